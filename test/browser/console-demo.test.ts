@@ -125,6 +125,11 @@ test('on a phone nothing overflows, and a row opens its details', async () => {
   await page.getByRole('button', { name: 'Copy as code' }).waitFor();
   const overflowing = (all) => all.filter((one) => one.scrollWidth > Math.min(one.clientWidth, 360)).length;
   expect(await page.locator('html, main, #inspector, .hex').evaluateAll(overflowing)).toBe(0);
+  // Spaced letters stand for a font that is wider than any installed here.
+  await page.locator('#inspector header').evaluateAll((rows) => {
+    for (const row of rows) for (const one of row.children) one.style.letterSpacing = '0.5em';
+  });
+  expect(await page.locator('#inspector, #inspector header').evaluateAll(overflowing)).toBe(0);
   await press(page, 'Close');
   expect(await page.locator('#inspector').isVisible()).toBe(false);
 });
