@@ -25,13 +25,13 @@ export function toBytes(value: Bytes): Uint8Array {
   throw new Error('it is not a string or bytes; see the codec option');
 }
 
-export interface Converter {
+export interface CheckedCodec {
   encode(value: unknown): Uint8Array;
   decode(payload: Uint8Array): unknown;
 }
 
 /** The chosen codec, with its failures turned into `FramegateError`s. */
-export function converterFor(choice: AnyOptions['codec'] = 'bytes'): Converter {
+export function resolveCodec(choice: AnyOptions['codec'] = 'bytes'): CheckedCodec {
   const codec = typeof choice === 'string' ? CODECS[choice] : choice;
   if (!codec?.decode) {
     throw new FramegateError('BAD_CONFIG', 'codec must be bytes, text, json or { encode, decode }', 'not-sent');

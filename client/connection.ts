@@ -1,22 +1,22 @@
 import { FramegateError } from '../shared/errors.js';
 import { END, NO_BYTES, REQUEST, SEND, STREAM, streamBody } from '../shared/protocol.js';
-import type { Call } from './calls.js';
-import type { Channel } from './channel.js';
-import { Inbox } from './inbox.js';
+import { AsyncQueue } from './async-queue.js';
+import type { PendingCall } from './pending-calls.js';
+import type { ProtocolHandler } from './protocol-handler.js';
 import type { CallOptions, Connection, StateListener } from './types.js';
 
-/** The public face of a channel. `setup` gets one of its own, whose calls go first while `early` says so. */
-export function connectionTo(channel: Channel, early: () => boolean): Connection<unknown, unknown> {
+/** The public face of a channel. `setup` gets one of its own, whose calls go first while `isSetupCall` says so. */
+export function connectionTo(handler: ProtocolHandler, isSetupCall: () => boolean): Connection<unknown, unknown> {
   const start = (
     type: number,
     body: Uint8Array,
-    { timeout = channel.timeout, signal }: CallOptions = {},
-    resolve: Call['resolve'],
-    reject: Call['reject'],
-    inbox?: Inbox,
-  ): Call => {
+    { timeout = handler.timeout, signal }: CallOptions = {},
+    resolve: PendingCall['resolve'],
+    reject: PendingCall['reject'],
+    queue?: AsyncQueue,
+  ): PendingCall => {
     const deadline = Date.now() + timeout;
-    const call: Call = {
+    const call: PendingCall = {
       type,
       id: 0,
       value: 0,
@@ -24,55 +24,55 @@ export function connectionTo(channel: Channel, early: () => boolean): Connection
       timeout,
       deadline,
       signal,
-      early: early(),
-      inbox,
+      isSetupCall: isSetupCall(),
+      queue,
       resolve,
       reject,
     };
-    channel.call(call);
+    handler.call(call);
     return call;
   };
   const promise = <Result>(type: number, payload?: unknown, options?: CallOptions): Promise<Result> =>
     new Promise((resolve, reject) => {
-      const body = type === END ? NO_BYTES : channel.converter.encode(payload);
-      start(type, body, options, resolve as Call['resolve'], reject);
+      const body = type === END ? NO_BYTES : handler.codec.encode(payload);
+      start(type, body, options, resolve as PendingCall['resolve'], reject);
     });
-  const wake = (): void => channel.wake();
+  const wake = (): void => handler.wake();
 
   return {
     get state() {
-      return channel.state;
+      return handler.state;
     },
     request: (payload, options) => promise(REQUEST, payload, options),
     send: (payload, options) => promise(SEND, payload, options),
     end: () => promise(END),
-    close: () => channel.close(),
-    messages: () => channel.mailbox.loop(wake),
+    close: () => handler.close(),
+    messages: () => handler.subscribers.loop(wake),
     stream(payload, options) {
-      const inbox = new Inbox();
-      const fail = (error: unknown): void => inbox.put({ error });
+      const queue = new AsyncQueue();
+      const fail = (error: unknown): void => queue.put({ error });
       const count = options?.count;
-      let call: Call | undefined;
+      let call: PendingCall | undefined;
       try {
         if (count !== undefined && !(count > 0 && count === count >>> 0)) {
           throw new FramegateError('BAD_PAYLOAD', 'count must be an integer from 1', 'not-sent');
         }
-        const body = streamBody(count ?? 0, channel.converter.encode(payload));
-        call = start(STREAM, body, options, () => inbox.put({ done: true }), fail, inbox);
+        const body = streamBody(count ?? 0, handler.codec.encode(payload));
+        call = start(STREAM, body, options, () => queue.put({ done: true }), fail, queue);
       } catch (error) {
         fail(error);
       }
-      return inbox.read(wake, () => {
+      return queue.read(wake, () => {
         if (!call) return;
-        call.inbox = undefined;
-        channel.calls.abandon(call, undefined);
+        call.queue = undefined;
+        handler.calls.abandon(call, undefined);
       });
     },
     on(event: string, listener: ((message: unknown) => void) | StateListener) {
-      if (event === 'message') return channel.mailbox.listen(listener as (message: unknown) => void);
+      if (event === 'message') return handler.subscribers.listen(listener as (message: unknown) => void);
       if (event !== 'state') throw new FramegateError('BAD_CONFIG', 'the events are message and state');
-      channel.watchers.add(listener);
-      return () => channel.watchers.delete(listener);
+      handler.watchers.add(listener);
+      return () => handler.watchers.delete(listener);
     },
   };
 }

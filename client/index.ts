@@ -1,6 +1,6 @@
 import { FramegateError } from '../shared/errors.js';
-import { Channel } from './channel.js';
 import { connectionTo } from './connection.js';
+import { ProtocolHandler } from './protocol-handler.js';
 import type { AnyOptions, Connect, Connection } from './types.js';
 
 export type { ErrorCode, Outcome } from '../shared/errors.js';
@@ -19,14 +19,14 @@ function webSocketUrl(url: string | URL): URL {
 
 /** Connects to one route of a bridge, and resolves once its backend is ready. */
 export const connect = (async (url: string | URL, options: AnyOptions = {}): Promise<Connection<unknown, unknown>> => {
-  const channel: Channel = new Channel(webSocketUrl(url), options, async () => {
+  const handler: ProtocolHandler = new ProtocolHandler(webSocketUrl(url), options, async () => {
     let running = true;
     try {
-      await options.setup?.(connectionTo(channel, () => running));
+      await options.setup?.(connectionTo(handler, () => running));
     } finally {
       running = false;
     }
   });
-  await channel.open();
-  return connectionTo(channel, () => false);
+  await handler.open();
+  return connectionTo(handler, () => false);
 }) as Connect;

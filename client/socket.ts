@@ -24,10 +24,10 @@ export class Socket {
       if (!this.#closed) onLost(new FramegateError('BRIDGE_UNREACHABLE', `${url.origin}${url.pathname} ${what}`));
     };
     // A browser does not tell a page why an upgrade failed.
-    let trouble = 'cannot be reached: it is down or full, or its origins do not list this page';
+    let explanation = 'cannot be reached: it is down or full, or its origins do not list this page';
     socket.binaryType = 'arraybuffer';
     socket.onopen = () => {
-      trouble = 'dropped the connection';
+      explanation = 'dropped the connection';
       this.send([{ type: HELLO, id: 0, value: 0, body: toBytes(JSON.stringify({ token })) }]);
     };
     socket.onmessage = ({ data }) => {
@@ -44,8 +44,8 @@ export class Socket {
       }
     };
     socket.onerror = (event) =>
-      this.#lose((event as ErrorEvent).message ? `failed: ${(event as ErrorEvent).message}` : trouble);
-    socket.onclose = ({ code, reason }) => this.#lose(`${trouble} (${reason || code})`);
+      this.#lose((event as ErrorEvent).message ? `failed: ${(event as ErrorEvent).message}` : explanation);
+    socket.onclose = ({ code, reason }) => this.#lose(`${explanation} (${reason || code})`);
   }
 
   send(records: WireRecord[]): void {

@@ -47,7 +47,7 @@ export interface WireRecord {
 }
 
 /** The body of READY. */
-export interface Terms {
+export interface ServerInfo {
   /** How many calls may be unsettled. */
   calls: number;
   /** A further call may go out while the unsettled ones hold no more than this many bytes. */

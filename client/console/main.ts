@@ -1,4 +1,5 @@
-import { Directory } from './directory.js';
+import { RouteStore } from './model/route-store.js';
+import { Workspace } from './model/workspace.js';
 import { Composer } from './views/composer.js';
 import { Inspector } from './views/inspector.js';
 import { Picker } from './views/picker.js';
@@ -7,12 +8,11 @@ import { RouteList } from './views/route-list.js';
 import { Shell } from './views/shell.js';
 import { renderStats } from './views/stats.js';
 import { Timeline } from './views/timeline.js';
-import { Workspace } from './workspace.js';
 
 let scheduled = false;
 
 /** However many frames arrive, the page is drawn at most once for each refresh of the screen. */
-function changed(): void {
+function onChange(): void {
   if (scheduled) return;
   scheduled = true;
   requestAnimationFrame(() => {
@@ -22,37 +22,37 @@ function changed(): void {
 }
 
 function navigate(): void {
-  workspace.update(directory.routes, location.hash.slice(1));
+  workspace.update(routeStore.routes, location.hash.slice(1));
   render();
 }
 
 function render(): void {
-  const { route, session } = workspace;
+  const { route, connection } = workspace;
   shell.render();
-  routeList.render(directory.routes, route, directory.state === 'ready');
+  routeList.render(routeStore.routes, route, routeStore.state === 'ready');
   if (route) {
     header.render(route);
     picker.render();
-    composer.render(route, session !== undefined);
+    composer.render(route, connection !== undefined);
   }
-  renderStats(session?.traffic);
-  timeline.render(session);
-  inspector.render(session?.url, timeline.selected, directory.token !== undefined);
+  renderStats(connection?.traffic);
+  timeline.render(connection);
+  inspector.render(connection?.url, timeline.selected, routeStore.token !== undefined);
 }
 
-const directory = new Directory(navigate);
-const workspace = new Workspace({ token: () => directory.token, changed });
-const shell = new Shell(directory);
+const routeStore = new RouteStore(navigate);
+const workspace = new Workspace({ token: () => routeStore.token, onChange });
+const shell = new Shell(routeStore);
 const routeList = new RouteList();
 const header = new RouteHeader(workspace);
 const picker = new Picker(workspace);
 const inspector = new Inspector(() => timeline.focus());
-const timeline = new Timeline({ changed, opened: () => inspector.raise() });
+const timeline = new Timeline({ onChange, opened: () => inspector.raise() });
 const composer = new Composer((kind, payload, format) => {
-  const entry = workspace.session?.call(kind, payload, format);
+  const entry = workspace.connection?.call(kind, payload, format);
   if (entry) timeline.reveal(entry);
 });
 
 addEventListener('hashchange', navigate);
-addEventListener('resize', changed);
-directory.refresh();
+addEventListener('resize', onChange);
+routeStore.refresh();

@@ -1,7 +1,7 @@
 // What an HTTP request says about where it comes from and what it wants.
 import type { IncomingMessage } from 'node:http';
 import { isIP } from 'node:net';
-import { type AddressTest, canonicalHost, type Endpoint, isLoopback, plainAddress } from '../addresses.js';
+import { type AddressTest, canonicalHost, type Endpoint, isLoopback, plainAddress } from '../net/addresses.js';
 
 const FORWARDING_HEADERS = [
   'forwarded',
@@ -43,14 +43,14 @@ export function isDirectAndLocal({ headers, socket }: IncomingMessage): boolean 
 }
 
 /** All that the screen looks at. It is kept, so that a reload can screen a client again. */
-export interface Provenance {
+export interface RequestOrigin {
   readonly origin: string | undefined;
   readonly host: string | undefined;
   readonly secure: boolean;
   readonly local: boolean;
 }
 
-export function provenanceOf(request: IncomingMessage): Provenance {
+export function requestOriginOf(request: IncomingMessage): RequestOrigin {
   const { headers, socket } = request;
   // Version 8 of the WebSocket handshake gave the header another name.
   const origin = (headers.origin ?? headers['sec-websocket-origin'])?.toString();

@@ -13,7 +13,7 @@ export interface Grant {
 }
 
 /** The client may well be entitled, and the check itself failed, so a later try may succeed. */
-export class CheckFailed extends FramegateError {
+export class AuthUnavailableError extends FramegateError {
   /** For the log alone. */
   readonly fault: string;
 
@@ -43,7 +43,7 @@ function routesClaimed(claim: unknown): string[] | undefined {
   return typeof claim === 'string' ? claim.split(' ') : [claim].flat().filter((name) => typeof name === 'string');
 }
 
-export class Tokens {
+export class TokenVerifier {
   readonly #static: readonly { readonly digest: Buffer; readonly grant: Grant }[];
   readonly #jwt: JwtConfig | undefined;
   #keys: Promise<JWTVerifyGetKey> | undefined;
@@ -74,7 +74,7 @@ export class Tokens {
       } catch (error) {
         const tokenAtFault =
           error instanceof errors.JWKSNoMatchingKey || error instanceof errors.JWKSMultipleMatchingKeys;
-        throw tokenAtFault ? error : new CheckFailed('the keys of auth.jwt.jwks could not be read', error);
+        throw tokenAtFault ? error : new AuthUnavailableError('the keys of auth.jwt.jwks could not be read', error);
       }
     };
     try {
@@ -94,7 +94,7 @@ export class Tokens {
       const subject = payload.sub === undefined ? undefined : String(payload.sub);
       return { subject, routes: routesClaimed(payload.routes), expiresAt: payload.exp && payload.exp * 1000 };
     } catch (error) {
-      if (error instanceof CheckFailed) throw error;
+      if (error instanceof AuthUnavailableError) throw error;
       // jose looks at claims only once the signature holds, so these tell a stranger nothing.
       if (error instanceof errors.JWTExpired) throw new FramegateError('UNAUTHORIZED', 'the token has expired');
       const claim = error instanceof errors.JWTClaimValidationFailed ? `: check its "${error.claim}" claim` : '';

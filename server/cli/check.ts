@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import { stringify } from 'yaml';
-import { isRecord } from '../../shared/objects.js';
-import { showAddress } from '../addresses.js';
+import { isObject } from '../../shared/objects.js';
 import { loadConfigFile } from '../config/file.js';
-import type { RouteConfig } from '../config/route.js';
+import type { RouteConfig } from '../config/resolve-route.js';
+import { showAddress } from '../net/addresses.js';
 import { terminalSafe } from '../telemetry/logger.js';
 import { DEFAULT_FILE } from './serve.js';
 
@@ -23,7 +23,7 @@ function printable(value: unknown, key = ''): unknown {
   if (value instanceof RegExp) return value.source;
   if (value instanceof Uint8Array) return `hex:${Buffer.from(value).toString('hex')}`;
   if (Array.isArray(value)) return value.map((item) => printable(item));
-  if (!isRecord(value)) return value;
+  if (!isObject(value)) return value;
   if (typeof value.encode === 'function') return '<custom framing>';
   if (key === 'samples') return value;
   const prefix = key === 'timeouts' ? 'timeouts.' : '';

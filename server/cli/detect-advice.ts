@@ -1,8 +1,8 @@
 // What a live device's behaviour says beyond its framing.
 import type { Detection } from '../../shared/detect/detect.js';
 import { createFraming } from '../../shared/framing/index.js';
-import { quoteBytes } from '../../shared/quoting.js';
-import type { Conversation } from './detect-device.js';
+import { quoteBytes } from '../../shared/sensitive.js';
+import type { ProbeResult } from './detect-device.js';
 
 function onSilence(closed: boolean, sent: boolean): string {
   if (closed) {
@@ -27,7 +27,7 @@ function onPayload({ framing: spec }: Detection, wire: Uint8Array): string {
 }
 
 export function adviceOn(
-  { bytes, closed }: Conversation,
+  { bytes, closed }: ProbeResult,
   sends: readonly Uint8Array[],
   best: Detection | undefined,
 ): string[] {

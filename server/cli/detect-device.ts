@@ -7,13 +7,13 @@ export interface DeviceAddress {
   readonly port: number;
 }
 
-export interface Conversation {
+export interface ProbeResult {
   readonly bytes: Uint8Array;
   /** It was the device that ended it. */
   readonly closed: boolean;
 }
 
-const MOST_BYTES = 1024 * 1024;
+const MAX_BYTES = 1024 * 1024;
 const CONNECT_TIMEOUT_MS = 5000;
 /** Some devices drop a request that arrives while they are answering the one before. */
 const PAUSE_BETWEEN_SENDS_MS = 200;
@@ -23,7 +23,7 @@ export function listenToDevice(
   address: DeviceAddress,
   sends: readonly Uint8Array[],
   waitMs: number,
-): Promise<Conversation> {
+): Promise<ProbeResult> {
   return new Promise((resolve, reject) => {
     const chunks: Uint8Array[] = [];
     let size = 0;
@@ -48,7 +48,7 @@ export function listenToDevice(
     socket.on('data', (chunk) => {
       chunks.push(chunk);
       size += chunk.length;
-      if (size >= MOST_BYTES) socket.destroy();
+      if (size >= MAX_BYTES) socket.destroy();
     });
     socket.on('error', (error: NodeJS.ErrnoException) => {
       // What came before a reset is still worth a look.
@@ -63,7 +63,7 @@ export function listenToDevice(
     });
     socket.on('close', () => {
       clearTimeout(timer);
-      resolve({ bytes: concatBytes(chunks).subarray(0, MOST_BYTES), closed: socket.readableEnded });
+      resolve({ bytes: concatBytes(chunks).subarray(0, MAX_BYTES), closed: socket.readableEnded });
     });
   });
 }

@@ -4,7 +4,7 @@ import { concatBytes, parseBytes } from '../../shared/bytes.js';
 import { CAPTURE_FORMATS, type CaptureFormat, parseCapture } from '../../shared/detect/capture.js';
 import { examine, explainNoFit, report } from '../../shared/detect/report.js';
 import { FramegateError, messageOf } from '../../shared/errors.js';
-import { at } from '../config/problems.js';
+import { withPath } from '../config/config-error.js';
 import { parseDuration } from '../config/units.js';
 import { collect } from './collect.js';
 import { adviceOn } from './detect-advice.js';
@@ -17,8 +17,8 @@ interface DetectOptions {
   json?: true;
 }
 
-const MOST_FILE_BYTES = 4 * 1024 * 1024;
-const LONGEST_WAIT_MS = 600_000;
+const MAX_FILE_BYTES = 4 * 1024 * 1024;
+const MAX_WAIT_MS = 600_000;
 const UNKNOWN_UPSTREAM = "127.0.0.1:9000    # put the backend's address here";
 
 export function addDetectCommand(program: Command): void {
@@ -42,21 +42,20 @@ async function detect(source: string, options: DetectOptions, command: Command):
   const device = existsSync(source) ? undefined : parseAddress(source);
   if (!device && options.send) throw new FramegateError('BAD_CONFIG', '--send needs a HOST:PORT to send to');
   const sends = (options.send ?? []).map(parseBytes);
-  const conversation = device && (await listenToDevice(device, sends, parseWait(options.wait)));
-  const bytes = conversation?.bytes ?? (await readStartOf(source));
+  const probe = device && (await listenToDevice(device, sends, parseWait(options.wait)));
+  const bytes = probe?.bytes ?? (await readStartOf(source));
   const findings = examine(parseCapture(bytes, device ? 'raw' : options.format));
 
   if (options.json) {
     const candidates = findings.detections.map(({ framing, frames }) => ({ framing, frames }));
     writeOut?.(`${JSON.stringify({ candidates })}\n`);
     if (candidates.length === 0) writeErr?.(`${explainNoFit(findings.capture.bytes)}\n`);
-  } else if (!conversation || bytes.length) {
+  } else if (!probe || bytes.length) {
     // Unquoted, an IPv6 address in brackets would be a YAML list.
     const upstream = source.startsWith('[') ? `"${source}"` : source;
     writeOut?.(report(findings, device ? upstream : UNKNOWN_UPSTREAM));
   }
-  for (const line of conversation ? adviceOn(conversation, sends, findings.detections[0]) : [])
-    writeErr?.(`\n${line}\n`);
+  for (const line of probe ? adviceOn(probe, sends, findings.detections[0]) : []) writeErr?.(`\n${line}\n`);
 }
 
 function parseAddress(source: string): DeviceAddress | undefined {
@@ -70,8 +69,8 @@ function parseAddress(source: string): DeviceAddress | undefined {
 }
 
 function parseWait(text: string): number {
-  const ms = at(['--wait'], () => parseDuration(text));
-  if (ms >= 1 && ms <= LONGEST_WAIT_MS) return ms;
+  const ms = withPath(['--wait'], () => parseDuration(text));
+  if (ms >= 1 && ms <= MAX_WAIT_MS) return ms;
   throw new FramegateError('BAD_CONFIG', '--wait must be a duration such as 500ms or 10s, and at most 10m');
 }
 
@@ -82,7 +81,7 @@ async function readStartOf(path: string): Promise<Uint8Array> {
     for await (const chunk of path === '-' ? process.stdin : createReadStream(path)) {
       chunks.push(chunk);
       size += chunk.length;
-      if (size > MOST_FILE_BYTES) return upToLineEnd(concatBytes(chunks).subarray(0, MOST_FILE_BYTES));
+      if (size > MAX_FILE_BYTES) return upToLineEnd(concatBytes(chunks).subarray(0, MAX_FILE_BYTES));
     }
   } catch (error) {
     throw new FramegateError('BAD_CONFIG', `"${path}" is neither a readable file nor HOST:PORT: ${messageOf(error)}`);

@@ -5,7 +5,7 @@ import { createLogger } from '../telemetry/logger.js';
 
 const EXIT_GRACE = 1000;
 
-export interface Running {
+export interface RunHooks {
   /** Reads the options afresh, for SIGHUP. */
   reread?(): Promise<BridgeOptions>;
   /** Called once it listens. */
@@ -17,19 +17,19 @@ function withLog(options: BridgeOptions): BridgeOptions {
 }
 
 /** The lines that say where the bridge can be reached. */
-function whereabouts({ url, addresses }: Bridge): string[] {
+function listenLines({ url, addresses }: Bridge): string[] {
   const accepting = Object.entries(addresses).map(([route, address]) => `route ${route} accepts on ${address}`);
   return [`listening on ${url}`, ...accepting];
 }
 
 /** Whoever sent the signal looks for the answer, so it is logged whatever the `log` option says. */
-async function reload(bridge: Bridge, { reread }: Running): Promise<void> {
+async function reload(bridge: Bridge, { reread }: RunHooks): Promise<void> {
   const logger = createLogger('info');
   if (!reread) return logger.warn('SIGHUP reloads a config file, and there is none');
   try {
-    const before = whereabouts(bridge);
+    const before = listenLines(bridge);
     await bridge.reload(withLog(await reread()));
-    for (const line of whereabouts(bridge)) if (!before.includes(line)) console.log(line);
+    for (const line of listenLines(bridge)) if (!before.includes(line)) console.log(line);
     logger.info('reloaded');
   } catch (error) {
     logger.error(`reload refused, and nothing has changed: ${messageOf(error)}`);
@@ -37,7 +37,7 @@ async function reload(bridge: Bridge, { reread }: Running): Promise<void> {
 }
 
 /** Runs a bridge until SIGTERM or SIGINT. */
-export async function run(options: BridgeOptions, running: Running = {}): Promise<void> {
+export async function run(options: BridgeOptions, running: RunHooks = {}): Promise<void> {
   const bridge = createBridge(withLog(options));
   // Before the first line, since whoever reads it may send a signal at once.
   const stopped = new Promise<void>((resolve) => {
@@ -49,7 +49,7 @@ export async function run(options: BridgeOptions, running: Running = {}): Promis
   });
   try {
     const { url } = await bridge.listen();
-    for (const line of whereabouts(bridge)) console.log(line);
+    for (const line of listenLines(bridge)) console.log(line);
     running.started?.(url);
     await stopped;
   } finally {

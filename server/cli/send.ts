@@ -2,10 +2,10 @@ import { isUtf8 } from 'node:buffer';
 import type { Command } from 'commander';
 import { connect } from '../../client/node.js';
 import { parseBytes } from '../../shared/bytes.js';
-import { asBuffer } from '../buffers.js';
-import { at } from '../config/problems.js';
+import { withPath } from '../config/config-error.js';
 import { parseTimeout } from '../config/units.js';
 import { terminalSafe } from '../telemetry/logger.js';
+import { asBuffer } from '../util/buffers.js';
 
 interface Flags {
   hex?: boolean;
@@ -43,8 +43,8 @@ export function addSendCommand(program: Command): void {
     .option('--token <token>', 'the token to present')
     .option('--timeout <duration>', 'how long to wait', '30s')
     .action(async (url: string, text: string, { hex, token, ...flags }: Flags) => {
-      const payload = at(['PAYLOAD'], () => payloadFrom(text, hex));
-      const timeout = at(['--timeout'], () => parseTimeout(flags.timeout));
+      const payload = withPath(['PAYLOAD'], () => payloadFrom(text, hex));
+      const timeout = withPath(['--timeout'], () => parseTimeout(flags.timeout));
       const connection = await connect(url, { token, timeout, reconnect: false });
       try {
         console.log(show(asBuffer(await connection.request(payload)), hex));

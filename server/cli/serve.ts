@@ -4,8 +4,8 @@ import { parse } from 'yaml';
 import { FramegateError, messageOf } from '../../shared/errors.js';
 import { suggest } from '../../shared/framing/options.js';
 import type { BridgeOptions } from '../config/bridge-schema.js';
+import { ConfigError, showOptionError } from '../config/config-error.js';
 import { loadConfigFile } from '../config/file.js';
-import { ConfigError, showProblem } from '../config/problems.js';
 import { resolveConfig } from '../config/resolve.js';
 import { collect } from './collect.js';
 import { run } from './run.js';
@@ -53,7 +53,7 @@ function optionsFromFlags(upstream: string, flags: Flags): BridgeOptions {
     resolveConfig(options);
   } catch (error) {
     if (!(error instanceof ConfigError)) throw error;
-    const lines = error.problems.map(showProblem);
+    const lines = error.optionErrors.map(showOptionError);
     usage(
       lines
         .map((line) =>

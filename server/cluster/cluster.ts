@@ -1,25 +1,25 @@
 import { randomBytes } from 'node:crypto';
 import type { BridgeConfig } from '../config/resolve.js';
 import type { TlsMaterial } from '../config/tls-files.js';
-import type { Neighbours } from '../routes/accept/accept-route.js';
-import type { Roster } from '../routes/accept/roster.js';
-import type { Door, Place, Route, RouteContext } from '../routes/route.js';
+import type { ClusterDevices } from '../routes/accept/accept-route.js';
+import type { DeviceRegistry } from '../routes/accept/device-registry.js';
+import type { Route, RouteContext, RouteParams, SessionTarget } from '../routes/base/route.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
+import { ClusterConnection } from './cluster-connection.js';
 import { Forwarder } from './forwarder.js';
+import { type ClusterNodes, LeasedRoute } from './leased-route.js';
 import { Leases } from './leases.js';
-import { NodeSocket } from './node-socket.js';
-import { OwnedRoute, type Peers } from './owned-route.js';
-import { NodeProofs } from './proofs.js';
-import { RosterFeed } from './roster-feed.js';
+import { NodeAuthenticator } from './node-authenticator.js';
+import { PresenceSubscriber } from './presence-subscriber.js';
 
 /** This bridge's part in a cluster. Redis says who holds what; frames go from bridge to bridge. */
-export class Cluster implements Peers, Neighbours {
+export class Cluster implements ClusterNodes, ClusterDevices {
   readonly self: string;
   readonly leases: Leases;
-  readonly proofs: NodeProofs;
+  readonly authenticator: NodeAuthenticator;
   readonly #tls: () => TlsMaterial | undefined;
-  readonly #sockets = new Set<NodeSocket>();
-  readonly #feeds = new Set<RosterFeed>();
+  readonly #sockets = new Set<ClusterConnection>();
+  readonly #subscribers = new Set<PresenceSubscriber>();
   #others: readonly string[] = [];
   #closed = false;
 
@@ -30,34 +30,34 @@ export class Cluster implements Peers, Neighbours {
   ) {
     // New with each start, so that a restarted bridge is not taken for the holder of its old leases.
     this.self = `${randomBytes(8).toString('hex')} ${advertise}`;
-    this.proofs = new NodeProofs(secret, this.self);
+    this.authenticator = new NodeAuthenticator(secret, this.self);
     this.#tls = tls;
     this.leases = new Leases(
       redis,
       this.self,
       () => telemetry.logger,
-      (...news) => this.#nodesAre(...news),
+      (...news) => this.#onNodes(...news),
     );
   }
 
   own(context: RouteContext, target: string, build: (context: RouteContext) => Route): Route {
-    return new OwnedRoute(context, target, build, this);
+    return new LeasedRoute(context, target, build, this);
   }
 
-  async doorTo(node: string, route: string, place: Place): Promise<Door> {
+  async targetOn(node: string, route: string, place: RouteParams): Promise<SessionTarget> {
     const socket = await this.#open(node, route, place);
     // The client may have left meanwhile.
     setImmediate(() => socket.started || socket.close());
     return { join: (session) => new Forwarder(socket, session) };
   }
 
-  follow(route: string, roster: Roster): () => void {
-    const feed = new RosterFeed(roster, this.self, (node) => this.#open(node, route, {}));
-    this.#feeds.add(feed);
-    feed.follow(this.#others);
+  follow(route: string, registry: DeviceRegistry): () => void {
+    const subscriber = new PresenceSubscriber(registry, this.self, (node) => this.#open(node, route, {}));
+    this.#subscribers.add(subscriber);
+    subscriber.follow(this.#others);
     return () => {
-      this.#feeds.delete(feed);
-      feed.close();
+      this.#subscribers.delete(subscriber);
+      subscriber.close();
     };
   }
 
@@ -67,17 +67,17 @@ export class Cluster implements Peers, Neighbours {
     await this.leases.close();
   }
 
-  async #open(node: string, route: string, place: Place): Promise<NodeSocket> {
-    const socket = await NodeSocket.open(node, route, place, this.proofs, this.#tls());
+  async #open(node: string, route: string, place: RouteParams): Promise<ClusterConnection> {
+    const socket = await ClusterConnection.open(node, route, place, this.authenticator, this.#tls());
     this.#sockets.add(socket);
     socket.whenClosed(() => this.#sockets.delete(socket));
     if (this.#closed) socket.destroy();
     return socket;
   }
 
-  #nodesAre(nodes: readonly string[], complete: boolean): void {
+  #onNodes(nodes: readonly string[], complete: boolean): void {
     this.#others = nodes.filter((node) => node !== this.self);
-    for (const feed of this.#feeds) feed.follow(this.#others);
+    for (const subscriber of this.#subscribers) subscriber.follow(this.#others);
     // A frozen or powerless bridge closes nothing, so its lease running out is the only sign.
     if (complete) for (const socket of this.#sockets) if (!nodes.includes(socket.node)) socket.destroy();
   }

@@ -1,48 +1,48 @@
 import type { FramegateError } from '../../shared/errors.js';
-import * as wire from '../../shared/protocol.js';
-import { unpinned } from '../buffers.js';
-import { systemClock } from '../clock.js';
-import type { Ending } from '../failures.js';
-import type { Call, CallKind } from '../replies/call.js';
-import { givenUp } from '../replies/timeouts.js';
-import type { Attachment } from '../routes/route.js';
-import type { Session } from '../routes/session.js';
-import type { NodeListener, NodeSocket } from './node-socket.js';
+import * as v1 from '../../shared/protocol.js';
+import type { Call, CallKind } from '../dispatch/call.js';
+import { givenUp } from '../dispatch/timeout-errors.js';
+import type { CallHandler } from '../routes/base/route.js';
+import type { Session } from '../session/session.js';
+import { copyIfView } from '../util/buffers.js';
+import { systemClock } from '../util/clock.js';
+import type { CloseReason } from '../util/errors.js';
+import type { ClusterCallbacks, ClusterConnection } from './cluster-connection.js';
 
 const RECORD_TYPES: Readonly<Record<CallKind, number>> = {
-  request: wire.REQUEST,
-  stream: wire.STREAM,
-  send: wire.SEND,
-  end: wire.END,
+  request: v1.REQUEST,
+  stream: v1.STREAM,
+  send: v1.SEND,
+  end: v1.END,
 };
 
 /** Serves a session by passing its calls, in order, to the bridge that holds the socket. */
-export class Forwarder implements Attachment, NodeListener {
-  readonly #socket: NodeSocket;
+export class Forwarder implements CallHandler, ClusterCallbacks {
+  readonly #socket: ClusterConnection;
   readonly #session: Session;
   readonly #calls = new Map<number, Call<Session>>();
   /** Those that came before the other bridge was ready for any. */
   #early: Set<Call<Session>> | undefined = new Set();
   #lastId = 0;
 
-  constructor(socket: NodeSocket, session: Session) {
+  constructor(socket: ClusterConnection, session: Session) {
     this.#socket = socket;
     this.#session = session;
-    session.attachment = this;
+    session.handler = this;
     session.relayed = session.plain;
-    socket.start(session.visitor, this);
+    socket.start(session.client, this);
   }
 
   submit(call: Call<Session>): void {
     if (this.#early) {
-      call.payload = unpinned(call.payload);
+      call.payload = copyIfView(call.payload);
       this.#early.add(call);
       return;
     }
     const { kind, count, payload, deadline } = call;
     this.#lastId = (this.#lastId % 0xffffffff) + 1;
     call.key = String(this.#lastId);
-    call.payload = wire.NO_BYTES;
+    call.payload = v1.NO_BYTES;
     // From here on only the other bridge can say that it was not.
     call.written = true;
     this.#calls.set(this.#lastId, call);
@@ -50,18 +50,18 @@ export class Forwarder implements Attachment, NodeListener {
       type: RECORD_TYPES[kind],
       id: this.#lastId,
       value: deadline === Infinity ? 0 : Math.max(1, Math.ceil(deadline - systemClock.now())),
-      body: kind === 'stream' ? wire.streamBody(count, payload) : payload,
+      body: kind === 'stream' ? v1.streamBody(count, payload) : payload,
     });
   }
 
   cancel(call: Call<Session>): void {
     if (this.#early?.delete(call)) this.#fail(call, givenUp(call));
-    else if (call.key) this.#socket.send({ type: wire.CANCEL, id: Number(call.key), value: 0, body: wire.NO_BYTES });
+    else if (call.key) this.#socket.send({ type: v1.CANCEL, id: Number(call.key), value: 0, body: v1.NO_BYTES });
     // Once is enough, and more would pile up behind a bridge that has stopped reading.
     call.key = '';
   }
 
-  paceChanged(): void {
+  onBackpressure(): void {
     this.#socket.hold(this.#session.congested);
   }
 
@@ -73,15 +73,15 @@ export class Forwarder implements Attachment, NodeListener {
   record(type: number, id: number, value: number, body: Uint8Array): void {
     const session = this.#session;
     const call = this.#calls.get(id);
-    if (type === wire.MESSAGE) session.message(body);
-    else if (type === wire.READY) this.#ready(body);
-    else if (type === wire.DOWN) session.down(wire.readError(value, body));
-    else if (type === wire.GOODBYE) {
+    if (type === v1.MESSAGE) session.message(body);
+    else if (type === v1.READY) this.#ready(body);
+    else if (type === v1.DOWN) session.down(v1.readError(value, body));
+    else if (type === v1.GOODBYE) {
       for (const unanswered of this.#calls.values()) unanswered.written = false;
-      const error = wire.readError(value, body);
-      this.#end({ error, clean: !!(value & wire.CLEAN), final: !!(value & wire.FINAL), closeCode: id || undefined });
-    } else if (type === wire.ERROR && !id) session.notice(wire.readError(value, body));
-    else if (call && type === wire.PART) session.reply(call, body, false);
+      const error = v1.readError(value, body);
+      this.#end({ error, clean: !!(value & v1.CLEAN), final: !!(value & v1.FINAL), closeCode: id || undefined });
+    } else if (type === v1.ERROR && !id) session.notice(v1.readError(value, body));
+    else if (call && type === v1.PART) session.reply(call, body, false);
     else if (call) this.#settle(type, id, call, value, body);
   }
 
@@ -90,7 +90,7 @@ export class Forwarder implements Attachment, NodeListener {
   }
 
   #ready(terms: Uint8Array): void {
-    this.#socket.pongEvery((JSON.parse(new TextDecoder().decode(terms)) as wire.Terms).ping);
+    this.#socket.pongEvery((JSON.parse(new TextDecoder().decode(terms)) as v1.ServerInfo).ping);
     const early = this.#early ?? [];
     this.#early = undefined;
     this.#session.ready();
@@ -100,18 +100,18 @@ export class Forwarder implements Attachment, NodeListener {
   #settle(type: number, id: number, call: Call<Session>, value: number, body: Uint8Array): void {
     this.#calls.delete(id);
     call.finished = true;
-    if (type === wire.REPLY) this.#session.reply(call, body, true);
-    else if (type === wire.DONE) this.#session.written(call);
+    if (type === v1.REPLY) this.#session.reply(call, body, true);
+    else if (type === v1.DONE) this.#session.written(call);
     else {
-      call.written = !(value & wire.NOT_SENT);
-      this.#session.failed(call, wire.readError(value, body));
+      call.written = !(value & v1.NOT_SENT);
+      this.#session.failed(call, v1.readError(value, body));
     }
     this.#closeIfDone();
   }
 
-  #end(ending: Ending): void {
-    this.#session.close(ending);
-    for (const call of [...this.#calls.values(), ...(this.#early ?? [])]) this.#fail(call, ending.error);
+  #end(reason: CloseReason): void {
+    this.#session.close(reason);
+    for (const call of [...this.#calls.values(), ...(this.#early ?? [])]) this.#fail(call, reason.error);
     this.#calls.clear();
     this.#early?.clear();
     this.#socket.close();

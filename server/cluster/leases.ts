@@ -1,13 +1,13 @@
 import type { Logger } from 'pino';
-import { Alarm, systemClock } from '../clock.js';
-import { BORN_KEY, CLAIM, LEASE, LEAVE, NODES_KEY, PREFIX, RELEASE, RENEW } from './scripts.js';
-import { Store } from './store.js';
+import { DeadlineTimer, systemClock } from '../util/clock.js';
+import { RedisConnection } from './redis-connection.js';
+import { CLAIM, EPOCH_KEY, LEASE, LEAVE, NODES_KEY, PREFIX, RELEASE, RENEW } from './redis-scripts.js';
 
 const RENEW_EVERY = 500;
 /** An owner stops this long before its lease ends, which leaves time for its sockets to close. */
 const MARGIN = 1500;
 
-interface Held {
+interface Lease {
   /** Counted from before Redis was asked, so it errs on the early side. */
   safeUntil: number;
   readonly onLost: () => void;
@@ -16,10 +16,10 @@ interface Held {
 /** This node's leases in Redis, and the list of live nodes that comes with renewing them. */
 export class Leases {
   readonly #self: string;
-  readonly #store: Store;
+  readonly #redis: RedisConnection;
   readonly #onNodes: (nodes: readonly string[], complete: boolean) => void;
-  readonly #held = new Map<string, Held>();
-  readonly #alarm = new Alarm(systemClock, () => this.#dropOverdue());
+  readonly #held = new Map<string, Lease>();
+  readonly #timer = new DeadlineTimer(systemClock, () => this.#dropOverdue());
   #renewer: NodeJS.Timeout | undefined;
   #renewing = false;
   #nodes: readonly string[] = [];
@@ -33,42 +33,42 @@ export class Leases {
   ) {
     this.#self = self;
     this.#onNodes = onNodes;
-    this.#store = new Store(url, logger, () => this.#renew());
+    this.#redis = new RedisConnection(url, logger, () => this.#renew());
   }
 
   /** Why a lease that is free was not taken. */
-  get obstacle(): string {
-    return this.#store.connected ? 'the cluster is waiting for a lease to run out' : 'Redis is out of reach';
+  get blockedBy(): string {
+    return this.#redis.connected ? 'the cluster is waiting for a lease to run out' : 'Redis is out of reach';
   }
 
   async start(): Promise<void> {
     this.#renewer = setInterval(() => this.#renew(), RENEW_EVERY);
-    await this.#store.open();
+    await this.#redis.open();
   }
 
   /** Returns the holder, if there is one. If that is this node, `onLost` is called before any other can be. */
   async claim(name: string, onLost: () => void): Promise<string | undefined> {
     const key = `${PREFIX}lease:${name}`;
     const safeUntil = systemClock.now() + LEASE - MARGIN;
-    const holder = await this.#store.run(CLAIM, [BORN_KEY, key], [this.#self, this.#store.settled ? 'take' : 'look']);
+    const holder = await this.#redis.run(CLAIM, [EPOCH_KEY, key], [this.#self, this.#redis.settled ? 'take' : 'look']);
     if (holder !== this.#self) return typeof holder === 'string' ? holder : undefined;
     if (safeUntil <= systemClock.now()) return undefined;
     this.#held.set(key, { safeUntil, onLost });
-    this.#alarm.set(safeUntil);
+    this.#timer.set(safeUntil);
     return this.#self;
   }
 
   /** Only once the sockets that it covers are closed. */
   async release(name: string): Promise<void> {
     const key = `${PREFIX}lease:${name}`;
-    if (this.#held.delete(key)) await this.#store.run(RELEASE, [key], [this.#self]);
+    if (this.#held.delete(key)) await this.#redis.run(RELEASE, [key], [this.#self]);
   }
 
   async close(): Promise<void> {
     clearInterval(this.#renewer);
-    await this.#store.run(LEAVE, [NODES_KEY], [this.#self]);
-    this.#store.close();
-    this.#alarm.clear();
+    await this.#redis.run(LEAVE, [NODES_KEY], [this.#self]);
+    this.#redis.close();
+    this.#timer.clear();
   }
 
   async #renew(): Promise<void> {
@@ -76,7 +76,7 @@ export class Leases {
     this.#renewing = true;
     const held = [...this.#held];
     const safeUntil = systemClock.now() + LEASE - MARGIN;
-    const answer = await this.#store.run(RENEW, [BORN_KEY, NODES_KEY, ...held.map(([key]) => key)], [this.#self]);
+    const answer = await this.#redis.run(RENEW, [EPOCH_KEY, NODES_KEY, ...held.map(([key]) => key)], [this.#self]);
     this.#renewing = false;
     // Bridges that know one another go on sharing their devices without Redis.
     if (!Array.isArray(answer)) return this.#onNodes(this.#nodes, false);
@@ -84,12 +84,12 @@ export class Leases {
     for (const [index, [, lease]] of held.entries()) lease.safeUntil = kept[index] ? safeUntil : 0;
     this.#dropOverdue();
     this.#nodes = nodes;
-    this.#onNodes(nodes, settled === 1 && this.#store.settled);
+    this.#onNodes(nodes, settled === 1 && this.#redis.settled);
   }
 
   #dropOverdue(): void {
     for (const [key, { safeUntil, onLost }] of this.#held) {
-      if (safeUntil > systemClock.now()) this.#alarm.set(safeUntil);
+      if (safeUntil > systemClock.now()) this.#timer.set(safeUntil);
       else {
         this.#held.delete(key);
         onLost();

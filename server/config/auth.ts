@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
-import { isRecord } from '../../shared/objects.js';
-import { canonicalHost, isLoopback } from '../addresses.js';
+import { isObject } from '../../shared/objects.js';
+import { canonicalHost, isLoopback } from '../net/addresses.js';
 import type { ParsedBridge } from './bridge-schema.js';
-import { at, reject } from './problems.js';
+import { reject, withPath } from './config-error.js';
 
 type Auth = Exclude<ParsedBridge['auth'], string | undefined>;
 export type StaticToken = NonNullable<Auth['tokens']>[number];
@@ -41,7 +41,7 @@ function resolveKeySet(jwks: string | object): JwtConfig['key'] {
     throw new Error('keys fetched over http:// could be swapped on the way; use https://');
   }
   const set: unknown = typeof jwks === 'string' ? readJson(jwks) : jwks;
-  if (isRecord(set) && Array.isArray(set.keys) && set.keys.every(isRecord)) return { keys: set.keys };
+  if (isObject(set) && Array.isArray(set.keys) && set.keys.every(isObject)) return { keys: set.keys };
   throw new Error('is not a JSON Web Key Set: it needs "keys", a list of objects');
 }
 
@@ -49,7 +49,7 @@ function resolveJwt({ secret, jwks, issuer, audience, algorithm }: NonNullable<A
   if (!secret === !jwks) reject([], 'needs either secret or jwks');
   const allowed = secret ? SECRET_ALGORITHMS : KEY_ALGORITHMS;
   if (algorithm?.some((name) => !allowed.includes(name))) reject(['algorithm'], `must be among ${allowed.join(', ')}`);
-  const key = secret ? { secret } : at(['jwks'], () => resolveKeySet(jwks ?? ''));
+  const key = secret ? { secret } : withPath(['jwks'], () => resolveKeySet(jwks ?? ''));
   return { key, algorithms: algorithm ?? (secret ? ['HS256'] : KEY_ALGORITHMS), issuer, audience };
 }
 
@@ -58,5 +58,5 @@ export function resolveAuth({ auth }: ParsedBridge): AuthConfig | undefined {
   if (typeof auth !== 'object') return undefined;
   const { tokens, jwt } = auth;
   if (!tokens && !jwt) reject([], 'needs tokens or jwt; write auth: none to let anyone in');
-  return { tokens: tokens ?? [], jwt: jwt && at(['jwt'], () => resolveJwt(jwt)) };
+  return { tokens: tokens ?? [], jwt: jwt && withPath(['jwt'], () => resolveJwt(jwt)) };
 }

@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import type { Logger } from 'pino';
 import { z } from 'zod';
-import { isRecord } from '../../shared/objects.js';
-import { parseListen, parseRanges } from '../addresses.js';
+import { isObject } from '../../shared/objects.js';
+import { parseListen, parseRanges } from '../net/addresses.js';
 import { routeSchema } from './route-schema.js';
 import { isOff, parseInteger } from './units.js';
 import * as value from './values.js';
@@ -107,7 +107,7 @@ export const bridgeSchema = section({
   log: z
     .union([
       choice(['debug', 'info', 'warn', 'error', 'silent']),
-      value.code<Logger>((logger) => isRecord(logger) && typeof logger.child === 'function', 'Logger'),
+      value.code<Logger>((logger) => isObject(logger) && typeof logger.child === 'function', 'Logger'),
     ])
     .optional()
     .describe('The lowest level that is logged.'),

@@ -1,8 +1,8 @@
-import { isRecord } from '../../shared/objects.js';
-import { PRESET_NAMES, PRESETS } from '../presets/table.js';
+import { isObject } from '../../shared/objects.js';
+import { PRESET_NAMES, PRESETS } from '../presets/preset-table.js';
 
 function namesNoType(framing: unknown): framing is Record<string, unknown> {
-  return isRecord(framing) && !['type', 'send', 'receive', 'encode'].some((key) => key in framing);
+  return isObject(framing) && !['type', 'send', 'receive', 'encode'].some((key) => key in framing);
 }
 
 function withoutUndefined(options: Record<string, unknown>): Record<string, unknown> {
@@ -11,14 +11,14 @@ function withoutUndefined(options: Record<string, unknown>): Record<string, unkn
 
 /** The route as if its preset's options had been written out. It runs before validation, so it assumes nothing. */
 export function expandPreset(route: unknown): unknown {
-  if (!isRecord(route)) return route;
+  if (!isObject(route)) return route;
   const name = PRESET_NAMES.find((candidate) => candidate === String(route.preset).trim().toLowerCase());
   if (!name) return route;
   const { framing, ...base }: Record<string, unknown> = PRESETS[name].options;
   const expanded: Record<string, unknown> = { preset: name, ...base, ...withoutUndefined(route) };
   for (const key of ['replies', 'timeouts']) {
     const [preset, own] = [base[key], route[key]];
-    if (isRecord(preset) && isRecord(own)) expanded[key] = { ...preset, ...withoutUndefined(own) };
+    if (isObject(preset) && isObject(own)) expanded[key] = { ...preset, ...withoutUndefined(own) };
   }
   const overUdp = [route.upstream, route.targets, route.accept]
     .flat()

@@ -5,10 +5,10 @@ import { dirname, extname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml';
 import { FramegateError, messageOf } from '../../shared/errors.js';
-import { isRecord } from '../../shared/objects.js';
+import { isObject } from '../../shared/objects.js';
 import type { BridgeOptions } from './bridge-schema.js';
+import { ConfigError, type Path, reject, showOptionError } from './config-error.js';
 import { decodeFileText } from './file-text.js';
-import { ConfigError, type Path, reject, showProblem } from './problems.js';
 import { type BridgeConfig, resolveConfig } from './resolve.js';
 
 /** Options that name a file, which is then found from the config file's folder. */
@@ -92,7 +92,7 @@ async function importModule(file: string, bytes: Buffer): Promise<Source> {
 
 function interpolate(value: unknown, path: Path, folder: string): unknown {
   if (Array.isArray(value)) return value.map((item, index) => interpolate(item, [...path, index], folder));
-  if (isRecord(value) && Object.getPrototypeOf(value) === Object.prototype && !('encode' in value)) {
+  if (isObject(value) && Object.getPrototypeOf(value) === Object.prototype && !('encode' in value)) {
     const members = Object.entries(value).map(([key, member]) => [key, interpolate(member, [...path, key], folder)]);
     return Object.fromEntries(members);
   }
@@ -122,13 +122,13 @@ export async function loadConfigFile(file: string, overrides: Partial<BridgeOpti
   const source = await readSource(file);
   try {
     const data = interpolate(source.data, [], dirname(file));
-    const options = isRecord(data) ? { ...data, ...overrides } : data;
+    const options = isObject(data) ? { ...data, ...overrides } : data;
     return { config: resolveConfig(options), options: options as BridgeOptions };
   } catch (error) {
     if (!(error instanceof ConfigError)) throw error;
-    const lines = error.problems.map((problem) => {
-      const line = source.lineOf(problem.path);
-      return `${file}${line ? `:${line}` : ''}: ${showProblem(problem)}`;
+    const lines = error.optionErrors.map((optionError) => {
+      const line = source.lineOf(optionError.path);
+      return `${file}${line ? `:${line}` : ''}: ${showOptionError(optionError)}`;
     });
     throw new FramegateError('BAD_CONFIG', lines.join('\n'));
   }

@@ -1,10 +1,10 @@
 import { z } from 'zod';
+import { FRAMINGS } from '../../shared/framing/framing-table.js';
 import { suggest } from '../../shared/framing/options.js';
 import type { FramingSpec } from '../../shared/framing/spec.js';
-import { FRAMINGS } from '../../shared/framing/table.js';
 import type { OptionRule } from '../../shared/framing/types.js';
-import { isRecord } from '../../shared/objects.js';
-import type { Path } from './problems.js';
+import { isObject } from '../../shared/objects.js';
+import type { Path } from './config-error.js';
 
 type JsonSchema = z.core.JSONSchema.BaseSchema;
 
@@ -36,7 +36,7 @@ function describeFramings(): JsonSchema[] {
 
 /** `createFraming` checks the rest. Unknown keys are found here, where each can be given its own path. */
 function checkKeys(spec: unknown, path: Path, context: z.RefinementCtx): void {
-  if (!isRecord(spec) || typeof spec.encode === 'function') return;
+  if (!isObject(spec) || typeof spec.encode === 'function') return;
   for (const direction of ['send', 'receive']) checkKeys(spec[direction], [...path, direction], context);
   const options = FRAMINGS[String(spec.type).toLowerCase()]?.options;
   if (!options) return;

@@ -1,6 +1,6 @@
-import { asBuffer } from '../buffers.js';
+import type { FramePredicate } from '../model/replies.js';
 import type { Charset } from '../payloads/charset.js';
-import type { Pattern } from '../replies/policy.js';
+import { asBuffer } from '../util/buffers.js';
 import type { PayloadTest } from './values.js';
 
 export type PatternOption = RegExp | PayloadTest;
@@ -13,14 +13,14 @@ export class Patterns {
     this.#read = charset?.read ?? ((payload) => asBuffer(payload).toString('latin1'));
   }
 
-  test(option: PatternOption): Pattern;
-  test(option: PatternOption | undefined): Pattern | undefined;
-  test(option: PatternOption | undefined): Pattern | undefined {
+  test(option: PatternOption): FramePredicate;
+  test(option: PatternOption | undefined): FramePredicate | undefined;
+  test(option: PatternOption | undefined): FramePredicate | undefined {
     if (option instanceof RegExp) return (payload) => option.test(this.#read(payload));
     return option && ((payload) => Boolean(answerOf(option, payload)));
   }
 
-  fromStart(option: PatternOption | undefined): Pattern | undefined {
+  fromStart(option: PatternOption | undefined): FramePredicate | undefined {
     if (!(option instanceof RegExp)) return this.test(option);
     const sticky = new RegExp(option, `${option.flags}y`);
     return (payload) => {

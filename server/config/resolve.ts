@@ -1,17 +1,17 @@
 import { suggest } from '../../shared/framing/options.js';
-import { isRecord } from '../../shared/objects.js';
-import { type Address, type Endpoint, isLoopback, showAddress, showEndpoint } from '../addresses.js';
+import { isObject } from '../../shared/objects.js';
+import { type Address, type Endpoint, isLoopback, showAddress, showEndpoint } from '../net/addresses.js';
 import { type AuthConfig, resolveAuth } from './auth.js';
 import { bridgeSchema, type ParsedBridge } from './bridge-schema.js';
+import { reject, withPath } from './config-error.js';
 import { expandPreset } from './expand-preset.js';
-import { at, reject } from './problems.js';
-import { type RouteConfig, resolveRoute } from './route.js';
+import { type RouteConfig, resolveRoute } from './resolve-route.js';
 import type { RouteOptions } from './route-schema.js';
 import { readTlsFiles, type TlsMaterial } from './tls-files.js';
 import { validate } from './validate.js';
 
 /** Shorter secrets can be guessed offline from one signature. */
-const SOUND_SECRET_LENGTH = 32;
+const MIN_SECRET_LENGTH = 32;
 
 export interface BridgeConfig extends Omit<ParsedBridge, 'routes' | 'auth' | 'tls'> {
   readonly routes: ReadonlyMap<string, RouteConfig>;
@@ -65,8 +65,8 @@ function warningsFor(routes: ReadonlyMap<string, RouteConfig>, auth: AuthConfig 
     if (!routes.has(name)) warnings.push(`auth.tokens grants the route "${name}", which does not exist`);
   }
   const key = auth?.jwt?.key;
-  if (key && 'secret' in key && key.secret.length < SOUND_SECRET_LENGTH) {
-    warnings.push(`auth.jwt.secret is short enough to guess; use ${SOUND_SECRET_LENGTH} random characters or more`);
+  if (key && 'secret' in key && key.secret.length < MIN_SECRET_LENGTH) {
+    warnings.push(`auth.jwt.secret is short enough to guess; use ${MIN_SECRET_LENGTH} random characters or more`);
   }
   return warnings;
 }
@@ -74,21 +74,21 @@ function warningsFor(routes: ReadonlyMap<string, RouteConfig>, auth: AuthConfig 
 /** A copy of the plain data in `value`, so that later changes to the caller's options go unseen. */
 function snapshot(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(snapshot);
-  if (!isRecord(value) || Object.getPrototypeOf(value) !== Object.prototype || 'encode' in value) return value;
+  if (!isObject(value) || Object.getPrototypeOf(value) !== Object.prototype || 'encode' in value) return value;
   return Object.fromEntries(Object.entries(value).map(([key, member]) => [key, snapshot(member)]));
 }
 
 /** Checks everything that can be checked without a socket. Throws `BAD_CONFIG`. */
 export function resolveConfig(options: unknown): BridgeConfig {
-  if (!isRecord(options)) reject([], 'the configuration must be a set of options, with routes among them');
-  const written = isRecord(options.routes)
+  if (!isObject(options)) reject([], 'the configuration must be a set of options, with routes among them');
+  const written = isObject(options.routes)
     ? Object.fromEntries(Object.entries(options.routes).map(([name, route]) => [name, snapshot(expandPreset(route))]))
     : undefined;
   const parsed = validate(bridgeSchema, { ...options, routes: written ?? options.routes });
   const routes = new Map(
     Object.entries(parsed.routes).map(([name, route]) => [
       name,
-      at(['routes', name], () => resolveRoute(name, route, written?.[name] as RouteOptions)),
+      withPath(['routes', name], () => resolveRoute(name, route, written?.[name] as RouteOptions)),
     ]),
   );
   const { defaultRoute, tls } = parsed;
@@ -101,7 +101,7 @@ export function resolveConfig(options: unknown): BridgeConfig {
     (first, second, address) =>
       reject(['routes', second, 'accept'], `the route "${first}" already accepts on ${address}`),
   );
-  const auth = at(['auth'], () => resolveAuth(parsed));
+  const auth = withPath(['auth'], () => resolveAuth(parsed));
   const exposed = parsed.auth !== undefined || parsed.authorize !== undefined;
   requireAuthFor({ exposed }, parsed.listen);
   return {
@@ -109,7 +109,7 @@ export function resolveConfig(options: unknown): BridgeConfig {
     routes,
     auth,
     exposed,
-    tls: tls && at(['tls'], () => readTlsFiles(tls)),
+    tls: tls && withPath(['tls'], () => readTlsFiles(tls)),
     warnings: warningsFor(routes, auth),
   };
 }

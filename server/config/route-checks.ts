@@ -1,15 +1,15 @@
 // Options that are each valid, and wrong together.
 import type { Framing } from '../../shared/framing/index.js';
-import { isRecord } from '../../shared/objects.js';
-import { type Address, isLoopback } from '../addresses.js';
-import { PRESETS } from '../presets/table.js';
-import { reject } from './problems.js';
+import { isObject } from '../../shared/objects.js';
+import { type Address, isLoopback } from '../net/addresses.js';
+import { PRESETS } from '../presets/preset-table.js';
+import { reject } from './config-error.js';
 import type { ParsedRoute } from './route-schema.js';
 
 /** The name of the framing in one direction; undefined for a user's own. */
 export function framingName(spec: unknown, direction: 'send' | 'receive'): string | undefined {
   if (typeof spec === 'string') return spec.toLowerCase();
-  if (!isRecord(spec) || typeof spec.encode === 'function') return undefined;
+  if (!isObject(spec) || typeof spec.encode === 'function') return undefined;
   return framingName(spec[direction] ?? spec.type, direction);
 }
 

@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { parseAddress, parseRanges } from '../addresses.js';
+import type { Direction, SocketRulesFactory } from '../model/replies.js';
+import { parseAddress, parseRanges } from '../net/addresses.js';
 import { createCharset } from '../payloads/charset.js';
-import { PRESET_NAMES } from '../presets/table.js';
-import type { Direction, SocketRulesFactory } from '../replies/policy.js';
+import { PRESET_NAMES } from '../presets/preset-table.js';
 import type { HandshakeFunction } from '../upstream/handshake.js';
 import { framingSchema } from './framing-schema.js';
 import * as value from './values.js';

@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import { type AddressTest, type NetworkAddress, parseAddress, parseRanges } from '../addresses.js';
+import { type AddressTest, type NetworkAddress, parseAddress, parseRanges } from '../net/addresses.js';
 
 /** One entry of `targets`: a range of addresses, or else a host name, on one port. */
 export interface TargetRule extends NetworkAddress {

@@ -1,7 +1,7 @@
 import { X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { createSecureContext } from 'node:tls';
-import { at, reject } from './problems.js';
+import { reject, withPath } from './config-error.js';
 
 export interface TlsMaterial {
   readonly ca?: Buffer;
@@ -13,11 +13,11 @@ export interface TlsMaterial {
 export function readTlsFiles(files: { ca?: string; cert?: string; key?: string }): TlsMaterial {
   const [ca, cert, key] = (['ca', 'cert', 'key'] as const).map((name) => {
     const file = files[name];
-    return file === undefined ? undefined : at([name], () => readFileSync(file));
+    return file === undefined ? undefined : withPath([name], () => readFileSync(file));
   });
   if (!cert !== !key) reject([cert ? 'key' : 'cert'], 'is required: cert and key go together');
   if (ca && !ca.includes('-----BEGIN')) reject(['ca'], 'the file holds no PEM certificate');
-  if (ca) at(['ca'], () => new X509Certificate(ca));
-  at(['cert'], () => createSecureContext({ ca, cert, key }));
+  if (ca) withPath(['ca'], () => new X509Certificate(ca));
+  withPath(['cert'], () => createSecureContext({ ca, cert, key }));
   return { ca, cert, key };
 }

@@ -1,8 +1,8 @@
-import { LONGEST_DELAY } from '../../shared/timers.js';
+import { MAX_DELAY_MS } from '../../shared/timers.js';
 
 const MILLISECONDS: Readonly<Record<string, number>> = { '': 1, ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
 const BYTES: Readonly<Record<string, number>> = { '': 1, b: 1, kib: 1024, mib: 1024 ** 2, gib: 1024 ** 3 };
-const LARGEST_SIZE = 1024 ** 3;
+const MAX_SIZE_BYTES = 1024 ** 3;
 
 function quantity(value: string | number, units: Readonly<Record<string, number>>): number {
   const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)\s*([a-z]*)$/.exec(String(value).trim().toLowerCase()) ?? [];
@@ -15,7 +15,7 @@ export function isOff(value: unknown): boolean {
 
 export function parseDuration(value: string | number): number {
   const milliseconds = quantity(value, MILLISECONDS);
-  if (milliseconds <= LONGEST_DELAY) return milliseconds;
+  if (milliseconds <= MAX_DELAY_MS) return milliseconds;
   throw new Error(`"${value}" is not a duration; write 500ms, 10s, 2m or a number of milliseconds, up to 24 days`);
 }
 
@@ -29,7 +29,7 @@ export function parseTimeout(value: string | number | false): number {
 
 export function parseSize(value: string | number): number {
   const bytes = quantity(value, BYTES);
-  if (Number.isInteger(bytes) && bytes >= 1 && bytes <= LARGEST_SIZE) return bytes;
+  if (Number.isInteger(bytes) && bytes >= 1 && bytes <= MAX_SIZE_BYTES) return bytes;
   throw new Error(`"${value}" is not a size; write 2KiB, 1MiB or a number of bytes, from 1 to 1GiB`);
 }
 

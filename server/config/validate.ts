@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import { suggest } from '../../shared/framing/options.js';
-import { ConfigError, type Path, type Problem } from './problems.js';
+import { ConfigError, type OptionError, type Path } from './config-error.js';
 
 type Issue = z.core.$ZodIssue;
 
@@ -29,8 +29,8 @@ function wrongType(types: readonly string[], given: unknown): string {
   if (given === undefined) return 'is required';
   const wanted = [...new Set(types.flatMap((type) => TYPE_NAMES[type] ?? []))].join(' or ');
   if (given === null) return `has no value; give it ${wanted}, or remove it`;
-  const unquoted = types.includes('string') && (typeof given === 'number' || typeof given === 'boolean');
-  return `must be ${wanted}${unquoted ? '; put it in quotes' : ''}`;
+  const redacted = types.includes('string') && (typeof given === 'number' || typeof given === 'boolean');
+  return `must be ${wanted}${redacted ? '; put it in quotes' : ''}`;
 }
 
 /** The keys that no form of a union knows, as one issue that offers the keys of every form. */
@@ -45,7 +45,7 @@ function unknownToAll(forms: readonly Issue[][]): Issue | undefined {
   return keys.length ? { code: 'unrecognized_keys', keys, message, path: [] } : undefined;
 }
 
-function problemsOf(issue: Issue, parent: Path): Problem[] {
+function optionErrorsOf(issue: Issue, parent: Path): OptionError[] {
   const path = [...parent, ...(issue.path as Path)];
   const types = typesWanted({ ...issue, path: [] });
   if (types) return [{ path, message: wrongType(types, issue.input) }];
@@ -60,19 +60,19 @@ function problemsOf(issue: Issue, parent: Path): Problem[] {
       };
     });
   }
-  if (issue.code === 'invalid_key') return issue.issues.flatMap((inner) => problemsOf(inner, path));
+  if (issue.code === 'invalid_key') return issue.issues.flatMap((inner) => optionErrorsOf(inner, path));
   if (issue.code !== 'invalid_union') return [{ path, message: issue.message }];
   const unknown = unknownToAll(issue.errors);
-  if (unknown) return problemsOf(unknown, path);
+  if (unknown) return optionErrorsOf(unknown, path);
   // Of the forms that the value's type allows, the one with the fewest faults is the one that was meant.
   const readings = issue.errors
     .filter(([first]) => first && !typesWanted(first))
-    .map((issues) => issues.flatMap((inner) => problemsOf(inner, path)));
+    .map((issues) => issues.flatMap((inner) => optionErrorsOf(inner, path)));
   return readings.sort((a, b) => a.length - b.length)[0] ?? [{ path, message: issue.message }];
 }
 
 export function validate<Schema extends z.ZodType>(schema: Schema, value: unknown): z.output<Schema> {
   const result = schema.safeParse(value, { reportInput: true });
   if (result.success) return result.data;
-  throw new ConfigError(result.error.issues.flatMap((issue) => problemsOf(issue, [])));
+  throw new ConfigError(result.error.issues.flatMap((issue) => optionErrorsOf(issue, [])));
 }

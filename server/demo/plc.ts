@@ -6,7 +6,7 @@ import type { Simulation } from './backend.js';
 const HEADER_SIZE = 7;
 const LENGTH_AT = 4;
 const REGISTERS = 100;
-const MOST_READ = 125;
+const MAX_READ_REGISTERS = 125;
 
 const READ_HOLDING = 3;
 const READ_INPUT = 4;
@@ -24,7 +24,7 @@ function execute(registers: Buffer, request: Buffer): Uint8Array {
   if (request.length !== 5) return refuse(ILLEGAL_VALUE);
   const first = request.readUInt16BE(1);
   const count = code === WRITE_ONE ? 1 : request.readUInt16BE(3);
-  if (count < 1 || count > MOST_READ) return refuse(ILLEGAL_VALUE);
+  if (count < 1 || count > MAX_READ_REGISTERS) return refuse(ILLEGAL_VALUE);
   if (first + count > REGISTERS) return refuse(ILLEGAL_ADDRESS);
   const addressed = registers.subarray(2 * first, 2 * (first + count));
   if (code !== WRITE_ONE) return Uint8Array.of(code, addressed.length, ...addressed);

@@ -24,15 +24,15 @@ function ignore(): void {}
  * Stands in front of a server's listeners. Being one of them is not enough: each sees every upgrade, and `ws` and
  * Socket.IO end those that are not for them.
  */
-class Junction {
-  static readonly #byServer = new WeakMap<Server, Junction>();
+class UpgradeInterceptor {
+  static readonly #byServer = new WeakMap<Server, UpgradeInterceptor>();
   readonly #server: Server;
   readonly #restore: () => void;
   /** Longest base first. */
   #mounts: Mount[] = [];
 
-  static of(server: Server): Junction {
-    return Junction.#byServer.get(server) ?? new Junction(server);
+  static of(server: Server): UpgradeInterceptor {
+    return UpgradeInterceptor.#byServer.get(server) ?? new UpgradeInterceptor(server);
   }
 
   private constructor(server: Server) {
@@ -48,11 +48,11 @@ class Junction {
     };
     server.emit = intercept;
     server.on('upgrade', unclaimed);
-    Junction.#byServer.set(server, this);
+    UpgradeInterceptor.#byServer.set(server, this);
     this.#restore = () => {
       if (server.emit === intercept) server.emit = emit;
       server.off('upgrade', unclaimed);
-      Junction.#byServer.delete(server);
+      UpgradeInterceptor.#byServer.delete(server);
     };
   }
 
@@ -93,5 +93,5 @@ class Junction {
 
 /** Takes a server's WebSocket upgrades under `prefix`, and leaves the rest alone. Returns the function that undoes it. */
 export function mount(server: Server, prefix: string, handlers: Handlers): () => void {
-  return Junction.of(server).add({ base: `/${prefix}/`.replace(/\/+/g, '/'), handlers });
+  return UpgradeInterceptor.of(server).add({ base: `/${prefix}/`.replace(/\/+/g, '/'), handlers });
 }

@@ -1,7 +1,7 @@
 import { isBytes } from '../../shared/bytes.js';
 import type { FramingSpec } from '../../shared/framing/index.js';
-import type { RouteStatus } from '../../shared/route-status.js';
-import type { RouteContext } from '../routes/route.js';
+import type { RouteStatus } from '../../shared/http/route-status.js';
+import type { RouteContext } from '../routes/base/route.js';
 
 function isCustom(spec: unknown): boolean {
   if (typeof spec !== 'object' || spec === null || isBytes(spec)) return false;
@@ -17,7 +17,7 @@ function spelled(spec: unknown): unknown {
 }
 
 /** Holds no address and no secret: whoever may use a route may see this. */
-export function routeStatus({ config, monitor }: RouteContext): RouteStatus {
+export function routeStatus({ config, stats }: RouteContext): RouteStatus {
   const { name, connection, replies, framingSpec, options } = config;
   return {
     name,
@@ -34,9 +34,9 @@ export function routeStatus({ config, monitor }: RouteContext): RouteStatus {
     replies: replies.none ? 'none' : replies.ids ? 'id' : 'order',
     replacesIds: replies.shared && replies.ids?.replacer !== undefined,
     streams: replies.last !== undefined,
-    reachable: monitor.reachable,
-    clients: monitor.clients,
-    sockets: monitor.sockets,
-    waiting: monitor.waiting,
+    reachable: stats.reachable,
+    clients: stats.clients,
+    sockets: stats.sockets,
+    waiting: stats.waiting,
   };
 }

@@ -1,10 +1,10 @@
 import { type Request, type RequestHandler, type Response, Router } from 'express';
-import type { Lobby } from '../access/lobby.js';
-import { isDirectAndLocal, provenanceOf, remoteOf, tokenOf } from '../access/requests.js';
+import type { AdmissionController } from '../access/admission.js';
+import { isDirectAndLocal, remoteOf, requestOriginOf, tokenOf } from '../access/requests.js';
 import type { Grant } from '../access/tokens.js';
-import type { RouteTable } from '../routes/table.js';
+import { refuseRequest } from '../net/http-errors.js';
+import type { RouteTable } from '../routes/route-table.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
-import { refuseRequest } from '../transports/refusals.js';
 import { readAsset } from './assets.js';
 import { routeStatus } from './route-status.js';
 
@@ -22,8 +22,8 @@ const CONSOLE_POLICY = [
 
 const CONSOLE_FILES = ['console.js', 'console.css', 'console.svg'];
 
-export interface Site {
-  readonly lobby: Lobby;
+export interface RouterContext {
+  readonly admissions: AdmissionController;
   readonly routes: RouteTable;
   readonly telemetry: Telemetry;
   /** It is listening or attached, and not stopping. */
@@ -32,30 +32,30 @@ export interface Site {
   isLocal(): boolean;
 }
 
-type Page = (request: Request, response: Response) => unknown;
+type Handler = (request: Request, response: Response) => unknown;
 
-export function createRouter(site: Site): Router {
-  const { lobby, routes, telemetry } = site;
+export function createRouter(context: RouterContext): Router {
+  const { admissions, routes, telemetry } = context;
   const router = Router();
 
-  const screened =
-    (page: Page): RequestHandler =>
+  const hostChecked =
+    (page: Handler): RequestHandler =>
     async (request, response) => {
-      const refusal = lobby.gate.screenHost(provenanceOf(request));
-      if (refusal) return refuseRequest(response, lobby.refuse(request, refusal));
+      const rejection = admissions.policy.checkHost(requestOriginOf(request));
+      if (rejection) return refuseRequest(response, admissions.refuse(request, rejection));
       response.set({ 'Cache-Control': 'no-cache', 'X-Content-Type-Options': 'nosniff' });
       await page(request, response);
     };
 
   /** `page` learns which routes the token's holder may know of. */
-  const guarded =
-    (page: (response: Response, mayKnow: (route: string) => boolean, request: Request) => unknown): Page =>
+  const authenticated =
+    (page: (response: Response, mayKnow: (route: string) => boolean, request: Request) => unknown): Handler =>
     async (request, response) => {
       let grant: Grant;
       try {
-        grant = await lobby.gate.identify(request, '', tokenOf(request));
+        grant = await admissions.policy.identify(request, '', tokenOf(request));
       } catch (thrown) {
-        const { error } = lobby.turnAway(remoteOf(request, lobby.config.trustProxy).host, thrown);
+        const { error } = admissions.refuseClient(remoteOf(request, admissions.config.trustProxy).host, thrown);
         response.set('WWW-Authenticate', 'Bearer');
         return refuseRequest(response, {
           status: error.code === 'FORBIDDEN' ? 403 : 401,
@@ -67,12 +67,12 @@ export function createRouter(site: Site): Router {
     };
 
   const ifConsole: RequestHandler = (request, _response, next) => {
-    const enabled = lobby.config.console ?? (site.isLocal() && isDirectAndLocal(request));
+    const enabled = admissions.config.console ?? (context.isLocal() && isDirectAndLocal(request));
     next(enabled ? undefined : 'route');
   };
 
   const asset =
-    (name: string, headers: Record<string, string> = {}): Page =>
+    (name: string, headers: Record<string, string> = {}): Handler =>
     async (_request, response) =>
       response
         .set(headers)
@@ -81,18 +81,18 @@ export function createRouter(site: Site): Router {
 
   router.get(
     '/healthz',
-    screened((_request, response) => response.type('text').send('ok\n')),
+    hostChecked((_request, response) => response.type('text').send('ok\n')),
   );
   router.get(
     '/readyz',
-    screened((_request, response) =>
-      site.isReady() ? response.type('text').send('ready\n') : response.status(503).type('text').send('not ready\n'),
+    hostChecked((_request, response) =>
+      context.isReady() ? response.type('text').send('ready\n') : response.status(503).type('text').send('not ready\n'),
     ),
   );
   router.get(
     '/metrics',
-    screened(
-      guarded(async (response, mayKnow) => {
+    hostChecked(
+      authenticated(async (response, mayKnow) => {
         const { registry } = telemetry.metrics;
         const lines = (await registry.metrics()).split('\n').filter((line) => {
           const route = /route="([^"]*)"/.exec(line)?.[1];
@@ -104,30 +104,32 @@ export function createRouter(site: Site): Router {
   );
   // A page on any origin may import the SDK. Whether it may then connect is another matter.
   for (const name of ['client.js', 'devices.js']) {
-    router.get(`/${name}`, screened(asset(name, { 'Access-Control-Allow-Origin': '*' })));
+    router.get(`/${name}`, hostChecked(asset(name, { 'Access-Control-Allow-Origin': '*' })));
   }
 
   const page = asset('console.html', { 'Content-Security-Policy': CONSOLE_POLICY, 'Referrer-Policy': 'no-referrer' });
   router.get(
     '/',
     ifConsole,
-    screened((request, response) => {
+    hostChecked((request, response) => {
       // The page's links are relative, so under a mount point its URL must end with a slash.
       const [path = ''] = request.originalUrl.split('?');
       return path.endsWith('/') ? page(request, response) : response.redirect(`./${path.split('/').at(-1)}/`);
     }),
   );
-  for (const name of CONSOLE_FILES) router.get(`/${name}`, ifConsole, screened(asset(name)));
+  for (const name of CONSOLE_FILES) router.get(`/${name}`, ifConsole, hostChecked(asset(name)));
   router.get(
     '/routes',
     ifConsole,
-    screened(
-      guarded(async (response, _mayKnow, request) => {
+    hostChecked(
+      authenticated(async (response, _mayKnow, request) => {
         // An `authorize` hook may decide route by route, so each is asked for as a client would.
         const statuses = routes.all().map(({ context }) =>
-          lobby.gate.identify(request, context.config.name, tokenOf(request)).then(
+          admissions.policy.identify(request, context.config.name, tokenOf(request)).then(
             // A route runs on through a reload that changes only its description.
-            () => [routeStatus({ ...context, config: lobby.config.routes.get(context.config.name) ?? context.config })],
+            () => [
+              routeStatus({ ...context, config: admissions.config.routes.get(context.config.name) ?? context.config }),
+            ],
             () => [],
           ),
         );

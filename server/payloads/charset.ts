@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
 import { FramegateError } from '../../shared/errors.js';
-import { QuotingError, spacedHex } from '../../shared/quoting.js';
-import { asBuffer } from '../buffers.js';
+import { SensitiveError, spacedHex } from '../../shared/sensitive.js';
+import { asBuffer } from '../util/buffers.js';
 import { EBCDIC } from './ebcdic.js';
 
 const REPLACEMENT = '\ufffd';
@@ -23,14 +23,14 @@ export interface Charset {
 }
 
 /** Both directions substitute for what they cannot convert. */
-interface Codec {
+interface LossyCodec {
   encode(text: string): Buffer;
   decode(bytes: Buffer): string;
 }
 
-const utf8Codec: Codec = { encode: (text) => Buffer.from(text), decode: (bytes) => bytes.toString() };
+const utf8Codec: LossyCodec = { encode: (text) => Buffer.from(text), decode: (bytes) => bytes.toString() };
 
-function tableCodec(toLatin1: Buffer): Codec {
+function tableCodec(toLatin1: Buffer): LossyCodec {
   const fromLatin1 = Buffer.alloc(256);
   toLatin1.forEach((code, byte) => {
     fromLatin1[code] = byte;
@@ -43,7 +43,7 @@ function tableCodec(toLatin1: Buffer): Codec {
 }
 
 /** The offset of the first byte that did not decode. */
-function firstUndecodable(codec: Codec, bytes: Buffer): number {
+function firstUndecodable(codec: LossyCodec, bytes: Buffer): number {
   const text = codec.decode(bytes);
   let offset = 0;
   let from = 0;
@@ -57,11 +57,20 @@ function firstUndecodable(codec: Codec, bytes: Buffer): number {
   return offset;
 }
 
-function undecodable(code: 'BAD_FRAME' | 'BAD_PAYLOAD', name: string, codec: Codec, bytes: Buffer): FramegateError {
+function undecodable(
+  code: 'BAD_FRAME' | 'BAD_PAYLOAD',
+  name: string,
+  codec: LossyCodec,
+  bytes: Buffer,
+): FramegateError {
   const offset = firstUndecodable(codec, bytes);
   const advice = code === 'BAD_FRAME' ? "check the route's charset" : 'the route takes text';
   const fault = `at offset ${offset} is not valid ${name}; ${advice}`;
-  return new QuotingError(code, `byte ${spacedHex(bytes.subarray(offset, offset + 1))} ${fault}`, `the byte ${fault}`);
+  return new SensitiveError(
+    code,
+    `byte ${spacedHex(bytes.subarray(offset, offset + 1))} ${fault}`,
+    `the byte ${fault}`,
+  );
 }
 
 function unencodable(name: string, text: string, readBack: string): FramegateError {
@@ -72,7 +81,7 @@ function unencodable(name: string, text: string, readBack: string): FramegateErr
   const shown = /\p{C}/u.test(character) ? '' : `"${character}" `;
   const number = `U+${point.toString(16).toUpperCase().padStart(4, '0')}`;
   const fault = `at position ${[...text.slice(0, at)].length} does not exist in ${name}`;
-  return new QuotingError('BAD_PAYLOAD', `the character ${shown}(${number}) ${fault}`, `the character ${fault}`);
+  return new SensitiveError('BAD_PAYLOAD', `the character ${shown}(${number}) ${fault}`, `the character ${fault}`);
 }
 
 export function requireUtf8(bytes: Uint8Array, code: 'BAD_FRAME' | 'BAD_PAYLOAD'): Uint8Array {
@@ -88,7 +97,7 @@ export const UTF8: Charset = {
   measure: (text) => Buffer.byteLength(text),
 };
 
-function checked(name: string, codec: Codec): Charset {
+function checked(name: string, codec: LossyCodec): Charset {
   return {
     isUtf8: false,
     fromUtf8(utf8) {

@@ -1,6 +1,6 @@
 // Spring Integration's MapJsonSerializer format: {"headers":{...},"payload":...}
 import { FramegateError } from '../../shared/errors.js';
-import { asBuffer } from '../buffers.js';
+import { asBuffer } from '../util/buffers.js';
 import { membersOf, type Span } from './json-members.js';
 
 export interface EnvelopeOptions {

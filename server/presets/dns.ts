@@ -1,4 +1,4 @@
-import type { SocketRules } from '../replies/policy.js';
+import type { SocketRules } from '../model/replies.js';
 
 const HEADER_SIZE = 12;
 const TRANSFERS: Readonly<Record<number, string>> = { 251: 'IXFR', 252: 'AXFR' };

@@ -1,4 +1,4 @@
-import type { Direction, SocketRules } from '../replies/policy.js';
+import type { Direction, SocketRules } from '../model/replies.js';
 
 // After a split on the field separator, which is itself MSH-1, field n of MSH is at index n - 1.
 const CONTROL_ID = 9;

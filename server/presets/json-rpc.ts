@@ -1,5 +1,5 @@
+import type { SocketRules } from '../model/replies.js';
 import { membersOf } from '../payloads/json-members.js';
-import type { SocketRules } from '../replies/policy.js';
 
 const INVALID_REQUEST = -32600;
 

@@ -1,8 +1,8 @@
-import type { SocketRules } from '../replies/policy.js';
-import { Ledger } from './ledger.js';
+import type { SocketRules } from '../model/replies.js';
+import { PendingCommands } from './pending-commands.js';
 
-const LONGEST_KEY = 250;
-const MOST_META_FLAGS = 16;
+const MAX_KEY_BYTES = 250;
+const MAX_META_FLAGS = 16;
 const STORAGE = /^(set|add|replace|append|prepend|cas|ms)$/;
 const TAKES_NOREPLY = /^(set|add|replace|append|prepend|cas|delete|incr|decr|touch|flush_all|verbosity)$/;
 const LISTS_KEYS = /^g[ae]ts?$/;
@@ -31,11 +31,11 @@ export function memcachedOneWay(payload: Buffer): boolean {
 
 /** memcached would refuse such a line unread, and then run its data block as commands. */
 function storageFault([name, key = '', ...rest]: string[]): string | undefined {
-  if (key.length > LONGEST_KEY) return `the key of ${name} is over ${LONGEST_KEY} bytes`;
+  if (key.length > MAX_KEY_BYTES) return `the key of ${name} is over ${MAX_KEY_BYTES} bytes`;
   if (name === 'ms') {
     const [length = '', ...flags] = rest;
-    if (/^\d{1,9}$/.test(length) && flags.length <= MOST_META_FLAGS) return undefined;
-    return `ms takes a key, then a length and up to ${MOST_META_FLAGS} flags`;
+    if (/^\d{1,9}$/.test(length) && flags.length <= MAX_META_FLAGS) return undefined;
+    return `ms takes a key, then a length and up to ${MAX_META_FLAGS} flags`;
   }
   const fields = rest.join(' ').replace(/ noreply$/, '');
   const form = name === 'cas' ? /^(\d{1,10}) (-?\d{1,10}) \d{1,9} \d{1,19}$/ : /^(\d{1,10}) (-?\d{1,10}) \d{1,9}$/;
@@ -48,15 +48,15 @@ function lineFault(payload: Buffer, [name = '', ...rest]: string[]): string | un
   // The framing also passes responses, each line of which memcached would take for a command.
   if (payload.indexOf('\n') !== payload.length - 1) return 'only a storage command may have more than one line';
   // On such a key memcached throws away the replies that it has not sent yet.
-  if (LISTS_KEYS.test(name) && rest.some((key) => key.length > LONGEST_KEY)) {
-    return `a key of ${name} is over ${LONGEST_KEY} bytes`;
+  if (LISTS_KEYS.test(name) && rest.some((key) => key.length > MAX_KEY_BYTES)) {
+    return `a key of ${name} is over ${MAX_KEY_BYTES} bytes`;
   }
   return undefined;
 }
 
 class MemcachedRules implements SocketRules {
   readonly #shared: boolean;
-  readonly #unanswered = new Ledger<Command>();
+  readonly #unanswered = new PendingCommands<Command>();
   #afterSilent = false;
 
   constructor(shared: boolean) {

@@ -1,4 +1,4 @@
-import type { SocketRules } from '../replies/policy.js';
+import type { SocketRules } from '../model/replies.js';
 
 const FUNCTION_AT = 7;
 

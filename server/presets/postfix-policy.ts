@@ -1,4 +1,4 @@
-import type { SocketRules } from '../replies/policy.js';
+import type { SocketRules } from '../model/replies.js';
 
 /** A server ends a request at any blank line, so one that the framing does not see as an end earns a second reply. */
 export function postfixPolicyRules(): SocketRules {

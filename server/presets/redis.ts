@@ -1,6 +1,6 @@
-import type { SocketRules } from '../replies/policy.js';
-import { Ledger } from './ledger.js';
-import { arrayWords, commandWords, holdsPush, PUSH, type Words } from './resp-words.js';
+import type { SocketRules } from '../model/replies.js';
+import { PendingCommands } from './pending-commands.js';
+import { arrayWords, type CommandHead, commandWords, holdsPush, PUSH } from './resp-commands.js';
 
 const STATUS = 0x2b;
 const SUBSCRIPTION = /^([PS]?)(UN)?SUBSCRIBE$/;
@@ -25,7 +25,7 @@ interface Command {
 }
 
 /** The command's name, with its subcommand where that matters here. */
-function titleOf({ first: [name = '', second = ''] }: Words): string {
+function titleOf({ first: [name = '', second = ''] }: CommandHead): string {
   return name === 'CLIENT' || name === 'SCRIPT' ? `${name} ${second}` : name;
 }
 
@@ -35,7 +35,7 @@ function titleOf({ first: [name = '', second = ''] }: Words): string {
  */
 class RedisRules implements SocketRules {
   readonly #shared: boolean;
-  readonly #unanswered = new Ledger<Command>();
+  readonly #unanswered = new PendingCommands<Command>();
   /** By the command's prefix: channels, patterns and shard channels. */
   #subscriptions: Record<string, number> = {};
   #resp2Subscribed = false;
@@ -60,7 +60,7 @@ class RedisRules implements SocketRules {
   }
 
   written(payload: Buffer, awaitsReply: boolean): void {
-    const words = (arrayWords(payload) ?? commandWords(payload)) as Words;
+    const words = (arrayWords(payload) ?? commandWords(payload)) as CommandHead;
     const name = titleOf(words);
     if (name === 'MULTI') this.#inTransaction = true;
     else if (/^(EXEC|DISCARD|RESET)$/.test(name) && words.count === 1) this.#inTransaction = false;

@@ -1,12 +1,12 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
-import { within } from '../clock.js';
 import { deviceKey } from '../config/resolve.js';
-import type { RouteConfig } from '../config/route.js';
-import type { Ending } from '../failures.js';
-import { retire } from './retire.js';
-import type { Route, RouteContext } from './route.js';
-import type { Session } from './session.js';
+import type { RouteConfig } from '../config/resolve-route.js';
+import type { Session } from '../session/session.js';
+import { within } from '../util/clock.js';
+import type { CloseReason } from '../util/errors.js';
+import { retire } from './base/close-route.js';
+import type { Route, RouteContext } from './base/route.js';
 
 const DRAIN_POLL = 10;
 
@@ -21,7 +21,7 @@ export class RunningRoute {
   readonly route: Route;
   readonly sessions = new Set<Session>();
   /** Set once it takes no more clients. */
-  ending: Ending | undefined;
+  reason: CloseReason | undefined;
   #deadline = Infinity;
   #onWanted: (() => void) | undefined;
   readonly #wanted = new Promise<void>((resolve) => {
@@ -46,37 +46,37 @@ export class RunningRoute {
   }
 
   /** Lets calls finish for up to `timeout`, closing each client as it falls idle. Resolves once no socket is left. */
-  async stop(ending: Ending, timeout: number): Promise<void> {
-    this.ending = ending;
+  async stop(reason: CloseReason, timeout: number): Promise<void> {
+    this.reason = reason;
     this.#deadline = performance.now() + timeout;
     for (const session of this.sessions) session.drain();
-    while (!this.#closeIdle(ending)) await delay(DRAIN_POLL);
-    const retired = retire(this.route, this.context, ending.error);
+    while (!this.#closeIdle(reason)) await delay(DRAIN_POLL);
+    const retired = retire(this.route, this.context, reason.error);
     await Promise.race([retired, this.#wanted]);
-    this.context.links.hurry();
-    if (!(await within(this.#deadline - performance.now(), retired))) this.context.links.destroy(ending);
+    this.context.connections.shortenLinger();
+    if (!(await within(this.#deadline - performance.now(), retired))) this.context.connections.destroy(reason);
     await retired;
   }
 
   /** A successor waits for its sockets to close, so they get no longer than the deadline of `stop` to flush. */
-  makeWay(): void {
+  expediteClose(): void {
     this.#onWanted?.();
   }
 
   /** Ends a `stop` now, whatever is unfinished. */
-  abort(ending: Ending): void {
+  abort(reason: CloseReason): void {
     this.#deadline = 0;
-    this.#closeIdle(ending);
-    this.route.close(ending.error);
-    this.context.links.destroy(ending);
+    this.#closeIdle(reason);
+    this.route.close(reason.error);
+    this.context.connections.destroy(reason);
   }
 
-  #closeIdle(ending: Ending): boolean {
+  #closeIdle(reason: CloseReason): boolean {
     const overdue = performance.now() >= this.#deadline;
     let allIdle = true;
     for (const session of this.sessions) {
       if (session.busy && !overdue) allIdle = false;
-      else session.close(ending);
+      else session.close(reason);
     }
     return allIdle;
   }

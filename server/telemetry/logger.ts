@@ -2,7 +2,7 @@ import { type DestinationStream, type Logger, pino } from 'pino';
 import type { BridgeConfig } from '../config/resolve.js';
 
 /** Lines past this much unwritten log are dropped, so that a stalled reader of the log stalls nothing else. */
-const MOST_UNWRITTEN = 4 * 1024 * 1024;
+const MAX_UNWRITTEN_BYTES = 4 * 1024 * 1024;
 
 /** Control characters and direction marks could redraw a terminal, so they are spelled out. */
 export function terminalSafe(text: string): string {
@@ -30,7 +30,7 @@ function standardError(reportLoss: (lines: number) => void): DestinationStream {
     write(line) {
       // A reader that has gone must not end the process.
       if (!stderr.listenerCount('error')) stderr.on('error', ignore);
-      if (stderr.writableLength < MOST_UNWRITTEN) stderr.write(stderr.isTTY ? readableLine(line) : line);
+      if (stderr.writableLength < MAX_UNWRITTEN_BYTES) stderr.write(stderr.isTTY ? readableLine(line) : line);
       else if (!lost++) stderr.once('drain', recovered);
     },
   };

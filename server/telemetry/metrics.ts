@@ -1,5 +1,5 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
-import type { RouteMonitor } from './route-monitor.js';
+import type { RouteStats } from './route-stats.js';
 
 const LATENCY_BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
 
@@ -10,10 +10,10 @@ export class Metrics {
   readonly registry = new Registry();
   readonly latency: Histogram<'route'>;
   readonly refusals: Counter<'reason'>;
-  readonly #monitors: ReadonlyMap<string, RouteMonitor>;
+  readonly #routeStats: ReadonlyMap<string, RouteStats>;
 
-  constructor(monitors: ReadonlyMap<string, RouteMonitor>) {
-    this.#monitors = monitors;
+  constructor(routeStats: ReadonlyMap<string, RouteStats>) {
+    this.#routeStats = routeStats;
     const registers = [this.registry];
     this.#gauge('clients', 'Clients that are attached.', (route) => route.clients);
     this.#gauge('sockets', 'Open sockets to backends and devices.', (route) => route.sockets);
@@ -43,7 +43,7 @@ export class Metrics {
     });
   }
 
-  #gauge(name: string, help: string, read: (route: RouteMonitor) => number): void {
+  #gauge(name: string, help: string, read: (route: RouteStats) => number): void {
     const gauge: Gauge = new Gauge({
       name: `framegate_${name}`,
       help,
@@ -51,12 +51,12 @@ export class Metrics {
       registers: [this.registry],
       collect: () => {
         gauge.reset();
-        for (const [route, monitor] of this.#monitors) gauge.set({ route }, read(monitor));
+        for (const [route, stats] of this.#routeStats) gauge.set({ route }, read(stats));
       },
     });
   }
 
-  #counter(name: string, help: string, label: string, read: (route: RouteMonitor) => Series): void {
+  #counter(name: string, help: string, label: string, read: (route: RouteStats) => Series): void {
     const counter: Counter = new Counter({
       name: `framegate_${name}_total`,
       help,
@@ -64,8 +64,8 @@ export class Metrics {
       registers: [this.registry],
       collect: () => {
         counter.reset();
-        for (const [route, monitor] of this.#monitors) {
-          for (const [value, total] of read(monitor)) counter.inc({ route, [label]: value }, total);
+        for (const [route, stats] of this.#routeStats) {
+          for (const [value, total] of read(stats)) counter.inc({ route, [label]: value }, total);
         }
       },
     });

@@ -1,12 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import type { Logger } from 'pino';
 import { type FramegateError, messageOf } from '../../shared/errors.js';
-import { withoutQuotes } from '../../shared/quoting.js';
+import { redact } from '../../shared/sensitive.js';
 import type { BridgeConfig } from '../config/resolve.js';
 import type { BridgeEvents } from './events.js';
 import { createLogger } from './logger.js';
 import { Metrics } from './metrics.js';
-import { RouteMonitor } from './route-monitor.js';
+import { RouteStats } from './route-stats.js';
 
 export type Listener<Name extends keyof BridgeEvents> = (event: BridgeEvents[Name]) => unknown;
 
@@ -14,7 +14,7 @@ export type Listener<Name extends keyof BridgeEvents> = (event: BridgeEvents[Nam
 export class Telemetry {
   readonly metrics: Metrics;
   logger: Logger;
-  readonly #monitors = new Map<string, RouteMonitor>();
+  readonly #routeStats = new Map<string, RouteStats>();
   readonly #listeners = new Map<string, Set<unknown>>();
   /** Tells this bridge's connections from those of other bridges and earlier runs. */
   readonly #idPrefix = randomBytes(3).toString('hex');
@@ -23,31 +23,31 @@ export class Telemetry {
 
   constructor(config: BridgeConfig) {
     this.logger = createLogger(config.log);
-    this.metrics = new Metrics(this.#monitors);
+    this.metrics = new Metrics(this.#routeStats);
   }
 
   configure(config: BridgeConfig): void {
     this.logger = createLogger(config.log);
     this.#logPayloads = config.logPayloads;
-    for (const name of this.#monitors.keys()) {
+    for (const name of this.#routeStats.keys()) {
       if (config.routes.has(name)) continue;
-      this.#monitors.delete(name);
+      this.#routeStats.delete(name);
       this.metrics.latency.remove(name);
     }
   }
 
   /** A route's figures outlive a reload that changes it. */
-  monitor(route: string): RouteMonitor {
-    let monitor = this.#monitors.get(route);
-    if (!monitor) {
+  stats(route: string): RouteStats {
+    let stats = this.#routeStats.get(route);
+    if (!stats) {
       const latency = this.metrics.latency.labels(route);
-      monitor = new RouteMonitor(route, this, (seconds) => {
+      stats = new RouteStats(route, this, (seconds) => {
         // A removed route's last replies would bring its series back for good.
-        if (this.#monitors.has(route)) latency.observe(seconds);
+        if (this.#routeStats.has(route)) latency.observe(seconds);
       });
-      this.#monitors.set(route, monitor);
+      this.#routeStats.set(route, stats);
     }
-    return monitor;
+    return stats;
   }
 
   newId(kind: 'client' | 'socket'): string {
@@ -77,6 +77,6 @@ export class Telemetry {
 
   /** An error as log fields. */
   describe(error: FramegateError | undefined): { code?: string; cause?: string } {
-    return error ? { code: error.code, cause: (this.#logPayloads ? error : withoutQuotes(error)).message } : {};
+    return error ? { code: error.code, cause: (this.#logPayloads ? error : redact(error)).message } : {};
   }
 }

@@ -1,9 +1,9 @@
 import { FramegateError } from '../../shared/errors.js';
 import type { Framing } from '../../shared/framing/index.js';
-import { reword } from '../failures.js';
+import { reword } from '../util/errors.js';
 
 /** What fits in one UDP datagram over IPv4. */
-const LARGEST_DATAGRAM = 65_507;
+const MAX_DATAGRAM_BYTES = 65_507;
 
 function within(limit: number, name: string, bytes: Uint8Array): Uint8Array {
   if (bytes.length <= limit) return bytes;
@@ -29,7 +29,7 @@ function onlyFrame(framing: Framing, datagram: Uint8Array): Uint8Array {
 export function datagramFraming(inner: Framing | undefined, maxFrameSize: number): Framing {
   const bare = (bytes: Uint8Array): Uint8Array => within(maxFrameSize, 'maxFrameSize', bytes);
   return {
-    encode: (payload) => within(LARGEST_DATAGRAM, "UDP's limit", inner ? inner.encode(payload) : bare(payload)),
+    encode: (payload) => within(MAX_DATAGRAM_BYTES, "UDP's limit", inner ? inner.encode(payload) : bare(payload)),
     decoder: (onFrame) => ({
       inFrame: false,
       push: (datagram) => onFrame(inner ? onlyFrame(inner, datagram) : bare(datagram)),

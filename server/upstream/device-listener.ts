@@ -2,15 +2,15 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { type AddressInfo, createServer, isIPv6 } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { type Endpoint, type NetworkAddress, plainAddress, showEndpoint } from '../addresses.js';
-import { DatagramStream } from './datagram-stream.js';
+import { type Endpoint, type NetworkAddress, plainAddress, showEndpoint } from '../net/addresses.js';
+import { DatagramStream } from './connectors/datagram-stream.js';
 import { STREAM_OPTIONS } from './sockets.js';
 
 /** A fleet may all call at once after an outage. */
 const BACKLOG = 4096;
 const DATAGRAM_BUFFER = 4 * 1024 * 1024;
 
-export interface Doorman {
+export interface ListenerCallbacks {
   arrived(socket: Duplex, remote: Endpoint): void;
   /** A datagram was lost, because its device is paused. */
   overflowed(remote: Endpoint): void;
@@ -19,13 +19,13 @@ export interface Doorman {
 /** A port that devices dial in to. It outlives a reload, which only changes its doorman. */
 export interface DeviceListener {
   readonly bound: Endpoint;
-  doorman: Doorman | undefined;
+  callbacks: ListenerCallbacks | undefined;
   close(): void;
 }
 
 function admit(listener: DeviceListener, socket: Duplex, remote: Endpoint): void {
   socket.on('error', () => {});
-  if (listener.doorman) listener.doorman.arrived(socket, remote);
+  if (listener.callbacks) listener.callbacks.arrived(socket, remote);
   else socket.destroy();
 }
 
@@ -33,7 +33,7 @@ async function listenForStreams({ host, port }: Endpoint): Promise<DeviceListene
   const server = createServer(STREAM_OPTIONS).listen({ host, port, backlog: BACKLOG });
   await once(server, 'listening');
   const bound = { host, port: (server.address() as AddressInfo).port };
-  const listener: DeviceListener = { bound, doorman: undefined, close: () => server.close() };
+  const listener: DeviceListener = { bound, callbacks: undefined, close: () => server.close() };
   // A failed accept, as when file descriptors run out, concerns that one caller.
   server.on('error', () => {});
   server.on('connection', (socket) =>
@@ -53,7 +53,7 @@ async function listenForDatagrams({ host, port }: Endpoint): Promise<DeviceListe
   const streams = new Map<string, DatagramStream>();
   const listener: DeviceListener = {
     bound: { host, port: socket.address().port },
-    doorman: undefined,
+    callbacks: undefined,
     close() {
       for (const stream of streams.values()) stream.destroy();
       socket.close();
@@ -75,7 +75,7 @@ async function listenForDatagrams({ host, port }: Endpoint): Promise<DeviceListe
       streams.set(key, fresh);
       admit(listener, fresh, remote);
     }
-    if (!stream.destroyed && !stream.receive(datagram)) listener.doorman?.overflowed(remote);
+    if (!stream.destroyed && !stream.receive(datagram)) listener.callbacks?.overflowed(remote);
   });
   return listener;
 }

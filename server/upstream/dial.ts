@@ -1,14 +1,14 @@
 import dns from 'node:dns';
 import { isIP } from 'node:net';
 import { FramegateError } from '../../shared/errors.js';
-import { withoutQuotes } from '../../shared/quoting.js';
-import { type Address, type Endpoint, showAddress } from '../addresses.js';
-import { showDuration, systemClock } from '../clock.js';
-import { Antechamber } from './antechamber.js';
+import { redact } from '../../shared/sensitive.js';
+import { type Address, type Endpoint, showAddress } from '../net/addresses.js';
+import { showDuration, systemClock } from '../util/clock.js';
+import { type ConnectionContext, UpstreamConnection } from './connection.js';
 import { runHandshake } from './handshake.js';
-import { Link, type LinkContext } from './link.js';
+import { PendingConnection } from './pending-connection.js';
 import { proxyHeader } from './proxy-header.js';
-import { describeFault, openSocket } from './sockets.js';
+import { describeSocketError, openSocket } from './sockets.js';
 
 /** An address, with the IP addresses to use for it if they are already settled. */
 export type Destination = Address & { readonly resolved?: readonly string[] };
@@ -66,21 +66,21 @@ async function ipsOf(destination: Destination, limit: number, signal: AbortSigna
 
 /** Tries each address of each destination in turn, handshake included. The error lists every one. */
 export async function dial(
-  context: LinkContext,
+  context: ConnectionContext,
   destinations: readonly Destination[],
-  patron: Patron | undefined,
+  client: Patron | undefined,
   signal: AbortSignal,
-): Promise<Antechamber> {
-  const { config, monitor } = context;
-  const header = config.proxyProtocol && patron && proxyHeader(config.proxyProtocol, patron.remote, patron.local);
-  const id = monitor.telemetry.newId('socket');
+): Promise<PendingConnection> {
+  const { config, stats } = context;
+  const header = config.proxyProtocol && client && proxyHeader(config.proxyProtocol, client.remote, client.local);
+  const id = stats.telemetry.newId('socket');
   const faults: string[] = [];
   const failed = (address: string, error: unknown): void => {
     signal.throwIfAborted();
-    const fault = `${address}: ${error instanceof FramegateError ? withoutQuotes(error).message : describeFault(error)}`;
+    const fault = `${address}: ${error instanceof FramegateError ? redact(error).message : describeSocketError(error)}`;
     faults.push(fault);
     const cause = new FramegateError('UPSTREAM_UNREACHABLE', `cannot reach ${fault}`);
-    monitor.telemetry.emit('upstream:error', { route: config.name, id, address, client: patron?.id, cause });
+    stats.telemetry.emit('upstream:error', { route: config.name, id, address, client: client?.id, cause });
   };
   for (const destination of destinations) {
     const ips = await ipsOf(destination, config.timeouts.connect, signal).catch((error) => {
@@ -90,30 +90,30 @@ export async function dial(
     for (const ip of ips) {
       const endpoint = destination.protocol === 'unix' ? { host: destination.path, port: 0 } : destination;
       const shown = showAddress(destination.protocol === 'unix' ? destination : { ...destination, host: ip });
-      let link: Link | undefined;
+      let connection: UpstreamConnection | undefined;
       try {
         const limit = Math.ceil(config.timeouts.connect / ips.length);
         const socket = await timed(limit, signal, (deadline) => openSocket(destination, ip, config, header, deadline));
-        link = new Link(socket, context, {
+        connection = new UpstreamConnection(socket, context, {
           id,
           host: endpoint.host,
           address: ip,
           port: endpoint.port,
           shown,
-          client: patron?.id,
+          client: client?.id,
         });
-        const antechamber = new Antechamber(link);
-        await runHandshake(antechamber, config, signal);
-        monitor.reachable = true;
-        link.announce();
-        return antechamber;
+        const pending = new PendingConnection(connection);
+        await runHandshake(pending, config, signal);
+        stats.reachable = true;
+        connection.announce();
+        return pending;
       } catch (error) {
         // A device that takes one connection must see this one end before the next begins.
-        await link?.whenClosed();
+        await connection?.whenClosed();
         failed(shown, error);
       }
     }
   }
-  monitor.reachable = false;
+  stats.reachable = false;
   throw new FramegateError('UPSTREAM_UNREACHABLE', `cannot reach ${faults.join('; ')}`);
 }

@@ -1,11 +1,11 @@
 import { parseBytes } from '../../shared/bytes.js';
 import { FramegateError } from '../../shared/errors.js';
-import { withoutQuotes } from '../../shared/quoting.js';
-import { asBuffer } from '../buffers.js';
-import { showDuration, systemClock } from '../clock.js';
-import { asFailure } from '../failures.js';
-import type { Pattern, ReplyPolicy } from '../replies/policy.js';
-import type { Antechamber } from './antechamber.js';
+import { redact } from '../../shared/sensitive.js';
+import type { FramePredicate, ReplyPolicy } from '../model/replies.js';
+import { asBuffer } from '../util/buffers.js';
+import { showDuration, systemClock } from '../util/clock.js';
+import { toFramegateError } from '../util/errors.js';
+import type { PendingConnection } from './pending-connection.js';
 
 /** What a handshake written as a function can do with the new socket. It fails the dial by throwing. */
 export interface HandshakeSocket {
@@ -18,7 +18,7 @@ export interface HandshakeSocket {
 }
 
 export type HandshakeFunction = (socket: HandshakeSocket) => unknown;
-export type HandshakeStep = { wait: number } | { send: Uint8Array } | { expect: Pattern };
+export type HandshakeStep = { wait: number } | { send: Uint8Array } | { expect: FramePredicate };
 
 export interface Handshake {
   /** Time that it spends waiting on purpose, which `timeouts.connect` does not count. */
@@ -50,7 +50,7 @@ export function handshakeFromSteps(steps: readonly HandshakeStep[]): Handshake {
 
 /** Closes the link and throws if `work` fails or outlasts `limit`. The error never quotes the backend. */
 export async function guarded<Result>(
-  { link }: Antechamber,
+  { connection }: PendingConnection,
   what: string,
   limit: number,
   signal: AbortSignal | undefined,
@@ -64,9 +64,9 @@ export async function guarded<Result>(
   try {
     return await Promise.race([interrupted, (async () => work())()]);
   } catch (thrown) {
-    const { code, message } = withoutQuotes(asFailure(thrown, 'UPSTREAM_UNREACHABLE', 'its function threw'));
+    const { code, message } = redact(toFramegateError(thrown, 'UPSTREAM_UNREACHABLE', 'its function threw'));
     const error = new FramegateError(code, `${what} failed: ${message}`);
-    link.close({ error });
+    connection.close({ error });
     throw error;
   } finally {
     cancel();
@@ -83,7 +83,7 @@ function rejectable(): { promise: Promise<never>; reject: (error: Error) => void
 }
 
 export async function runHandshake(
-  antechamber: Antechamber,
+  pending: PendingConnection,
   route: { handshake?: Handshake; replies: ReplyPolicy; timeouts: { connect: number } },
   signal?: AbortSignal,
 ): Promise<void> {
@@ -99,23 +99,23 @@ export async function runHandshake(
   const socket: HandshakeSocket = {
     send(payload) {
       // Later, it would put a frame among the clients' own.
-      if (!over) antechamber.link.write(typeof payload === 'string' ? parseBytes(payload) : payload);
+      if (!over) pending.connection.write(typeof payload === 'string' ? parseBytes(payload) : payload);
     },
-    receive: () => watched(antechamber.next().then(asBuffer)),
+    receive: () => watched(pending.next().then(asBuffer)),
     wait(milliseconds) {
       const elapsed = new Promise<void>((resolve) => {
         stopWaiting = systemClock.after(milliseconds, resolve);
       });
-      return over ? elapsed : watched(antechamber.discard(elapsed));
+      return over ? elapsed : watched(pending.discard(elapsed));
     },
   };
   try {
-    await guarded(antechamber, 'the handshake', timeouts.connect + handshake.waits, signal, () =>
+    await guarded(pending, 'the handshake', timeouts.connect + handshake.waits, signal, () =>
       handshake.run(socket, replies),
     );
   } finally {
     over = true;
     stopWaiting();
-    antechamber.link.discarding = false;
+    pending.connection.discarding = false;
   }
 }

@@ -1,6 +1,6 @@
 // The PROXY protocol's opening header, which tells a backend who the client is.
 import { isIP, isIPv4 } from 'node:net';
-import type { Endpoint } from '../addresses.js';
+import type { Endpoint } from '../net/addresses.js';
 
 const SIGNATURE = Buffer.from('0d0a0d0a000d0a515549540a', 'hex');
 const PROXY_COMMAND = 0x21;

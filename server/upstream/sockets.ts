@@ -5,10 +5,10 @@ import { connect, isIP, isIPv6, type NetConnectOpts, type Socket } from 'node:ne
 import type { Duplex } from 'node:stream';
 import { connect as connectTls } from 'node:tls';
 import { FramegateError } from '../../shared/errors.js';
-import type { Address, Endpoint } from '../addresses.js';
-import { briefBytes } from '../buffers.js';
-import type { RouteConfig } from '../config/route.js';
-import { DatagramStream } from './datagram-stream.js';
+import type { RouteConfig } from '../config/resolve-route.js';
+import type { Address, Endpoint } from '../net/addresses.js';
+import { allocFromSlab } from '../util/buffers.js';
+import { DatagramStream } from './connectors/datagram-stream.js';
 
 /** The silence after which the kernel starts to probe a peer that may have lost power. */
 export const KEEPALIVE_DELAY = 30_000;
@@ -45,7 +45,7 @@ const readBuffer = Buffer.from(readMemory);
 /** Node's own way allocates 64 KiB for each read, and takes it through a stream's queue. */
 function connectUnbuffered(options: NetConnectOpts): Socket {
   const callback = (length: number): boolean => {
-    const chunk = briefBytes(length);
+    const chunk = allocFromSlab(length);
     chunk.set(new Uint8Array(readMemory, 0, length));
     socket.emit('data', chunk);
     return true;
@@ -98,7 +98,7 @@ export async function openSocket(
 }
 
 /** A socket error in words, with its code for searching. */
-export function describeFault(error: unknown): string {
+export function describeSocketError(error: unknown): string {
   const { code, message, reason } = error as NodeJS.ErrnoException & { reason?: string };
   const known: Record<string, string> = {
     ECONNREFUSED: 'connection refused',

@@ -1,9 +1,9 @@
-import { unusualDelimiterReadings, usualDelimiterReadings } from './delimiters.js';
-import { Scales, type Weight } from './evidence.js';
-import { lengthReadings } from './lengths.js';
-import { fixedReadings } from './periods.js';
-import { mqttReadings, type Recognition, recogniseProtocols } from './protocols.js';
-import { MOST_FRAMES, type Reading } from './reading.js';
+import { splitByUnusualDelimiters, splitByUsualDelimiters } from './delimiters.js';
+import { splitByLengths } from './lengths.js';
+import { splitByFixedSizes } from './periods.js';
+import { type Recognition, recogniseProtocols, splitByPacketTypes } from './protocols.js';
+import { type Score, Scorer } from './scorer.js';
+import { MAX_FRAMES, type Segmentation } from './segmentation.js';
 
 export interface Search {
   /** Also try rare header layouts, unusual delimiters and fixed sizes, at many times the cost. */
@@ -12,7 +12,7 @@ export interface Search {
   readonly fewestBits: number;
 }
 
-export interface Candidate extends Recognition, Weight, Pick<Reading, 'isTested'> {}
+export interface Candidate extends Recognition, Score, Pick<Segmentation, 'isTested'> {}
 
 /** The weight of a recognised protocol. */
 const CERTAIN = Number.MAX_SAFE_INTEGER;
@@ -33,22 +33,22 @@ export function findCandidates(sample: Uint8Array, search: Search): Candidate[] 
   };
   for (const found of recogniseProtocols(sample)) add({ ...found, bits: CERTAIN, standing: CERTAIN, isTested: true });
 
-  const scales = new Scales(sample);
-  for (const reading of readings(sample, search.thorough)) {
-    const { framing, frames, isTested } = reading;
-    if (frames.length === 0 || frames.length > MOST_FRAMES) continue;
-    const weight = scales.weigh(reading);
+  const scorer = new Scorer(sample);
+  for (const segmentation of segmentations(sample, search.thorough)) {
+    const { framing, frames, isTested } = segmentation;
+    if (frames.length === 0 || frames.length > MAX_FRAMES) continue;
+    const weight = scorer.score(segmentation);
     if (weight.bits < (frames.length === 1 ? CLEAR_EVIDENCE : search.fewestBits)) continue;
     add({ framing, frames, isTested, preset: framing === 'mqtt' ? 'mqtt' : undefined, ...weight });
   }
   return [...byCuts.values()].sort((a, b) => b.standing - a.standing);
 }
 
-function* readings(sample: Uint8Array, thorough: boolean): Generator<Reading> {
-  yield* usualDelimiterReadings(sample);
-  yield* lengthReadings(sample, thorough ? Number.POSITIVE_INFINITY : RAREST_QUICK_HEADER);
-  yield* mqttReadings(sample);
+function* segmentations(sample: Uint8Array, thorough: boolean): Generator<Segmentation> {
+  yield* splitByUsualDelimiters(sample);
+  yield* splitByLengths(sample, thorough ? Number.POSITIVE_INFINITY : RAREST_QUICK_HEADER);
+  yield* splitByPacketTypes(sample);
   if (!thorough) return;
-  yield* unusualDelimiterReadings(sample);
-  yield* fixedReadings(sample);
+  yield* splitByUnusualDelimiters(sample);
+  yield* splitByFixedSizes(sample);
 }

@@ -1,5 +1,5 @@
 import { fromHex } from '../bytes.js';
-import { badConfig } from '../framing/faults.js';
+import { badConfig } from '../framing/framing-errors.js';
 import { looksLikeDump, parseDump } from './dump.js';
 
 export const CAPTURE_FORMATS = ['raw', 'hex', 'dump'] as const;

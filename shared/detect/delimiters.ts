@@ -1,10 +1,10 @@
 import { equalBytes, fromHex, latin1, matchLength } from '../bytes.js';
 import { CR, isDigit, isLetter, isPrintable, isText, isWhitespace, LF, SPACE } from '../framing/ascii.js';
-import { spacedHex } from '../quoting.js';
-import { addMarks, type DetectedFraming, locateFrames, type Reading } from './reading.js';
+import { spacedHex } from '../sensitive.js';
+import { addMarks, type DetectedFraming, locateFrames, type Segmentation } from './segmentation.js';
 
 const ACK_NAK_ENQ_EOT = ['hex:06', 'hex:15', 'hex:05', 'hex:04'];
-const LONGEST_MARKER = 8;
+const MAX_MARKER_BYTES = 8;
 const MARKERS_TRIED = 12;
 
 interface Guess {
@@ -49,12 +49,12 @@ const USUAL: readonly Guess[] = [
   ),
 ];
 
-export function usualDelimiterReadings(sample: Uint8Array): Reading[] {
+export function splitByUsualDelimiters(sample: Uint8Array): Segmentation[] {
   return USUAL.flatMap((guess) => follow(guess, sample));
 }
 
 /** Tries the sample's own commonest punctuation and control bytes as ends. */
-export function unusualDelimiterReadings(sample: Uint8Array): Reading[] {
+export function splitByUnusualDelimiters(sample: Uint8Array): Segmentation[] {
   return commonMarkers(sample).flatMap((marker) => {
     // What both follows an end and opens the sample is the beginning of the next frame.
     let split = 0;
@@ -74,7 +74,10 @@ export function unusualDelimiterReadings(sample: Uint8Array): Reading[] {
     };
     const rarity = 7 + 2 * (start.length + end.length) + (end.some(isNeverInText) ? 0 : 4);
     // Markers picked to suit the sample have passed no test by suiting it.
-    return follow({ framing, start, end, rarity }, sample).map((reading) => ({ ...reading, isTested: false }));
+    return follow({ framing, start, end, rarity }, sample).map((segmentation) => ({
+      ...segmentation,
+      isTested: false,
+    }));
   });
 }
 
@@ -95,7 +98,7 @@ function asHex(bytes: Uint8Array): string {
   return `hex:${spacedHex(bytes).replaceAll(' ', '').toLowerCase()}`;
 }
 
-function follow({ framing, rarity, start, end, after }: Guess, sample: Uint8Array): Reading[] {
+function follow({ framing, rarity, start, end, after }: Guess, sample: Uint8Array): Segmentation[] {
   if (![...start, ...end].every((byte) => sample.includes(byte))) return [];
   const frames = locateFrames(framing, sample);
   const afterSize = after?.size ?? 0;
@@ -167,7 +170,7 @@ function widen(sample: Uint8Array, places: readonly number[], width: number): Ui
   };
   let from = 0;
   let to = width;
-  while (to - from < LONGEST_MARKER && isShared(to)) to++;
-  while (to - from < LONGEST_MARKER && isShared(from - 1)) from--;
+  while (to - from < MAX_MARKER_BYTES && isShared(to)) to++;
+  while (to - from < MAX_MARKER_BYTES && isShared(from - 1)) from--;
   return sample.subarray(middle + from, middle + to);
 }

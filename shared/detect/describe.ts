@@ -1,4 +1,4 @@
-import type { DetectedFraming } from './reading.js';
+import type { DetectedFraming } from './segmentation.js';
 
 /** As a config file or `--framing` takes it: `crlf`, or `{ type: length, size: 2 }`. */
 export function describeFraming(framing: DetectedFraming): string {

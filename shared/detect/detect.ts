@@ -1,15 +1,15 @@
 import { createFraming } from '../framing/create.js';
 import { type Candidate, findCandidates } from './candidates.js';
-import { decodes, LARGEST_FRAME } from './reading.js';
+import { decodes, MAX_FRAME_BYTES } from './segmentation.js';
 
 /** The search looks at the start of a capture, and at more of it unless that settles the matter. */
 const SAMPLE_SIZES = [16_384, 131_072, 1_048_576];
 const PLENTY_OF_FRAMES = 24;
 const SEARCH = { thorough: true, fewestBits: 1.5 };
-export const SMALLEST_CAPTURE = 6;
-const MOST_CANDIDATES = 5;
+export const MIN_CAPTURE_BYTES = 6;
+const MAX_CANDIDATES = 5;
 const RIVAL_MARGIN = 12;
-const MOST_CHECKED = 16;
+const MAX_CHECKED = 16;
 const FRAMES_SHOWN = 5;
 
 /** A candidate that has read the whole capture with no fault. */
@@ -22,7 +22,7 @@ export interface Detection extends Omit<Candidate, 'frames'> {
 
 /** Best first; empty if nothing fits. */
 export function detectFramings(capture: Uint8Array): Detection[] {
-  if (capture.length < SMALLEST_CAPTURE) return [];
+  if (capture.length < MIN_CAPTURE_BYTES) return [];
   let detections: Detection[] = [];
   for (const size of SAMPLE_SIZES) {
     const confirmed = confirm(findCandidates(capture.subarray(0, size), SEARCH), capture);
@@ -44,8 +44,8 @@ function overturns(later: Detection | undefined, earlier: Detection | undefined)
 function confirm(candidates: readonly Candidate[], capture: Uint8Array): Detection[] {
   const confirmed: Detection[] = [];
   let lowestStanding = Number.NEGATIVE_INFINITY;
-  for (const candidate of candidates.slice(0, MOST_CHECKED)) {
-    if (candidate.standing < lowestStanding || confirmed.length === MOST_CANDIDATES) break;
+  for (const candidate of candidates.slice(0, MAX_CHECKED)) {
+    if (candidate.standing < lowestStanding || confirmed.length === MAX_CANDIDATES) break;
     const detection = readAll(capture, candidate);
     if (!detection) continue;
     confirmed.push(detection);
@@ -55,7 +55,7 @@ function confirm(candidates: readonly Candidate[], capture: Uint8Array): Detecti
 }
 
 function readAll(capture: Uint8Array, candidate: Candidate): Detection | undefined {
-  const framing = createFraming(candidate.framing, { maxFrameSize: LARGEST_FRAME, borrowChunks: true });
+  const framing = createFraming(candidate.framing, { maxFrameSize: MAX_FRAME_BYTES, borrowChunks: true });
   const firstPayloads: Uint8Array[] = [];
   let frames = 0;
   let largestPayload = 0;

@@ -1,8 +1,8 @@
 import { concatBytes, fromHex } from '../bytes.js';
-import { badConfig } from '../framing/faults.js';
+import { badConfig } from '../framing/framing-errors.js';
 
 /** Bounds what a `*` line can stand for. */
-const LARGEST_DUMP = 4 * 1024 * 1024;
+const MAX_DUMP_BYTES = 4 * 1024 * 1024;
 const ROW = /^\s*(?:0x)?([0-9a-f]{4,16})(?:(:?)[ \t]+(.*))?$/i;
 /** An offset of zero and then bytes, or a row in the exact style of xxd or hexdump -C. */
 const FIRST_ROW =
@@ -35,7 +35,7 @@ export function parseDump(lines: readonly string[]): Uint8Array {
     const gap = Number.parseInt(offset, 16) - first - size;
     const previous = parts.at(-1);
     if (repeats && previous?.length && gap > 0) {
-      if (size + gap > LARGEST_DUMP) throw badConfig(`the * before line ${index + 1} makes the dump over 4 MiB`);
+      if (size + gap > MAX_DUMP_BYTES) throw badConfig(`the * before line ${index + 1} makes the dump over 4 MiB`);
       parts.push(Uint8Array.from({ length: gap }, (_, at) => previous[at % previous.length] ?? 0));
     } else if (gap !== 0) {
       throw badConfig(

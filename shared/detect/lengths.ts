@@ -3,15 +3,15 @@ import { readDigits } from '../framing/text-length.js';
 import {
   addMarks,
   type DetectedFraming,
-  LARGEST_FRAME,
   locateFrames,
-  MOST_FRAMES,
-  type Reading,
+  MAX_FRAME_BYTES,
+  MAX_FRAMES,
+  type Segmentation,
   type Span,
-} from './reading.js';
+} from './segmentation.js';
 
-const LARGEST_OFFSET = 16;
-const LARGEST_ADJUSTMENT = 8;
+const MAX_OFFSET = 16;
+const MAX_ADJUSTMENT = 8;
 const RARITY_BY_SIZE = [
   [4, 3],
   [2, 3],
@@ -32,15 +32,15 @@ interface Header {
   read(bytes: Uint8Array, at: number): number;
 }
 
-export function* lengthReadings(sample: Uint8Array, rarest: number): Generator<Reading> {
+export function* splitByLengths(sample: Uint8Array, rarest: number): Generator<Segmentation> {
   for (const header of [...binaryHeaders(sample, rarest), ...textHeaders(sample)]) {
-    const reading = follow(header, sample);
-    if (reading) yield reading;
+    const segmentation = follow(header, sample);
+    if (segmentation) yield segmentation;
   }
   yield* varintReadings(sample);
 }
 
-function follow(header: Header, sample: Uint8Array): Reading | undefined {
+function follow(header: Header, sample: Uint8Array): Segmentation | undefined {
   const { framing, rarity, offset, size, uncounted } = header;
   const frames: Span[] = [];
   const marks: number[] = [];
@@ -50,7 +50,7 @@ function follow(header: Header, sample: Uint8Array): Reading | undefined {
   for (let start = 0; start + offset + size <= sample.length; ) {
     const value = header.read(sample, start + offset);
     const end = start + value + uncounted;
-    if (!(end >= start + offset + size && end - start <= LARGEST_FRAME) || frames.length > MOST_FRAMES)
+    if (!(end >= start + offset + size && end - start <= MAX_FRAME_BYTES) || frames.length > MAX_FRAMES)
       return undefined;
     addMarks(marks, start + offset, start + offset + size);
     if (end > sample.length) unfinished = { start, end };
@@ -84,10 +84,10 @@ function* binaryHeaders(sample: Uint8Array, rarest: number): Generator<Header> {
       if (size === 1 && styleRarity > 0) continue;
       const field: LengthField = { size, endian, encoding };
       const read = (bytes: Uint8Array, at: number): number => readLength(field, bytes, at);
-      for (let offset = 0; offset <= LARGEST_OFFSET; offset++) {
+      for (let offset = 0; offset <= MAX_OFFSET; offset++) {
         if (!(read(sample, offset) <= sample.length + offset + size)) continue;
         const placeRarity = sizeRarity + styleRarity + (offset === 0 ? 0 : 2.5 + Math.log2(offset));
-        for (let adjust = -offset - size; adjust <= LARGEST_ADJUSTMENT; adjust++) {
+        for (let adjust = -offset - size; adjust <= MAX_ADJUSTMENT; adjust++) {
           const inclusive = adjust === -offset - size;
           const isPlain = inclusive || adjust === 0;
           const rarity = placeRarity + (isPlain ? (inclusive ? 1.5 : 0) : 3 + Math.log2(Math.abs(adjust)));
@@ -129,7 +129,7 @@ function* textHeaders(sample: Uint8Array): Generator<Header> {
   }
 }
 
-function* varintReadings(sample: Uint8Array): Generator<Reading> {
+function* varintReadings(sample: Uint8Array): Generator<Segmentation> {
   const frames = locateFrames('varint', sample);
   const marks: number[] = [];
   for (const { start } of frames) addMarks(marks, start, endOfVarint(sample, start));

@@ -1,18 +1,18 @@
-import { MOST_FRAMES, type Reading } from './reading.js';
+import { MAX_FRAMES, type Segmentation } from './segmentation.js';
 
-const LARGEST_SIZE = 512;
+const MAX_SIZE_BYTES = 512;
 const BYTES_COMPARED = 4096;
 
 /** Records of one size show only in their likeness to each other. */
-export function* fixedReadings(sample: Uint8Array): Generator<Reading> {
+export function* splitByFixedSizes(sample: Uint8Array): Generator<Segmentation> {
   const likeness = [0, likenessAt(sample, 1)];
-  for (let size = 2; size <= LARGEST_SIZE && 3 * size <= sample.length; size++) {
+  for (let size = 2; size <= MAX_SIZE_BYTES && 3 * size <= sample.length; size++) {
     const own = likenessAt(sample, size);
     // Two records in a row are as alike as one, and so are any two runs of 16-bit numbers.
     const isMultiple = likeness.some((other, divisor) => divisor > 1 && size % divisor === 0 && other > 0.9 * own);
     likeness.push(own);
     const count = Math.floor(sample.length / size);
-    if (isMultiple || count > MOST_FRAMES) continue;
+    if (isMultiple || count > MAX_FRAMES) continue;
     const frames = Array.from({ length: count }, (_, index) => ({ start: index * size, end: (index + 1) * size }));
     // A very short period is more often a number within a frame than a frame.
     const rarity = 5 + 4 * Math.max(0, 6 - size);

@@ -1,7 +1,7 @@
 import { latin1 } from '../bytes.js';
 import { isText } from '../framing/ascii.js';
 import { endOfVarint } from './lengths.js';
-import { addMarks, type DetectedFraming, locateFrames, type Reading, type Span } from './reading.js';
+import { addMarks, type DetectedFraming, locateFrames, type Segmentation, type Span } from './segmentation.js';
 
 /** A framing whose grammar is too strict to fit by chance. */
 interface Signature {
@@ -124,7 +124,7 @@ export function recogniseProtocols(sample: Uint8Array): Recognition[] {
 }
 
 /** MQTT's grammar is loose enough to fit by chance, so it is weighed like a length, with its packet types as a bonus. */
-export function mqttReadings(sample: Uint8Array): Reading[] {
+export function splitByPacketTypes(sample: Uint8Array): Segmentation[] {
   const frames = locateFrames('mqtt', sample);
   const marks: number[] = [];
   for (const { start, end } of frames) {

@@ -1,8 +1,8 @@
-import { quoteBytes } from '../quoting.js';
+import { quoteBytes } from '../sensitive.js';
 import { CLEAR_EVIDENCE } from './candidates.js';
 import type { Capture } from './capture.js';
 import { describeFraming } from './describe.js';
-import { type Detection, detectFramings, SMALLEST_CAPTURE } from './detect.js';
+import { type Detection, detectFramings, MIN_CAPTURE_BYTES } from './detect.js';
 import { framingHint } from './hint.js';
 
 export interface Findings {
@@ -54,7 +54,7 @@ export function report(findings: Findings, upstream: string): string {
 export function explainNoFit(bytes: Uint8Array): string {
   if (bytes.length === 0) return 'The sample is too small: it is empty.';
   const start = `It begins ${quoteBytes(bytes)}`;
-  if (bytes.length < SMALLEST_CAPTURE) {
+  if (bytes.length < MIN_CAPTURE_BYTES) {
     const hint = framingHint(bytes);
     return `The sample is too small to tell: capture five frames or more.\n${start}${hint ? `; ${hint}` : ''}.`;
   }

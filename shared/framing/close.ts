@@ -1,7 +1,7 @@
 //  +---------+
 //  | payload | end of the stream
 //  +---------+
-import { defineFraming } from './kind.js';
+import { defineFraming } from './define.js';
 import { unmarkedFraming } from './unmarked.js';
 
 export const close = defineFraming({

@@ -3,10 +3,10 @@
 //  +------------------------+----------------------+------+---------+
 import { fromLatin1, latin1 } from '../bytes.js';
 import { CR, isLetter, LF } from './ascii.js';
-import { badFrame } from './faults.js';
-import { defineFraming } from './kind.js';
+import { defineFraming } from './define.js';
+import { badFrame } from './framing-errors.js';
+import { enclose, scannedFraming } from './from-scanner.js';
 import { LineScanner } from './lines.js';
-import { enclose, scannedFraming } from './scanned.js';
 import { NEED_MORE } from './scanner.js';
 
 const MAX_HEADER_BYTES = 8192;

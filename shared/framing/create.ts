@@ -1,9 +1,9 @@
-import { isRecord } from '../objects.js';
+import { isObject } from '../objects.js';
 import { guardFraming } from './custom.js';
-import { badConfig } from './faults.js';
+import { badConfig } from './framing-errors.js';
+import { FRAMINGS } from './framing-table.js';
 import { readOptions, suggest } from './options.js';
 import type { FramingSpec } from './spec.js';
-import { FRAMINGS } from './table.js';
 import type { Framing, FramingOptions } from './types.js';
 
 const DEFAULT_MAX_FRAME_SIZE = 1024 * 1024;
@@ -24,11 +24,11 @@ function newBytes(size: number): Uint8Array {
 }
 
 function isCustom(spec: unknown): spec is Framing {
-  return isRecord(spec) && typeof spec.encode === 'function' && typeof spec.decoder === 'function';
+  return isObject(spec) && typeof spec.encode === 'function' && typeof spec.decoder === 'function';
 }
 
 function isPair(spec: unknown): spec is Record<string, unknown> {
-  return isRecord(spec) && DIRECTIONS.some((direction) => direction in spec) && !isCustom(spec);
+  return isObject(spec) && DIRECTIONS.some((direction) => direction in spec) && !isCustom(spec);
 }
 
 function createPair(spec: Record<string, unknown>, settings: Required<FramingOptions>): Framing {
@@ -43,7 +43,7 @@ function createPair(spec: Record<string, unknown>, settings: Required<FramingOpt
 
 function createOne(spec: unknown, settings: Required<FramingOptions>): Framing {
   if (isCustom(spec)) return guardFraming(spec, settings);
-  const { type, ...given } = isRecord(spec) ? spec : { type: spec };
+  const { type, ...given } = isObject(spec) ? spec : { type: spec };
   if (typeof type !== 'string') {
     throw badConfig('a framing must be a name, an object with "type", or an object with encode() and decoder()');
   }

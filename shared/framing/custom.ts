@@ -1,7 +1,7 @@
 import { isBytes } from '../bytes.js';
 import { type ErrorCode, FramegateError, messageOf } from '../errors.js';
-import { QuotingError } from '../quoting.js';
-import { badPayload, checkPayload, frameTooLarge } from './faults.js';
+import { SensitiveError } from '../sensitive.js';
+import { badPayload, checkPayload, frameTooLarge } from './framing-errors.js';
 import type { Decoder, FrameHandler, Framing, FramingOptions } from './types.js';
 
 /** On the wire a frame may take twice its payload (escapes, hex digits), and this much more. */
@@ -111,7 +111,7 @@ class GuardedDecoder implements Decoder {
       const code = codeOf(thrown, ['FRAME_TOO_LARGE', 'TRUNCATED_FRAME']) ?? 'BAD_FRAME';
       // Nothing says whether the user's message shows the peer's bytes, so assume that it does.
       const cause = 'the custom framing could not read a frame';
-      this.fail(new QuotingError(code, `${cause}: ${messageOf(thrown)}`, cause));
+      this.fail(new SensitiveError(code, `${cause}: ${messageOf(thrown)}`, cause));
       return undefined;
     }
   }

@@ -1,31 +1,31 @@
-import { faultShowing, frameTooLarge } from './faults.js';
-import type { Settings } from './kind.js';
-import { type Format, NEED_MORE, type Scanner } from './scanner.js';
+import type { ResolvedOptions } from './define.js';
+import { errorShowing, frameTooLarge } from './framing-errors.js';
+import { NEED_MORE, type Scanner, type ScannerSpec } from './scanner.js';
 import type { Decoder, FrameHandler } from './types.js';
 
 const NOTHING = new Uint8Array(0);
 /** The fewest bytes added at a time to a held frame of unknown size. */
-const SMALLEST_STEP = 256;
+const MIN_STEP_BYTES = 256;
 
 /** Drives a scanner. It reads frames where they lie, and copies only one that crosses chunks. */
 export class ScanningDecoder implements Decoder {
-  private readonly format: Format;
-  private readonly settings: Settings;
+  private readonly spec: ScannerSpec;
+  private readonly settings: ResolvedOptions;
   private readonly onFrame: FrameHandler;
   private readonly scanner: Scanner;
-  private readonly longestFrame: number;
+  private readonly maxFrameBytes: number;
   private held: Uint8Array = NOTHING;
   private heldSize = 0;
   /** The whole size of the held frame, once the scanner has told it. */
   private frameSize = NEED_MORE;
   private failure: { thrown: unknown } | undefined;
 
-  constructor(format: Format, settings: Settings, onFrame: FrameHandler) {
-    this.format = format;
+  constructor(spec: ScannerSpec, settings: ResolvedOptions, onFrame: FrameHandler) {
+    this.spec = spec;
     this.settings = settings;
     this.onFrame = onFrame;
-    this.scanner = format.scanner();
-    this.longestFrame = settings.maxFrameSize + (settings.verbatim ? 0 : format.overhead);
+    this.scanner = spec.scanner();
+    this.maxFrameBytes = settings.maxFrameSize + (settings.verbatim ? 0 : spec.overhead);
   }
 
   get inFrame(): boolean {
@@ -50,8 +50,8 @@ export class ScanningDecoder implements Decoder {
     if (this.failure) throw this.failure.thrown;
     if (this.heldSize === 0) return;
     const progress = `${this.heldSize}${this.frameSize === NEED_MORE ? '' : ` of ${this.frameSize}`}`;
-    const cause = `the stream ended inside a frame, at byte ${progress}; expected ${this.format.expects}`;
-    this.fail(faultShowing('TRUNCATED_FRAME', cause, this.release()));
+    const cause = `the stream ended inside a frame, at byte ${progress}; expected ${this.spec.expects}`;
+    this.fail(errorShowing('TRUNCATED_FRAME', cause, this.release()));
   }
 
   /** For framings in which something other than bytes ends a frame. */
@@ -84,7 +84,7 @@ export class ScanningDecoder implements Decoder {
   private continueFrame(chunk: Uint8Array, at: number): number {
     const before = this.heldSize;
     // Doubling steps keep what is copied beyond the frame's end in proportion to the frame.
-    const wanted = this.frameSize === NEED_MORE ? Math.max(before, SMALLEST_STEP) : this.frameSize - before;
+    const wanted = this.frameSize === NEED_MORE ? Math.max(before, MIN_STEP_BYTES) : this.frameSize - before;
     const until = Math.min(at + wanted, chunk.length);
     this.hold(chunk, at, until);
     if (this.frameSize === NEED_MORE) this.frameSize = this.measure(this.held.subarray(0, this.heldSize), 0);
@@ -100,9 +100,9 @@ export class ScanningDecoder implements Decoder {
   }
 
   private measure(bytes: Uint8Array, start: number): number {
-    if (bytes.length - start <= this.longestFrame) return this.scanner.measure(bytes, start);
+    if (bytes.length - start <= this.maxFrameBytes) return this.scanner.measure(bytes, start);
     // Hiding the bytes past the limit makes the verdict the same however the stream was cut.
-    const size = this.scanner.measure(bytes.subarray(0, start + this.longestFrame), start);
+    const size = this.scanner.measure(bytes.subarray(0, start + this.maxFrameBytes), start);
     if (size === NEED_MORE) throw frameTooLarge(this.settings.maxFrameSize, bytes.subarray(start));
     return size;
   }
@@ -124,7 +124,7 @@ export class ScanningDecoder implements Decoder {
     if (size > this.held.length) {
       // Room is in proportion to the bytes that have come, whatever size the header claims.
       const room =
-        this.frameSize === NEED_MORE ? Math.min(2 * size, this.longestFrame) : Math.min(4 * size, this.frameSize);
+        this.frameSize === NEED_MORE ? Math.min(2 * size, this.maxFrameBytes) : Math.min(4 * size, this.frameSize);
       const grown = this.settings.allocate(Math.max(room, size));
       if (this.heldSize > 0) grown.set(this.held.subarray(0, this.heldSize));
       this.held = grown;

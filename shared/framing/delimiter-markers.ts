@@ -1,6 +1,6 @@
 import { matchLength } from '../bytes.js';
-import { spacedHex } from '../quoting.js';
-import { badConfig } from './faults.js';
+import { spacedHex } from '../sensitive.js';
+import { badConfig } from './framing-errors.js';
 
 export interface DelimiterOptions {
   readonly end: readonly Uint8Array[];

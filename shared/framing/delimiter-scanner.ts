@@ -1,8 +1,8 @@
 import { matchLength } from '../bytes.js';
-import { spacedHex } from '../quoting.js';
+import { spacedHex } from '../sensitive.js';
+import type { ResolvedOptions } from './define.js';
 import { BEGINS_END, endContinuedBy, IS_CONTROL, IS_ESCAPE, type Markers } from './delimiter-markers.js';
-import { badFrame } from './faults.js';
-import type { Settings } from './kind.js';
+import { badFrame } from './framing-errors.js';
 import { NEED_MORE, Scanner } from './scanner.js';
 
 /** The most junk between two frames. */
@@ -25,7 +25,7 @@ export class DelimiterScanner extends Scanner {
   private junkInAll = 0;
   private junkSinceFrame = 0;
 
-  constructor(settings: Settings, markers: Markers) {
+  constructor(settings: ResolvedOptions, markers: Markers) {
     super(settings);
     this.markers = markers;
   }

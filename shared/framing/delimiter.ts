@@ -2,7 +2,8 @@
 //  | [start] | payload | end | [checksum] | [trailer] |    or one control byte by itself
 //  +---------+---------+-----+------------+-----------+
 import { fromHex } from '../bytes.js';
-import { spacedHex } from '../quoting.js';
+import { spacedHex } from '../sensitive.js';
+import { defineFraming, type FramingDefinition, type ResolvedOptions } from './define.js';
 import {
   arrangeMarkers,
   type DelimiterOptions,
@@ -12,9 +13,8 @@ import {
   NEEDS_ESCAPE,
 } from './delimiter-markers.js';
 import { DelimiterScanner, xorOf } from './delimiter-scanner.js';
-import { badPayload } from './faults.js';
-import { defineFraming, type FramingKind, type Settings } from './kind.js';
-import { enclose, scannedFraming } from './scanned.js';
+import { badPayload } from './framing-errors.js';
+import { enclose, scannedFraming } from './from-scanner.js';
 import type { Framing } from './types.js';
 
 const OPTIONS = {
@@ -27,7 +27,7 @@ const OPTIONS = {
   junk: { kind: 'choice', values: ['error', 'skip'], about: 'what becomes of other bytes before a start' },
 } as const;
 
-function wrap(markers: Markers, settings: Settings, payload: Uint8Array): Uint8Array {
+function wrap(markers: Markers, settings: ResolvedOptions, payload: Uint8Array): Uint8Array {
   const isControl = payload.length === 1 && ((markers.roles[payload[0] ?? 0] ?? 0) & IS_CONTROL) !== 0;
   const frame = isControl ? enclose(settings, [], payload) : delimit(markers, settings, payload);
   const { writtenEnd } = markers;
@@ -37,7 +37,7 @@ function wrap(markers: Markers, settings: Settings, payload: Uint8Array): Uint8A
   return frame;
 }
 
-function delimit(markers: Markers, settings: Settings, payload: Uint8Array): Uint8Array {
+function delimit(markers: Markers, settings: ResolvedOptions, payload: Uint8Array): Uint8Array {
   const { start, writtenEnd } = markers;
   const body = markers.escape === undefined ? payload : withEscapes(markers.roles, markers.escape, payload);
   const endAt = start.length + body.length;
@@ -77,15 +77,15 @@ function withEscapes(roles: Uint8Array, escapeByte: number, payload: Uint8Array)
   return escaped.subarray(0, size);
 }
 
-function build(settings: Settings, options: DelimiterOptions): Framing {
+function build(settings: ResolvedOptions, options: DelimiterOptions): Framing {
   const markers = arrangeMarkers(options, settings.verbatim);
   const opening = options.start ? `starts with ${spacedHex(options.start)} and ` : '';
   const longestEnd = Math.max(...options.end.map((end) => end.length));
-  const mostEscapes = options.escape ? settings.maxFrameSize : 0;
+  const maxEscapes = options.escape ? settings.maxFrameSize : 0;
   return scannedFraming(
     {
       expects: `a frame that ${opening}ends with ${options.end.map(spacedHex).join(' or ')}`,
-      overhead: markers.start.length + mostEscapes + longestEnd + markers.bytesAfterEnd,
+      overhead: markers.start.length + maxEscapes + longestEnd + markers.bytesAfterEnd,
       scanner: () => new DelimiterScanner(settings, markers),
       wrap: (payload) => wrap(markers, settings, payload),
     },
@@ -100,7 +100,10 @@ export const delimiter = defineFraming({
 });
 
 /** A delimiter with its markers, given in hex, filled in. Any option may still be set. */
-export function namedDelimiter(about: string, form: { end: string[]; start?: string; junk?: 'skip' }): FramingKind {
+export function namedDelimiter(
+  about: string,
+  form: { end: string[]; start?: string; junk?: 'skip' },
+): FramingDefinition {
   return defineFraming({
     about,
     options: OPTIONS,

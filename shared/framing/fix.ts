@@ -2,8 +2,8 @@
 //  | 8=FIX.4.4 SOH | 9=n SOH | n bytes | 10=ccc SOH |    the sum is left for the FIX engine to judge
 //  +---------------+---------+---------+------------+
 import { latin1 } from '../bytes.js';
-import { badFrame } from './faults.js';
-import { wholeFrames } from './scanned.js';
+import { badFrame } from './framing-errors.js';
+import { wholeFrames } from './from-scanner.js';
 import { NEED_MORE, Scanner } from './scanner.js';
 
 const MAX_HEADER_BYTES = 64;

@@ -1,15 +1,15 @@
 //  +------------+------------+
 //  | size bytes | size bytes |
 //  +------------+------------+
-import { badConfig, badPayload } from './faults.js';
-import { defineFraming, type Settings } from './kind.js';
-import { enclose, scannedFraming } from './scanned.js';
+import { defineFraming, type ResolvedOptions } from './define.js';
+import { badConfig, badPayload } from './framing-errors.js';
+import { enclose, scannedFraming } from './from-scanner.js';
 import { Scanner } from './scanner.js';
 
 class FixedScanner extends Scanner {
   private readonly size: number;
 
-  constructor(settings: Settings, size: number) {
+  constructor(settings: ResolvedOptions, size: number) {
     super(settings);
     this.size = size;
   }

@@ -1,7 +1,7 @@
 //  +---------+               +---------+
 //  | payload | ms of silence | payload |
 //  +---------+               +---------+
-import { defineFraming } from './kind.js';
+import { defineFraming } from './define.js';
 import { UnmarkedDecoder, unmarkedFraming } from './unmarked.js';
 
 class GapDecoder extends UnmarkedDecoder {

@@ -2,9 +2,9 @@
 //  | {"a":1} | whitespace | [2,3] |    brackets are counted, outside strings; the JSON is not otherwise checked
 //  +---------+            +-------+
 import { isWhitespace, QUOTE } from './ascii.js';
-import { badFrame } from './faults.js';
-import { defineFraming } from './kind.js';
-import { scannedFraming } from './scanned.js';
+import { defineFraming } from './define.js';
+import { badFrame } from './framing-errors.js';
+import { scannedFraming } from './from-scanner.js';
 import { NEED_MORE, Scanner } from './scanner.js';
 
 const MAX_DEPTH = 1024;

@@ -2,12 +2,12 @@
 //  | offset bytes | length | length + adjust bytes |    the payload is all but the length field
 //  +--------------+--------+-----------------------+
 import { latin1 } from '../bytes.js';
-import { QuotingError, spacedHex } from '../quoting.js';
+import { SensitiveError, spacedHex } from '../sensitive.js';
 import { isDigit, isPrintable, isText } from './ascii.js';
-import { badPayload, checkPayloadSize } from './faults.js';
-import { defineFraming, type Settings } from './kind.js';
+import { defineFraming, type ResolvedOptions } from './define.js';
+import { badPayload, checkPayloadSize } from './framing-errors.js';
+import { scannedFraming } from './from-scanner.js';
 import { type LengthField, largestLength, readLength, writeLength } from './length-field.js';
-import { scannedFraming } from './scanned.js';
 import { NEED_MORE, Scanner } from './scanner.js';
 import type { Prefix } from './types.js';
 
@@ -21,7 +21,7 @@ interface Layout extends LengthField {
 class LengthScanner extends Scanner {
   private readonly layout: Layout;
 
-  constructor(settings: Settings, layout: Layout) {
+  constructor(settings: ResolvedOptions, layout: Layout) {
     super(settings);
     this.layout = layout;
     this.head = layout.size;
@@ -50,7 +50,7 @@ class LengthScanner extends Scanner {
     return frameSize >= offset + size && !this.isOverLimit(frameSize, size);
   }
 
-  private explain(field: Uint8Array, frameSize: number): QuotingError {
+  private explain(field: Uint8Array, frameSize: number): SensitiveError {
     const { layout } = this;
     const tooLarge = this.isOverLimit(frameSize, layout.size);
     const code = tooLarge ? 'FRAME_TOO_LARGE' : 'BAD_FRAME';
@@ -63,7 +63,7 @@ class LengthScanner extends Scanner {
     if (field.length > 1 && field.every(isText) && field.some(isPrintable)) {
       const guess = field.every(isDigit) ? 'the framing is probably text-length' : 'the backend is probably delimited';
       const text = JSON.stringify(latin1(field));
-      return new QuotingError(
+      return new SensitiveError(
         code,
         `${header} reads as the text ${text}, so ${guess}; as a length it ${flaw}`,
         `the length header reads as text, so ${guess}; as a length it ${flaw}`,
@@ -72,12 +72,12 @@ class LengthScanner extends Scanner {
     const endian = layout.endian === 'big' ? 'little' : 'big';
     if (this.fits(readLength({ ...layout, endian }, field, 0) + layout.uncounted)) {
       const cause = `would fit with endian: ${endian}; as it is, it ${flaw}`;
-      return new QuotingError(code, `${header} ${cause}`, `the length header ${cause}`);
+      return new SensitiveError(code, `${header} ${cause}`, `the length header ${cause}`);
     }
     const advice = tooLarge ? 'raise it, or check the framing' : 'check "size", "offset", "adjust" and "inclusive"';
     const payloadSize = this.settings.verbatim ? frameSize : frameSize - layout.size;
     const detail = tooLarge && Number.isSafeInteger(frameSize) ? `means ${payloadSize} bytes, ${limit}` : flaw;
-    return new QuotingError(code, `${header} ${detail}: ${advice}`, `the length header ${flaw}: ${advice}`);
+    return new SensitiveError(code, `${header} ${detail}: ${advice}`, `the length header ${flaw}: ${advice}`);
   }
 }
 
@@ -95,7 +95,7 @@ function fieldValue(layout: Layout, length: number): number {
   return value;
 }
 
-function prefixOf(layout: Layout, { maxFrameSize }: Settings): Prefix {
+function prefixOf(layout: Layout, { maxFrameSize }: ResolvedOptions): Prefix {
   return {
     size(length) {
       checkPayloadSize(length, maxFrameSize);
@@ -109,7 +109,7 @@ function prefixOf(layout: Layout, { maxFrameSize }: Settings): Prefix {
   };
 }
 
-function wrap(layout: Layout, settings: Settings, payload: Uint8Array): Uint8Array {
+function wrap(layout: Layout, settings: ResolvedOptions, payload: Uint8Array): Uint8Array {
   const { offset, size } = layout;
   const value = fieldValue(layout, payload.length);
   const frame = settings.allocate(payload.length + size);

@@ -1,5 +1,5 @@
 import { CR, LF } from './ascii.js';
-import { badFrame } from './faults.js';
+import { badFrame } from './framing-errors.js';
 import { NEED_MORE, Scanner } from './scanner.js';
 
 /** For frames made of lines, any of which may announce a counted block that ends with CRLF. */

@@ -3,9 +3,9 @@
 //  +------------------+---------+        +------------------+---------+-----+----------+
 import { latin1 } from '../bytes.js';
 import { isText } from './ascii.js';
-import { badFrame } from './faults.js';
+import { badFrame } from './framing-errors.js';
+import { wholeFrames } from './from-scanner.js';
 import { LineScanner } from './lines.js';
-import { wholeFrames } from './scanned.js';
 
 /** Which word of the line counts the block after it. Commands are in lower case and responses in upper. */
 const COUNT_WORD = new Map([

@@ -1,8 +1,8 @@
 //  +----------------+------------------------+-----------------+
 //  | type and flags | varint of 1 to 4 bytes | that many bytes |
 //  +----------------+------------------------+-----------------+
-import { badFrame } from './faults.js';
-import { wholeFrames } from './scanned.js';
+import { badFrame } from './framing-errors.js';
+import { wholeFrames } from './from-scanner.js';
 import { VarintScanner } from './varint.js';
 
 const MAX_LENGTH_BYTES = 4;

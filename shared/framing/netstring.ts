@@ -2,10 +2,10 @@
 //  | 3 | : | abc | , |
 //  +---+---+-----+---+
 import { fromLatin1 } from '../bytes.js';
-import { CountedScanner, MAX_COUNT_DIGITS } from './counted.js';
-import { badFrame } from './faults.js';
-import { defineFraming } from './kind.js';
-import { enclose, scannedFraming } from './scanned.js';
+import { CountedScanner, MAX_COUNT_DIGITS } from './decimal-count.js';
+import { defineFraming } from './define.js';
+import { badFrame } from './framing-errors.js';
+import { enclose, scannedFraming } from './from-scanner.js';
 import { NEED_MORE } from './scanner.js';
 
 const COMMA = 0x2c;

@@ -3,10 +3,10 @@
 //  +---+-------+-------+        +---------+----------------+
 import { fromLatin1 } from '../bytes.js';
 import { CR, LF, NUL, ZERO } from './ascii.js';
-import { CountedScanner, MAX_COUNT_DIGITS } from './counted.js';
-import { badFrame, badPayload } from './faults.js';
-import { defineFraming } from './kind.js';
-import { enclose, scannedFraming } from './scanned.js';
+import { CountedScanner, MAX_COUNT_DIGITS } from './decimal-count.js';
+import { defineFraming } from './define.js';
+import { badFrame, badPayload } from './framing-errors.js';
+import { enclose, scannedFraming } from './from-scanner.js';
 import { NEED_MORE } from './scanner.js';
 
 const LESS_THAN = 0x3c;

@@ -1,7 +1,7 @@
 import { isBytes, parseBytes } from '../bytes.js';
 import { messageOf } from '../errors.js';
-import { badConfig } from './faults.js';
-import { nearest } from './nearest.js';
+import { nearest } from '../suggest.js';
+import { badConfig } from './framing-errors.js';
 import type { OptionRule } from './types.js';
 
 export type OptionRules = Readonly<Record<string, OptionRule>>;

@@ -2,9 +2,9 @@
 //  | bytes, as they come ...
 //  +-------------------------
 import { ScanningDecoder } from './decoder.js';
-import { checkPayload } from './faults.js';
-import { defineFraming } from './kind.js';
-import { type Format, Scanner } from './scanner.js';
+import { defineFraming } from './define.js';
+import { checkPayload } from './framing-errors.js';
+import { Scanner, type ScannerSpec } from './scanner.js';
 
 class RawScanner extends Scanner {
   /** The decoder shows no more than maxFrameSize bytes at once, which splits a larger chunk. */
@@ -16,14 +16,14 @@ class RawScanner extends Scanner {
 export const raw = defineFraming({
   about: 'no framing: bytes pass as they come',
   build(settings) {
-    const format: Format = { expects: 'any bytes', overhead: 0, scanner: () => new RawScanner(settings) };
+    const spec: ScannerSpec = { expects: 'any bytes', overhead: 0, scanner: () => new RawScanner(settings) };
     return {
-      expects: format.expects,
+      expects: spec.expects,
       encode(payload) {
         checkPayload(payload, settings.maxFrameSize);
         return payload;
       },
-      decoder: (onFrame) => new ScanningDecoder(format, settings, onFrame),
+      decoder: (onFrame) => new ScanningDecoder(spec, settings, onFrame),
     };
   },
 });

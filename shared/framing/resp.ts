@@ -2,14 +2,14 @@
 //  | *2 CRLF | $2 CRLF  hi  CRLF | :42 CRLF |   or   | PING [CR]LF |    one whole value, or an inline command
 //  +---------+-------------------+----------+        +-------------+
 import { CR, isLetter, readDecimal } from './ascii.js';
-import { badFrame } from './faults.js';
+import { badFrame } from './framing-errors.js';
+import { wholeFrames } from './from-scanner.js';
 import { LineScanner } from './lines.js';
-import { wholeFrames } from './scanned.js';
 
 const MAX_DEPTH = 128;
 const TYPES = '+-:_,#($=!*~>%|;.';
 /** `_` CRLF */
-const SMALLEST_VALUE = 3;
+const MIN_VALUE_BYTES = 3;
 /** The count of a streamed string or aggregate, which goes on until its end marker. */
 const STREAMED = Number.POSITIVE_INFINITY;
 
@@ -42,7 +42,7 @@ class RespScanner extends LineScanner {
     }
     // An attribute is its pairs and then the value that it describes.
     const values = ('%|'.includes(type) ? 2 * count : count) + (type === '|' ? 1 : 0);
-    this.checkSize(bytes, start, this.lineStart + SMALLEST_VALUE * values);
+    this.checkSize(bytes, start, this.lineStart + MIN_VALUE_BYTES * values);
     return values === 0 ? this.countValue() : this.open(bytes, start, values);
   }
 

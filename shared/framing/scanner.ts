@@ -1,5 +1,5 @@
-import { frameTooLarge } from './faults.js';
-import type { Settings } from './kind.js';
+import type { ResolvedOptions } from './define.js';
+import { frameTooLarge } from './framing-errors.js';
 
 /** What `measure` returns while it cannot tell the frame's size. */
 export const NEED_MORE = 0;
@@ -9,9 +9,9 @@ export abstract class Scanner {
   /** How many framing bytes come before and after the payload, in the frame last measured. */
   head = 0;
   tail = 0;
-  protected readonly settings: Settings;
+  protected readonly settings: ResolvedOptions;
 
-  constructor(settings: Settings) {
+  constructor(settings: ResolvedOptions) {
     this.settings = settings;
   }
 
@@ -45,7 +45,7 @@ export abstract class Scanner {
 }
 
 /** All that a framing has to say for itself; `scannedFraming` supplies the rest. */
-export interface Format {
+export interface ScannerSpec {
   readonly expects: string;
   /** The most framing bytes that one frame can have. */
   readonly overhead: number;

@@ -2,10 +2,10 @@
 //  | text | # | 2 | 10 | 10 bytes of any kind | text | LF |    a line, with any number of blocks in it
 //  +------+---+---+----+----------------------+------+----+
 import { endOfDigits, isDigit, LF, QUOTE, readDecimal, ZERO } from './ascii.js';
-import { badPayload } from './faults.js';
-import { defineFraming } from './kind.js';
-import { enclose, measureAlone, scannedFraming } from './scanned.js';
-import { type Format, NEED_MORE, Scanner } from './scanner.js';
+import { defineFraming } from './define.js';
+import { badPayload } from './framing-errors.js';
+import { enclose, measureAlone, scannedFraming } from './from-scanner.js';
+import { NEED_MORE, Scanner, type ScannerSpec } from './scanner.js';
 
 const HASH = 0x23;
 const APOSTROPHE = 0x27;
@@ -67,18 +67,18 @@ class ScpiScanner extends Scanner {
 export const scpi = defineFraming({
   about: 'lines that end with LF, in which a #<n><length> block may hold any bytes',
   build(settings) {
-    const format: Format = {
+    const spec: ScannerSpec = {
       expects: 'a line that ends with 0A, outside any # block',
       overhead: 1,
       scanner: () => new ScpiScanner(settings),
       wrap(payload) {
         const frame = enclose(settings, [], payload, LF);
-        const size = measureAlone(format, frame);
+        const size = measureAlone(spec, frame);
         if (size === frame.length) return frame;
         if (size === NEED_MORE) throw badPayload('a # block in the payload has fewer bytes than its length says');
         throw badPayload('the payload holds the delimiter 0A outside a # block: leave it out, the bridge adds it');
       },
     };
-    return scannedFraming(format, settings);
+    return scannedFraming(spec, settings);
   },
 });

@@ -3,9 +3,9 @@
 //  +-------------+--------------------+-----+------+----+        +-----+
 import { fromLatin1, matchLength } from '../bytes.js';
 import { CR, isLetter, LF, NUL, readDecimal } from './ascii.js';
-import { badFrame } from './faults.js';
+import { badFrame } from './framing-errors.js';
+import { wholeFrames } from './from-scanner.js';
 import { LineScanner } from './lines.js';
-import { wholeFrames } from './scanned.js';
 import { NEED_MORE } from './scanner.js';
 
 const MAX_HEADER_BYTES = 65_536;

@@ -3,9 +3,9 @@
 //  +-------------+-----------+
 import { fromLatin1 } from '../bytes.js';
 import { isDigit, isLetter, NUL, SPACE, ZERO } from './ascii.js';
-import { badFrame, badPayload } from './faults.js';
-import { defineFraming, type Settings } from './kind.js';
-import { enclose, scannedFraming } from './scanned.js';
+import { defineFraming, type ResolvedOptions } from './define.js';
+import { badFrame, badPayload } from './framing-errors.js';
+import { enclose, scannedFraming } from './from-scanner.js';
 import { NEED_MORE, Scanner } from './scanner.js';
 
 const PADDING = { nul: '\0', zero: '0', space: ' ' };
@@ -35,7 +35,7 @@ class TextLengthScanner extends Scanner {
   private readonly digits: Digits;
   private readonly uncounted: number;
 
-  constructor(settings: Settings, digits: Digits, uncounted: number) {
+  constructor(settings: ResolvedOptions, digits: Digits, uncounted: number) {
     super(settings);
     this.digits = digits;
     this.uncounted = uncounted;

@@ -1,8 +1,8 @@
 import { ScanningDecoder } from './decoder.js';
-import { badPayload, checkPayload } from './faults.js';
-import type { Settings } from './kind.js';
-import { enclose } from './scanned.js';
-import { type Format, NEED_MORE, Scanner } from './scanner.js';
+import type { ResolvedOptions } from './define.js';
+import { badPayload, checkPayload } from './framing-errors.js';
+import { enclose } from './from-scanner.js';
+import { NEED_MORE, Scanner, type ScannerSpec } from './scanner.js';
 import type { Framing } from './types.js';
 
 class EndlessScanner extends Scanner {
@@ -18,8 +18,8 @@ export class UnmarkedDecoder extends ScanningDecoder {
 }
 
 /** A framing in which no byte marks the end of a frame: an event on the stream does. */
-export function unmarkedFraming(expects: string, settings: Settings, Decoder = UnmarkedDecoder): Framing {
-  const format: Format = { expects, overhead: 0, scanner: () => new EndlessScanner(settings) };
+export function unmarkedFraming(expects: string, settings: ResolvedOptions, Decoder = UnmarkedDecoder): Framing {
+  const spec: ScannerSpec = { expects, overhead: 0, scanner: () => new EndlessScanner(settings) };
   return {
     expects,
     encode(payload) {
@@ -27,6 +27,6 @@ export function unmarkedFraming(expects: string, settings: Settings, Decoder = U
       if (payload.length === 0) throw badPayload('the payload is empty, and this framing has no empty frame');
       return settings.verbatim ? payload : enclose(settings, [], payload);
     },
-    decoder: (onFrame) => new Decoder(format, settings, onFrame),
+    decoder: (onFrame) => new Decoder(spec, settings, onFrame),
   };
 }

@@ -1,9 +1,9 @@
 //  +-------+-----------+
 //  | AC 02 | 300 bytes |    seven bits a byte, low bits first; a set top bit means that more follow
 //  +-------+-----------+
-import { badFrame } from './faults.js';
-import { defineFraming } from './kind.js';
-import { enclose, scannedFraming } from './scanned.js';
+import { defineFraming } from './define.js';
+import { badFrame } from './framing-errors.js';
+import { enclose, scannedFraming } from './from-scanner.js';
 import { NEED_MORE, Scanner } from './scanner.js';
 
 const MAX_LENGTH_BYTES = 5;
@@ -13,9 +13,9 @@ export class VarintScanner extends Scanner {
     return this.measureFrom(bytes, start, 0, MAX_LENGTH_BYTES);
   }
 
-  protected measureFrom(bytes: Uint8Array, start: number, offset: number, mostBytes: number): number {
+  protected measureFrom(bytes: Uint8Array, start: number, offset: number, maxBytes: number): number {
     let length = 0;
-    for (let i = 0, weight = 1; i < mostBytes; i++, weight *= 128) {
+    for (let i = 0, weight = 1; i < maxBytes; i++, weight *= 128) {
       const byte = bytes[start + offset + i];
       if (byte === undefined) return NEED_MORE;
       length += (byte & 0x7f) * weight;
@@ -25,7 +25,7 @@ export class VarintScanner extends Scanner {
         return this.head + length;
       }
     }
-    throw badFrame(`the length runs past ${mostBytes} bytes: check the framing`, bytes, start);
+    throw badFrame(`the length runs past ${maxBytes} bytes: check the framing`, bytes, start);
   }
 }
 

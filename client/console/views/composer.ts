@@ -1,10 +1,10 @@
 import { messageOf } from '../../../shared/errors.js';
-import type { RouteStatus } from '../../../shared/route-status.js';
-import { History } from '../history.js';
-import { type Draft, draftOfSample, type Format, parseDraft } from '../payload.js';
-import { usualFormat } from '../route-facts.js';
-import type { CallKind } from '../traffic.js';
-import { plural } from '../units.js';
+import type { RouteStatus } from '../../../shared/http/route-status.js';
+import { History } from '../model/history.js';
+import { type Draft, draftOfSample, type PayloadFormat, parseDraft } from '../model/payload.js';
+import { usualFormat } from '../model/route-summary.js';
+import type { CallKind } from '../model/traffic.js';
+import { plural } from '../model/units.js';
 import { button, byId, element, refill, setText, showText } from './dom.js';
 
 const PLACEHOLDERS = {
@@ -14,7 +14,7 @@ const PLACEHOLDERS = {
 };
 const HISTORY_LABEL_LENGTH = 60;
 
-type Submit = (kind: CallKind, payload: Uint8Array, format: Format) => void;
+type Submit = (kind: CallKind, payload: Uint8Array, format: PayloadFormat) => void;
 
 export class Composer {
   readonly #form = byId<HTMLFormElement>('composer');
@@ -72,7 +72,7 @@ export class Composer {
   }
 
   get #draft(): Draft {
-    return { format: this.#formats.value as Format, source: this.#input.value };
+    return { format: this.#formats.value as PayloadFormat, source: this.#input.value };
   }
 
   #switchTo(route: RouteStatus, sample: string | undefined): void {

@@ -1,6 +1,6 @@
-import { spacedHex } from '../../../shared/quoting.js';
-import { plural } from '../units.js';
-import type { Wire } from '../wire.js';
+import { spacedHex } from '../../../shared/sensitive.js';
+import type { RebuiltFrame } from '../model/rebuilt-frame.js';
+import { plural } from '../model/units.js';
 import { type Child, element } from './dom.js';
 
 /** Of a long frame, both ends are shown, since that is where the framing is. */
@@ -12,7 +12,13 @@ function characters(bytes: Uint8Array): string {
 }
 
 /** Spells the bytes from `start` to `end`, with each run of framing bytes in a `mark`. */
-function runs({ bytes, marks }: Wire, start: number, end: number, spell: typeof spacedHex, gap: string): Child[] {
+function runs(
+  { bytes, marks }: RebuiltFrame,
+  start: number,
+  end: number,
+  spell: typeof spacedHex,
+  gap: string,
+): Child[] {
   const children: Child[] = [];
   for (let from = start, to = start; from < end; from = to) {
     while (to < end && marks?.[to] === marks?.[from]) to++;
@@ -22,8 +28,8 @@ function runs({ bytes, marks }: Wire, start: number, end: number, spell: typeof 
   return children;
 }
 
-export function hexView(wire: Wire, perRow: number): HTMLElement {
-  const size = wire.bytes.length;
+export function hexView(rebuilt: RebuiltFrame, perRow: number): HTMLElement {
+  const size = rebuilt.bytes.length;
   const digits = Math.max(4, size.toString(16).length);
   const rows = (first: number, count: number): HTMLElement[] =>
     Array.from({ length: count }, (_, at) => {
@@ -33,8 +39,8 @@ export function hexView(wire: Wire, perRow: number): HTMLElement {
         'div',
         'hex-row',
         element('span', 'offset', start.toString(16).toUpperCase().padStart(digits, '0')),
-        element('span', 'digits', ...runs(wire, start, end, spacedHex, ' ')),
-        element('span', 'characters', ...runs(wire, start, end, characters, '')),
+        element('span', 'digits', ...runs(rebuilt, start, end, spacedHex, ' ')),
+        element('span', 'characters', ...runs(rebuilt, start, end, characters, '')),
       );
     });
   const total = Math.ceil(size / perRow);

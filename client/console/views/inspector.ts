@@ -1,8 +1,8 @@
-import { visible } from '../payload.js';
-import { snippetOf } from '../snippet.js';
-import { type Entry, versionOf } from '../traffic.js';
-import { plural, showLatency, showTime } from '../units.js';
-import { wireOf } from '../wire.js';
+import { visible } from '../model/payload.js';
+import { rebuildFrame } from '../model/rebuilt-frame.js';
+import { snippetOf } from '../model/snippet.js';
+import { type Entry, versionOf } from '../model/traffic.js';
+import { plural, showLatency, showTime } from '../model/units.js';
 import { copyButton } from './copy-button.js';
 import { button, byId, type Child, element, refill, setText } from './dom.js';
 import { frameView } from './frame-view.js';
@@ -14,7 +14,7 @@ const OUTCOMES: Readonly<Record<string, string>> = {
 };
 /** The width in pixels that 16 bytes to a row need. */
 const WIDE = 548;
-const MOST_CODE_SHOWN = 2000;
+const MAX_CODE_CHARACTERS = 2000;
 
 function failureView({ failure, sent }: Entry): Child {
   if (!failure) return undefined;
@@ -31,9 +31,9 @@ function failureView({ failure, sent }: Entry): Child {
 function frameViews({ kind, sent, frames, frameCount, route }: Entry, perRow: number): Child[] {
   const notes = new Set<string>();
   const view = (title: string, direction: 'send' | 'receive', payload: Uint8Array): HTMLElement => {
-    const wire = wireOf(route, direction, payload);
-    for (const note of wire.notes) notes.add(note);
-    return frameView(title, payload, wire, perRow);
+    const rebuilt = rebuildFrame(route, direction, payload);
+    for (const note of rebuilt.notes) notes.add(note);
+    return frameView(title, payload, rebuilt, perRow);
   };
   const views = sent ? [view('To the backend', 'send', sent.payload)] : [];
   frames.forEach((frame, at) => {
@@ -53,7 +53,7 @@ function highlighted(code: string): Child[] {
 }
 
 function codeView(code: string): HTMLElement {
-  const shown = code.length > MOST_CODE_SHOWN ? `${code.slice(0, MOST_CODE_SHOWN)}…` : code;
+  const shown = code.length > MAX_CODE_CHARACTERS ? `${code.slice(0, MAX_CODE_CHARACTERS)}…` : code;
   return element(
     'section',
     'code',

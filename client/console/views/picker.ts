@@ -1,9 +1,9 @@
-import { visible } from '../payload.js';
-import { plural, showCount } from '../units.js';
-import type { Workspace } from '../workspace.js';
+import { visible } from '../model/payload.js';
+import { plural, showCount } from '../model/units.js';
+import type { Workspace } from '../model/workspace.js';
 import { button, byId, KeyedList, showText } from './dom.js';
 
-const MOST_DEVICES = 50;
+const MAX_DEVICES = 50;
 
 /** Chooses the device of an `accept` route, or the target of a `targets` route. */
 export class Picker {
@@ -36,10 +36,10 @@ export class Picker {
 
     const present = [...(watch?.devices ?? [])];
     const found = present.filter((id) => id.includes(this.#search.value));
-    this.#devices.show(found.slice(0, MOST_DEVICES));
+    this.#devices.show(found.slice(0, MAX_DEVICES));
     for (const [id, chip] of this.#devices.rows) chip.ariaPressed = String(id === picked);
     let summary = present.length ? `${plural(present.length, 'device')} connected` : 'No device has dialled in';
-    if (found.length > MOST_DEVICES) summary += `; search to see the other ${showCount(found.length - MOST_DEVICES)}`;
+    if (found.length > MAX_DEVICES) summary += `; search to see the other ${showCount(found.length - MAX_DEVICES)}`;
     if (picked && !watch?.devices.has(picked)) summary += `; ${visible(picked)} has left`;
     showText(byId('device-summary'), summary);
   }

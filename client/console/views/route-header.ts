@@ -1,7 +1,7 @@
-import type { RouteStatus } from '../../../shared/route-status.js';
-import { visible } from '../payload.js';
-import { tagsOf } from '../route-facts.js';
-import type { Workspace } from '../workspace.js';
+import type { RouteStatus } from '../../../shared/http/route-status.js';
+import { visible } from '../model/payload.js';
+import { tagsOf } from '../model/route-summary.js';
+import type { Workspace } from '../model/workspace.js';
 import { byId, element, refill, setText, showText } from './dom.js';
 
 const STATES = {
@@ -19,26 +19,26 @@ export class RouteHeader {
   constructor(workspace: Workspace) {
     this.#workspace = workspace;
     this.#toggle.addEventListener('click', () => {
-      const { session } = workspace;
-      if (session?.state === 'closed') session.open();
-      else session?.close();
+      const { connection } = workspace;
+      if (connection?.state === 'closed') connection.open();
+      else connection?.close();
     });
   }
 
   render(route: RouteStatus): void {
-    const { session, watch } = this.#workspace;
+    const { connection, watch } = this.#workspace;
     document.title = `${route.name} · framegate`;
     setText(byId('route-name'), route.name);
     showText(byId('route-description'), route.description);
     const tags = tagsOf(route);
     refill(byId('route-tags'), tags, () => tags.map((tag) => element('li', '', tag)));
 
-    const state = session?.state ?? 'closed';
+    const state = connection?.state ?? 'closed';
     const [health, label] = STATES[state];
     refill(byId('connection-state'), state, () => [element('span', `dot ${health}`), label]);
-    this.#toggle.hidden = !session;
+    this.#toggle.hidden = !connection;
     setText(this.#toggle, state === 'closed' ? 'Connect' : 'Disconnect');
-    const failure = session?.failure ?? watch?.failure;
+    const failure = connection?.failure ?? watch?.failure;
     showText(byId('connection-failure'), failure && `${failure.code}: ${visible(failure.message)}`);
   }
 }

@@ -1,6 +1,6 @@
-import type { RouteStatus } from '../../../shared/route-status.js';
-import { healthOf, protocolOf } from '../route-facts.js';
-import { plural, showCount } from '../units.js';
+import type { RouteStatus } from '../../../shared/http/route-status.js';
+import { healthOf, protocolOf } from '../model/route-summary.js';
+import { plural, showCount } from '../model/units.js';
 import { byId, element, KeyedList, refill } from './dom.js';
 
 function loadOf({ clients, sockets, waiting, kind }: RouteStatus): string {

@@ -1,4 +1,4 @@
-import type { Directory } from '../directory.js';
+import type { RouteStore } from '../model/route-store.js';
 import { byId, setText, showText } from './dom.js';
 
 const NOTICES = {
@@ -10,23 +10,23 @@ const NOTICES = {
 
 /** What surrounds a route: the state of the bridge itself, and the token prompt. */
 export class Shell {
-  readonly #directory: Directory;
+  readonly #routeStore: RouteStore;
   readonly #prompt = byId('token-form');
   readonly #token = byId<HTMLInputElement>('token');
 
-  constructor(directory: Directory) {
-    this.#directory = directory;
+  constructor(routeStore: RouteStore) {
+    this.#routeStore = routeStore;
     setText(byId('bridge-address'), location.host + location.pathname.replace(/\/$/, ''));
     this.#prompt.addEventListener('submit', (event) => {
       event.preventDefault();
-      directory.unlock(this.#token.value.trim());
+      routeStore.unlock(this.#token.value.trim());
       this.#token.value = '';
     });
     byId('forget-token').addEventListener('click', () => location.reload());
   }
 
   render(): void {
-    const { state, routes, refusal, token } = this.#directory;
+    const { state, routes, refusal, token } = this.#routeStore;
     const asking = state === 'locked';
     const begins = asking && this.#prompt.hidden;
     this.#prompt.hidden = !asking;

@@ -1,6 +1,6 @@
-import { LATENCIES_SHOWN, SECONDS_SHOWN } from '../meter.js';
-import { Traffic } from '../traffic.js';
-import { showCount, showLatency } from '../units.js';
+import { Traffic } from '../model/traffic.js';
+import { LATENCIES_SHOWN, SECONDS_SHOWN } from '../model/traffic-stats.js';
+import { showCount, showLatency } from '../model/units.js';
 import { byId, setText } from './dom.js';
 
 const NO_TRAFFIC = new Traffic();
@@ -20,15 +20,15 @@ function plot(id: string, values: readonly number[], slots: number, leastTop: nu
   setText(byId(`${id}-title`), label);
 }
 
-export function renderStats({ counts, meter }: Traffic = NO_TRAFFIC): void {
+export function renderStats({ counts, stats }: Traffic = NO_TRAFFIC): void {
   for (const name of ['calls', 'messages', 'errors'] as const) setText(byId(`count-${name}`), showCount(counts[name]));
   byId('count-errors').classList.toggle('bad', counts.errors > 0);
 
-  const rates = meter.rates(Date.now());
+  const rates = stats.rates(Date.now());
   setText(byId('rate'), showCount(rates.at(-1) ?? 0));
   plot('rate', rates, SECONDS_SHOWN, 4, `Frames in each of the last 60 seconds; the most is ${Math.max(...rates)}`);
 
-  const { latencies, medianLatency } = meter;
+  const { latencies, medianLatency } = stats;
   const slowest = latencies.length ? `; the slowest took ${showLatency(Math.max(...latencies))}` : '';
   setText(byId('latency'), medianLatency === undefined ? '–' : showLatency(medianLatency));
   plot('latency', latencies, LATENCIES_SHOWN, 5, `The latency of the latest requests${slowest}`);

@@ -1,7 +1,7 @@
-import { preview, visible } from '../payload.js';
-import { usualFormat } from '../route-facts.js';
-import type { Entry } from '../traffic.js';
-import { plural, showLatency, showSize, showTime } from '../units.js';
+import { preview, visible } from '../model/payload.js';
+import { usualFormat } from '../model/route-summary.js';
+import type { Entry } from '../model/traffic.js';
+import { plural, showLatency, showSize, showTime } from '../model/units.js';
 import { type Child, element } from './dom.js';
 
 function line(kind: string, symbol: string, name: string, ...content: Child[]): HTMLElement {

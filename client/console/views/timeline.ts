@@ -1,6 +1,6 @@
-import type { Session } from '../session.js';
-import { type Entry, type Traffic, versionOf } from '../traffic.js';
-import { showCount } from '../units.js';
+import type { RouteConnection } from '../model/route-connection.js';
+import { type Entry, type Traffic, versionOf } from '../model/traffic.js';
+import { showCount } from '../model/units.js';
 import { byId, element, KeyedList, refill, showText } from './dom.js';
 import { rowContent } from './timeline-row.js';
 
@@ -20,7 +20,7 @@ const STEPS: Readonly<Record<string, number>> = {
 };
 
 export interface TimelineEvents {
-  changed(): void;
+  onChange(): void;
   /** The selected entry was asked for in full. */
   opened(): void;
 }
@@ -32,7 +32,7 @@ export class Timeline {
   readonly #list = byId('timeline');
   readonly #filters = byId<HTMLFormElement>('filters').elements.namedItem('filter') as RadioNodeList;
   readonly #rows = new KeyedList(this.#list, (entry: Entry) => this.#createRow(entry));
-  #session: Session | undefined;
+  #connection: RouteConnection | undefined;
   #traffic: Traffic | undefined;
   #shown: Entry[] = [];
   /** The entries at the moment of a pause. */
@@ -42,11 +42,11 @@ export class Timeline {
   constructor(events: TimelineEvents) {
     this.#events = events;
     this.#list.addEventListener('keydown', (event) => this.#onKey(event));
-    byId('filters').addEventListener('change', events.changed);
-    byId('clear').addEventListener('click', () => this.#session?.clear());
+    byId('filters').addEventListener('change', events.onChange);
+    byId('clear').addEventListener('click', () => this.#connection?.clear());
     byId('pause').addEventListener('click', () => {
       this.#frozen = this.#frozen ? undefined : [...(this.#traffic?.entries ?? [])];
-      events.changed();
+      events.onChange();
     });
   }
 
@@ -62,9 +62,9 @@ export class Timeline {
     this.#list.scrollTop = 0;
   }
 
-  render(session: Session | undefined): void {
-    const traffic = session?.traffic;
-    this.#session = session;
+  render(connection: RouteConnection | undefined): void {
+    const traffic = connection?.traffic;
+    this.#connection = connection;
     if (traffic !== this.#traffic) {
       this.#traffic = traffic;
       this.#frozen = undefined;
@@ -89,9 +89,9 @@ export class Timeline {
   }
 
   #whyEmpty(unfiltered: number): string {
-    if (!this.#session) return 'Choose what to connect to, above.';
+    if (!this.#connection) return 'Choose what to connect to, above.';
     if (unfiltered) return 'Nothing of this kind so far.';
-    return this.#session.state === 'closed' ? 'Send something, or connect to listen.' : 'No traffic yet.';
+    return this.#connection.state === 'closed' ? 'Send something, or connect to listen.' : 'No traffic yet.';
   }
 
   #createRow(entry: Entry): HTMLElement {
@@ -107,7 +107,7 @@ export class Timeline {
 
   #select(entry: Entry | undefined): void {
     this.selected = entry;
-    this.#events.changed();
+    this.#events.onChange();
   }
 
   #onKey(event: KeyboardEvent): void {

@@ -1,92 +1,92 @@
 import { FramegateError } from '../../../shared/errors.js';
-import { within } from '../../clock.js';
 import type { Limits } from '../../config/bridge-schema.js';
-import type { AcceptConfig } from '../../config/route.js';
-import type { Door, Place, Route, RouteContext } from '../route.js';
-import type { Session } from '../session.js';
+import type { AcceptConfig } from '../../config/resolve-route.js';
+import type { Session } from '../../session/session.js';
+import { within } from '../../util/clock.js';
+import type { Route, RouteContext, RouteParams, SessionTarget } from '../base/route.js';
 import { Device } from './device.js';
-import { DeviceList } from './device-list.js';
-import { HeldFrames, RouteBudget } from './held-frames.js';
-import { Quarantine } from './quarantine.js';
-import { type Arrival, Reception } from './reception.js';
-import { HERE, type Presence, Roster, type RosterListener } from './roster.js';
+import { type AcceptedDevice, DeviceAcceptor } from './device-acceptor.js';
+import { BufferBudget, DeviceBuffer } from './device-buffer.js';
+import { DeviceFeed } from './device-list.js';
+import { DeviceRegistry, type Presence, type PresenceListener, THIS_NODE } from './device-registry.js';
+import { WriteCooldown } from './write-cooldown.js';
 
-export const HELD_FOR = 60_000;
+export const BUFFER_TTL_MS = 60_000;
 /** News of a device takes a moment to reach every bridge. */
-const NEWS_DELAY = 1000;
+const PRESENCE_WAIT_MS = 1000;
 
 /** The other bridges of a cluster, as an accept route needs them. */
-export interface Neighbours {
+export interface ClusterDevices {
   /** Keeps the roster up to date with their devices, until the returned function is called. */
-  follow(route: string, roster: Roster): () => void;
-  doorTo(node: string, route: string, place: Place): Promise<Door>;
+  follow(route: string, registry: DeviceRegistry): () => void;
+  targetOn(node: string, route: string, place: RouteParams): Promise<SessionTarget>;
 }
 
-interface Departed {
+interface OfflineDevice {
   readonly presence: Presence;
-  readonly held: HeldFrames;
+  readonly buffer: DeviceBuffer;
   readonly timer: NodeJS.Timeout;
 }
 
 /** Devices that dial in, by id. */
 export class AcceptRoute implements Route {
-  readonly reception: Reception;
+  readonly acceptor: DeviceAcceptor;
   readonly #context: RouteContext;
   readonly #accept: AcceptConfig;
   readonly #limits: () => Limits;
-  readonly #neighbours: Neighbours | undefined;
-  readonly #roster = new Roster();
-  readonly #forPages = new DeviceList(this.#roster, false);
-  readonly #forNodes = new DeviceList(this.#roster, true);
+  readonly #cluster: ClusterDevices | undefined;
+  readonly #registry = new DeviceRegistry();
+  readonly #forPages = new DeviceFeed(this.#registry, false);
+  readonly #forNodes = new DeviceFeed(this.#registry, true);
   readonly #devices = new Map<string, Device>();
   /** Oldest first. */
-  readonly #departed = new Map<string, Departed>();
-  readonly #budget = new RouteBudget();
-  readonly #quarantine: Quarantine | undefined;
+  readonly #offline = new Map<string, OfflineDevice>();
+  readonly #budget = new BufferBudget();
+  readonly #cooldown: WriteCooldown | undefined;
   readonly #stopFollowing: (() => void) | undefined;
 
-  constructor(context: RouteContext, accept: AcceptConfig, limits: () => Limits, neighbours: Neighbours | undefined) {
+  constructor(context: RouteContext, accept: AcceptConfig, limits: () => Limits, cluster: ClusterDevices | undefined) {
     this.#context = context;
     this.#accept = accept;
     this.#limits = limits;
-    this.#neighbours = neighbours;
+    this.#cluster = cluster;
     const { datagrams, timeouts } = context.config;
-    this.#quarantine = datagrams ? new Quarantine(Math.min(2 * timeouts.reply, HELD_FOR)) : undefined;
-    this.reception = new Reception(context, accept, limits, (arrival) => this.#welcome(arrival));
-    this.#roster.listeners.add((node, presence) => this.#contest(node, presence));
-    this.#stopFollowing = neighbours?.follow(context.config.name, this.#roster);
+    this.#cooldown = datagrams ? new WriteCooldown(Math.min(2 * timeouts.reply, BUFFER_TTL_MS)) : undefined;
+    this.acceptor = new DeviceAcceptor(context, accept, limits, (accepted) => this.#register(accepted));
+    this.#registry.listeners.add((node, presence) => this.#resolveConflict(node, presence));
+    this.#stopFollowing = cluster?.follow(context.config.name, this.#registry);
   }
 
-  async find(place: Place): Promise<Door> {
+  async find(place: RouteParams): Promise<SessionTarget> {
     const { device: id, forwarded } = place;
     if (id === undefined) return forwarded ? this.#forNodes : this.#forPages;
-    if (this.#neighbours && !forwarded && !this.#roster.holders(id).length) await this.#newsOf(id);
-    const [node = HERE] = forwarded ? [] : (this.#roster.holders(id)[0] ?? []);
-    if (node !== HERE && this.#neighbours) return this.#neighbours.doorTo(node, this.#context.config.name, place);
+    if (this.#cluster && !forwarded && !this.#registry.holders(id).length) await this.#waitForPresence(id);
+    const [node = THIS_NODE] = forwarded ? [] : (this.#registry.holders(id)[0] ?? []);
+    if (node !== THIS_NODE && this.#cluster) return this.#cluster.targetOn(node, this.#context.config.name, place);
     return { join: (session) => this.#join(id, session) };
   }
 
   close(cause: FramegateError): void {
-    this.reception.close();
+    this.acceptor.close();
     this.#stopFollowing?.();
     for (const device of this.#devices.values()) device.shut(cause);
-    for (const id of this.#departed.keys()) this.#expire(id);
+    for (const id of this.#offline.keys()) this.#expire(id);
   }
 
   #join(id: string, session: Session): void {
     const device = this.#devices.get(id);
-    const departed = this.#departed.get(id);
+    const offline = this.#offline.get(id);
     if (device) device.join(session);
-    else if (departed) {
+    else if (offline) {
       session.ready();
-      departed.held.giveTo(session);
+      offline.buffer.flushTo(session);
       session.close({ error: new FramegateError('UPSTREAM_CLOSED', 'the device has left'), clean: true });
-      if (!departed.held.count) this.#expire(id);
+      if (!offline.buffer.count) this.#expire(id);
     } else session.close({ error: new FramegateError('UPSTREAM_UNREACHABLE', 'no device with that id is connected') });
   }
 
-  #welcome({ antechamber, device: id, address, certificate, greeting }: Arrival): void {
-    const holders = this.#roster.holders(id).map(([, presence]) => presence);
+  #register({ pending, device: id, address, certificate, firstFrame }: AcceptedDevice): void {
+    const holders = this.#registry.holders(id).map(([, presence]) => presence);
     // Later than any that it replaces, even if this bridge's clock is behind.
     const since = Math.max(Date.now(), ...holders.map((holder) => holder.since + 1));
     const presence: Presence = { device: id, state: 'present', since, address, certificate };
@@ -94,12 +94,12 @@ export class AcceptRoute implements Route {
       throw new FramegateError('FORBIDDEN', 'its id is in use from another address; set replace: any to allow that');
     }
     this.#devices.get(id)?.retire(new FramegateError('UPSTREAM_CLOSED', 'the device dialled in again'));
-    const held = this.#reclaim(id)?.held ?? new HeldFrames(this.#budget);
-    const device = new Device(this.#context, presence, held, () => this.#left(presence, held));
+    const buffer = this.#reclaim(id)?.buffer ?? new DeviceBuffer(this.#budget);
+    const device = new Device(this.#context, presence, buffer, () => this.#left(presence, buffer));
     this.#devices.set(id, device);
-    this.#roster.update(HERE, presence);
-    antechamber.link.announce(id);
-    device.start(antechamber, greeting, this.#quarantine?.until(id) ?? 0);
+    this.#registry.update(THIS_NODE, presence);
+    pending.connection.announce(id);
+    device.start(pending, firstFrame, this.#cooldown?.until(id) ?? 0);
   }
 
   #mayReplace(newer: Presence, older: Presence): boolean {
@@ -108,9 +108,9 @@ export class AcceptRoute implements Route {
   }
 
   /** Another bridge has a device with the same id. Both apply this rule, so one socket remains. */
-  #contest(node: string, theirs: Presence): void {
+  #resolveConflict(node: string, theirs: Presence): void {
     const device = this.#devices.get(theirs.device);
-    if (node === HERE || !device || theirs.state !== 'present') return;
+    if (node === THIS_NODE || !device || theirs.state !== 'present') return;
     const ours = device.presence;
     const loses = theirs.since >= ours.since ? this.#mayReplace(theirs, ours) : !this.#mayReplace(ours, theirs);
     if (loses)
@@ -119,41 +119,41 @@ export class AcceptRoute implements Route {
       );
   }
 
-  #left(presence: Presence, held: HeldFrames): void {
+  #left(presence: Presence, buffer: DeviceBuffer): void {
     const id = presence.device;
-    if (this.#devices.get(id)?.owesReply) this.#quarantine?.begin(id);
+    if (this.#devices.get(id)?.owesReply) this.#cooldown?.begin(id);
     this.#devices.delete(id);
-    this.#roster.update(HERE, { ...presence, state: held.count ? 'held' : 'gone' });
-    if (!held.count) return;
-    this.#departed.set(id, { presence, held, timer: setTimeout(() => this.#expire(id), HELD_FOR) });
-    for (const oldest of this.#departed.keys()) {
-      if (this.#departed.size <= this.#limits().devices && !this.#budget.spent) break;
+    this.#registry.update(THIS_NODE, { ...presence, state: buffer.count ? 'held' : 'gone' });
+    if (!buffer.count) return;
+    this.#offline.set(id, { presence, buffer, timer: setTimeout(() => this.#expire(id), BUFFER_TTL_MS) });
+    for (const oldest of this.#offline.keys()) {
+      if (this.#offline.size <= this.#limits().devices && !this.#budget.spent) break;
       this.#expire(oldest);
     }
   }
 
-  #reclaim(id: string): Departed | undefined {
-    const departed = this.#departed.get(id);
-    clearTimeout(departed?.timer);
-    this.#departed.delete(id);
-    return departed;
+  #reclaim(id: string): OfflineDevice | undefined {
+    const offline = this.#offline.get(id);
+    clearTimeout(offline?.timer);
+    this.#offline.delete(id);
+    return offline;
   }
 
   #expire(id: string): void {
-    const departed = this.#reclaim(id);
-    if (!departed) return;
-    const lost = departed.held.take().length;
-    if (lost) this.#context.monitor.dropped('expired', lost, id);
-    this.#roster.update(HERE, { ...departed.presence, state: 'gone' });
+    const offline = this.#reclaim(id);
+    if (!offline) return;
+    const lost = offline.buffer.take().length;
+    if (lost) this.#context.stats.dropped('expired', lost, id);
+    this.#registry.update(THIS_NODE, { ...offline.presence, state: 'gone' });
   }
 
-  async #newsOf(id: string): Promise<void> {
-    let listener: RosterListener = () => {};
+  async #waitForPresence(id: string): Promise<void> {
+    let listener: PresenceListener = () => {};
     const news = new Promise<void>((resolve) => {
       listener = (_node, { device }) => device === id && resolve();
     });
-    this.#roster.listeners.add(listener);
-    await within(NEWS_DELAY, news);
-    this.#roster.listeners.delete(listener);
+    this.#registry.listeners.add(listener);
+    await within(PRESENCE_WAIT_MS, news);
+    this.#registry.listeners.delete(listener);
   }
 }

@@ -1,36 +1,36 @@
 import { FramegateError } from '../../../shared/errors.js';
-import type { Call } from '../../replies/call.js';
-import type { Attachment, Door } from '../route.js';
-import type { Session } from '../session.js';
-import { HERE, type Roster } from './roster.js';
+import type { Call } from '../../dispatch/call.js';
+import type { Session } from '../../session/session.js';
+import type { CallHandler, SessionTarget } from '../base/route.js';
+import { type DeviceRegistry, THIS_NODE } from './device-registry.js';
 
 function json(value: object): Uint8Array {
   return Buffer.from(JSON.stringify(value));
 }
 
 /** Tells pages which devices come and go, or with `forNodes`, tells other bridges of this one's. */
-export class DeviceList implements Door, Attachment {
-  readonly #roster: Roster;
+export class DeviceFeed implements SessionTarget, CallHandler {
+  readonly #registry: DeviceRegistry;
   readonly #forNodes: boolean;
   readonly #sessions = new Set<Session>();
 
-  constructor(roster: Roster, forNodes: boolean) {
-    this.#roster = roster;
+  constructor(registry: DeviceRegistry, forNodes: boolean) {
+    this.#registry = registry;
     this.#forNodes = forNodes;
-    roster.listeners.add((node, presence, event) => {
-      if (!this.#sessions.size || (forNodes ? node !== HERE : !event)) return;
+    registry.listeners.add((node, presence, event) => {
+      if (!this.#sessions.size || (forNodes ? node !== THIS_NODE : !event)) return;
       const message = json(forNodes ? presence : { event, device: presence.device });
       for (const session of this.#sessions) session.message(message);
     });
   }
 
   join(session: Session): void {
-    session.attachment = this;
+    session.handler = this;
     session.ready();
     this.#sessions.add(session);
     const entries = this.#forNodes
-      ? this.#roster.on(HERE)
-      : this.#roster.present().map((device) => ({ event: 'joined', device }));
+      ? this.#registry.on(THIS_NODE)
+      : this.#registry.present().map((device) => ({ event: 'joined', device }));
     for (const entry of entries) session.message(json(entry));
   }
 
@@ -42,7 +42,7 @@ export class DeviceList implements Door, Attachment {
 
   cancel(): void {}
 
-  paceChanged(): void {}
+  onBackpressure(): void {}
 
   leave(session: Session): void {
     this.#sessions.delete(session);

@@ -1,41 +1,41 @@
 import { FramegateError } from '../../../shared/errors.js';
-import { showDuration, systemClock } from '../../clock.js';
-import type { Ending } from '../../failures.js';
-import type { Call } from '../../replies/call.js';
-import type { Antechamber } from '../../upstream/antechamber.js';
-import { CommonSocket } from '../common-socket.js';
-import type { RouteContext } from '../route.js';
-import type { Session } from '../session.js';
-import type { HeldFrames } from './held-frames.js';
-import type { Presence } from './roster.js';
+import type { Call } from '../../dispatch/call.js';
+import type { Session } from '../../session/session.js';
+import type { PendingConnection } from '../../upstream/pending-connection.js';
+import { showDuration, systemClock } from '../../util/clock.js';
+import type { CloseReason } from '../../util/errors.js';
+import { MultiplexedUpstream } from '../base/multiplexed-upstream.js';
+import type { RouteContext } from '../base/route.js';
+import type { DeviceBuffer } from './device-buffer.js';
+import type { Presence } from './device-registry.js';
 
 /** A device that has dialled in. Its clients end with its socket, and find the next one by its id. */
-export class Device extends CommonSocket {
+export class Device extends MultiplexedUpstream {
   readonly presence: Presence;
   /** A request to it has failed, and may yet be answered. */
   owesReply = false;
-  readonly #held: HeldFrames;
+  readonly #buffer: DeviceBuffer;
   readonly #onLeft: () => void;
-  #greeting: Uint8Array | undefined;
+  #firstFrame: Uint8Array | undefined;
   #stopStall: (() => void) | undefined;
 
-  constructor(context: RouteContext, presence: Presence, held: HeldFrames, onLeft: () => void) {
+  constructor(context: RouteContext, presence: Presence, buffer: DeviceBuffer, onLeft: () => void) {
     super(context);
     this.presence = presence;
-    this.#held = held;
+    this.#buffer = buffer;
     this.#onLeft = onLeft;
   }
 
-  /** `greeting` is the frame that named the device. It answers no request, whatever the route's rules. */
-  start(antechamber: Antechamber, greeting: Uint8Array | undefined, quietUntil: number): void {
-    this.#greeting = greeting;
-    this.adopt(antechamber, quietUntil);
+  /** `firstFrame` is the frame that named the device. It answers no request, whatever the route's rules. */
+  start(pending: PendingConnection, firstFrame: Uint8Array | undefined, quietUntil: number): void {
+    this.#firstFrame = firstFrame;
+    this.adopt(pending, quietUntil);
     this.#pace();
   }
 
   override join(session: Session): void {
     super.join(session);
-    this.#held.giveTo(session);
+    this.#buffer.flushTo(session);
     this.#pace();
   }
 
@@ -50,27 +50,27 @@ export class Device extends CommonSocket {
   }
 
   protected override opened(): void {
-    if (this.#greeting) this.greet(this.#greeting);
-    this.#greeting = undefined;
+    if (this.#firstFrame) this.greet(this.#firstFrame);
+    this.#firstFrame = undefined;
   }
 
   protected override deliver(message: Uint8Array | FramegateError): void {
     if (this.sessions.size) super.deliver(message);
-    else if (this.#held.overflowing) this.context.monitor.dropped('overflow', 1, this.presence.device);
-    else this.#held.add(message);
+    else if (this.#buffer.overflowing) this.context.stats.dropped('overflow', 1, this.presence.device);
+    else this.#buffer.add(message);
   }
 
-  protected lost(ending: Ending): void {
+  protected lost(reason: CloseReason): void {
     // What a paused socket had not read is gone with it, and cannot be counted in frames.
-    if (this.#stopStall) this.context.monitor.dropped('overflow', 1, this.presence.device);
+    if (this.#stopStall) this.context.stats.dropped('overflow', 1, this.presence.device);
     this.#stopStall?.();
-    for (const session of this.sessions) session.close({ ...ending, final: false });
-    this.shut(ending.error);
+    for (const session of this.sessions) session.close({ ...reason, final: false });
+    this.shut(reason.error);
     this.#onLeft();
   }
 
   #pace(): void {
-    const paused = !!this.link && !this.sessions.size && this.#held.full;
+    const paused = !!this.connection && !this.sessions.size && this.#buffer.full;
     if (paused === (this.#stopStall !== undefined)) return;
     const { stall } = this.context.config.timeouts;
     this.hold(paused);

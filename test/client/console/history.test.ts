@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { History, MOST_DRAFTS } from '../../../client/console/history.js';
+import { History, MAX_DRAFTS } from '../../../client/console/model/history.js';
 
 const text = (source) => ({ format: 'text', source });
 
@@ -14,6 +14,6 @@ test('walking back and forth ends at the unsent draft', () => {
 test('it is bounded', () => {
   const history = new History();
   for (let count = 0; count < 200; count++) history.add(text(String(count)));
-  expect(history.drafts).toHaveLength(MOST_DRAFTS);
+  expect(history.drafts).toHaveLength(MAX_DRAFTS);
   expect(history.older(text('199'))).toEqual(text('198'));
 });

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { draftOfSample, indentJson, parseDraft, preview, visible } from '../../../client/console/payload.js';
+import { draftOfSample, indentJson, parseDraft, preview, visible } from '../../../client/console/model/payload.js';
 import { hex } from '../../support/backends.js';
 
 const parse = (format, source) => Buffer.from(parseDraft({ format, source }));

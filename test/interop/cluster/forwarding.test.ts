@@ -4,8 +4,8 @@ import { createServer } from 'node:https';
 import { setTimeout as delay } from 'node:timers/promises';
 import { createClient } from 'redis';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { NodeProofs, PROOF_HEADER } from '../../../server/cluster/proofs.js';
-import { NODES_KEY } from '../../../server/cluster/scripts.js';
+import { NodeAuthenticator, PROOF_HEADER } from '../../../server/cluster/node-authenticator.js';
+import { NODES_KEY } from '../../../server/cluster/redis-scripts.js';
 import { createBridge } from '../../../server/index.js';
 import { deadAddress, framedBackend, silentBackend } from '../../support/backends.js';
 import { collect, failure, heard, plain, sdk } from '../../support/bridge.js';
@@ -224,10 +224,10 @@ describe('between bridges', () => {
     redis.destroy();
     const owner = names.find((node) => node.endsWith(nodes[0].url));
     const knock = ({ ws }, claim) => plain(`${ws}/${name}`, 'framegate.v1', { headers: { [PROOF_HEADER]: claim } });
-    const { claim } = new NodeProofs(SECRET, 'test').challenge(owner);
-    expect((await failure(knock(nodes[0], new NodeProofs('wrong', 'test').challenge(owner).claim))).message).toContain(
-      '403',
-    );
+    const { claim } = new NodeAuthenticator(SECRET, 'test').challenge(owner);
+    expect(
+      (await failure(knock(nodes[0], new NodeAuthenticator('wrong', 'test').challenge(owner).claim))).message,
+    ).toContain('403');
     expect((await failure(knock(nodes[1], claim))).message).toContain('403');
     expect((await knock(nodes[0], claim)).protocol).toBe('framegate.v1');
     expect((await failure(knock(nodes[0], claim))).message).toContain('403');

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { createClient } from 'redis';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { parse } from 'yaml';
-import { PREFIX } from '../../../server/cluster/scripts.js';
+import { PREFIX } from '../../../server/cluster/redis-scripts.js';
 import { framedBackend, Log } from '../../support/backends.js';
 import { failure, sdk } from '../../support/bridge.js';
 import { startCli, tempFolder } from '../../support/cli.js';

@@ -4,7 +4,7 @@ import { resolveConfig } from '../../../server/config/resolve.js';
 import { parseDuration, parseSize } from '../../../server/config/units.js';
 import { framedBackend, rawBackend, silentBackend } from '../../support/backends.js';
 import { failure, plain, sdk, startRoute } from '../../support/bridge.js';
-import { bareSocket, http, TRANSPORTS, upgradeRequest, visit } from '../../support/visitors.js';
+import { bareSocket, http, TRANSPORTS, upgradeRequest, visit } from '../../support/transports.js';
 
 const limited = async (limits, options) =>
   startRoute(await framedBackend(), {}, { limits, socketIo: true, ...options });

@@ -2,7 +2,7 @@ import { UnsecuredJWT } from 'jose';
 import { describe, expect, test } from 'vitest';
 import { framedBackend } from '../../support/backends.js';
 import { startBridge } from '../../support/bridge.js';
-import { TRANSPORTS, visit } from '../../support/visitors.js';
+import { TRANSPORTS, visit } from '../../support/transports.js';
 import { CLAIMS, EXPECTED, inSeconds, keyServer, newKey, SECRET, sign } from './jwt.js';
 
 const [key, otherKey, unknownKey, edwardsKey] = await Promise.all([

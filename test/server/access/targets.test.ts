@@ -9,7 +9,7 @@ import { framedBackend } from '../../support/backends.js';
 import { startBridge } from '../../support/bridge.js';
 import { createAuthority } from '../../support/certificates.js';
 import { tempFolder } from '../../support/cli.js';
-import { visit } from '../../support/visitors.js';
+import { visit } from '../../support/transports.js';
 
 /** Stands in for the system's resolver, so that no name leaves this process. Returns the names that were asked for. */
 function resolver(addressesOf) {

@@ -7,7 +7,7 @@ import { framedBackend } from '../../support/backends.js';
 import { failure, startBridge } from '../../support/bridge.js';
 import { createAuthority } from '../../support/certificates.js';
 import { tempFolder } from '../../support/cli.js';
-import { bareSocket, TRANSPORTS, visit } from '../../support/visitors.js';
+import { bareSocket, TRANSPORTS, visit } from '../../support/transports.js';
 
 const read = (files) => Object.fromEntries(Object.entries(files).map(([name, path]) => [name, readFileSync(path)]));
 

@@ -5,7 +5,7 @@ import { framedBackend, Log } from '../../support/backends.js';
 import { plain, sdk, startBridge, startRoute } from '../../support/bridge.js';
 import { tempFolder } from '../../support/cli.js';
 import { capturedLog } from '../../support/log-lines.js';
-import { TRANSPORTS, visit } from '../../support/visitors.js';
+import { TRANSPORTS, visit } from '../../support/transports.js';
 import { inSeconds, keyServer, newKey, SECRET, sign } from './jwt.js';
 
 async function reloadable(options) {

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
-import { draftOfSample, parseDraft } from '../../../client/console/payload.js';
+import { draftOfSample, parseDraft } from '../../../client/console/model/payload.js';
 import { startDemoBackends } from '../../../server/demo/index.js';
 import { hex } from '../../support/backends.js';
 import { collect, failure, heard, sdk, startBridge } from '../../support/bridge.js';

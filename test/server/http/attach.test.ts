@@ -10,7 +10,7 @@ import { createBridge } from '../../../server/index.js';
 import { framedBackend } from '../../support/backends.js';
 import { failure, plain, sdk } from '../../support/bridge.js';
 import { tempFolder } from '../../support/cli.js';
-import { http, joined, visit } from '../../support/visitors.js';
+import { http, joined, visit } from '../../support/transports.js';
 
 async function startApp(where = { port: 0, host: '127.0.0.1' }) {
   const app = express().post('/echo', express.text({ type: '*/*', limit: '1mb' }), (request, response) =>

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { framedBackend } from '../../support/backends.js';
 import { spawnNode } from '../../support/cli.js';
 import { codeBlock } from '../../support/docs.js';
-import { http, visit } from '../../support/visitors.js';
+import { http, visit } from '../../support/transports.js';
 
 const ROOT = fileURLToPath(new URL('../../..', import.meta.url));
 

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { framedBackend } from '../../support/backends.js';
 import { plain } from '../../support/bridge.js';
 import { spawnNode } from '../../support/cli.js';
-import { bareSocket, http, joined, TRANSPORTS, upgradeRequest, visit } from '../../support/visitors.js';
+import { bareSocket, http, joined, TRANSPORTS, upgradeRequest, visit } from '../../support/transports.js';
 
 const STARTS = {
   listen: 'const { url } = await bridge.listen(0); const stop = () => {};',

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { createBridge } from '../../../server/index.js';
 import { failure, startBridge } from '../../support/bridge.js';
-import { http } from '../../support/visitors.js';
+import { http } from '../../support/transports.js';
 
 test('health, readiness and the SDK need no token', async () => {
   const bridge = await startBridge({ routes: {}, auth: { tokens: ['t'] } });

@@ -6,7 +6,7 @@ import { expect } from 'vitest';
 import { WebSocket } from 'ws';
 import * as wire from '../../../shared/protocol.js';
 import { failure, plain, sdk } from '../../support/bridge.js';
-import { http, joined, upgradeRequest } from '../../support/visitors.js';
+import { http, joined, upgradeRequest } from '../../support/transports.js';
 
 const MiB = 1024 * 1024;
 const RECORDS = `Sec-WebSocket-Protocol: ${wire.SUBPROTOCOL}`;

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { deadAddress, framedBackend, rawBackend, silentBackend } from '../../support/backends.js';
 import { failure, plain, sdk, startBridge } from '../../support/bridge.js';
-import { bareSocket, http, visit } from '../../support/visitors.js';
+import { bareSocket, http, visit } from '../../support/transports.js';
 import { steadyClient } from './steady.js';
 
 async function start(options) {

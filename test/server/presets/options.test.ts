@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { resolveConfig } from '../../../server/config/resolve.js';
 import * as library from '../../../server/index.js';
-import { PRESET_NAMES, PRESETS } from '../../../server/presets/table.js';
+import { PRESET_NAMES, PRESETS } from '../../../server/presets/preset-table.js';
 import { framedBackend, hex } from '../../support/backends.js';
 import { failure, plain, sdk, startRoute } from '../../support/bridge.js';
 import { codeBlocks } from '../../support/docs.js';

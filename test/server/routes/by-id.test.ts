@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { MOST_RESERVED } from '../../../server/replies/id-matcher.js';
+import { MAX_RESERVED_IDS } from '../../../server/dispatch/id-matcher.js';
 import { framedBackend, silentBackend } from '../../support/backends.js';
 import { failure, heard, sdk, startRoute } from '../../support/bridge.js';
 
@@ -88,7 +88,7 @@ test('a shared socket is replaced once too many ids are reserved', async () => {
     timeouts: { reply: '300ms' },
   });
   const client = await sdk(route);
-  await Promise.all(Array.from({ length: MOST_RESERVED }, () => failure(client.request('{"id":1}'))));
+  await Promise.all(Array.from({ length: MAX_RESERVED_IDS }, () => failure(client.request('{"id":1}'))));
   expect(await client.request('{"id":1,"answer":1}')).toBe('{"id":1,"answer":1}');
   expect([backend.sockets.items.length, backend.mostOpen]).toEqual([2, 1]);
 });

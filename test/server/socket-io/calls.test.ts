@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { deadAddress, framedBackend, silentBackend } from '../../support/backends.js';
 import { startBridge, startRoute } from '../../support/bridge.js';
-import { bareSocket, http, joined, socketIo } from '../../support/visitors.js';
+import { bareSocket, http, joined, socketIo } from '../../support/transports.js';
 
 const TEXT = { charset: 'utf8' };
 

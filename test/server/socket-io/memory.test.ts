@@ -3,7 +3,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { describe, expect, test, vi } from 'vitest';
 import { framedBackend, rawBackend } from '../../support/backends.js';
 import { heard, plain, sdk, startRoute } from '../../support/bridge.js';
-import { http, joined } from '../../support/visitors.js';
+import { http, joined } from '../../support/transports.js';
 
 const FRAME = 65_536;
 const FRAMES = 800;

@@ -5,7 +5,7 @@ import { framedBackend } from '../../support/backends.js';
 import { failure, plain, sdk, startRoute } from '../../support/bridge.js';
 import { spawnNode, startCli, tempFolder } from '../../support/cli.js';
 import { capturedLog } from '../../support/log-lines.js';
-import { http, TRANSPORTS, visit } from '../../support/visitors.js';
+import { http, TRANSPORTS, visit } from '../../support/transports.js';
 
 const LIBRARY = new URL('../../../dist/index.js', import.meta.url);
 

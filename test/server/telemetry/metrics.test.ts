@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { framedBackend, silentBackend } from '../../support/backends.js';
 import { failure, sdk, startBridge, startRoute } from '../../support/bridge.js';
-import { http, TRANSPORTS, visit } from '../../support/visitors.js';
+import { http, TRANSPORTS, visit } from '../../support/transports.js';
 
 async function samples(bridge) {
   const lines = (await http(`${bridge.http}/metrics`)).body.split('\n').filter((line) => line.startsWith('framegate_'));

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { createFraming } from '../../../shared/framing/index.js';
-import { nearest } from '../../../shared/framing/nearest.js';
+import { nearest } from '../../../shared/suggest.js';
 import { encode, expectFrames, thrownBy } from './replay.js';
 
 it.each([

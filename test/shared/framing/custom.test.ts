@@ -69,7 +69,7 @@ it.each([
 it("keeps a framing error's code, and treats its message as quoting the peer", () => {
   const fault = faultOf(pushing(raise(new FramegateError('TRUNCATED_FRAME', 'got secret'))), 'a');
   expect(fault).toMatchObject({ code: 'TRUNCATED_FRAME', message: expect.stringContaining('secret') });
-  expect(fault.unquoted).not.toContain('secret');
+  expect(fault.redacted).not.toContain('secret');
 });
 
 it("passes the handler's error through, even past a decoder that catches everything", () => {

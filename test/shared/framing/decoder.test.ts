@@ -1,6 +1,6 @@
 import { describe, expect, it, vi } from 'vitest';
+import { FRAMINGS } from '../../../shared/framing/framing-table.js';
 import { createFraming } from '../../../shared/framing/index.js';
-import { FRAMINGS } from '../../../shared/framing/table.js';
 import { bytes, decode, expectFrames, expectRefused, faultOf, hex, text, thrownBy } from './replay.js';
 
 function collect(spec, options) {
@@ -56,7 +56,7 @@ describe('faults', () => {
   it('show what came and what was expected, with a twin that shows nothing', () => {
     const fault = faultOf('crlf', 'OK\r');
     expect(fault.message).toMatch(/expected a frame that ends with 0D 0A; got 4F 4B 0D/);
-    expect(fault.unquoted).toMatch(/expected a frame that ends with 0D 0A$/);
+    expect(fault.redacted).toMatch(/expected a frame that ends with 0D 0A$/);
   });
 });
 

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { parse } from 'yaml';
+import { FRAMINGS } from '../../../shared/framing/framing-table.js';
 import * as library from '../../../shared/framing/index.js';
-import { FRAMINGS } from '../../../shared/framing/table.js';
 import { bytes, decode, encode, hex, text } from './replay.js';
 
 const page = readFileSync(new URL('../../../docs/framings.md', import.meta.url), 'utf8');

@@ -41,11 +41,11 @@ describe('length', () => {
     ['\x05\0\0\0', /05 00 00 00 would fit with endian: little/, /endian: little/],
     ['\xc8\0\0\0', /endian: little; as it is, it is negative/, /endian: little/],
     ['\x05\0\0\x01', /means 83886081 bytes, over maxFrameSize \(1048576\): raise it/, /over maxFrameSize/],
-  ])('says early in the message what %j suggests', (wire, message, unquoted) => {
+  ])('says early in the message what %j suggests', (wire, message, redacted) => {
     const fault = faultOf('length', bytes(wire));
     expect(fault.message.slice(0, 105)).toMatch(message);
-    expect(fault.unquoted).toMatch(unquoted);
-    expect(fault.unquoted).not.toMatch(/HELL|OK|[0-9A-F]{2} [0-9A-F]{2}|8388/);
+    expect(fault.redacted).toMatch(redacted);
+    expect(fault.redacted).not.toMatch(/HELL|OK|[0-9A-F]{2} [0-9A-F]{2}|8388/);
   });
 });
 

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { FRAMINGS } from '../../../shared/framing/framing-table.js';
 import { createFraming } from '../../../shared/framing/index.js';
-import { FRAMINGS } from '../../../shared/framing/table.js';
 import { anyText, CASES } from './arbitraries.js';
 import { bytes, cutAt, decode, text } from './replay.js';
 

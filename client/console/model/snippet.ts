@@ -1,0 +1,53 @@
+// "Copy as code": a whole program that repeats an entry with the SDK.
+import { spacedHex } from '../../../shared/sensitive.js';
+import { isJson, utf8 } from './payload.js';
+import type { Entry } from './traffic.js';
+
+type CodecName = 'bytes' | 'text' | 'json';
+
+function quoted(text: string): string {
+  const inner = JSON.stringify(text).slice(1, -1);
+  return `'${inner.replace(/\\.|'/g, (found) => ({ '\\"': '"', "'": "\\'" })[found] ?? found)}'`;
+}
+
+/** Whether the JSON, read as JavaScript and sent by the json codec, gives these same bytes. */
+function survivesAsLiteral(json: string): boolean {
+  return JSON.stringify(JSON.parse(json)) === json && !json.includes('"__proto__"');
+}
+
+/** The handiest codec that can send this payload and read what came back. */
+function codecFor({ sent, frames, route }: Entry): CodecName {
+  const texts = [...(sent ? [sent.payload] : []), ...frames].map(utf8);
+  if (!texts.every((text) => text !== undefined)) return 'bytes';
+  if (sent ? sent.format === 'hex' : !route.text) return 'bytes';
+  return sent?.format === 'json' && texts.every(isJson) && survivesAsLiteral(texts[0] ?? '') ? 'json' : 'text';
+}
+
+function literal({ payload, format }: NonNullable<Entry['sent']>, codec: CodecName): string {
+  const text = format === 'hex' ? undefined : utf8(payload);
+  if (text !== undefined) return codec === 'json' ? text : quoted(text);
+  return `new Uint8Array([${spacedHex(payload).toLowerCase().replace(/\w+/g, '0x$&').replaceAll(' ', ', ')}])`;
+}
+
+function statements(entry: Entry, codec: CodecName): string[] {
+  if (!entry.sent) return ["route.on('message', (message) => console.log(message));"];
+  const payload = literal(entry.sent, codec);
+  let call = `console.log(await route.request(${payload}));`;
+  if (entry.kind === 'send') call = `await route.send(${payload});`;
+  if (entry.frameCount > 1) call = `for await (const frame of route.stream(${payload})) console.log(frame);`;
+  return [call, 'await route.close();'];
+}
+
+/** A token is never copied: a placeholder stands for it. */
+export function snippetOf(url: string, entry: Entry, needsToken: boolean): string {
+  const codec = codecFor(entry);
+  const options = [codec !== 'bytes' && `codec: '${codec}'`, needsToken && "token: 'YOUR_TOKEN'"].filter(Boolean);
+  return [
+    "import { connect } from 'framegate/client';",
+    '',
+    `const url = ${quoted(url)};`,
+    `const route = await connect(url${options.length ? `, { ${options.join(', ')} }` : ''});`,
+    ...statements(entry, codec),
+    '',
+  ].join('\n');
+}

@@ -1,0 +1,101 @@
+import type { RouteStatus } from '../../../shared/http/route-status.js';
+import type { PayloadFormat } from './payload.js';
+import { TrafficStats } from './traffic-stats.js';
+
+export interface Failure {
+  readonly code: string;
+  readonly message: string;
+  readonly outcome?: string;
+}
+
+export type CallKind = 'request' | 'send';
+
+/** One row of the timeline. An `event` is a change in the connection. */
+export interface Entry {
+  readonly kind: CallKind | 'message' | 'event';
+  readonly time: number;
+  /** As it was then, since a reload may change it. */
+  readonly route: RouteStatus;
+  readonly sent?: { readonly payload: Uint8Array; readonly format: PayloadFormat };
+  readonly note?: string;
+  /** Of a long reply, the first frames and the latest. */
+  readonly frames: Uint8Array[];
+  frameCount: number;
+  /** Set while a call is unsettled. */
+  cancel?: () => void;
+  latency?: number;
+  failure?: Failure;
+}
+
+/** Each has its own bound, so that a flood of messages does not push the calls out. */
+export const MAX_MESSAGES = 300;
+export const MAX_OTHER_ENTRIES = 200;
+export const MAX_BYTES = 8 * 1024 * 1024;
+export const MAX_REPLY_FRAMES = 32;
+const MAX_REPLY_BYTES = 1024 * 1024;
+
+function sizeOf({ sent, frames }: Entry): number {
+  return frames.reduce((size, frame) => size + frame.length, sent?.payload.length ?? 0);
+}
+
+/** Changes whenever there is something new to show of an entry. */
+export function versionOf(entry: Entry): string {
+  return `${entry.frameCount} ${!entry.cancel}`;
+}
+
+/** The recent traffic of one connection, within fixed bounds, and counts of all of it. */
+export class Traffic {
+  /** Oldest first. */
+  readonly entries = new Set<Entry>();
+  readonly counts = { calls: 0, messages: 0, errors: 0, dropped: 0 };
+  readonly stats = new TrafficStats();
+  readonly #messages: Entry[] = [];
+  readonly #others: Entry[] = [];
+  #bytes = 0;
+
+  add(entry: Entry): void {
+    this.entries.add(entry);
+    this.#bytes += sizeOf(entry);
+    (entry.kind === 'message' ? this.#messages : this.#others).push(entry);
+    if (entry.kind === 'message') this.counts.messages++;
+    if (entry.sent) this.counts.calls++;
+    if (entry.failure) this.counts.errors++;
+    if (entry.kind !== 'event') this.stats.countFrame(Date.now());
+    this.#trim(entry);
+  }
+
+  addFrame(call: Entry, frame: Uint8Array): void {
+    const before = sizeOf(call);
+    if (call.frames.length >= MAX_REPLY_FRAMES || before > MAX_REPLY_BYTES) call.frames.pop();
+    call.frames.push(frame);
+    call.frameCount++;
+    this.stats.countFrame(Date.now());
+    if (this.entries.has(call)) this.#bytes += sizeOf(call) - before;
+    this.#trim(call);
+  }
+
+  settle(call: Entry, latency: number, failure?: Failure): void {
+    Object.assign(call, { cancel: undefined, latency, failure });
+    if (failure) this.counts.errors++;
+    else if (call.kind === 'request') this.stats.countLatency(latency);
+  }
+
+  /** `newest` stays, whatever its size. */
+  #trim(newest: Entry): void {
+    if (this.#messages.length > MAX_MESSAGES) this.#drop(this.#messages);
+    if (this.#others.length > MAX_OTHER_ENTRIES) this.#drop(this.#others);
+    for (const queue of [this.#messages, this.#others]) {
+      while (this.#bytes > MAX_BYTES && queue.some((entry) => entry !== newest)) {
+        this.#drop(queue, queue[0] === newest ? 1 : 0);
+      }
+    }
+  }
+
+  #drop(queue: Entry[], at = 0): void {
+    for (const entry of queue.splice(at, 1)) {
+      this.entries.delete(entry);
+      this.#bytes -= sizeOf(entry);
+      this.counts.dropped++;
+    }
+  }
+}

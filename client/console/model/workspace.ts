@@ -1,0 +1,82 @@
+import type { RouteStatus } from '../../../shared/http/route-status.js';
+import { deviceUrl } from '../../devices.js';
+import { DeviceWatch } from './device-watch.js';
+import { type PageContext, RouteConnection } from './route-connection.js';
+
+const MAX_CONNECTIONS = 8;
+
+function routeUrl({ name }: RouteStatus): string {
+  return new URL(name, location.href).href.replace(/^http/, 'ws');
+}
+
+/** Which route is in view, and the sessions that this page holds. They stay open while another is in view. */
+export class Workspace {
+  route: RouteStatus | undefined;
+  /** Unset until a device or a target is picked, on a route that needs one. */
+  connection: RouteConnection | undefined;
+  watch: DeviceWatch | undefined;
+  readonly #page: PageContext;
+  /** By URL, the one longest out of view first. */
+  readonly #connections = new Map<string, RouteConnection>();
+  readonly #picks = new Map<string, string>();
+
+  constructor(page: PageContext) {
+    this.#page = page;
+  }
+
+  /** The device or target in view. */
+  get picked(): string | undefined {
+    return this.route && this.#picks.get(this.route.name);
+  }
+
+  /** Takes the latest routes, and shows the one called `wanted`, or else the first. */
+  update(routes: readonly RouteStatus[], wanted: string): void {
+    for (const [url, connection] of this.#connections) {
+      const route = routes.find(({ name, kind }) => name === connection.route.name && kind === connection.route.kind);
+      if (route) connection.route = route;
+      else this.#end(url);
+    }
+    const before = this.route;
+    const route = routes.find(({ name }) => name === wanted) ?? routes[0];
+    this.route = route;
+    if (route?.name === before?.name && route?.kind === before?.kind) return;
+    this.watch?.stop();
+    this.watch = route?.kind === 'accept' ? new DeviceWatch(routeUrl(route), this.#page) : undefined;
+    this.#enter();
+  }
+
+  pick(deviceOrTarget: string): void {
+    if (!this.route) return;
+    this.#picks.set(this.route.name, deviceOrTarget);
+    this.#enter();
+    if (this.connection?.state === 'closed') this.connection.open();
+    this.#page.onChange();
+  }
+
+  #enter(): void {
+    const { route } = this;
+    const url = this.#url();
+    this.connection = undefined;
+    if (!route || !url) return;
+    const known = this.#connections.get(url);
+    this.connection = known ?? new RouteConnection(url, route, this.#page);
+    this.#connections.delete(url);
+    this.#connections.set(url, this.connection);
+    for (const oldest of [...this.#connections.keys()].slice(0, -MAX_CONNECTIONS)) this.#end(oldest);
+    // A look at a dedicated route must not take what may be the backend's only connection.
+    if (!known && route.kind === 'upstream' && route.connection !== 'dedicated') this.connection.open();
+  }
+
+  #url(): string | undefined {
+    const { route, picked } = this;
+    if (route?.kind === 'upstream') return routeUrl(route);
+    if (!route || !picked) return undefined;
+    if (route.kind === 'accept') return deviceUrl(routeUrl(route), picked);
+    return `${routeUrl(route)}?target=${encodeURIComponent(picked).replaceAll('%3A', ':')}`;
+  }
+
+  #end(url: string): void {
+    this.#connections.get(url)?.close();
+    this.#connections.delete(url);
+  }
+}

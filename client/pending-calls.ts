@@ -1,0 +1,166 @@
+import { FramegateError, type Outcome } from '../shared/errors.js';
+import { CANCEL, NO_BYTES, type ServerInfo, STREAM, type WireRecord } from '../shared/protocol.js';
+import { MAX_DELAY_MS } from '../shared/timers.js';
+import type { AsyncQueue } from './async-queue.js';
+
+/** How long a timed-out call waits for the bridge to say whether it was written, and what did arrive. */
+const CANCEL_WAIT_MS = 200;
+
+export interface PendingCall extends WireRecord {
+  timeout: number;
+  signal?: AbortSignal;
+  /** Made by `setup`, so it goes first and does not outlive its socket. */
+  isSetupCall: boolean;
+  queue?: AsyncQueue;
+  resolve(value?: unknown): void;
+  reject(error: unknown): void;
+  deadline: number;
+  abort?: () => void;
+  cancelled?: boolean;
+}
+
+/** The table of unsettled calls: those held back here, and those that the bridge has. */
+export class PendingCalls {
+  waiting = new Set<PendingCall>();
+  readonly sent = new Map<number, PendingCall>();
+  /** Why calls are being held back, for their timeouts to name. */
+  blockedBy: FramegateError | undefined;
+  readonly #wake: () => void;
+  #cancels: WireRecord[] = [];
+  #bytes = 0;
+  #lastId = 0;
+  // One timer serves all calls: in a browser, setting and clearing one costs more than the rest of a request.
+  #timer: ReturnType<typeof setTimeout> | undefined;
+  #timerAt = Infinity;
+
+  constructor(wake: () => void) {
+    this.#wake = wake;
+  }
+
+  all(): PendingCall[] {
+    return [...this.sent.values(), ...this.waiting];
+  }
+
+  add(call: PendingCall): void {
+    call.signal?.throwIfAborted();
+    this.#armTimer(call.deadline);
+    if (call.signal) {
+      call.abort = () => this.abandon(call, call.signal?.reason);
+      call.signal.addEventListener('abort', call.abort);
+    }
+    this.waiting.add(call);
+    this.#wake();
+  }
+
+  /** The records that may go out now. With no `serverInfo` only cancels do, and until `open` only `setup`'s calls. */
+  release(serverInfo: ServerInfo | undefined, open: boolean): WireRecord[] {
+    const records = this.#cancels.splice(0);
+    const now = Date.now();
+    for (const call of this.waiting) {
+      if (!open && !call.isSetupCall) continue;
+      if (!serverInfo || this.sent.size >= serverInfo.calls || this.#bytes > serverInfo.bytes) break;
+      const remaining = call.deadline - now;
+      const size = call.body.length - (call.type === STREAM ? 4 : 0);
+      // A background tab's timers run late, so the deadline is checked here too.
+      if (remaining <= 0) this.#expire(call);
+      else if (size > serverInfo.maxPayload) {
+        const message = `the payload of ${size} bytes is over the route's maxFrameSize (${serverInfo.maxPayload})`;
+        this.abandon(call, new FramegateError('FRAME_TOO_LARGE', message, 'not-sent'));
+      } else {
+        this.#lastId = (this.#lastId % 0xffffffff) + 1;
+        call.id = this.#lastId;
+        call.value = remaining > MAX_DELAY_MS ? 0 : Math.ceil(remaining);
+        this.waiting.delete(call);
+        this.sent.set(call.id, call);
+        this.#bytes += call.body.length;
+        records.push(call);
+      }
+    }
+    return records;
+  }
+
+  /** The bridge has had its last word on this call. */
+  settle(call: PendingCall, error?: FramegateError, value?: unknown): void {
+    this.sent.delete(call.id);
+    this.#bytes -= call.body.length;
+    this.#forget(call);
+    if (!error) call.resolve(value);
+    else call.reject(call.cancelled && error.code === 'TIMEOUT' ? this.#timeout(call, error.outcome, error) : error);
+  }
+
+  /** Rejects now. A call that the bridge has keeps its share of the limits until the bridge lets go of it. */
+  abandon(call: PendingCall, error: unknown): void {
+    this.#cancel(call);
+    this.#forget(call);
+    call.reject(error);
+  }
+
+  reject(cause: FramegateError, which: (call: PendingCall) => boolean = () => true): void {
+    for (const call of this.all().filter(which)) {
+      this.abandon(call, new FramegateError(cause.code, cause.message, call.id ? 'unknown' : 'not-sent'));
+    }
+  }
+
+  /** The socket is gone. With `unwritten`, the bridge has vouched that it wrote none of the unsettled calls. */
+  disconnect(cause: FramegateError, unwritten: boolean): void {
+    const returned: PendingCall[] = [];
+    for (const call of this.sent.values()) {
+      if (!unwritten) this.abandon(call, new FramegateError(cause.code, cause.message));
+      else if (call.cancelled) this.abandon(call, this.#timeout(call, 'not-sent', cause));
+      else returned.push(call);
+      call.id = 0;
+    }
+    this.waiting = new Set([...returned, ...this.waiting]);
+    this.sent.clear();
+    this.#cancels = [];
+    this.#bytes = 0;
+  }
+
+  stopTimer(): void {
+    clearTimeout(this.#timer);
+    this.#timerAt = Infinity;
+  }
+
+  #armTimer(time: number): void {
+    if (!(time < this.#timerAt)) return;
+    this.stopTimer();
+    this.#timerAt = time;
+    this.#timer = setTimeout(
+      () => {
+        this.stopTimer();
+        for (const call of this.all()) {
+          if (call.deadline <= Date.now()) this.#expire(call);
+          this.#armTimer(call.deadline);
+        }
+      },
+      Math.min(time - Date.now(), MAX_DELAY_MS),
+    );
+  }
+
+  #expire(call: PendingCall): void {
+    if (call.id && !call.cancelled) {
+      this.#cancel(call);
+      this.#wake();
+      call.deadline = Date.now() + CANCEL_WAIT_MS;
+    } else this.abandon(call, this.#timeout(call, call.id ? 'unknown' : 'not-sent', this.blockedBy));
+  }
+
+  #timeout(call: PendingCall, outcome: Outcome, cause?: FramegateError): FramegateError {
+    const message = `the call's timeout of ${call.timeout} ms ran out${cause ? `: ${cause.message}` : ''}`;
+    return new FramegateError('TIMEOUT', message, outcome);
+  }
+
+  #cancel(call: PendingCall): void {
+    if (this.sent.has(call.id) && !call.cancelled) {
+      this.#cancels.push({ type: CANCEL, id: call.id, value: 0, body: NO_BYTES });
+    }
+    call.cancelled = true;
+  }
+
+  #forget(call: PendingCall): void {
+    call.deadline = Infinity;
+    if (call.abort) call.signal?.removeEventListener('abort', call.abort);
+    this.waiting.delete(call);
+    this.#wake();
+  }
+}

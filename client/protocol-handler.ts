@@ -1,0 +1,249 @@
+import { FramegateError, messageOf } from '../shared/errors.js';
+import * as v1 from '../shared/protocol.js';
+import { MAX_DELAY_MS } from '../shared/timers.js';
+import { type CheckedCodec, resolveCodec, toText } from './codecs.js';
+import { type PendingCall, PendingCalls } from './pending-calls.js';
+import { Socket } from './socket.js';
+import { notify, Subscribers } from './subscribers.js';
+import type { AnyOptions, State, StateListener } from './types.js';
+
+/** The most unread frames that are kept, by cost, beyond one frame of the largest size. */
+const UNREAD_LIMIT = 8 * 1024 * 1024;
+const MAX_BACKOFF_MS = 3000;
+/** A connection that lasted this long, or carried a reply, was sound, so its loss starts the backoff afresh. */
+const STABLE_AFTER_MS = 1000;
+
+/** The life of a connection: dial, set up, carry calls, and dial again. */
+export class ProtocolHandler {
+  state: State = 'reconnecting';
+  readonly timeout: number;
+  readonly codec: CheckedCodec;
+  readonly subscribers = new Subscribers();
+  readonly watchers = new Set<StateListener>();
+  readonly calls = new PendingCalls(() => this.wake());
+  readonly #url: URL;
+  readonly #options: AnyOptions;
+  readonly #setup: () => unknown;
+  #socket: Socket | undefined;
+  /** Set while the backend is ready. */
+  #serverInfo: v1.ServerInfo | undefined;
+  /** Grows with each loss, so that a token or a `setup` that comes back late can tell. */
+  #epoch = 0;
+  #failures = 0;
+  #stableAt = Infinity;
+  #uncredited = 0;
+  #flushing = false;
+  #timer: ReturnType<typeof setTimeout> | undefined;
+  #reconnects = false;
+  #opening: { resolve(): void; reject(error: unknown): void } | undefined;
+  #closing: Promise<void> | undefined;
+  #onClosed: (() => void) | undefined;
+  #refusal: FramegateError | undefined;
+
+  constructor(url: URL, options: AnyOptions, setup: () => unknown) {
+    this.#url = url;
+    this.#options = options;
+    this.#setup = setup;
+    this.timeout = options.timeout ?? 30_000;
+    this.codec = resolveCodec(options.codec);
+  }
+
+  open(): Promise<void> {
+    const { signal } = this.#options;
+    const abort = (): void => this.#lose(signal?.reason);
+    return new Promise<void>((resolve, reject) => {
+      signal?.throwIfAborted();
+      signal?.addEventListener('abort', abort);
+      this.#opening = { resolve, reject };
+      this.#dial();
+    }).finally(() => signal?.removeEventListener('abort', abort));
+  }
+
+  call(call: PendingCall): void {
+    if (this.#refusal) throw this.#refusal;
+    this.calls.add(call);
+  }
+
+  close(): Promise<void> {
+    this.#closing ??= new Promise((resolve) => {
+      if (this.state === 'closed') return resolve();
+      const closed = new FramegateError('CLOSED', 'close() was called', 'not-sent');
+      this.#refusal = closed;
+      this.#onClosed = resolve;
+      this.#reconnects = false;
+      this.calls.reject(closed, ({ type }) => this.state !== 'open' || type === v1.REQUEST || type === v1.STREAM);
+      this.wake();
+    });
+    return this.#closing;
+  }
+
+  /** All that one tick produces leaves in one message. */
+  wake(): void {
+    if (this.#flushing) return;
+    this.#flushing = true;
+    queueMicrotask(() => {
+      this.#flushing = false;
+      this.#socket?.send([...this.#credit(), ...this.calls.release(this.#serverInfo, this.state === 'open')]);
+      if (this.#onClosed && this.calls.all().every((call) => call.cancelled)) {
+        this.#lose(this.#refusal, v1.CLEAN);
+      }
+    });
+  }
+
+  #credit(): v1.WireRecord[] {
+    const window = this.#serverInfo?.window;
+    if (!window || this.#uncredited < window / 4) return [];
+    let unread = Math.max(0, ...[...this.subscribers.loops].map(({ cost }) => cost));
+    for (const { queue, cancelled } of this.calls.sent.values()) {
+      // Its answer may lie behind the unread frames, so holding credit back would hang it.
+      if (cancelled || !queue?.cost) {
+        unread = 0;
+        break;
+      }
+      unread = Math.max(unread, queue.cost);
+    }
+    const value = this.#uncredited - unread;
+    // A bridge that is paused hears of every frame that is read, or it would take a slow loop for a stalled one.
+    if (value < (this.#uncredited < window ? window / 4 : 1)) return [];
+    this.#uncredited = unread;
+    return [{ type: v1.CREDIT, id: 0, value, body: v1.NO_BYTES }];
+  }
+
+  async #dial(): Promise<void> {
+    const epoch = this.#epoch;
+    const { token, WebSocket: Class = WebSocket } = this.#options;
+    const late = `${this.#url.origin}${this.#url.pathname} was not ready: the timeout of ${this.timeout} ms ran out`;
+    this.#timer = setTimeout(
+      () => this.#lose(new FramegateError('TIMEOUT', late, 'not-sent')),
+      Math.min(this.timeout, MAX_DELAY_MS),
+    );
+    try {
+      const secret = typeof token === 'function' ? await token() : token;
+      if (epoch !== this.#epoch) return;
+      this.#uncredited = 0;
+      this.#socket = new Socket(
+        Class,
+        this.#url,
+        secret,
+        (...record) => this.#receive(...record),
+        (error) => this.#lose(error),
+      );
+    } catch (error) {
+      if (epoch === this.#epoch) this.#lose(error);
+    }
+  }
+
+  async #ready(serverInfo: v1.ServerInfo): Promise<void> {
+    const epoch = this.#epoch;
+    clearTimeout(this.#timer);
+    this.#serverInfo = serverInfo;
+    this.#socket?.watch(serverInfo.ping);
+    try {
+      // With no `setup` it opens at once, so frames and a close in this same message still reach the caller.
+      if (this.#options.setup) await this.#setup();
+    } catch (error) {
+      this.#opening?.reject(error);
+      if (epoch === this.#epoch) this.#lose(error);
+    }
+    this.#opening?.resolve();
+    if (epoch !== this.#epoch) return;
+    if (this.#opening) this.#reconnects = this.#options.reconnect !== false;
+    this.#opening = undefined;
+    this.#stableAt = Date.now() + STABLE_AFTER_MS;
+    this.calls.blockedBy = undefined;
+    this.#become('open');
+    this.wake();
+  }
+
+  #receive(type: number, id: number, value: number, body: Uint8Array): void {
+    const call = this.calls.sent.get(id);
+    if (type === v1.READY) this.#ready(JSON.parse(toText(body)));
+    else if (type === v1.MESSAGE || type === v1.PART || type === v1.REPLY) this.#frame(type, call, body);
+    else if (type === v1.DONE && call) {
+      if (call.type === v1.END) this.#reconnects = false;
+      this.calls.settle(call);
+    } else if (type === v1.ERROR) {
+      if (call) this.calls.settle(call, v1.readError(value, body));
+      else if (!id) this.#missed(v1.readError(value, body));
+    } else if (type === v1.GOODBYE) this.#lose(v1.readError(value, body), value, true);
+    else if (type === v1.DOWN) {
+      const error = v1.readError(value, body);
+      if (this.#opening) this.#lose(error);
+      else this.#interrupt(error);
+    }
+  }
+
+  #frame(type: number, call: PendingCall | undefined, body: Uint8Array): void {
+    const cost = body.length + v1.FRAME_COST;
+    if (type !== v1.REPLY) this.#uncredited += cost;
+    else if (this.state === 'open') this.#stableAt = 0;
+    this.wake();
+    let value: unknown;
+    try {
+      value = this.codec.decode(body);
+    } catch (thrown) {
+      const error = thrown as FramegateError;
+      if (!call) this.#missed(error);
+      else if (type === v1.REPLY) this.calls.settle(call, error);
+      else this.calls.abandon(call, error);
+      return;
+    }
+    call?.queue?.put({ value, cost });
+    if (call && type === v1.REPLY) this.calls.settle(call, undefined, value);
+    const unread = type === v1.MESSAGE ? this.subscribers.post({ value, cost }) : (call?.queue?.cost ?? 0);
+    if (unread - cost > UNREAD_LIMIT + (this.#serverInfo?.maxPayload ?? 0)) {
+      const message = `over 8 MiB of frames from ${this.#url.pathname} are unread; listen, or read faster`;
+      this.#lose(new FramegateError('SLOW_CLIENT', message), v1.FINAL);
+    }
+  }
+
+  /** A message was lost and the connection stands. */
+  #missed(error: FramegateError): void {
+    if (!this.subscribers.post({ error }, true) && !this.watchers.size) console.error(error);
+    notify(this.watchers, this.state, error);
+  }
+
+  #interrupt(error: FramegateError): void {
+    this.#epoch++;
+    this.#serverInfo = undefined;
+    this.calls.blockedBy = error;
+    this.calls.reject(error, (call) => call.isSetupCall);
+    if (this.state === 'open') this.subscribers.post({ error });
+    this.#become('reconnecting', error);
+  }
+
+  #lose(thrown: unknown, flags = 0, unwritten = false): void {
+    if (this.state === 'closed') return;
+    const error = thrown instanceof FramegateError ? thrown : new FramegateError('CLOSED', messageOf(thrown));
+    clearTimeout(this.#timer);
+    this.#socket?.close();
+    this.#socket = undefined;
+    this.calls.disconnect(error, unwritten);
+    if (this.#reconnects && !(flags & v1.FINAL)) {
+      if (Date.now() > this.#stableAt) this.#failures = 0;
+      this.#stableAt = Infinity;
+      const backoff = Math.min(20 * 3 ** this.#failures++, MAX_BACKOFF_MS);
+      this.#timer = setTimeout(() => this.#dial(), (backoff * (1 + Math.random())) / 2);
+      this.#interrupt(error);
+      return;
+    }
+    // After a clean end, `setup` decides: if it succeeds, the frames that came must still be readable.
+    if (!(this.#serverInfo && flags & v1.CLEAN)) {
+      this.#opening?.reject(thrown === error ? new FramegateError(error.code, error.message, 'not-sent') : thrown);
+    }
+    this.#epoch++;
+    this.#serverInfo = undefined;
+    this.#refusal = new FramegateError('CLOSED', `the connection is closed: ${error.message}`, 'not-sent');
+    this.calls.reject(error);
+    this.calls.stopTimer();
+    this.subscribers.finish({ error, done: !!(flags & v1.CLEAN) });
+    this.#onClosed?.();
+    this.#become('closed', flags & v1.CLEAN ? undefined : error);
+  }
+
+  #become(state: State, error?: FramegateError): void {
+    if (state === this.state) return;
+    this.state = state;
+    notify(this.watchers, state, error);
+  }
+}

@@ -1,0 +1,91 @@
+import type { IncomingMessage } from 'node:http';
+import { FramegateError } from '../../shared/errors.js';
+import type { Authorize, AuthorizeAnswer, AuthorizeQuestion } from '../config/bridge-schema.js';
+import type { BridgeConfig } from '../config/resolve.js';
+import type { HttpRejection } from '../net/connection-limiter.js';
+import { showDuration } from '../util/clock.js';
+import { hasLoopbackHost, type RequestOrigin } from './requests.js';
+import { AuthUnavailableError, type Grant, TokenVerifier } from './tokens.js';
+
+/** As milliseconds this is in 1973, and as seconds in the year 5138, so the two cannot be confused. */
+const SECONDS_OR_MILLISECONDS = 1e11;
+
+function timeOf(expiresAt: Date | number | undefined): number {
+  const time = Number(expiresAt ?? Infinity);
+  return time < SECONDS_OR_MILLISECONDS && typeof expiresAt === 'number' ? time * 1000 : time;
+}
+
+/** Who may come in under one configuration. Every transport asks here. */
+export class AccessPolicy {
+  readonly config: BridgeConfig;
+  readonly #tokens: TokenVerifier | undefined;
+
+  constructor(config: BridgeConfig) {
+    this.config = config;
+    this.#tokens = config.auth && new TokenVerifier(config.auth);
+  }
+
+  get asksForToken(): boolean {
+    return !!(this.#tokens || this.config.authorize);
+  }
+
+  checkHost({ local }: RequestOrigin): HttpRejection | undefined {
+    if (this.config.exposed || local) return undefined;
+    const message = 'this bridge serves only loopback, with no proxy, until its auth option is set';
+    return { status: 403, reason: 'host', message };
+  }
+
+  checkOrigin(requestOrigin: RequestOrigin): HttpRejection | undefined {
+    if (this.#allowsOrigin(requestOrigin)) return this.checkHost(requestOrigin);
+    return { status: 403, reason: 'origin', message: "this page's origin is not in the bridge's origins" };
+  }
+
+  /** Throws `UNAUTHORIZED` or `FORBIDDEN`, and does not know which routes exist. `route` is empty for none. */
+  async identify(request: IncomingMessage | undefined, route: string, token: string | undefined): Promise<Grant> {
+    const grant = (await this.#tokens?.verify(token)) ?? {};
+    if (route && grant.routes && !grant.routes.includes(route)) {
+      throw new FramegateError('FORBIDDEN', 'the token does not open this route');
+    }
+    const { authorize } = this.config;
+    if (!authorize) return grant;
+    const answer = request && (await this.#ask(authorize, { request, route, token }));
+    if (answer === true) return grant;
+    if (!answer || typeof answer !== 'object') {
+      throw new FramegateError(
+        this.#tokens && request ? 'FORBIDDEN' : 'UNAUTHORIZED',
+        "the bridge's authorize hook refused",
+      );
+    }
+    const expiresAt = Math.min(timeOf(answer.expiresAt), grant.expiresAt ?? Infinity);
+    if (!(expiresAt > Date.now())) throw new FramegateError('UNAUTHORIZED', 'the token has expired');
+    return { ...grant, subject: answer.subject?.toString() ?? grant.subject, expiresAt };
+  }
+
+  #allowsOrigin({ origin, host, secure }: RequestOrigin): boolean {
+    if (origin === undefined) return true;
+    const { origins } = this.config;
+    if (origins) return origins.includes('*') || origins.includes(origin);
+    if (!/^https?:\/\/[^/@]+$/.test(origin)) return false;
+    if (hasLoopbackHost(origin)) return true;
+    // Without a token to stop it, any name that is rebound to the bridge would count as its own origin.
+    // A proxy may have ended TLS, so a plain socket does not tell which scheme is the bridge's own.
+    return this.asksForToken && (origin === `https://${host}` || (!secure && origin === `http://${host}`));
+  }
+
+  async #ask(authorize: Authorize, question: AuthorizeQuestion): Promise<AuthorizeAnswer> {
+    const { admission } = this.config.limits;
+    let timer: NodeJS.Timeout | undefined;
+    try {
+      return await new Promise((resolve, reject) => {
+        const late = `it did not answer within limits.admission (${showDuration(admission)})`;
+        // A hook that hangs must not keep the process alive once the bridge has closed.
+        if (admission !== Infinity) timer = setTimeout(() => reject(new Error(late)), admission).unref();
+        Promise.resolve(authorize(question)).then(resolve, reject);
+      });
+    } catch (error) {
+      throw new AuthUnavailableError("the bridge's authorize hook failed", error, question.token);
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+}

@@ -1,0 +1,277 @@
+import type { IncomingMessage } from 'node:http';
+import { FramegateError } from '../../shared/errors.js';
+import type { BridgeConfig } from '../config/resolve.js';
+import type { Endpoint } from '../net/addresses.js';
+import { ConnectionLimiter, type HttpRejection } from '../net/connection-limiter.js';
+import type { RouteParams, SessionTarget } from '../routes/base/route.js';
+import type { RouteTable } from '../routes/route-table.js';
+import type { RunningRoute } from '../routes/running-route.js';
+import type { Downstream } from '../session/downstream.js';
+import { type ClientInfo, Session } from '../session/session.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
+import { systemClock } from '../util/clock.js';
+import { type CloseReason, toFramegateError } from '../util/errors.js';
+import { AccessPolicy } from './access-policy.js';
+import { localOf, type RequestOrigin, remoteOf, requestOriginOf } from './requests.js';
+import { AuthUnavailableError, type Grant } from './tokens.js';
+
+/** A client that has passed the screen, and is counted. */
+export interface ConnectionSlot {
+  readonly remote: Endpoint;
+  readonly local: Endpoint;
+  readonly requestOrigin: RequestOrigin;
+  readonly release: () => void;
+}
+
+export interface ConnectRequest {
+  readonly request: IncomingMessage;
+  readonly slot: ConnectionSlot;
+  /** Below the mount point: `/ROUTE` or `/ROUTE/ID`, still percent-encoded. */
+  readonly path: string;
+  readonly target: string | undefined;
+  readonly token: string | undefined;
+  readonly plain: boolean;
+  /** Set by a bridge of the cluster, which has already let this client in. */
+  readonly forwardedClient?: ClientInfo;
+}
+
+export interface Admission {
+  readonly connectRequest: ConnectRequest;
+  readonly running: RunningRoute;
+  readonly sessionTarget: SessionTarget;
+  readonly grant: Grant;
+  /** Whether the client gets text. */
+  readonly text: boolean;
+}
+
+/** What is needed to ask again, after a reload, whether a client may stay. */
+interface Credentials {
+  readonly token: string | undefined;
+  readonly requestOrigin: RequestOrigin;
+  /** Kept only for an `authorize` hook. */
+  readonly request: IncomingMessage | undefined;
+  cancelExpiry?: () => void;
+}
+
+const FINAL_CODES: readonly string[] = ['UNKNOWN_ROUTE', 'UNAUTHORIZED', 'FORBIDDEN'];
+
+function decoded(part: string): string {
+  try {
+    return decodeURIComponent(part);
+  } catch {
+    return part;
+  }
+}
+
+/** The one way in, for every transport: screen, seat, token, route. It also shows clients out. */
+export class AdmissionController {
+  policy: AccessPolicy;
+  readonly #routes: RouteTable;
+  readonly #telemetry: Telemetry;
+  readonly #limiter = new ConnectionLimiter();
+  readonly #credentials = new Map<Session, Credentials>();
+  /** Answers each client whose check is still under way. */
+  readonly #waiting = new Set<(reason: CloseReason) => void>();
+  #reason: CloseReason | undefined;
+
+  constructor(config: BridgeConfig, routes: RouteTable, telemetry: Telemetry) {
+    this.policy = new AccessPolicy(config);
+    this.#routes = routes;
+    this.#telemetry = telemetry;
+  }
+
+  get config(): BridgeConfig {
+    return this.policy.config;
+  }
+
+  /** The largest payload of any route, for limits that must be set before the route is known. */
+  get largestPayload(): number {
+    return Math.max(0, ...[...this.config.routes.values()].map(({ maxPayload }) => maxPayload));
+  }
+
+  /** Counts and logs a refusal, and returns it. */
+  refuse(request: IncomingMessage, rejection: HttpRejection): HttpRejection {
+    const { origin, host } = request.headers;
+    const address = remoteOf(request, this.config.trustProxy).host;
+    this.#telemetry.metrics.refusals.inc({ reason: rejection.reason });
+    this.#telemetry.logger.warn(
+      { address, origin: origin?.slice(0, 200), host: host?.slice(0, 200) },
+      rejection.message,
+    );
+    return rejection;
+  }
+
+  /** `fromNode`: all of another bridge's clients come from its one address, and it has screened them. */
+  slot(request: IncomingMessage, fromNode = false): ConnectionSlot | HttpRejection {
+    const remote = remoteOf(request, this.config.trustProxy);
+    const requestOrigin = requestOriginOf(request);
+    const rejection = fromNode ? undefined : this.policy.checkOrigin(requestOrigin);
+    if (rejection) return this.refuse(request, rejection);
+    return this.acquireExtraSlot(request, { remote, local: localOf(request), requestOrigin }, fromNode);
+  }
+
+  /** For a further client on a screened connection, whose first socket may be gone and its addresses with it. */
+  acquireExtraSlot(
+    request: IncomingMessage,
+    beside: Omit<ConnectionSlot, 'release'>,
+    fromNode = false,
+  ): ConnectionSlot | HttpRejection {
+    if (this.#reason) return { status: 503, reason: 'stopping', message: this.#reason.error.message };
+    const { clients, clientsPerAddress } = this.config.limits;
+    const release = this.#limiter.take(beside.remote.host, clients, fromNode ? Infinity : clientsPerAddress);
+    return typeof release === 'function' ? { ...beside, release } : this.refuse(request, release);
+  }
+
+  /** Never rejects. Nothing is dialled until `enter`, which must follow at once. */
+  admit(connectRequest: ConnectRequest): Promise<Admission | CloseReason> {
+    return new Promise((resolve) => {
+      this.#waiting.add(resolve);
+      this.#authorize(connectRequest)
+        .then(resolve)
+        .finally(() => this.#waiting.delete(resolve));
+    });
+  }
+
+  /** The bridge is stopping: nobody else comes in, and no check is waited for. */
+  shut(reason: CloseReason): void {
+    this.#reason = reason;
+    for (const answer of this.#waiting) answer(reason);
+  }
+
+  enter({ connectRequest, running, sessionTarget, grant }: Admission, downstream: Downstream): void {
+    const { request, slot, token, plain, forwardedClient } = connectRequest;
+    const { config, stats } = running.context;
+    const { subject, expiresAt } = grant;
+    const client = forwardedClient ?? {
+      id: this.#telemetry.newId('client'),
+      remote: slot.remote,
+      local: slot.local,
+      subject,
+      plain,
+    };
+    const session = new Session(client, downstream, { config, stats, limits: this.config.limits });
+    if (!forwardedClient) {
+      const { requestOrigin } = slot;
+      this.#credentials.set(session, { token, requestOrigin, request: this.config.authorize && request });
+      this.#expire(session, expiresAt);
+    }
+    this.#register(session, running, slot.release);
+    downstream.session = session;
+    if (running.reason) session.close(running.reason);
+    else sessionTarget.join(session);
+  }
+
+  /** Puts a new configuration in force, and closes the clients that it would not have let in. */
+  configure(config: BridgeConfig): Promise<unknown> {
+    const policy = new AccessPolicy(config);
+    this.policy = policy;
+    const checks = [...this.#credentials].map(async ([session, { token, requestOrigin, request }]) => {
+      try {
+        const rejection = policy.checkOrigin(requestOrigin);
+        if (rejection) throw new FramegateError('FORBIDDEN', rejection.message);
+        const { expiresAt } = await policy.identify(request, session.terms.config.name, token);
+        this.#expire(session, expiresAt);
+      } catch (thrown) {
+        const error = toFramegateError(thrown, 'UNAUTHORIZED', 'the check failed');
+        // A check that could not be made withdraws nothing.
+        if (error instanceof AuthUnavailableError) {
+          const fields = { id: session.client.id, fault: error.fault };
+          this.#telemetry.logger.error(fields, 'a client could not be checked again, and stays');
+          return;
+        }
+        const message = `a reload withdrew this client's access: ${error.message}`;
+        session.close({ error: new FramegateError(error.code, message) });
+      }
+    });
+    return Promise.all(checks);
+  }
+
+  /** Counts and logs a failed check of who is asking. */
+  refuseClient(address: string, thrown: unknown): CloseReason {
+    const error = toFramegateError(thrown, 'UNAUTHORIZED', 'the check failed');
+    const fault = error instanceof AuthUnavailableError ? error.fault : undefined;
+    this.#telemetry.metrics.refusals.inc({ reason: error.code });
+    const fields = { address, ...this.#telemetry.describe(error), fault };
+    this.#telemetry.logger[fault === undefined ? 'info' : 'error'](fields, 'client refused');
+    return { error, final: FINAL_CODES.includes(error.code) && fault === undefined };
+  }
+
+  async #authorize(connectRequest: ConnectRequest): Promise<Admission | CloseReason> {
+    while (!this.#reason) {
+      const { policy } = this;
+      const [checked] = await Promise.allSettled([this.#check(policy, connectRequest)]);
+      // A reload came in between, so the answer may be out of date.
+      if (policy !== this.policy || this.#reason) continue;
+      return checked.status === 'fulfilled'
+        ? checked.value
+        : this.refuseClient(connectRequest.slot.remote.host, checked.reason);
+    }
+    return this.#reason;
+  }
+
+  async #check(policy: AccessPolicy, connectRequest: ConnectRequest): Promise<Admission> {
+    const { request, path, target, token, forwardedClient } = connectRequest;
+    // A socket can be opened before a reload, and knock after it.
+    const rejection = forwardedClient ? undefined : policy.checkOrigin(connectRequest.slot.requestOrigin);
+    if (rejection) throw new FramegateError('FORBIDDEN', rejection.message);
+    const [, first = '', rest = ''] = /^\/?([^/]*)\/?(.*?)\/?$/s.exec(path) ?? [];
+    const { routes, defaultRoute } = policy.config;
+    const byDefault = defaultRoute !== undefined && !routes.has(first);
+    const name = byDefault ? defaultRoute : first;
+    const grant = forwardedClient ? {} : await policy.identify(request, name || '/', token);
+    const running = this.#routes.get(name);
+    const config = running?.context.config;
+    const device = rest && !byDefault && config?.accept ? decoded(rest) : undefined;
+    if (!running || !config || (rest && device === undefined && name !== defaultRoute)) {
+      const shown = JSON.stringify(path.slice(0, 64));
+      throw new FramegateError(
+        'UNKNOWN_ROUTE',
+        `there is no route at ${shown}; framegate check lists the bridge's routes`,
+      );
+    }
+    if (target !== undefined && !config.targets) {
+      throw new FramegateError('FORBIDDEN', `the route "${name}" has no targets, so it takes no ?target=`);
+    }
+    const place: RouteParams = { device, target, forwarded: !!forwardedClient };
+    const sessionTarget = await running.route.find(place).catch((thrown) => {
+      const { code, message } = toFramegateError(thrown, 'UPSTREAM_UNREACHABLE', 'the route failed');
+      throw new FramegateError(code, `${message} (route "${name}")`);
+    });
+    const text = !!config.converter || (!!config.accept && device === undefined);
+    return { connectRequest, running, sessionTarget, grant, text };
+  }
+
+  #register(session: Session, { sessions, context }: RunningRoute, release: () => void): void {
+    const { id, remote, subject } = session.client;
+    const event = {
+      route: context.config.name,
+      id,
+      address: remote.host,
+      subject,
+      transport: session.downstream.transport,
+    };
+    sessions.add(session);
+    context.stats.clients++;
+    this.#telemetry.emit('client:open', event);
+    session.whenGone((cause) => {
+      sessions.delete(session);
+      this.#credentials.get(session)?.cancelExpiry?.();
+      this.#credentials.delete(session);
+      context.stats.clients--;
+      release();
+      this.#telemetry.emit('client:close', { ...event, cause });
+    });
+  }
+
+  /** Replaces any time that was set before. */
+  #expire(session: Session, expiresAt = Infinity): void {
+    const credentials = this.#credentials.get(session);
+    credentials?.cancelExpiry?.();
+    if (!credentials || expiresAt === Infinity) return;
+    credentials.cancelExpiry = systemClock.after(expiresAt - Date.now(), () => {
+      // A timer holds only 24 days.
+      if (Date.now() < expiresAt) this.#expire(session, expiresAt);
+      else session.close({ error: new FramegateError('UNAUTHORIZED', 'the token has expired') });
+    });
+  }
+}

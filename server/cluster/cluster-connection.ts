@@ -1,0 +1,144 @@
+import { rootCertificates } from 'node:tls';
+import { WebSocket } from 'ws';
+import { FramegateError } from '../../shared/errors.js';
+import * as v1 from '../../shared/protocol.js';
+import type { TlsMaterial } from '../config/tls-files.js';
+import type { RouteParams } from '../routes/base/route.js';
+import type { ClientInfo } from '../session/session.js';
+import { describeSocketError, KEEPALIVE_DELAY } from '../upstream/sockets.js';
+import { type NodeAuthenticator, PROOF_HEADER } from './node-authenticator.js';
+
+const OPEN_WITHIN = 2000;
+/** How long the other bridge gets to answer a close. */
+const CLOSE_WITHIN = 1000;
+
+/** A node's name is the id of its process, a space, and the URL that it advertises. */
+export function urlOfNode(node: string): string {
+  return node.slice(node.indexOf(' ') + 1);
+}
+
+export interface ClusterCallbacks {
+  record(type: number, id: number, value: number, body: Uint8Array): void;
+  lost(error: FramegateError): void;
+}
+
+/** A framegate.v1 connection to another bridge of the cluster, for one client. */
+export class ClusterConnection {
+  readonly node: string;
+  readonly #ws: WebSocket;
+  #ponger: NodeJS.Timeout | undefined;
+  #listener: ClusterCallbacks | undefined;
+  #records: v1.WireRecord[] = [];
+
+  /** Resolves once each side has proved itself. */
+  static open(
+    node: string,
+    route: string,
+    { device, target }: RouteParams,
+    authenticator: NodeAuthenticator,
+    tls: TlsMaterial | undefined,
+  ): Promise<ClusterConnection> {
+    return new Promise((resolve, reject) => {
+      const path = device === undefined ? route : `${route}/${encodeURIComponent(device)}`;
+      const query = target === undefined ? '' : `?target=${encodeURIComponent(target)}`;
+      const challenge = authenticator.challenge(node);
+      const ws = new WebSocket(urlOfNode(node), v1.SUBPROTOCOL, {
+        // Not in the URL, where a device whose id is `..` would lead to another route.
+        finishRequest(request) {
+          request.path = `${new URL(urlOfNode(node)).pathname.replace(/\/+$/, '')}/${path}${query}`;
+          request.end();
+        },
+        headers: { [PROOF_HEADER]: challenge.claim },
+        handshakeTimeout: OPEN_WITHIN,
+        perMessageDeflate: false,
+        maxPayload: 0,
+        // Bridges that share a private authority or a certificate trust one another with no further setting.
+        ...(tls && { ...tls, ca: [...rootCertificates, ...[tls.ca, tls.cert].flatMap((pem) => pem ?? [])] }),
+      });
+      const fail = (why: string): void =>
+        reject(new FramegateError('UPSTREAM_UNREACHABLE', `cannot reach its bridge at ${urlOfNode(node)}: ${why}`));
+      ws.on('error', (error) => fail(describeSocketError(error)));
+      ws.on('unexpected-response', (_request, { statusCode }) => {
+        const advice =
+          statusCode === 503 ? 'it is stopping or full' : 'check cluster.secret, its advertise and the clocks';
+        fail(`it answered HTTP ${statusCode}; ${advice}`);
+        ws.terminate();
+      });
+      ws.on('upgrade', ({ headers, socket }) => {
+        socket.setKeepAlive(true, KEEPALIVE_DELAY);
+        if (challenge.isAnswer(headers[PROOF_HEADER])) return;
+        fail('it does not know cluster.secret');
+        ws.terminate();
+      });
+      ws.on('open', () => resolve(new ClusterConnection(node, ws)));
+    });
+  }
+
+  private constructor(node: string, ws: WebSocket) {
+    this.node = node;
+    this.#ws = ws;
+    ws.on('message', (message) => this.#read(message as Buffer));
+    ws.on('close', () => this.destroy());
+  }
+
+  get started(): boolean {
+    return this.#listener !== undefined;
+  }
+
+  whenClosed(listener: () => void): void {
+    this.#ws.once('close', listener);
+  }
+
+  start(client: ClientInfo, listener: ClusterCallbacks): void {
+    this.#listener = listener;
+    if (this.#ws.readyState !== WebSocket.OPEN) this.destroy();
+    else this.send({ type: v1.HELLO, id: 0, value: 0, body: Buffer.from(JSON.stringify({ visitor: client })) });
+  }
+
+  send(record: v1.WireRecord): void {
+    if (this.#records.push(record) === 1) process.nextTick(() => this.#flush());
+  }
+
+  /** Unasked, since a held socket sees no pings, and the other bridge would take its silence for death. */
+  pongEvery(interval: number): void {
+    if (interval) this.#ponger ??= setInterval(() => this.#ws.pong(), interval);
+  }
+
+  hold(held: boolean): void {
+    if (held) this.#ws.pause();
+    else this.#ws.resume();
+  }
+
+  close(): void {
+    this.#listener = undefined;
+    clearInterval(this.#ponger);
+    this.#flush();
+    this.#ws.resume();
+    this.#ws.close(1000);
+    setTimeout(() => this.#ws.terminate(), CLOSE_WITHIN).unref();
+  }
+
+  /** The other bridge is gone, or this one is going. */
+  destroy(): void {
+    const listener = this.#listener;
+    this.#listener = undefined;
+    clearInterval(this.#ponger);
+    this.#ws.terminate();
+    listener?.lost(
+      new FramegateError('BRIDGE_UNREACHABLE', `lost the bridge that held the socket, at ${urlOfNode(this.node)}`),
+    );
+  }
+
+  #read(message: Buffer): void {
+    try {
+      v1.readRecords(message, (...record) => this.#listener?.record(...record));
+    } catch {
+      // Between two bridges' reloads, a route may be of one kind here and of another there.
+      this.destroy();
+    }
+  }
+
+  #flush(): void {
+    for (const message of v1.packRecords(this.#records.splice(0))) this.#ws.send(message);
+  }
+}

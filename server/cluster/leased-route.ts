@@ -1,0 +1,94 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { FramegateError, messageOf } from '../../shared/errors.js';
+import { retire } from '../routes/base/close-route.js';
+import type { Route, RouteContext, RouteParams, SessionTarget } from '../routes/base/route.js';
+import { systemClock } from '../util/clock.js';
+import type { Leases } from './leases.js';
+
+const RETRY_DELAY = 200;
+
+export interface ClusterNodes {
+  readonly self: string;
+  readonly leases: Leases;
+  targetOn(node: string, route: string, place: RouteParams): Promise<SessionTarget>;
+}
+
+/** A shared route that exists once in a cluster: here while this node holds its lease, and otherwise forwarded. */
+export class LeasedRoute implements Route {
+  readonly #context: RouteContext;
+  readonly #lease: string;
+  readonly #build: (context: RouteContext) => Route;
+  readonly #cluster: ClusterNodes;
+  #local: { readonly route: Route; readonly context: RouteContext } | undefined;
+  #claiming: Promise<string | undefined> | undefined;
+  #claimed = false;
+  #closed = false;
+
+  constructor(context: RouteContext, target: string, build: (context: RouteContext) => Route, cluster: ClusterNodes) {
+    this.#context = context;
+    this.#lease = target ? `${context.config.name}@${target}` : context.config.name;
+    this.#build = build;
+    this.#cluster = cluster;
+  }
+
+  /** Waits out a dead owner's lease, for up to `timeouts.connect`. */
+  async find(place: RouteParams): Promise<SessionTarget> {
+    const { config, predecessor } = this.#context;
+    const { self, leases } = this.#cluster;
+    await predecessor;
+    const deadline = systemClock.now() + config.timeouts.connect;
+    // Another bridge may send a client here just as the socket moves on. It follows, after a pause that slows any loop.
+    for (let mayForward = !place.forwarded; !this.#closed; mayForward = true) {
+      const owner = this.#local ? self : await this.#claim();
+      if (this.#local) return this.#local.route.find(place);
+      let blockedBy = owner ? 'its socket is moving to another bridge' : leases.blockedBy;
+      if (owner && owner !== self && mayForward) {
+        try {
+          return await this.#cluster.targetOn(owner, config.name, place);
+        } catch (error) {
+          blockedBy = messageOf(error);
+        }
+      }
+      if (systemClock.now() + RETRY_DELAY > deadline) {
+        throw new FramegateError('UPSTREAM_UNREACHABLE', `no bridge serves the shared socket: ${blockedBy}`);
+      }
+      await delay(RETRY_DELAY);
+    }
+    throw new FramegateError('CLOSED', 'the route was closed');
+  }
+
+  async close(cause: FramegateError): Promise<void> {
+    if (this.#closed) return;
+    this.#closed = true;
+    const retired = this.#local && retire(this.#local.route, this.#local.context, cause);
+    await Promise.all([retired, this.#claiming]);
+    // Otherwise the lease may be that of an earlier route of this name, whose socket is still draining.
+    if (this.#claimed) await this.#cluster.leases.release(this.#lease);
+  }
+
+  /** One question to Redis serves all who are waiting. */
+  #claim(): Promise<string | undefined> {
+    this.#claiming ??= this.#cluster.leases
+      .claim(this.#lease, () => this.#lost())
+      .then((owner) => {
+        this.#claiming = undefined;
+        this.#claimed = owner === this.#cluster.self;
+        if (!this.#claimed || this.#closed) return owner;
+        const context = { ...this.#context, connections: this.#context.connections.branch() };
+        this.#local = { route: this.#build(context), context };
+        return owner;
+      });
+    return this.#claiming;
+  }
+
+  #lost(): void {
+    const local = this.#local;
+    this.#local = undefined;
+    const error = new FramegateError(
+      'UPSTREAM_CLOSED',
+      'the bridge could not renew its lease in Redis, and closed the socket',
+    );
+    local?.route.close(error);
+    local?.context.connections.destroy({ error });
+  }
+}

@@ -1,0 +1,55 @@
+import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
+
+export const PROOF_HEADER = 'x-framegate-node';
+
+/** How far two bridges' clocks may differ. */
+const FRESH_FOR = 60_000;
+
+export interface Challenge {
+  readonly claim: string;
+  isAnswer(answer: unknown): boolean;
+}
+
+function same(expected: string, given: unknown): boolean {
+  const [a, b] = [Buffer.from(expected), Buffer.from(String(given))];
+  return a.length === b.length && timingSafeEqual(a, b);
+}
+
+/** Two bridges show each other that they know the secret, without sending it. A claim works once, on one bridge. */
+export class NodeAuthenticator {
+  readonly #secret: string;
+  readonly #self: string;
+  /** Oldest first, with the time after which each is too old anyway. */
+  readonly #used = new Map<string, number>();
+
+  constructor(secret: string, self: string) {
+    this.#secret = secret;
+    this.#self = self;
+  }
+
+  challenge(node: string): Challenge {
+    const nonce = `${Date.now()}-${randomBytes(16).toString('hex')}`;
+    return {
+      claim: `${nonce}.${this.#sign('claim', node, nonce)}`,
+      isAnswer: (answer) => same(this.#sign('answer', node, nonce), answer),
+    };
+  }
+
+  /** Undefined unless the claim is sound. */
+  answer(claim: string): string | undefined {
+    const now = Date.now();
+    for (const [nonce, staleAt] of this.#used) {
+      if (staleAt > now) break;
+      this.#used.delete(nonce);
+    }
+    const [nonce = '', signature] = claim.split('.');
+    const fresh = Math.abs(now - Number.parseInt(nonce, 10)) < FRESH_FOR && !this.#used.has(nonce);
+    if (!same(this.#sign('claim', this.#self, nonce), signature) || !fresh) return undefined;
+    this.#used.set(nonce, now + 2 * FRESH_FOR);
+    return this.#sign('answer', this.#self, nonce);
+  }
+
+  #sign(purpose: string, node: string, nonce: string): string {
+    return createHmac('sha256', this.#secret).update(`${purpose}\n${node}\n${nonce}`).digest('hex');
+  }
+}

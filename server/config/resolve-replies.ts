@@ -1,0 +1,74 @@
+import type { Framing } from '../../shared/framing/index.js';
+import { foundIds, jsonIds, offsetIds } from '../dispatch/ids.js';
+import type { IdScheme, ReplyPolicy } from '../model/replies.js';
+import { withPath } from './config-error.js';
+import { answerOf, type Patterns } from './patterns.js';
+import { framingName } from './route-checks.js';
+import type { ParsedRoute } from './route-schema.js';
+
+type Replies = Exclude<ParsedRoute['replies'], string | undefined>;
+
+/** Framings that carry any byte in any place. */
+const TRANSPARENT = /^(length|text-length|varint|fixed|netstring|octet-count|content-length|close|gap|raw)$/;
+/** The receiver times the same silence, so the sender leaves a margin. */
+const GAP_MARGIN = 1.5;
+
+function resolveIds(id: Replies['id'], route: ParsedRoute, patterns: Patterns): IdScheme | undefined {
+  if (id === undefined || id === 'order') return undefined;
+  if (typeof id === 'function') {
+    return foundIds('as replies.id finds it', (payload, direction) => answerOf(id, payload, direction));
+  }
+  if ('json' in id) return jsonIds(id.json, route.charset);
+  if ('offset' in id) {
+    const textual = route.charset !== undefined || !TRANSPARENT.test(framingName(route.framing, 'send') ?? 'raw');
+    // Functions are left out: they are written for frames, and may throw on a request.
+    const special = [
+      typeof route.replies === 'object' ? route.replies.unsolicited : undefined,
+      route.ignore,
+      route.closeOn,
+    ]
+      .filter((option) => option instanceof RegExp)
+      .map((option) => patterns.test(option));
+    return offsetIds(id.offset, id.size, textual, special);
+  }
+  const request = withPath(['request'], () => patterns.capture(id.request));
+  const reply = withPath(['reply'], () => patterns.capture(id.reply));
+  return foundIds('as replies.id.request finds it', (payload, direction) =>
+    direction === 'request' ? request(payload) : reply(payload),
+  );
+}
+
+/** `route` has its connection and framing filled in. */
+export function resolveReplies(route: ParsedRoute, patterns: Patterns, framing: Framing): ReplyPolicy {
+  const replies: Replies = typeof route.replies === 'object' ? route.replies : {};
+  const ids = withPath(['id'], () => resolveIds(replies.id, route, patterns));
+  const { heartbeat, timeouts } = route;
+  return {
+    none: (route.replies ?? (route.accept && 'none')) === 'none',
+    ids: ids && replies.replaceIds === false ? { ...ids, replacer: undefined } : ids,
+    inFlight: replies.inFlight ?? (ids ? 64 : 1),
+    last: patterns.test(replies.last),
+    unsolicited: patterns.test(replies.unsolicited),
+    oneWay: patterns.test(replies.oneWay),
+    ignore: patterns.test(route.ignore),
+    rules: replies.rules,
+    heartbeat: heartbeat && { ...heartbeat, expect: patterns.test(heartbeat.expect) },
+    pause: replies.pause ?? 0,
+    writeGap: (framing.sendGapMs ?? 0) * GAP_MARGIN,
+    exclusive: replies.exclusive ?? false,
+    replyTimeout: timeouts.reply,
+    streamTimeout: timeouts.stream,
+    shared: route.connection === 'shared',
+    dedicated: route.connection === 'dedicated',
+  };
+}
+
+/** No matching at all. A `guarded` route keeps its refusals, some of which stop one payload from hiding another. */
+export function relayPolicy(policy: ReplyPolicy, guarded: boolean): ReplyPolicy {
+  const { rules } = policy;
+  const refusals: ReplyPolicy['rules'] = (socket) => {
+    const own = rules?.(socket);
+    return { refuse: (payload) => own?.refuse?.(payload, false) };
+  };
+  return { ...policy, none: true, ids: undefined, rules: guarded && rules ? refusals : undefined, exclusive: false };
+}

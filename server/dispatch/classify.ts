@@ -1,0 +1,32 @@
+import { FramegateError } from '../../shared/errors.js';
+import type { ReplyPolicy } from '../model/replies.js';
+import type { Call } from './call.js';
+
+/** An id may stay reserved after its client has left, so it counts in no client's limits. */
+const MAX_ID_LENGTH = 1024;
+
+function refuse(reason: string): never {
+  throw new FramegateError('BAD_PAYLOAD', reason, 'not-sent');
+}
+
+/** Works out whether a call awaits a reply, and under which id. Throws `BAD_PAYLOAD` if the route cannot carry it. */
+export function classify(call: Call, policy: ReplyPolicy): void {
+  if (call.kind === 'end') {
+    if (!policy.dedicated) refuse('end() needs connection: dedicated');
+    return;
+  }
+  if (call.kind === 'send' && (policy.dedicated || policy.none)) return;
+  if (policy.none) refuse('the route has replies: none, so nothing answers a request; use send()');
+  if (call.count && !policy.dedicated) refuse('count needs connection: dedicated; set replies.last instead');
+  if (policy.oneWay?.(call.payload)) {
+    if (call.kind === 'send') return;
+    refuse('the payload matches replies.oneWay, so the backend never answers it; use send()');
+  }
+  call.awaitsReply = true;
+  if (!policy.ids) return;
+  call.rawId =
+    policy.ids.read(call.payload, 'request') ??
+    refuse(`the payload has no id (${policy.ids.place}); give it one, or match it with replies.oneWay`);
+  if (call.rawId.length > MAX_ID_LENGTH) refuse(`the payload's id is over ${MAX_ID_LENGTH} characters`);
+  call.key = policy.ids.key(call.rawId);
+}

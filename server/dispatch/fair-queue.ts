@@ -1,0 +1,88 @@
+import { LinkedList, type ListNode } from '../util/linked-list.js';
+import type { Call, Caller } from './call.js';
+
+interface CallerQueue<Client extends Caller> extends ListNode<CallerQueue<Client>> {
+  readonly calls: LinkedList<Call<Client>>;
+  /** Lower goes first. */
+  turn: number;
+}
+
+/**
+ * Waiting calls: one lane for each caller, in order within a lane, and in turn across lanes.
+ * Lanes are filed by what their first call needs, so that taking a call never scans the callers.
+ */
+export class FairQueue<Client extends Caller> {
+  size = 0;
+  readonly #queues = new Map<Client, CallerQueue<Client>>();
+  readonly #needingPlace = new LinkedList<CallerQueue<Client>>();
+  readonly #oneWay = new LinkedList<CallerQueue<Client>>();
+  readonly #parked = new LinkedList<CallerQueue<Client>>();
+  #turns = 0;
+
+  add(call: Call<Client>): void {
+    let queue = this.#queues.get(call.caller);
+    if (!queue) {
+      queue = { calls: new LinkedList(), turn: 0, list: undefined, previous: undefined, next: undefined };
+      this.#queues.set(call.caller, queue);
+    }
+    queue.calls.push(call);
+    this.size++;
+    if (!queue.list) this.#file(queue);
+  }
+
+  /** Returns false if the call is not waiting here. */
+  remove(call: Call<Client>): boolean {
+    const queue = this.#queues.get(call.caller);
+    if (!queue || call.list !== queue.calls) return false;
+    const wasFirst = queue.calls.first === call;
+    queue.calls.remove(call);
+    this.size--;
+    if (!wasFirst) return true;
+    queue.list?.remove(queue);
+    if (queue.calls.size) this.#file(queue);
+    else this.#queues.delete(call.caller);
+    return true;
+  }
+
+  /** The next call whose turn it is. A lane whose first call is not ready is set aside until `unpark`. */
+  take(hasPlace: boolean, isReady: (call: Call<Client>) => boolean): Call<Client> | undefined {
+    for (;;) {
+      const asking = hasPlace ? this.#needingPlace.first : undefined;
+      const telling = this.#oneWay.first;
+      const queue = asking && (!telling || asking.turn < telling.turn) ? asking : telling;
+      const call = queue?.calls.first;
+      if (!queue || !call) return undefined;
+      if (isReady(call)) {
+        this.remove(call);
+        return call;
+      }
+      queue.list?.remove(queue);
+      this.#parked.unshift(queue);
+    }
+  }
+
+  /** Lanes that were set aside get back their places at the front. */
+  unpark(): void {
+    for (let queue = this.#parked.first; queue; queue = this.#parked.first) {
+      this.#parked.remove(queue);
+      this.#listFor(queue).unshift(queue);
+    }
+  }
+
+  /** Removes and returns the calls of one caller, or of all. */
+  clear(caller?: Client): Call<Client>[] {
+    const queues = caller ? [this.#queues.get(caller)] : [...this.#queues.values()];
+    const calls = queues.flatMap((queue) => queue?.calls.toArray() ?? []);
+    for (const call of calls) this.remove(call);
+    return calls;
+  }
+
+  #file(queue: CallerQueue<Client>): void {
+    queue.turn = this.#turns++;
+    this.#listFor(queue).push(queue);
+  }
+
+  #listFor(queue: CallerQueue<Client>): LinkedList<CallerQueue<Client>> {
+    return queue.calls.first?.awaitsReply ? this.#needingPlace : this.#oneWay;
+  }
+}

@@ -1,0 +1,82 @@
+import type { IdReplacer, IdScheme } from '../model/replies.js';
+import { LinkedList } from '../util/linked-list.js';
+import type { Call, Caller } from './call.js';
+import type { Matcher } from './matcher.js';
+
+/** Past this many ids whose replies never came, the socket is replaced. */
+export const MAX_RESERVED_IDS = 1024;
+const MAX_TRIES = 65_536;
+
+/** A frame answers the call with its id. A timed-out call keeps its id, so that a late reply finds nobody else. */
+export class IdMatcher<Client extends Caller> implements Matcher<Client> {
+  readonly inFlight = new LinkedList<Call<Client>>();
+  readonly #byKey = new Map<string, Call<Client>>();
+  readonly #ids: IdScheme;
+  readonly #replacer: IdReplacer | undefined;
+  #serial = 1;
+  /** The id for the call that was last admitted. */
+  #chosen: string | undefined;
+
+  constructor(ids: IdScheme, replace: boolean) {
+    this.#ids = ids;
+    this.#replacer = replace ? ids.replacer : undefined;
+  }
+
+  get reserved(): number {
+    return this.#byKey.size - this.inFlight.size;
+  }
+
+  admits(call: Call<Client>): 'now' | 'later' | 'elsewhere' {
+    if (this.reserved >= MAX_RESERVED_IDS) return 'elsewhere';
+    if (!this.#replacer) {
+      const holder = this.#byKey.get(call.key);
+      if (!holder) return 'now';
+      return holder.list ? 'later' : 'elsewhere';
+    }
+    this.#chosen = this.#choose(call, this.#replacer);
+    if (this.#chosen !== undefined) return 'now';
+    return this.reserved ? 'elsewhere' : 'later';
+  }
+
+  outgoing(call: Call<Client>): Uint8Array {
+    if (!this.#replacer || this.#chosen === undefined) return call.payload;
+    call.key = this.#ids.key(this.#chosen);
+    return this.#replacer.write(call.payload, this.#chosen);
+  }
+
+  add(call: Call<Client>): void {
+    this.inFlight.push(call);
+    this.#byKey.set(call.key, call);
+  }
+
+  find(frame: Uint8Array): Call<Client> | undefined {
+    const rawId = this.#ids.read(frame, 'reply');
+    return rawId === undefined ? undefined : this.#byKey.get(this.#ids.key(rawId));
+  }
+
+  incoming(call: Call<Client>, frame: Uint8Array): Uint8Array {
+    return this.#replacer ? this.#replacer.write(frame, call.rawId) : frame;
+  }
+
+  remove(call: Call<Client>): void {
+    call.list?.remove(call);
+    this.#byKey.delete(call.key);
+  }
+
+  expire(call: Call<Client>): boolean {
+    this.inFlight.remove(call);
+    return true;
+  }
+
+  /** Ids are used in rotation, so that a repeated reply is as far as can be from its id's next use. */
+  #choose({ rawId: own, payload, key }: Call<Client>, replacer: IdReplacer): string | undefined {
+    let first: string | undefined;
+    for (let tries = 0; tries < MAX_TRIES; tries++) {
+      const rawId = replacer.generate(this.#serial++, own);
+      if (rawId === first) break;
+      first ??= rawId;
+      if (!this.#byKey.has(this.#ids.key(rawId)) && replacer.isUsable(rawId, payload)) return rawId;
+    }
+    return this.#byKey.has(key) ? undefined : own;
+  }
+}

@@ -1,0 +1,150 @@
+import { once } from 'node:events';
+import { createServer, type Server } from 'node:http';
+import { createServer as createSecureServer, Server as SecureServer } from 'node:https';
+import type { AddressInfo, Socket } from 'node:net';
+import express, { type ErrorRequestHandler, type Router } from 'express';
+import { messageOf } from '../../shared/errors.js';
+import { MAX_DELAY_MS } from '../../shared/timers.js';
+import type { BridgeConfig } from '../config/resolve.js';
+import { type AddressTest, type Endpoint, plainAddress, showEndpoint } from '../net/addresses.js';
+import { ConnectionLimiter } from '../net/connection-limiter.js';
+import { refuseRequest } from '../net/http-errors.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
+import { describeSocketError, KEEPALIVE_DELAY } from '../upstream/sockets.js';
+
+/** Every page of a site may dial at once after a restart. */
+const BACKLOG = 4096;
+/** Sockets beyond the clients' own: HTTP requests, and upgrades that are about to be refused. */
+const SPARE_SOCKETS = 1024;
+
+function application(router: Router, telemetry: Telemetry): express.Express {
+  const failed: ErrorRequestHandler = (error, _request, response, _next) => {
+    telemetry.logger.error(`an HTTP request failed: ${messageOf(error)}`);
+    if (response.headersSent) response.destroy();
+    else refuseRequest(response, { status: 500, message: "the request failed; the bridge's log has the cause" });
+  };
+  return express()
+    .disable('x-powered-by')
+    .use(router)
+    .use((_request, response) =>
+      refuseRequest(response, { status: 404, message: 'not found; routes are reached by WebSocket' }),
+    )
+    .use(failed);
+}
+
+/** The HTTP server of a bridge that listens by itself. */
+export class StandaloneServer {
+  readonly server: Server;
+  readonly #host: string;
+  /** A change in this cannot be made to a server that is running. */
+  readonly #kind: string;
+  readonly #sockets = new Set<Socket>();
+  readonly #limiter = new ConnectionLimiter();
+  #port: number;
+  #maxPerAddress = Infinity;
+  #isProxy: AddressTest | undefined;
+
+  constructor({ host, port }: Endpoint, config: BridgeConfig, router: Router, telemetry: Telemetry) {
+    const { tls, limits } = config;
+    const admission = Math.min(Math.ceil(limits.admission), MAX_DELAY_MS);
+    const options = {
+      noDelay: true,
+      keepAlive: true,
+      keepAliveInitialDelay: KEEPALIVE_DELAY,
+      connectionsCheckingInterval: Math.min(1000, admission),
+    };
+    const app = application(router, telemetry);
+    this.server = tls
+      ? createSecureServer(
+          { ...options, ...tls, requestCert: !!tls.ca, rejectUnauthorized: true, handshakeTimeout: admission },
+          app,
+        )
+      : createServer(options, app);
+    this.#host = host;
+    this.#port = port;
+    this.#kind = StandaloneServer.#kindOf(config);
+    this.server.on('connection', (socket: Socket) => this.#count(socket));
+    this.server.on(
+      'error',
+      (error) => this.server.listening && telemetry.logger.error(`cannot accept: ${describeSocketError(error)}`),
+    );
+    this.configure(config);
+  }
+
+  static #kindOf({ tls }: BridgeConfig): string {
+    return `${!!tls} ${!!tls?.ca}`;
+  }
+
+  get bound(): Endpoint {
+    return { host: this.#host, port: this.#port };
+  }
+
+  get url(): string {
+    return `${this.server instanceof SecureServer ? 'https' : 'http'}://${showEndpoint(this.bound)}`;
+  }
+
+  get idle(): boolean {
+    return this.#sockets.size === 0;
+  }
+
+  canServe(config: BridgeConfig): boolean {
+    return this.#kind === StandaloneServer.#kindOf(config);
+  }
+
+  async listen(): Promise<void> {
+    try {
+      await once(this.server.listen({ ...this.bound, backlog: BACKLOG }), 'listening');
+    } catch (error) {
+      const { code } = error as NodeJS.ErrnoException;
+      const message = `cannot listen on ${showEndpoint(this.bound)}: ${describeSocketError(error)}; choose another with listen or --listen`;
+      throw Object.assign(new Error(message), { code });
+    }
+    this.#port = (this.server.address() as AddressInfo).port;
+  }
+
+  configure({ tls, limits, trustProxy, cluster }: BridgeConfig): void {
+    const { server } = this;
+    if (tls && server instanceof SecureServer) server.setSecureContext(tls);
+    server.headersTimeout = Math.min(Math.ceil(limits.admission), MAX_DELAY_MS);
+    server.requestTimeout = Math.max(server.requestTimeout, server.headersTimeout);
+    server.maxConnections = 2 * limits.clients + SPARE_SOCKETS;
+    // The other bridges of a cluster bring all their clients from one address each.
+    this.#maxPerAddress = cluster ? Infinity : 2 * limits.clientsPerAddress + SPARE_SOCKETS / 2;
+    this.#isProxy = trustProxy;
+  }
+
+  /** Frees the port. Upgraded sockets live on. */
+  stopListening(): void {
+    if (this.server.listening) this.server.close();
+  }
+
+  /** Another server has taken over. A closed server times nothing out, so only upgraded sockets may stay. */
+  retire(): void {
+    this.stopListening();
+    this.server.closeAllConnections();
+  }
+
+  destroy(): void {
+    this.stopListening();
+    this.dropSockets();
+  }
+
+  dropSockets(): void {
+    for (const socket of this.#sockets) socket.destroy();
+  }
+
+  /** Sockets that never become clients take no seat in the lobby, so one address could otherwise hold them all. */
+  #count(socket: Socket): void {
+    const address = plainAddress(socket.remoteAddress);
+    const release = this.#limiter.take(address, Infinity, this.#isProxy?.(address) ? Infinity : this.#maxPerAddress);
+    if (typeof release !== 'function') {
+      socket.destroy();
+      return;
+    }
+    this.#sockets.add(socket);
+    socket.on('close', () => {
+      this.#sockets.delete(socket);
+      release();
+    });
+  }
+}

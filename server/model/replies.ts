@@ -1,0 +1,63 @@
+export type FramePredicate = (payload: Uint8Array) => boolean;
+export type Direction = 'request' | 'reply';
+
+/** Where a payload keeps its id. A spelling is the id as it stands there; a key is what two spellings share. */
+export interface IdScheme {
+  /** For errors: `the JSON member "id"`. */
+  readonly place: string;
+  read(payload: Uint8Array, direction: Direction): string | undefined;
+  key(rawId: string): string;
+  readonly replacer?: IdReplacer;
+}
+
+export interface IdReplacer {
+  /** An id of the same form as `template`. Serial numbers wrap around when the form has no more. */
+  generate(serial: number, template: string): string;
+  /** False for an id that may mean something of its own to the backend or the route. */
+  isUsable(rawId: string, payload: Uint8Array): boolean;
+  /** A copy of `payload` that differs in its id alone. */
+  write(payload: Uint8Array, rawId: string): Uint8Array;
+}
+
+/** Knowledge of a protocol that a pattern cannot hold. Each socket gets its own, so it may keep state. */
+export interface SocketRules {
+  /** Asked just before a write. A reason refuses the payload with `BAD_PAYLOAD`. */
+  refuse?(payload: Buffer, awaitsReply: boolean): string | undefined;
+  written?(payload: Buffer, awaitsReply: boolean): void;
+  /** `message` is unsolicited. A doubt closes the socket, since its replies can no longer be trusted. */
+  received?(frame: Buffer): 'reply' | 'message' | { doubt: string };
+}
+
+export type SocketRulesFactory = (socket: { shared: boolean }) => SocketRules;
+
+export interface Heartbeat {
+  readonly every: number;
+  readonly send: Uint8Array;
+  readonly expect: FramePredicate;
+}
+
+/** A route's rules for replies, resolved once. Times are milliseconds, and `Infinity` is off. */
+export interface ReplyPolicy {
+  /** The backend answers nothing. */
+  readonly none: boolean;
+  /** Unset by order. */
+  readonly ids?: IdScheme;
+  readonly inFlight: number;
+  readonly last?: FramePredicate;
+  readonly unsolicited?: FramePredicate;
+  readonly oneWay?: FramePredicate;
+  readonly ignore?: FramePredicate;
+  readonly rules?: SocketRulesFactory;
+  readonly heartbeat?: Heartbeat;
+  readonly pause: number;
+  /** The silence that must follow each write. */
+  readonly writeGap: number;
+  /** Not even a one-way payload is written while a reply is awaited. */
+  readonly exclusive: boolean;
+  readonly replyTimeout: number;
+  readonly streamTimeout: number;
+  /** Several clients use one socket. */
+  readonly shared: boolean;
+  /** The socket lives as long as its one client, whose word on what gets a reply is taken. */
+  readonly dedicated: boolean;
+}

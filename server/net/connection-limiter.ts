@@ -1,0 +1,34 @@
+export interface HttpRejection {
+  readonly status: 400 | 403 | 429 | 503;
+  readonly reason: 'origin' | 'host' | 'clients' | 'clients_per_address' | 'stopping' | 'cluster' | 'malformed';
+  readonly message: string;
+}
+
+/** Counts connections, in all and by address, from their first byte until nothing is held for them. */
+export class ConnectionLimiter {
+  readonly #byAddress = new Map<string, number>();
+  #total = 0;
+
+  /** Returns the function that gives the seat back, which may be called more than once. */
+  take(address: string, most: number, maxPerAddress: number): (() => void) | HttpRejection {
+    const taken = this.#byAddress.get(address) ?? 0;
+    if (this.#total >= most) {
+      return { status: 503, reason: 'clients', message: `OVERLOADED: the bridge is at limits.clients (${most})` };
+    }
+    if (taken >= maxPerAddress) {
+      const message = `OVERLOADED: this address is at limits.clientsPerAddress (${maxPerAddress})`;
+      return { status: 429, reason: 'clients_per_address', message };
+    }
+    this.#total++;
+    this.#byAddress.set(address, taken + 1);
+    let released = false;
+    return () => {
+      if (released) return;
+      released = true;
+      this.#total--;
+      const left = (this.#byAddress.get(address) ?? 1) - 1;
+      if (left) this.#byAddress.set(address, left);
+      else this.#byAddress.delete(address);
+    };
+  }
+}

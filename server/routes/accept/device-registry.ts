@@ -1,0 +1,55 @@
+/** The key under which this bridge's own devices are listed. */
+export const THIS_NODE = '';
+
+export interface Presence {
+  readonly device: string;
+  /** `buffer`: its socket is gone, and frames from it still wait for a client. */
+  readonly state: 'present' | 'held' | 'gone';
+  /** Orders two sockets that claim one id. */
+  readonly since: number;
+  readonly address: string;
+  readonly certificate?: string;
+}
+
+/** `event` is set if the change is one for the cluster as a whole. */
+export type PresenceListener = (node: string, presence: Presence, event: 'joined' | 'left' | undefined) => void;
+
+/** Which bridge has which device. */
+export class DeviceRegistry {
+  readonly listeners = new Set<PresenceListener>();
+  readonly #devices = new Map<string, Map<string, Presence>>();
+
+  update(node: string, presence: Presence): void {
+    const { device } = presence;
+    const wasPresent = this.#isPresent(device);
+    const holders = this.#devices.get(device) ?? new Map<string, Presence>();
+    if (presence.state === 'gone') holders.delete(node);
+    else holders.set(node, presence);
+    if (holders.size) this.#devices.set(device, holders);
+    else this.#devices.delete(device);
+    const event = wasPresent === this.#isPresent(device) ? undefined : wasPresent ? 'left' : 'joined';
+    for (const listener of this.listeners) listener(node, presence, event);
+  }
+
+  /** A bridge can no longer be heard from. */
+  forget(node: string): void {
+    for (const presence of this.on(node)) this.update(node, { ...presence, state: 'gone' });
+  }
+
+  /** Oldest first, which is the order in which their frames were sent. */
+  holders(device: string): [node: string, presence: Presence][] {
+    return [...(this.#devices.get(device) ?? [])].sort(([, a], [, b]) => a.since - b.since);
+  }
+
+  on(node: string): Presence[] {
+    return [...this.#devices.values()].flatMap((holders) => holders.get(node) ?? []);
+  }
+
+  present(): string[] {
+    return [...this.#devices.keys()].filter((device) => this.#isPresent(device));
+  }
+
+  #isPresent(device: string): boolean {
+    return [...(this.#devices.get(device)?.values() ?? [])].some(({ state }) => state === 'present');
+  }
+}

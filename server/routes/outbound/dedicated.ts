@@ -1,0 +1,88 @@
+import { FramegateError } from '../../../shared/errors.js';
+import type { Call } from '../../dispatch/call.js';
+import type { Session } from '../../session/session.js';
+import type { Destination } from '../../upstream/dial.js';
+import type { CloseReason } from '../../util/errors.js';
+import type { RouteContext } from '../base/route.js';
+import { UpstreamHandler } from '../base/upstream-handler.js';
+import { OutboundRoute } from './outbound-route.js';
+
+/** One client and its own socket, which end together. */
+class DedicatedUpstream extends UpstreamHandler {
+  readonly #session: Session;
+  readonly #living: Set<DedicatedUpstream>;
+
+  constructor(
+    context: RouteContext,
+    destinations: readonly Destination[],
+    session: Session,
+    living: Set<DedicatedUpstream>,
+  ) {
+    super(context, session.plain ? context.config.relay : context.config.replies);
+    this.#session = session;
+    this.#living = living.add(this);
+    session.handler = this;
+    session.relayed = session.plain;
+    this.connect(destinations, session.client);
+  }
+
+  relay(payload: Uint8Array): boolean {
+    const { converter, allowRequests } = this.context.config;
+    return !converter && !allowRequests && this.dispatcher.relay(payload);
+  }
+
+  onBackpressure(): void {
+    this.hold(this.#session.congested);
+  }
+
+  leave(): void {
+    this.hold(false);
+    this.#closeIfDone();
+  }
+
+  override written(call: Call<Session>): void {
+    super.written(call);
+    this.#closeIfDone();
+  }
+
+  override failed(call: Call<Session>, error: FramegateError): void {
+    super.failed(call, error);
+    // Not at once: a closing session withdraws its calls one by one, and `leave` follows.
+    if (this.#session.over) queueMicrotask(() => this.#closeIfDone());
+  }
+
+  override shut(cause: FramegateError): void {
+    if (!this.#living.delete(this)) return;
+    if (this.connection?.unwritten) this.#session.retainSlot(this.connection.whenClosed());
+    super.shut(cause);
+  }
+
+  protected deliver(message: Uint8Array | FramegateError): void {
+    this.#session.deliver(message);
+  }
+
+  protected opened(): void {
+    this.#session.ready();
+  }
+
+  protected lost(reason: CloseReason): void {
+    this.#session.close(reason);
+    this.shut(reason.error);
+  }
+
+  #closeIfDone(): void {
+    if (this.#session.over && !this.#session.busy) this.shut(new FramegateError('CLOSED', 'the client left'));
+  }
+}
+
+export class DedicatedRoute extends OutboundRoute {
+  readonly #living = new Set<DedicatedUpstream>();
+
+  join(session: Session): void {
+    new DedicatedUpstream(this.context, this.destinations, session, this.#living);
+  }
+
+  close(cause: FramegateError): void {
+    for (const exchange of this.#living) exchange.shut(cause);
+  }
+}

@@ -1,0 +1,133 @@
+import { isIP } from 'node:net';
+import { FramegateError } from '../../../shared/errors.js';
+import type { TargetRule } from '../../config/targets.js';
+import { canonicalHost, type Endpoint, parseEndpoint, showEndpoint } from '../../net/addresses.js';
+import { type Destination, lookUp } from '../../upstream/dial.js';
+import { describeSocketError } from '../../upstream/sockets.js';
+import { retire } from '../base/close-route.js';
+import type { Route, RouteContext, RouteParams, SessionTarget } from '../base/route.js';
+
+/** A target's sockets are closed once it has had no client for this long. */
+const UNUSED_AFTER = 1000;
+
+export type BuildRoute = (context: RouteContext, destinations: readonly Destination[], target: string) => Route;
+
+interface TargetEntry {
+  readonly route: Route;
+  readonly context: RouteContext;
+  users: number;
+  timer?: NodeJS.Timeout;
+}
+
+function forbidden(reason: string): FramegateError {
+  return new FramegateError('FORBIDDEN', reason);
+}
+
+/** A fleet of like devices, of which the client names one. Each address gets a route of its own. */
+export class DynamicRoute implements Route {
+  readonly #context: RouteContext;
+  readonly #rules: readonly TargetRule[];
+  readonly #build: BuildRoute;
+  readonly #branches = new Map<string, TargetEntry>();
+  readonly #retiring = new Map<string, Promise<void>>();
+  #closed = false;
+
+  constructor(context: RouteContext, rules: readonly TargetRule[], build: BuildRoute) {
+    this.#context = context;
+    this.#rules = rules;
+    this.#build = build;
+  }
+
+  async find(place: RouteParams): Promise<SessionTarget> {
+    const destination = await this.#resolve(place.target);
+    if (this.#closed) throw new FramegateError('CLOSED', 'the route was closed');
+    // Over TLS, two names at one address can be two backends.
+    const host = destination.protocol === 'tls' ? destination.host : (destination.resolved?.[0] ?? '');
+    const key = showEndpoint({ host, port: destination.port });
+    const branch = this.#branch(key, destination);
+    const release = this.#use(key, branch);
+    try {
+      const sessionTarget = await branch.route.find(place);
+      return {
+        join: (session) => {
+          session.whenGone(this.#use(key, branch));
+          sessionTarget.join(session);
+        },
+      };
+    } finally {
+      release();
+    }
+  }
+
+  async close(cause: FramegateError): Promise<void> {
+    this.#closed = true;
+    for (const [key, branch] of this.#branches) this.#retire(key, branch, cause);
+    await Promise.all(this.#retiring.values());
+  }
+
+  /** The name is looked up once, and the addresses that were checked are the ones that are dialled. */
+  async #resolve(target: string | undefined): Promise<Destination & Endpoint> {
+    if (!target) throw forbidden('this route needs ?target=HOST:PORT');
+    const unlisted = forbidden("the target is not among the route's targets");
+    let asked: Endpoint;
+    try {
+      asked = parseEndpoint(target);
+    } catch {
+      throw unlisted;
+    }
+    const rules = this.#rules.filter(({ port }) => port === asked.port);
+    if (!rules.length) throw unlisted;
+    const named = rules.find(({ host, range }) => !range && host === asked.host);
+    const ips = await this.#lookUp(asked.host).catch((error) => {
+      throw named
+        ? new FramegateError('UPSTREAM_UNREACHABLE', `cannot reach ${target}: ${describeSocketError(error)}`)
+        : unlisted;
+    });
+    for (const rule of named ? [named] : rules) {
+      const listed = named || rule.range ? ips : await this.#lookUp(rule.host).catch((): string[] => []);
+      const resolved = ips.filter((ip) => rule.range?.(ip) ?? listed.includes(ip));
+      // A certificate must name what the operator wrote, or else the address, never what a client wrote.
+      const host = rule.range ? resolved[0] : rule.host;
+      if (host && resolved.length) return { protocol: rule.protocol, host, port: rule.port, resolved };
+    }
+    throw unlisted;
+  }
+
+  /** In a fixed order, so that every spelling of a device comes to the same socket. */
+  async #lookUp(host: string): Promise<string[]> {
+    const ips = await lookUp(host, this.#context.config.timeouts.connect);
+    return ips.map((ip) => canonicalHost(ip) ?? ip).sort((a, b) => isIP(a) - isIP(b) || a.localeCompare(b));
+  }
+
+  #branch(key: string, destination: Destination): TargetEntry {
+    let branch = this.#branches.get(key);
+    if (!branch) {
+      const predecessor = this.#retiring.get(key) ?? this.#context.predecessor;
+      const context = { ...this.#context, connections: this.#context.connections.branch(), predecessor };
+      branch = { route: this.#build(context, [destination], key), context, users: 0 };
+      this.#branches.set(key, branch);
+    }
+    return branch;
+  }
+
+  #use(key: string, branch: TargetEntry): () => void {
+    branch.users++;
+    clearTimeout(branch.timer);
+    return () => {
+      if (--branch.users || this.#closed) return;
+      branch.timer = setTimeout(
+        () => this.#retire(key, branch, new FramegateError('CLOSED', 'its last client left')),
+        UNUSED_AFTER,
+      );
+    };
+  }
+
+  #retire(key: string, { route, context, timer }: TargetEntry, cause: FramegateError): void {
+    clearTimeout(timer);
+    this.#branches.delete(key);
+    const retired: Promise<void> = Promise.all([context.predecessor, retire(route, context, cause)]).then(() => {
+      if (this.#retiring.get(key) === retired) this.#retiring.delete(key);
+    });
+    this.#retiring.set(key, retired);
+  }
+}

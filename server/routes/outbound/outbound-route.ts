@@ -1,0 +1,22 @@
+import type { FramegateError } from '../../../shared/errors.js';
+import type { Session } from '../../session/session.js';
+import type { Destination } from '../../upstream/dial.js';
+import type { Route, RouteContext, SessionTarget } from '../base/route.js';
+
+/** A route whose destinations are settled, so that every client comes in by the same door. */
+export abstract class OutboundRoute implements Route, SessionTarget {
+  protected readonly context: RouteContext;
+  protected readonly destinations: readonly Destination[];
+
+  constructor(context: RouteContext, destinations: readonly Destination[]) {
+    this.context = context;
+    this.destinations = destinations;
+  }
+
+  abstract join(session: Session): void;
+  abstract close(cause: FramegateError): void;
+
+  async find(): Promise<SessionTarget> {
+    return this;
+  }
+}

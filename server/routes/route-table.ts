@@ -1,0 +1,167 @@
+import { FramegateError } from '../../shared/errors.js';
+import type { Cluster } from '../cluster/cluster.js';
+import type { BridgeConfig } from '../config/resolve.js';
+import type { RouteConfig } from '../config/resolve-route.js';
+import { showAddress, showEndpoint } from '../net/addresses.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
+import { ConnectionSet } from '../upstream/connection-set.js';
+import { type DeviceListener, listenForDevices } from '../upstream/device-listener.js';
+import type { Destination } from '../upstream/dial.js';
+import { describeSocketError } from '../upstream/sockets.js';
+import { within } from '../util/clock.js';
+import type { CloseReason } from '../util/errors.js';
+import { AcceptRoute } from './accept/accept-route.js';
+import type { Route, RouteContext } from './base/route.js';
+import { DedicatedRoute } from './outbound/dedicated.js';
+import { DynamicRoute } from './outbound/dynamic-route.js';
+import { PerRequestRoute } from './outbound/per-request.js';
+import { SharedRoute } from './outbound/shared-route.js';
+import { RunningRoute } from './running-route.js';
+
+const SERVICE_RESTART = 1012;
+const CLOSE_POLL_MS = 50;
+
+/** A change of routes that can no longer fail. */
+export interface RouteChange {
+  commit(): void;
+  abandon(): void;
+}
+
+/** Equal for two routes that can use one listening socket, one after the other. */
+function portKey({ name, accept }: RouteConfig): string {
+  if (!accept) return '';
+  const { protocol, port } = accept.address;
+  return `${protocol === 'udp'} ${showEndpoint(accept.address)} ${port ? '' : name}`;
+}
+
+/** The routes in service, and those that are on their way out. */
+export class RouteTable {
+  readonly #telemetry: Telemetry;
+  readonly #cluster: Cluster | undefined;
+  #config: BridgeConfig;
+  #running = new Map<string, RunningRoute>();
+  #listeners = new Map<string, DeviceListener>();
+  readonly #retiring = new Map<RunningRoute, Promise<void>>();
+
+  constructor(config: BridgeConfig, telemetry: Telemetry, cluster: Cluster | undefined) {
+    this.#config = config;
+    this.#telemetry = telemetry;
+    this.#cluster = cluster;
+  }
+
+  get(name: string): RunningRoute | undefined {
+    return this.#running.get(name);
+  }
+
+  all(): RunningRoute[] {
+    return [...this.#running.values()];
+  }
+
+  get addresses(): Record<string, string> {
+    const entries = this.all().flatMap(({ context: { config } }) => {
+      const listener = this.#listeners.get(portKey(config));
+      return listener ? [[config.name, showEndpoint(listener.bound)]] : [];
+    });
+    return Object.fromEntries(entries);
+  }
+
+  /** Binds the ports that `config` adds, which is all that can go wrong. */
+  async prepare(config: BridgeConfig): Promise<RouteChange> {
+    const listeners = new Map<string, DeviceListener>();
+    const abandon = (): void => {
+      for (const [key, listener] of listeners) if (!this.#listeners.has(key)) listener.close();
+    };
+    for (const route of config.routes.values()) {
+      if (!route.accept) continue;
+      const key = portKey(route);
+      try {
+        listeners.set(key, this.#listeners.get(key) ?? (await listenForDevices(route.accept.address)));
+      } catch (error) {
+        abandon();
+        throw new Error(
+          `route "${route.name}" cannot accept on ${showAddress(route.accept.address)}: ${describeSocketError(error)}`,
+        );
+      }
+    }
+    return { abandon, commit: () => this.#commit(config, listeners) };
+  }
+
+  /** Lets calls finish and sockets flush until `timeout`, then cuts them off. */
+  async close(reason: CloseReason, timeout: number): Promise<void> {
+    const deadline = performance.now() + timeout;
+    for (const listener of this.#listeners.values()) listener.callbacks = undefined;
+    for (const running of this.all()) this.#retire(running, reason, timeout);
+    const retired = Promise.all(this.#retiring.values());
+    while (!(await within(Math.min(CLOSE_POLL_MS, deadline - performance.now()), retired))) {
+      const overdue = performance.now() >= deadline;
+      for (const running of this.#retiring.keys()) {
+        if (overdue) running.abort(reason);
+        else running.context.connections.shortenLinger();
+      }
+      if (overdue) await retired;
+    }
+    for (const listener of this.#listeners.values()) listener.close();
+    this.#listeners.clear();
+    this.#running.clear();
+  }
+
+  #commit(config: BridgeConfig, listeners: Map<string, DeviceListener>): void {
+    this.#config = config;
+    const error = new FramegateError('CLOSED', 'the route was changed by a reload');
+    for (const [name, running] of this.#running) {
+      const next = config.routes.get(name);
+      if (next && running.is(next)) continue;
+      this.#running.delete(name);
+      const retired = this.#retire(running, { error, closeCode: SERVICE_RESTART }, config.shutdownTimeout);
+      const key = portKey(running.context.config);
+      const unused = listeners.has(key) ? undefined : this.#listeners.get(key);
+      if (!unused) continue;
+      unused.callbacks = undefined;
+      // Replies to UDP devices leave through the listener.
+      if (running.context.config.datagrams) retired.then(() => unused.close());
+      else unused.close();
+    }
+    this.#listeners = listeners;
+    this.#running = new Map(
+      [...config.routes].map(([name, route]) => [name, this.#running.get(name) ?? this.#start(route)]),
+    );
+  }
+
+  #retire(running: RunningRoute, reason: CloseReason, timeout: number): Promise<void> {
+    const retired = running.stop(reason, timeout).then(() => {
+      this.#retiring.delete(running);
+    });
+    this.#retiring.set(running, retired);
+    return retired;
+  }
+
+  #start(config: RouteConfig): RunningRoute {
+    const blockers = [...this.#retiring].filter(([old]) => old.blocks(config));
+    for (const [old] of blockers) old.expediteClose();
+    const context: RouteContext = {
+      config,
+      stats: this.#telemetry.stats(config.name),
+      connections: new ConnectionSet(),
+      predecessor: blockers.length ? Promise.all(blockers.map(([, retired]) => retired)) : undefined,
+    };
+    return new RunningRoute(context, this.#build(context));
+  }
+
+  #build(context: RouteContext): Route {
+    const { config } = context;
+    if (config.targets) return new DynamicRoute(context, config.targets, (...target) => this.#dialling(...target));
+    if (!config.accept) return this.#dialling(context, config.upstreams, '');
+    const route = new AcceptRoute(context, config.accept, () => this.#config.limits, this.#cluster);
+    const listener = this.#listeners.get(portKey(config));
+    if (listener) listener.callbacks = route.acceptor;
+    return route;
+  }
+
+  #dialling(context: RouteContext, destinations: readonly Destination[], target: string): Route {
+    const { connection } = context.config;
+    if (connection === 'dedicated') return new DedicatedRoute(context, destinations);
+    if (connection === 'per-request') return new PerRequestRoute(context, destinations);
+    const build = (owned: RouteContext): Route => new SharedRoute(owned, destinations);
+    return this.#cluster?.own(context, target, build) ?? build(context);
+  }
+}

@@ -1,0 +1,50 @@
+import { FramegateError } from '../../shared/errors.js';
+import type { Limits } from '../config/bridge-schema.js';
+import { systemClock } from '../util/clock.js';
+
+/** A plain client is paused well before its limit, since pausing costs it nothing. */
+const PLAIN_HIGH_WATER = 256 * 1024;
+
+/** What one client has used of its limits. */
+export class ClientQuota {
+  calls = 0;
+  bytes = 0;
+  readonly #limits: Limits;
+  #tokens: number;
+  #untilRefill = 0;
+  #filledAt = systemClock.now();
+
+  constructor(limits: Limits) {
+    this.#limits = limits;
+    this.#tokens = limits.requestsPerSecond;
+  }
+
+  /** Whether to stop reading from a plain client. */
+  get full(): boolean {
+    return this.calls >= this.#limits.queue || this.bytes > Math.min(this.#limits.clientBuffer, PLAIN_HIGH_WATER);
+  }
+
+  /** Why one more call may not be made now, if it may not. A plain client is paused and not refused for its queue. */
+  refusal(plain: boolean): FramegateError | undefined {
+    const { queue, clientBuffer, requestsPerSecond } = this.#limits;
+    if (!plain && this.calls >= queue) return overloaded(`limits.queue (${queue} unsettled calls)`);
+    if (!plain && this.bytes > clientBuffer) return overloaded(`limits.clientBuffer (${clientBuffer} bytes)`);
+    if (requestsPerSecond === Infinity) return undefined;
+    if (--this.#untilRefill < 0 || this.#tokens < 1) this.#refill(requestsPerSecond);
+    if (this.#tokens < 1) return overloaded(`limits.requestsPerSecond (${requestsPerSecond})`);
+    this.#tokens--;
+    return undefined;
+  }
+
+  /** The clock is read once for each millisecond's worth of calls, which lets a burst exceed the rate by 0.1% at most. */
+  #refill(rate: number): void {
+    const now = systemClock.now();
+    this.#tokens = Math.min(rate, this.#tokens + ((now - this.#filledAt) * rate) / 1000);
+    this.#filledAt = now;
+    this.#untilRefill = Math.floor(rate / 1000);
+  }
+}
+
+function overloaded(limit: string): FramegateError {
+  return new FramegateError('OVERLOADED', `this client is over ${limit}; slow down, or raise the limit`);
+}

@@ -1,0 +1,42 @@
+import type { FramegateError } from '../../shared/errors.js';
+import type { CallKind } from '../dispatch/call.js';
+import type { ClientEvent } from '../telemetry/events.js';
+import type { CloseReason } from '../util/errors.js';
+
+/** A session, as its transport sees it. */
+export interface DownstreamCallbacks {
+  /** It takes no more calls. */
+  readonly over: boolean;
+  /** `remaining` is the call's own time, in milliseconds, or 0 for no limit. */
+  submit(id: number, kind: CallKind, payload: Uint8Array, remaining?: number, count?: number): void;
+  cancel(id: number): void;
+  onBackpressure(): void;
+  close(reason: CloseReason): void;
+  /** The transport is gone. Called once. */
+  left(cause: FramegateError): void;
+}
+
+/** A client as a transport presents it. Payloads may be views, which a peer must not change. */
+export interface Downstream {
+  /** Set when it is let in. */
+  session: DownstreamCallbacks | undefined;
+  readonly transport: ClientEvent['transport'];
+  /** It is not reading as fast as it is written to. A change is reported with `onBackpressure`. */
+  readonly congested: boolean;
+  /** Bytes from earlier ticks that the bridge still holds for it. */
+  readonly backlog: number;
+  /** The backend is ready, for the first time or again. */
+  ready(): void;
+  /** A shared socket has dropped. */
+  down(error: FramegateError): void;
+  message(payload: Uint8Array): void;
+  /** Something was lost that belongs to no unsettled call. */
+  notice(error: FramegateError): void;
+  reply(id: number, payload: Uint8Array, last: boolean): void;
+  done(id: number): void;
+  fail(id: number, error: FramegateError): void;
+  /** Stops or resumes reading from it. */
+  hold(held: boolean): void;
+  /** Flushes, then closes. Any call that has had no answer was not written. */
+  close(reason: CloseReason): void;
+}

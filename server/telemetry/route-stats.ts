@@ -1,0 +1,61 @@
+import type { ErrorCode } from '../../shared/errors.js';
+import type { DropReason } from '../dispatch/frame-sink.js';
+import type { Telemetry } from './telemetry.js';
+
+/**
+ * `junk` counts bytes. `unheard` frames had no client to go to, `overflow` and `expired` ones were held too long,
+ * and `unwritten` payloads outlived their client and then their backend.
+ */
+export type Drop = DropReason | 'junk' | 'unheard' | 'overflow' | 'expired' | 'unwritten';
+
+const LOSSES: Partial<Record<Drop, string>> = {
+  stray: 'frames that answered no request were dropped; see replies.unsolicited',
+  overflow: 'frames from a device were lost, because no client read them in time',
+  expired: 'frames from a device that has left were lost, because no client came for them',
+  unwritten: 'payloads from a client that has left could not be written',
+};
+const LOSS_LOG_INTERVAL = 1000;
+
+/** One route's figures. They are plain fields, so that counting a frame is one addition. */
+export class RouteStats {
+  readonly name: string;
+  readonly telemetry: Telemetry;
+  clients = 0;
+  sockets = 0;
+  framesToBackend = 0;
+  framesFromBackend = 0;
+  bytesToBackend = 0;
+  bytesFromBackend = 0;
+  /** Whether the last dial succeeded; undefined before the first. */
+  reachable: boolean | undefined;
+  readonly queues = new Set<{ readonly waiting: number }>();
+  readonly errors = new Map<ErrorCode, number>();
+  readonly drops = new Map<Drop, number>();
+  readonly observeLatency: (seconds: number) => void;
+  readonly #loggedAt = new Map<Drop, number>();
+
+  constructor(name: string, telemetry: Telemetry, observeLatency: (seconds: number) => void) {
+    this.name = name;
+    this.telemetry = telemetry;
+    this.observeLatency = observeLatency;
+  }
+
+  get waiting(): number {
+    let waiting = 0;
+    for (const queue of this.queues) waiting += queue.waiting;
+    return waiting;
+  }
+
+  countError(code: ErrorCode): void {
+    this.errors.set(code, (this.errors.get(code) ?? 0) + 1);
+  }
+
+  dropped(reason: Drop, count = 1, device?: string): void {
+    const total = (this.drops.get(reason) ?? 0) + count;
+    this.drops.set(reason, total);
+    const loss = LOSSES[reason];
+    if (!loss || performance.now() < (this.#loggedAt.get(reason) ?? -Infinity) + LOSS_LOG_INTERVAL) return;
+    this.#loggedAt.set(reason, performance.now());
+    this.telemetry.logger.warn({ route: this.name, device, count, total }, loss);
+  }
+}

@@ -1,0 +1,171 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Socket as NetSocket } from 'node:net';
+import type { Socket } from 'socket.io';
+import { FramegateError } from '../../../shared/errors.js';
+import type { ConnectionSlot } from '../../access/admission.js';
+import { systemClock } from '../../util/clock.js';
+
+const HIGH_WATER = 256 * 1024;
+/** About what a queued packet costs besides its data. */
+const PACKET_OVERHEAD = 256;
+/** All that a client may send before it is let in: room for the tokens of many namespaces. */
+const MAX_PREAUTH_BYTES = 256 * 1024;
+/** Namespaces that may wait for an answer at once. Each costs far more than the few bytes that ask for it. */
+const MAX_PENDING_CONNECTS = 256;
+/** Socket.IO's CONNECT packet begins with this. */
+const CONNECT = '0';
+
+/** Where Engine.IO writes: a WebSocket's socket, or the response to a poll, whose socket a proxy may share out. */
+export type ResponseStream = NetSocket | ServerResponse;
+
+export interface NamespaceListener {
+  onBackpressure(): void;
+  dropped(cause?: FramegateError): void;
+}
+
+export interface EngineSettings {
+  /** The backlog at which it is cut off. */
+  readonly maxBacklog: number;
+  /** How long it may go without a namespace, and take over its last bytes. */
+  readonly idleTimeout: number;
+  /** Called once it has closed and nothing is left to write. */
+  readonly onRelease: () => void;
+}
+
+/**
+ * One Engine.IO connection, which may carry several namespaces. Engine.IO bounds nothing on the way out and reports
+ * only handovers, so the backlog is counted here: its own queue, plus what its outlets have not written.
+ */
+export class EngineConnection {
+  readonly connection: Socket['conn'];
+  readonly slot: ConnectionSlot;
+  readonly listeners = new Set<NamespaceListener>();
+  congested = false;
+  closed = false;
+  readonly #settings: EngineSettings;
+  readonly #streams = new Set<ResponseStream>();
+  #queued = 0;
+  #pendingConnects = 0;
+  #preauthBytes = 0;
+  #admitted = false;
+  #slotLent = false;
+  #onRelease = false;
+  #cause: FramegateError | undefined;
+  #stopTimer: (() => void) | undefined;
+
+  constructor(connection: Socket['conn'], slot: ConnectionSlot, settings: EngineSettings) {
+    this.connection = connection;
+    this.slot = slot;
+    this.#settings = settings;
+    // Otherwise a closed connection keeps a timer, and with it the process, for 30 s in the hope of one more poll.
+    connection.transport.discard();
+    connection.on('packetCreate', ({ data }: { data?: string | Buffer }) => this.#queue(data?.length ?? 0));
+    connection.on('flush', () => {
+      this.#queued = 0;
+      if (this.congested) setImmediate(() => this.#pace());
+    });
+    connection.on('data', (data: string | Buffer) => {
+      if (data?.[0] === CONNECT && ++this.#pendingConnects > MAX_PENDING_CONNECTS) this.destroy();
+    });
+    connection.once('close', () => this.#closed());
+    this.#watch();
+  }
+
+  get backlog(): number {
+    let backlog = this.#queued;
+    for (const stream of this.#streams) backlog += stream.writableLength;
+    return backlog;
+  }
+
+  /** One of its requests, and where the answer goes. */
+  serves(request: IncomingMessage, stream: ResponseStream): void {
+    this.#streams.add(stream);
+    stream.on('drain', () => this.#pace());
+    stream.once('close', () => {
+      this.#streams.delete(stream);
+      this.#pace();
+      this.#goIfDone();
+    });
+    const upgraded = stream === request.socket;
+    let probed = 0;
+    // Unlike `on`, this does not start the flow before Engine.IO is listening.
+    (upgraded ? stream : request).prependListener('data', ({ length }: Buffer) => {
+      if (!this.#admitted) this.#preauthBytes += length;
+      // Engine.IO answers each probe of a WebSocket that is on trial, outside its queue.
+      if (upgraded && this.connection.transport.name !== 'websocket') probed += length;
+      if (Math.max(this.#preauthBytes, probed) > MAX_PREAUTH_BYTES) this.destroy();
+    });
+  }
+
+  /** The connection's own seat serves one namespace at a time. Others need their own. */
+  lendSlot(): ConnectionSlot | undefined {
+    if (this.#slotLent) return undefined;
+    this.#slotLent = true;
+    const release = (): void => {
+      this.#slotLent = false;
+      if (this.#onRelease) this.slot.release();
+    };
+    return { ...this.slot, release };
+  }
+
+  /** A namespace that the client asked for has been judged. */
+  answered(): void {
+    this.#pendingConnects--;
+  }
+
+  addListener(listener: NamespaceListener): void {
+    this.#admitted = true;
+    this.listeners.add(listener);
+    this.#stopTimer?.();
+  }
+
+  removeListener(listener: NamespaceListener): void {
+    if (this.listeners.delete(listener) && !this.listeners.size && !this.closed) this.#watch();
+  }
+
+  destroy(): void {
+    this.connection.close(true);
+    this.#closed();
+    for (const stream of this.#streams) stream.destroy();
+    // A response that waits behind another on its socket never reports a close.
+    this.#streams.clear();
+    this.#goIfDone();
+  }
+
+  #queue(size: number): void {
+    const { maxBacklog } = this.#settings;
+    this.#queued += PACKET_OVERHEAD + size;
+    if (this.backlog > maxBacklog) {
+      this.#cause = new FramegateError('SLOW_CLIENT', `the client left over ${maxBacklog} bytes unread`);
+      this.destroy();
+    } else if (!this.congested && this.backlog > HIGH_WATER) process.nextTick(() => this.#pace());
+  }
+
+  #watch(): void {
+    this.#stopTimer?.();
+    this.#stopTimer = systemClock.after(this.#settings.idleTimeout, () => this.destroy());
+  }
+
+  #pace(): void {
+    const congested = !this.closed && this.backlog > HIGH_WATER;
+    if (congested === this.congested) return;
+    this.congested = congested;
+    for (const listener of this.listeners) listener.onBackpressure();
+  }
+
+  #closed(): void {
+    if (this.closed) return;
+    this.closed = true;
+    this.#watch();
+    for (const listener of this.listeners) listener.dropped(this.#cause);
+    this.#goIfDone();
+  }
+
+  #goIfDone(): void {
+    if (!this.closed || this.#streams.size || this.#onRelease) return;
+    this.#onRelease = true;
+    this.#stopTimer?.();
+    if (!this.#slotLent) this.slot.release();
+    this.#settings.onRelease();
+  }
+}

@@ -1,0 +1,179 @@
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import type { Socket as NetSocket } from 'node:net';
+import type { Server, Socket } from 'socket.io';
+import { FramegateError } from '../../../shared/errors.js';
+import { MAX_DELAY_MS } from '../../../shared/timers.js';
+import type { AdmissionController, ConnectionSlot } from '../../access/admission.js';
+import { queryOf, requestOriginOf, tokenOf } from '../../access/requests.js';
+import type { HttpRejection } from '../../net/connection-limiter.js';
+import { refuseRequest, refuseUpgrade } from '../../net/http-errors.js';
+import { EngineConnection, type ResponseStream } from './engine-connection.js';
+import { connectError, SocketIoDownstream } from './socket-io-downstream.js';
+import { WsEngine } from './ws-engine.js';
+
+/** Room for the packet around a payload, and for one that is too large to be refused by name. */
+const MESSAGE_SLACK = 1024 * 1024;
+const CLOSE_PACKET_BYTES = 16 * 1024;
+
+export function isSocketIoPath(path: string): boolean {
+  return path === '/socket.io' || path.startsWith('/socket.io/');
+}
+
+function connectionEnded(): FramegateError {
+  return new FramegateError('CLOSED', 'the connection ended');
+}
+
+interface ServerInstance {
+  readonly io: Server;
+  readonly maxMessage: number;
+  readonly ping: number;
+}
+
+/** Serves Socket.IO. Every request passes the screen here, since Socket.IO's own hooks see only some. */
+export class SocketIoAcceptor {
+  readonly #admissions: AdmissionController;
+  readonly #Server: typeof Server;
+  readonly #engines = new Map<string, { readonly engine: EngineConnection; readonly io: Server }>();
+  readonly #handshakes = new WeakMap<
+    IncomingMessage,
+    { readonly slot: ConnectionSlot; readonly stream: ResponseStream }
+  >();
+  readonly #byConnection = new WeakMap<object, EngineConnection>();
+  /** A server's settings are fixed, so a reload that changes them starts another, for the clients that follow. */
+  #instance: ServerInstance | undefined;
+
+  static async load(admissions: AdmissionController): Promise<SocketIoAcceptor> {
+    return new SocketIoAcceptor(admissions, (await import('socket.io')).Server);
+  }
+
+  private constructor(admissions: AdmissionController, server: typeof Server) {
+    this.#admissions = admissions;
+    this.#Server = server;
+  }
+
+  get connections(): number {
+    return this.#engines.size;
+  }
+
+  /** Some client has more left to read than the news that it is closed. */
+  get flushing(): boolean {
+    return [...this.#engines.values()].some(({ engine }) => engine.backlog > CLOSE_PACKET_BYTES);
+  }
+
+  request(request: IncomingMessage, response: ServerResponse): void {
+    const io = this.#serverFor(request, response);
+    if ('status' in io) refuseRequest(response, io);
+    else io.engine.handleRequest(request, response);
+  }
+
+  upgrade(request: IncomingMessage, socket: NetSocket, head: Buffer): void {
+    const io = this.#serverFor(request, socket);
+    if ('status' in io) refuseUpgrade(socket, io);
+    else io.engine.handleUpgrade(request, socket, head);
+  }
+
+  /** Ends every connection: once what is queued has gone, or else now. */
+  disconnect(now: boolean): void {
+    for (const { engine } of this.#engines.values()) {
+      if (now) engine.destroy();
+      else engine.connection.close();
+    }
+  }
+
+  #serverFor(request: IncomingMessage, stream: ResponseStream): Server | HttpRejection {
+    const query = queryOf(request);
+    // A script tag sends no Origin, so JSONP would let any page in.
+    if (query.has('j')) {
+      return this.#admissions.refuse(request, { status: 400, reason: 'malformed', message: 'JSONP is not served' });
+    }
+    const sid = query.getAll('sid').at(-1);
+    if (sid || request.method === 'OPTIONS') {
+      const rejection = this.#admissions.policy.checkOrigin(requestOriginOf(request));
+      if (rejection) return this.#admissions.refuse(request, rejection);
+      const admitted = this.#engines.get(sid ?? '');
+      if (admitted && !admitted.engine.closed) admitted.engine.serves(request, stream);
+      return admitted?.io ?? this.#newest();
+    }
+    const slot = this.#admissions.slot(request);
+    if ('status' in slot) return slot;
+    this.#handshakes.set(request, { slot, stream });
+    // A handshake waits for no I/O, so one that has not claimed its seat by then has failed.
+    setImmediate(() => this.#handshakes.delete(request) && slot.release());
+    return this.#newest();
+  }
+
+  #newest(): Server {
+    // As JSON text, a control character takes six bytes.
+    const maxMessage = 6 * this.#admissions.largestPayload + MESSAGE_SLACK;
+    const { ping } = this.#admissions.config;
+    if (this.#instance?.maxMessage === maxMessage && this.#instance.ping === ping) return this.#instance.io;
+    // It needs a server to attach to. This one never listens, and requests are handed to the engine directly.
+    const io = new this.#Server(createServer(), {
+      serveClient: false,
+      httpCompression: false,
+      cleanupEmptyChildNamespaces: true,
+      cors: { origin: true, credentials: true },
+      maxHttpBufferSize: maxMessage,
+      connectTimeout: MAX_DELAY_MS,
+      wsEngine: WsEngine,
+      ...(ping === Infinity ? {} : { pingInterval: ping }),
+    });
+    const instance = { io, maxMessage, ping };
+    io.engine.on('connection', (connection: Socket['conn']) => this.#carry(connection, instance));
+    for (const namespace of [io.of('/'), io.of(/^/)]) namespace.use((socket, admit) => this.#admit(socket, admit));
+    this.#instance = instance;
+    return io;
+  }
+
+  #carry(connection: Socket['conn'], { io, maxMessage }: ServerInstance): void {
+    const { request } = connection;
+    const handshake = this.#handshakes.get(request);
+    this.#handshakes.delete(request);
+    if (!handshake) {
+      connection.close(true);
+      return;
+    }
+    const id = connection.transport.sid;
+    const { clientBuffer, admission } = this.#admissions.config.limits;
+    const engine = new EngineConnection(connection, handshake.slot, {
+      maxBacklog: 2 * (clientBuffer + maxMessage),
+      idleTimeout: admission,
+      onRelease: () => this.#engines.delete(id),
+    });
+    engine.serves(request, handshake.stream);
+    this.#engines.set(id, { engine, io });
+    this.#byConnection.set(connection, engine);
+  }
+
+  async #admit(socket: Socket, admit: (error?: Error) => void): Promise<void> {
+    const engine = this.#byConnection.get(socket.conn);
+    const rejection = engine && !engine.closed ? await this.#enter(socket, engine, admit) : connectionEnded();
+    engine?.answered();
+    if (rejection) admit(connectError(rejection));
+  }
+
+  /** Resolves with the reason if the client is not let in. If it is, its peer answers once the backend is ready. */
+  async #enter(
+    socket: Socket,
+    engine: EngineConnection,
+    admit: (error?: Error) => void,
+  ): Promise<FramegateError | undefined> {
+    const { request, handshake, nsp } = socket;
+    const slot = engine.lendSlot() ?? this.#admissions.acquireExtraSlot(request, engine.slot);
+    if ('status' in slot) {
+      const code = slot.reason === 'stopping' ? 'CLOSED' : 'OVERLOADED';
+      return new FramegateError(code, slot.message.replace(/^OVERLOADED: /, ''));
+    }
+    const given = (name: string): string | undefined =>
+      typeof handshake.auth[name] === 'string' ? handshake.auth[name] : undefined;
+    const token = given('token') ?? tokenOf(request);
+    const target = given('target') ?? queryOf(request).get('target') ?? undefined;
+    const outcome = await this.#admissions.admit({ request, slot, path: nsp.name, target, token, plain: false });
+    if (!engine.closed && 'sessionTarget' in outcome) {
+      this.#admissions.enter(outcome, new SocketIoDownstream(socket, engine, outcome.text, admit));
+      return undefined;
+    }
+    slot.release();
+    return 'sessionTarget' in outcome ? connectionEnded() : outcome.error;
+  }
+}

@@ -1,0 +1,172 @@
+import type { Socket } from 'socket.io';
+import { type ErrorCode, FramegateError } from '../../../shared/errors.js';
+import type { Downstream, DownstreamCallbacks } from '../../session/downstream.js';
+import { asBuffer } from '../../util/buffers.js';
+import type { CloseReason } from '../../util/errors.js';
+import type { EngineConnection, NamespaceListener } from './engine-connection.js';
+
+/** The whole connection is about to end. */
+const GOING_AWAY = 1001;
+
+type Acknowledge = (answer: object) => void;
+
+/** What a client's `connect_error` gets. */
+export function connectError({ code, message }: FramegateError): Error {
+  return Object.assign(new Error(`${code}: ${message}`), { data: { code, message } });
+}
+
+function failure({ code, message, outcome }: FramegateError): object {
+  return { ok: false, code, message, outcome };
+}
+
+function bytesOf(payload: unknown): Uint8Array | undefined {
+  if (typeof payload === 'string') return /\p{Cs}/u.test(payload) ? undefined : Buffer.from(payload);
+  return payload instanceof Uint8Array ? payload : undefined;
+}
+
+/** A Socket.IO client in one namespace. */
+export class SocketIoDownstream implements Downstream, NamespaceListener {
+  readonly transport = 'socket.io';
+  session: DownstreamCallbacks | undefined;
+  readonly #socket: Socket;
+  readonly #engine: EngineConnection;
+  readonly #text: boolean;
+  readonly #unsettled = new Map<number, Acknowledge>();
+  /** Lets the client into the namespace, or turns it away. */
+  #admit: ((error?: Error) => void) | undefined;
+  /** Socket.IO completes a connection a tick after it is admitted. */
+  #early: (() => void)[] | undefined = [];
+  #lastId = 0;
+  #onRelease = false;
+
+  constructor(socket: Socket, engine: EngineConnection, text: boolean, admit: (error?: Error) => void) {
+    this.#socket = socket;
+    this.#engine = engine;
+    this.#text = text;
+    this.#admit = admit;
+    engine.addListener(this);
+    // Named listeners run a tick later, and not at all if the client has left by then.
+    socket.onAny((event, ...parts) => this.#call(event, parts));
+    socket.on('disconnect', () => this.dropped());
+  }
+
+  get congested(): boolean {
+    return this.#engine.congested;
+  }
+
+  get backlog(): number {
+    return this.#engine.backlog;
+  }
+
+  ready(): void {
+    const admit = this.#admit;
+    this.#admit = undefined;
+    if (!admit) {
+      this.#emit('state', { state: 'open' });
+      return;
+    }
+    admit();
+    process.nextTick(() => {
+      const early = this.#early ?? [];
+      this.#early = undefined;
+      for (const act of early) act();
+    });
+  }
+
+  down({ code, message }: FramegateError): void {
+    this.#emit('state', { state: 'reconnecting', code, message });
+  }
+
+  message(payload: Uint8Array): void {
+    this.#emit('message', this.#outgoing(payload));
+  }
+
+  notice(error: FramegateError): void {
+    this.#emit('failure', failure(error));
+  }
+
+  reply(id: number, payload: Uint8Array): void {
+    this.#settle(id, { ok: true, payload: this.#outgoing(payload) });
+  }
+
+  done(id: number): void {
+    this.#settle(id, { ok: true });
+  }
+
+  fail(id: number, error: FramegateError): void {
+    this.#settle(id, failure(error));
+  }
+
+  /** Only a plain client is paused. This one is refused past its limits. */
+  hold(): void {}
+
+  close({ error, final, closeCode }: CloseReason): void {
+    if (this.#admit) {
+      this.dropped(error);
+      return;
+    }
+    const unwritten = new FramegateError(error.code, error.message, 'not-sent');
+    for (const id of this.#unsettled.keys()) this.fail(id, unwritten);
+    this.#emit('state', { state: 'closed', code: error.code, message: error.message });
+    this.#whenConnected(() => {
+      // Socket.IO's clients dial again when the connection ends, and not when they are sent out of a namespace.
+      if (!final && this.#engine.listeners.size === 1) this.#engine.connection.close();
+      else if (closeCode === GOING_AWAY) this.dropped(error);
+      else this.#socket.disconnect();
+    });
+  }
+
+  onBackpressure(): void {
+    this.session?.onBackpressure();
+  }
+
+  dropped(cause = new FramegateError('CLOSED', 'the client closed the connection')): void {
+    if (this.#onRelease) return;
+    this.#onRelease = true;
+    // Socket.IO keeps a client, and its namespace, until it has had an answer.
+    this.#admit?.(connectError(cause));
+    this.#admit = undefined;
+    this.#engine.removeListener(this);
+    // Events that came just before the end are a tick behind it.
+    process.nextTick(() => this.session?.left(cause));
+  }
+
+  #call(event: unknown, parts: unknown[]): void {
+    const last = parts.at(-1);
+    const acknowledge: Acknowledge =
+      typeof last === 'function'
+        ? (last as Acknowledge)
+        : (answer) => 'code' in answer && this.#emit('failure', answer);
+    const refuse = (code: ErrorCode, message: string): void =>
+      acknowledge(failure(new FramegateError(code, message, 'not-sent')));
+    const payload = bytesOf(parts[0]);
+    if (event !== 'request' && event !== 'send') refuse('BAD_PAYLOAD', 'the events are request and send');
+    else if (!payload) refuse('BAD_PAYLOAD', 'a payload is a well-formed string or binary data');
+    else if (event === 'request' && typeof last !== 'function')
+      refuse('BAD_PAYLOAD', 'a request needs an acknowledgement, to carry its reply');
+    else if (this.session?.over) refuse('CLOSED', 'the connection is closing');
+    else {
+      this.#unsettled.set(++this.#lastId, acknowledge);
+      this.session?.submit(this.#lastId, event, payload);
+    }
+  }
+
+  #settle(id: number, answer: object): void {
+    this.#unsettled.get(id)?.(answer);
+    this.#unsettled.delete(id);
+  }
+
+  /** A copy, since it may wait in Engine.IO's queue. */
+  #outgoing(payload: Uint8Array): string | Buffer {
+    return this.#text ? asBuffer(payload).toString() : Buffer.from(payload);
+  }
+
+  #emit(event: string, data: unknown): void {
+    this.#whenConnected(() => this.#socket.emit(event, data));
+  }
+
+  #whenConnected(act: () => void): void {
+    if (this.#early) this.#early.push(act);
+    else act();
+  }
+}

@@ -1,0 +1,58 @@
+import type { Socket } from 'node:net';
+import type { Decoder, Framing, Prefix } from '../../../shared/framing/types.js';
+import type { Downstream } from '../../session/downstream.js';
+import { reword, toFramegateError } from '../../util/errors.js';
+import { BINARY, TEXT } from './data-frames.js';
+import { type DownstreamSettings, type DownstreamSocket, WebSocketDownstream } from './websocket-downstream.js';
+
+/** Any WebSocket client: one message is one payload, and the close is its only error report. */
+export class PlainDownstream extends WebSocketDownstream implements Downstream {
+  readonly transport = 'plain';
+  readonly #header: Prefix;
+  readonly #packets: Decoder | undefined;
+  #payloads: Uint8Array[] = [];
+  #size = 0;
+
+  /** With `reframing`, the client's messages are a stream that is cut into payloads here. */
+  constructor(ws: DownstreamSocket, socket: Socket, settings: DownstreamSettings, text: boolean, reframing?: Framing) {
+    super(ws, socket, settings);
+    this.#header = text ? TEXT : BINARY;
+    this.#packets = reframing?.decoder((packet) => this.session?.submit(0, 'send', packet));
+  }
+
+  message(payload: Uint8Array): void {
+    this.#payloads.push(payload);
+    this.#size += this.#header.size(payload.length) + payload.length;
+    this.schedule();
+  }
+
+  // A session closes a plain client where it would tell another of a failure, and it makes no requests.
+  ready(): void {}
+  down(): void {}
+  notice(): void {}
+  reply(): void {}
+  done(): void {}
+  fail(): void {}
+
+  protected receive(message: Buffer): void {
+    if (!this.#packets) {
+      this.session?.submit(0, 'send', message);
+      return;
+    }
+    try {
+      this.#packets.push(message);
+    } catch (thrown) {
+      const error = toFramegateError(thrown, 'BAD_PAYLOAD', 'the packet could not be read');
+      this.end({ error: error.code === 'BAD_FRAME' ? reword(error, 'BAD_PAYLOAD', String) : error });
+    }
+  }
+
+  protected writeBatch(open: boolean): void {
+    const payloads = this.#payloads;
+    const size = this.#size;
+    if (!size) return;
+    this.#payloads = [];
+    this.#size = 0;
+    if (open) this.writer.writeFrames(payloads, this.#header, size);
+  }
+}

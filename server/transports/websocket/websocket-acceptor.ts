@@ -1,0 +1,162 @@
+import type { IncomingMessage } from 'node:http';
+import type { Socket } from 'node:net';
+import { type ServerOptions, WebSocketServer } from 'ws';
+import { BATCH_SIZE, HEADER_SIZE, type ServerInfo, SUBPROTOCOL } from '../../../shared/protocol.js';
+import type { Admission, AdmissionController, ConnectionSlot, ConnectRequest } from '../../access/admission.js';
+import { queryOf, tokenOf } from '../../access/requests.js';
+import { type NodeAuthenticator, PROOF_HEADER } from '../../cluster/node-authenticator.js';
+import { refuseUpgrade } from '../../net/http-errors.js';
+import type { ClientInfo } from '../../session/session.js';
+import type { CloseReason } from '../../util/errors.js';
+import { PlainDownstream } from './plain-downstream.js';
+import { V1Downstream } from './v1-downstream.js';
+import { type DownstreamSettings, DownstreamSocket, type WebSocketDownstream } from './websocket-downstream.js';
+
+/** How far the messages of a socket that can be paused may run ahead of the SDK's reader. */
+const WINDOW = 1024 * 1024;
+/** For a client that was turned away, and has nothing to read but the reason. */
+const REJECTION_GRACE_MS = 1000;
+
+function offersRecords({ headers }: IncomingMessage): boolean {
+  return (headers['sec-websocket-protocol'] ?? '').split(',').some((name) => name.trim() === SUBPROTOCOL);
+}
+
+/** Upgrades plain and framegate.v1 clients, and takes them through the lobby. */
+export class WebSocketAcceptor {
+  readonly downstreams = new Set<WebSocketDownstream>();
+  readonly #admissions: AdmissionController;
+  readonly #authenticator: NodeAuthenticator | undefined;
+
+  constructor(admissions: AdmissionController, authenticator: NodeAuthenticator | undefined) {
+    this.#admissions = admissions;
+    this.#authenticator = authenticator;
+  }
+
+  upgrade(request: IncomingMessage, socket: Socket, head: Buffer, path: string): void {
+    const claim = request.headers[PROOF_HEADER];
+    const answer = claim === undefined ? undefined : this.#authenticator?.answer(String(claim));
+    const slot =
+      claim !== undefined && !(answer && offersRecords(request))
+        ? this.#admissions.refuse(request, {
+            status: 403,
+            reason: 'cluster',
+            message: 'not a bridge of this cluster; check cluster.secret and the clocks',
+          })
+        : this.#admissions.slot(request, !!answer);
+    if ('status' in slot) {
+      refuseUpgrade(socket, slot);
+      return;
+    }
+    const target = queryOf(request).get('target') ?? undefined;
+    const connectRequest: ConnectRequest = {
+      request,
+      slot,
+      path,
+      target,
+      token: tokenOf(request),
+      plain: !offersRecords(request),
+    };
+    if (connectRequest.plain) this.#upgradePlain(connectRequest, socket, head);
+    else this.#upgradeRecords(connectRequest, socket, head, answer);
+  }
+
+  /** Its token came with the request, so it is judged first, and its route sets the size of its messages. */
+  async #upgradePlain(connectRequest: ConnectRequest, socket: Socket, head: Buffer): Promise<void> {
+    const outcome = await this.#admissions.admit(connectRequest);
+    const admitted = 'sessionTarget' in outcome ? outcome : undefined;
+    const config = admitted?.running.context.config;
+    const settings = this.#settings(
+      connectRequest.slot,
+      config?.maxPayload ?? 1,
+      config?.timeouts.stall ?? REJECTION_GRACE_MS,
+    );
+    const ws = this.#accept(connectRequest, socket, head, settings.maxMessage);
+    if (!ws) return;
+    // MQTT's own WebSocket binding lets a client cut its packets anywhere.
+    const reframing = ws.protocol.startsWith('mqtt') && config?.receiveFraming === 'mqtt' ? config.framing : undefined;
+    this.#conclude(new PlainDownstream(ws, socket, settings, admitted?.text ?? false, reframing), outcome);
+  }
+
+  /** Its token comes in HELLO. Until then it is treated alike on every path, so it learns nothing of the routes. */
+  #upgradeRecords(connectRequest: ConnectRequest, socket: Socket, head: Buffer, proof: string | undefined): void {
+    const { limits, ping, routes } = this.#admissions.config;
+    const maxMessage = this.#admissions.largestPayload + BATCH_SIZE + HEADER_SIZE + 4;
+    const stall = Math.max(REJECTION_GRACE_MS, ...[...routes.values()].map(({ timeouts }) => timeouts.stall));
+    const ws = this.#accept(connectRequest, socket, head, maxMessage, proof);
+    if (!ws) return;
+    new V1Downstream(
+      ws,
+      socket,
+      { ...this.#settings(connectRequest.slot, maxMessage, stall), limits },
+      async (downstream, hello) => {
+        const token = typeof hello.token === 'string' ? hello.token : connectRequest.token;
+        const outcome = await this.#admissions.admit({
+          ...connectRequest,
+          token,
+          forwardedClient: proof ? (hello.visitor as ClientInfo) : undefined,
+        });
+        if (!this.downstreams.has(downstream) || ws.readyState !== ws.OPEN) return;
+        if ('sessionTarget' in outcome) downstream.serverInfo = this.#serverInfo(outcome, ping, maxMessage);
+        this.#conclude(downstream, outcome);
+      },
+    );
+  }
+
+  #serverInfo({ running }: Admission, ping: number, maxMessage: number): ServerInfo {
+    const { maxPayload, connection } = running.context.config;
+    const { queue, clientBuffer } = this.#admissions.config.limits;
+    return {
+      calls: queue,
+      bytes: clientBuffer,
+      // A reload since the upgrade may have raised the route's limit above this socket's.
+      maxPayload: Math.min(maxPayload, maxMessage - BATCH_SIZE - HEADER_SIZE - 4),
+      window: connection === 'shared' ? 0 : WINDOW,
+      ping: ping === Infinity ? 0 : ping,
+    };
+  }
+
+  #conclude(downstream: PlainDownstream | V1Downstream, outcome: Admission | CloseReason): void {
+    if ('sessionTarget' in outcome) this.#admissions.enter(outcome, downstream);
+    else {
+      downstream.close(outcome);
+      downstream.shortenLinger(REJECTION_GRACE_MS);
+    }
+  }
+
+  #settings({ release }: ConnectionSlot, maxMessage: number, stall: number): DownstreamSettings {
+    return {
+      ping: this.#admissions.config.ping,
+      stall,
+      maxMessage,
+      downstreams: this.downstreams,
+      releaseSlot: release,
+    };
+  }
+
+  /** Undefined if the client has left, or its handshake is malformed, in which case `ws` has answered it. */
+  #accept(
+    { request, slot }: ConnectRequest,
+    socket: Socket,
+    head: Buffer,
+    maxPayload: number,
+    proof?: string,
+  ): DownstreamSocket | undefined {
+    const options: ServerOptions<typeof DownstreamSocket> = {
+      noServer: true,
+      clientTracking: false,
+      autoPong: false,
+      maxPayload,
+      WebSocket: DownstreamSocket,
+      handleProtocols: (offered) => (offered.has(SUBPROTOCOL) ? SUBPROTOCOL : ([...offered][0] ?? false)),
+    };
+    // With `noServer` this is no more than its options, and it answers before it returns.
+    const server = new WebSocketServer(options);
+    if (proof) server.on('headers', (headers) => headers.push(`${PROOF_HEADER}: ${proof}`));
+    let accepted: DownstreamSocket | undefined;
+    server.handleUpgrade(request, socket, head, (ws) => {
+      accepted = ws as DownstreamSocket;
+    });
+    if (!accepted) slot.release();
+    return accepted;
+  }
+}

@@ -1,0 +1,222 @@
+import type { Socket } from 'node:net';
+import { WebSocket } from 'ws';
+import { FramegateError } from '../../../shared/errors.js';
+import { errorNumber, NO_BYTES } from '../../../shared/protocol.js';
+import { type Flushable, scheduleFlush } from '../../net/flush.js';
+import { SocketWriter } from '../../net/socket-writer.js';
+import type { DownstreamCallbacks } from '../../session/downstream.js';
+import { DeadlineTimer, showDuration, systemClock } from '../../util/clock.js';
+import type { CloseReason } from '../../util/errors.js';
+
+/** With this much unwritten, the client is congested. */
+const HIGH_WATER = 256 * 1024;
+const MAX_REASON_BYTES = 123;
+const NORMAL_CLOSURE = 1000;
+const MESSAGE_TOO_BIG = 1009;
+/** One missed ping may be the bridge's own delay. */
+const MISSED_PINGS = 2;
+
+/** `ws` answers a client's fault with a bare close code. This hands the fault to the peer, which can name the cause. */
+export class DownstreamSocket extends WebSocket {
+  downstream: WebSocketDownstream | undefined;
+
+  override close(code?: number, reason?: string | Buffer): void {
+    if (this.downstream && code !== undefined && reason === undefined) this.downstream.faulted(code);
+    else super.close(code, reason);
+  }
+}
+
+export interface DownstreamSettings {
+  readonly ping: number;
+  readonly stall: number;
+  /** The size at which `ws` refuses a message. */
+  readonly maxMessage: number;
+  /** Every open peer of the bridge. */
+  readonly downstreams: Set<WebSocketDownstream>;
+  /** Gives the seat back, if no session ever took it over. */
+  readonly releaseSlot: () => void;
+}
+
+function closeReason({ code, message }: FramegateError): string {
+  const reason = Buffer.from(`${code}: ${message}`);
+  // Decoding as a stream leaves out a character that the cut has split.
+  return new TextDecoder().decode(reason.subarray(0, MAX_REASON_BYTES), { stream: true });
+}
+
+/** What plain and framegate.v1 clients have in common: one write a tick, backpressure, pings and a flushed close. */
+export abstract class WebSocketDownstream implements Flushable {
+  session: DownstreamCallbacks | undefined;
+  protected readonly socket: Socket;
+  protected readonly writer: SocketWriter;
+  protected closing = false;
+  readonly #ws: DownstreamSocket;
+  readonly #settings: DownstreamSettings;
+  readonly #pinger: NodeJS.Timeout | undefined;
+  #scheduled = false;
+  #clogged = false;
+  #held = false;
+  /** The latest ping that came while a pong was being written, or null if none did. Unset with no pong under way. */
+  #unansweredPing: Buffer | null | undefined;
+  #missedPings = 0;
+  #bytesAtPing = -1;
+  #cutOff: DeadlineTimer | undefined;
+  #grace = Infinity;
+  #cause: FramegateError | undefined;
+
+  constructor(ws: DownstreamSocket, socket: Socket, settings: DownstreamSettings) {
+    this.#ws = ws;
+    this.socket = socket;
+    this.writer = new SocketWriter(socket, () => this.#pace());
+    this.#settings = settings;
+    ws.downstream = this;
+    settings.downstreams.add(this);
+    if (settings.ping !== Infinity) this.#pinger = setInterval(() => this.#ping(), settings.ping);
+    ws.on('message', (data, isBinary) => this.closing || this.receive(data as Buffer, isBinary));
+    ws.on('ping', (data) => this.#pong(data));
+    ws.on('error', ignore);
+    ws.on('close', (code) => this.#closed(code));
+  }
+
+  protected abstract receive(message: Buffer, isBinary: boolean): void;
+  /** Writes what this tick has gathered, or with `open` false, forgets it. */
+  protected abstract writeBatch(open: boolean): void;
+
+  get congested(): boolean {
+    return this.#clogged;
+  }
+
+  get backlog(): number {
+    return this.writer.backlog;
+  }
+
+  hold(held: boolean): void {
+    this.#held = held;
+    if (held) this.#ws.pause();
+    else this.#ws.resume();
+  }
+
+  close({ error, clean, closeCode }: CloseReason): void {
+    if (this.closing) return;
+    this.closing = true;
+    this.#writeBatch();
+    clearInterval(this.#pinger);
+    // A paused socket would hide the client's answer.
+    this.hold(false);
+    const code = closeCode ?? (clean ? NORMAL_CLOSURE : 4000 + errorNumber(error));
+    const sendClose = (): void => {
+      this.#ws.close(code, clean ? '' : closeReason(error));
+      this.#cutOffIn(this.#grace);
+    };
+    if (!this.backlog || !this.socket.writable) sendClose();
+    else {
+      // `ws` gives up 30 s after its close frame is queued, which a slow reader may not have reached by then.
+      this.socket.write(NO_BYTES, sendClose);
+      this.#cutOffIn(this.#settings.stall);
+    }
+  }
+
+  /** Waits no longer than `grace` for the client's answer to the close frame. With 0, not even for the flush. */
+  shortenLinger(grace: number): void {
+    this.#grace = grace;
+    if (!grace) this.#ws.terminate();
+    else if (this.#ws.readyState !== WebSocket.OPEN) this.#cutOffIn(grace);
+  }
+
+  /** `ws` has refused a frame, and reads no further. */
+  faulted(code: number): void {
+    const tooBig = `a message is over ${this.#settings.maxMessage} bytes, the most that maxFrameSize allows`;
+    this.end(
+      code === MESSAGE_TOO_BIG
+        ? { error: new FramegateError('FRAME_TOO_LARGE', tooBig) }
+        : {
+            error: new FramegateError('BAD_PAYLOAD', 'a WebSocket frame is malformed, or its text is not UTF-8'),
+            closeCode: code,
+          },
+    );
+  }
+
+  /** Closes, through the session if there is one. */
+  end(reason: CloseReason): void {
+    (this.session ?? this).close(reason);
+  }
+
+  flush(): void {
+    this.#scheduled = false;
+    this.#writeBatch();
+    this.#pace();
+  }
+
+  protected schedule(): void {
+    if (this.#scheduled) return;
+    this.#scheduled = true;
+    scheduleFlush(this);
+  }
+
+  /** Each ping interval, unless the client is not reading. */
+  protected beat(): void {}
+
+  /** `congested` may have changed. */
+  protected paced(): void {
+    this.session?.onBackpressure();
+  }
+
+  #writeBatch(): void {
+    this.writeBatch(this.#ws.readyState === WebSocket.OPEN && this.socket.writable);
+  }
+
+  #pace(): void {
+    const clogged = this.backlog > (this.#clogged ? HIGH_WATER / 2 : HIGH_WATER);
+    if (clogged === this.#clogged) return;
+    this.#clogged = clogged;
+    this.paced();
+  }
+
+  /** One at a time, or pongs would pile up for a client that does not read. The protocol lets the latest stand for all. */
+  #pong(data: Buffer): void {
+    if (this.#unansweredPing !== undefined) {
+      this.#unansweredPing = data;
+      return;
+    }
+    this.#unansweredPing = null;
+    this.#ws.pong(data, false, (error) => {
+      const next = this.#unansweredPing;
+      this.#unansweredPing = undefined;
+      if (next && !error) this.#pong(next);
+    });
+  }
+
+  #ping(): void {
+    // Backpressure hides the answer, and `timeouts.stall` bounds that instead.
+    const excused = this.#held || this.#clogged || this.socket.bytesRead !== this.#bytesAtPing;
+    this.#missedPings = excused ? 0 : this.#missedPings + 1;
+    this.#bytesAtPing = this.socket.bytesRead;
+    if (this.#missedPings >= MISSED_PINGS) {
+      this.#cause = new FramegateError(
+        'TIMEOUT',
+        `the client stopped answering pings (${showDuration(this.#settings.ping)})`,
+      );
+      this.#ws.terminate();
+    } else if (!this.#clogged) {
+      this.#ws.ping();
+      this.beat();
+    }
+  }
+
+  #cutOffIn(delay: number): void {
+    if (this.#ws.readyState === WebSocket.CLOSED) return;
+    this.#cutOff ??= new DeadlineTimer(systemClock, () => this.#ws.terminate());
+    this.#cutOff.set(systemClock.now() + delay);
+  }
+
+  #closed(code: number): void {
+    this.closing = true;
+    clearInterval(this.#pinger);
+    this.#cutOff?.clear();
+    this.#settings.downstreams.delete(this);
+    if (this.session)
+      this.session.left(this.#cause ?? new FramegateError('CLOSED', `the client closed the connection (${code})`));
+    else this.#settings.releaseSlot();
+  }
+}
+
+function ignore(): void {}

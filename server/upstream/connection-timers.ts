@@ -1,0 +1,95 @@
+import { FramegateError } from '../../shared/errors.js';
+import type { RouteConfig } from '../config/resolve-route.js';
+import { DeadlineTimer, showDuration, systemClock } from '../util/clock.js';
+
+export interface TimeoutCallbacks {
+  /** A `gap` framing's silence has passed. */
+  gap(): void;
+  timedOut(error: FramegateError, inFrame: boolean): void;
+}
+
+interface WriteStats {
+  readonly unwritten: number;
+  readonly flushed: number;
+}
+
+/** A link's own deadlines: a silence inside a frame, a silence altogether, and a backend that does not read. */
+export class ConnectionTimers {
+  readonly #config: RouteConfig;
+  readonly #connection: TimeoutCallbacks;
+  readonly #writer: WriteStats;
+  // A late timer runs before the sockets are polled, and would take unread bytes for a silence.
+  readonly #timer = new DeadlineTimer(systemClock, () => setImmediate(() => this.#check()));
+  #frameQuietSince = Infinity;
+  #quietSince = Infinity;
+  #blockedSince = Infinity;
+  #flushed = 0;
+  #held = false;
+  #stopped = false;
+
+  constructor(config: RouteConfig, connection: TimeoutCallbacks, writer: WriteStats) {
+    this.#config = config;
+    this.#connection = connection;
+    this.#writer = writer;
+    this.#active();
+  }
+
+  read(inFrame: boolean): void {
+    this.#frameQuietSince = inFrame ? systemClock.now() : Infinity;
+    if (inFrame) this.#timer.set(this.#frameDeadline());
+    this.#active();
+  }
+
+  #active(): void {
+    const { idle } = this.#config.timeouts;
+    if (idle === Infinity) return;
+    this.#quietSince = systemClock.now();
+    this.#timer.set(this.#quietSince + idle);
+  }
+
+  /** The writer may have made progress, or have begun to wait. */
+  wrote(): void {
+    const { unwritten, flushed } = this.#writer;
+    const progressed = flushed !== this.#flushed;
+    this.#flushed = flushed;
+    if (progressed) this.#active();
+    if (!unwritten) this.#blockedSince = Infinity;
+    else if (progressed || this.#blockedSince === Infinity) {
+      this.#blockedSince = systemClock.now();
+      this.#timer.set(this.#blockedSince + this.#config.timeouts.stall);
+    }
+  }
+
+  /** While the socket is not read, its silence proves nothing. */
+  hold(held: boolean): void {
+    this.#held = held;
+    if (!held) this.read(this.#frameQuietSince !== Infinity);
+  }
+
+  stop(): void {
+    this.#stopped = true;
+    this.#timer.clear();
+  }
+
+  #frameDeadline(): number {
+    return this.#held ? Infinity : this.#frameQuietSince + (this.#config.framing.gapMs ?? this.#config.timeouts.byte);
+  }
+
+  #check(): void {
+    if (this.#stopped) return;
+    // A small write that had to wait ends with no event.
+    this.wrote();
+    const { byte, idle, stall } = this.#config.timeouts;
+    const now = systemClock.now();
+    const idleAt = (this.#held || this.#blockedSince !== Infinity ? now : this.#quietSince) + idle;
+    const fail = (what: string, limit: number, inFrame = false): void =>
+      this.#connection.timedOut(new FramegateError('TIMEOUT', `${what} (${showDuration(limit)})`), inFrame);
+    if (this.#frameDeadline() <= now) {
+      this.#frameQuietSince = Infinity;
+      if (this.#config.framing.gapMs) this.#connection.gap();
+      else fail('a frame stopped for timeouts.byte', byte, true);
+    } else if (this.#blockedSince + stall <= now) fail('the backend read nothing for timeouts.stall', stall);
+    else if (idleAt <= now) fail('the socket was silent for timeouts.idle', idle);
+    if (!this.#stopped) this.#timer.set(Math.min(this.#frameDeadline(), this.#blockedSince + stall, idleAt));
+  }
+}

@@ -1,0 +1,321 @@
+import type { Duplex } from 'node:stream';
+import { FramegateError } from '../../shared/errors.js';
+import type { Decoder } from '../../shared/framing/index.js';
+import type { RouteConfig } from '../config/resolve-route.js';
+import type { FrameSink } from '../dispatch/frame-sink.js';
+import { beginRead, endRead } from '../net/flush.js';
+import type { SocketFacts } from '../payloads/envelope.js';
+import type { UpstreamEvent } from '../telemetry/events.js';
+import type { RouteStats } from '../telemetry/route-stats.js';
+import { type CloseReason, reword, toFramegateError } from '../util/errors.js';
+import type { ConnectionSet } from './connection-set.js';
+import { ConnectionTimers, type TimeoutCallbacks } from './connection-timers.js';
+import { Drainer } from './drainer.js';
+import { FrameWriter } from './frame-writer.js';
+import { describeSocketError } from './sockets.js';
+import { UnframedBytes } from './unframed-bytes.js';
+
+export interface UpstreamCallbacks {
+  frame(payload: Uint8Array): void;
+  /** Follows the last frame of each read. */
+  read(): void;
+  writable(): void;
+  /** Called once, and last. */
+  ended(reason: CloseReason): void;
+}
+
+export interface ConnectionContext {
+  readonly config: RouteConfig;
+  readonly stats: RouteStats;
+  readonly connections: ConnectionSet;
+}
+
+export interface LinkFacts extends SocketFacts {
+  readonly shown: string;
+  readonly client?: string;
+}
+
+/** One socket to a backend, as whole frames. */
+export class UpstreamConnection implements FrameSink, TimeoutCallbacks {
+  readonly facts: LinkFacts;
+  handler: UpstreamCallbacks | undefined;
+  readonly #socket: Duplex;
+  readonly #context: ConnectionContext;
+  readonly #writer: FrameWriter;
+  readonly #timers: ConnectionTimers;
+  #decoder: Decoder | undefined;
+  #skipped = 0;
+  #lastPayload: Uint8Array | undefined;
+  #unframed: UnframedBytes | undefined;
+  #heard = false;
+  #wasFull = false;
+  #held = false;
+  #announced = false;
+  #device: string | undefined;
+  /** Set once it has ended. */
+  #cause: FramegateError | undefined;
+  #drainer: Drainer | undefined;
+
+  constructor(socket: Duplex, context: ConnectionContext, facts: LinkFacts) {
+    this.facts = facts;
+    this.#socket = socket;
+    this.#context = context;
+    this.#writer = new FrameWriter(socket, context.config, () => this.#paceWrites());
+    this.#timers = new ConnectionTimers(context.config, this, this.#writer);
+    this.discarding = false;
+    context.connections.add(this);
+    context.stats.sockets++;
+    socket.on('data', (chunk) => {
+      beginRead();
+      this.#receive(chunk);
+      endRead();
+    });
+    socket.on('end', () => this.#backendEnded());
+    socket.on('error', (error) => this.#broke(error));
+    socket.on('close', () => this.#closed());
+  }
+
+  get writable(): boolean {
+    if (!this.#writer.full) return !this.#cause;
+    this.#wasFull = true;
+    return false;
+  }
+
+  get inFrame(): boolean {
+    return this.#decoder?.inFrame ?? false;
+  }
+
+  get unwritten(): number {
+    return this.#writer.unwritten;
+  }
+
+  /** While set, input is thrown away, along with any frame that had begun. */
+  set discarding(discarding: boolean) {
+    if (discarding === !this.#decoder) return;
+    this.#decoder = discarding ? undefined : this.#context.config.framing.decoder((payload) => this.#frame(payload));
+    this.#unframed = undefined;
+    this.#skipped = 0;
+    if (!this.#cause) this.#timers.read(false);
+  }
+
+  /** The socket has passed its handshake. Only then do its events begin. */
+  announce(device?: string): void {
+    this.#device = device;
+    this.#announced = true;
+    // It may hold the end of a handshake's frame.
+    this.#unframed = undefined;
+    this.#context.stats.telemetry.emit('upstream:open', this.#event());
+  }
+
+  write(payload: Uint8Array): void {
+    const { config, stats } = this.#context;
+    if (this.#writer.ended)
+      throw new FramegateError('CLOSED', 'the socket is half-closed, so nothing more can be sent');
+    stats.bytesToBackend += this.#writer.write(payload);
+    stats.framesToBackend++;
+    if (config.framing.sendEndsStream) this.end();
+  }
+
+  end(): void {
+    this.#writer.end();
+  }
+
+  whenFlushed(report: (error?: FramegateError) => void): void {
+    this.#writer.whenFlushed((flushed) => {
+      if (flushed) report();
+      else
+        report(
+          this.#cause ??
+            new FramegateError('UPSTREAM_CLOSED', 'the socket was reset while the payload was being written'),
+        );
+    });
+  }
+
+  /** Stops or resumes reading. */
+  hold(held: boolean): void {
+    if (held === this.#held || this.#cause) return;
+    this.#held = held;
+    this.#timers.hold(held);
+    if (held) this.#socket.pause();
+    else this.#socket.resume();
+  }
+
+  explain(error: FramegateError): FramegateError {
+    const { framing, receiveFraming } = this.#context.config;
+    if (this.#unframed) return this.#unframed.explain(error, framing.expects, receiveFraming);
+    if (this.#heard || !this.#writer.total || error.code !== 'TIMEOUT') return error;
+    // A backend that never sees the end of a request says nothing at all.
+    return reword(
+      error,
+      error.code,
+      (message) => `${message}; the backend has sent nothing, so check the framing with framegate detect`,
+    );
+  }
+
+  /** Gives a new handler what an earlier one had kept. */
+  replay(frames: readonly Uint8Array[], reason: CloseReason | undefined): void {
+    this.#guard(() => {
+      for (const frame of frames) this.handler?.frame(frame);
+      if (!reason) this.handler?.read();
+    });
+    if (reason) this.#tell(reason);
+  }
+
+  /** Tells the handler at once, then flushes and closes. */
+  close(reason: CloseReason): void {
+    if (this.#cause) return;
+    this.hold(false);
+    this.#cause = reason.error;
+    this.#timers.stop();
+    const { config, stats } = this.#context;
+    const final = reason.final || this.#writer.ended;
+    if (this.#announced) {
+      const event = { ...this.#event(), cause: reason.error };
+      if (!reason.clean) stats.telemetry.emit('upstream:error', event);
+      stats.telemetry.emit('upstream:close', event);
+    }
+    if (!this.#socket.destroyed) {
+      this.#writer.end();
+      this.#drainer = Drainer.start(this.#socket, !!reason.clean, this.#writer.total, config);
+    }
+    this.#tell({ ...reason, final });
+  }
+
+  /** The bridge is stopping, and will not wait long for a backend that has all its bytes. */
+  shortenLinger(): void {
+    this.#drainer?.shortenLinger();
+  }
+
+  destroy(reason: CloseReason): void {
+    this.close(reason);
+    this.#socket.destroy();
+  }
+
+  whenClosed(): Promise<void> {
+    return new Promise((resolve) => {
+      if (this.#context.connections.has(this)) this.#socket.once('close', () => resolve());
+      else resolve();
+    });
+  }
+
+  gap(): void {
+    this.#guard(() => {
+      this.#decoder?.silence?.();
+      this.#unframed = this.#lastPayload = undefined;
+      this.handler?.read();
+    });
+  }
+
+  timedOut(error: FramegateError, inFrame: boolean): void {
+    if (inFrame) this.#refuse(error);
+    else this.close({ error });
+  }
+
+  #receive(chunk: Uint8Array): void {
+    const decoder = this.#decoder;
+    if (this.#cause || !decoder) return;
+    this.#heard = true;
+    this.#context.stats.bytesFromBackend += chunk.length;
+    try {
+      decoder.push(chunk);
+    } catch (thrown) {
+      this.#noteLeftovers(chunk, true);
+      this.#refuse(toFramegateError(thrown, 'BAD_FRAME', "a function in the route's options threw on a frame"));
+    }
+    if (this.#cause) return;
+    const skipped = (decoder.skipped ?? 0) - this.#skipped;
+    if (skipped) {
+      this.#skipped += skipped;
+      this.#context.stats.dropped('junk', skipped);
+    }
+    const inFrame = decoder.inFrame ?? false;
+    this.#noteLeftovers(chunk, inFrame || (skipped > 0 && !this.#lastPayload));
+    this.#timers.read(inFrame);
+    this.handler?.read();
+  }
+
+  #frame(payload: Uint8Array): void {
+    if (this.#cause) return;
+    const { config, stats } = this.#context;
+    this.#lastPayload = payload;
+    stats.framesFromBackend++;
+    if (!config.closeOn?.(payload)) this.handler?.frame(payload);
+    else
+      this.close({
+        error: new FramegateError('UPSTREAM_CLOSED', 'the backend sent its closeOn frame'),
+        clean: true,
+        final: true,
+      });
+  }
+
+  #noteLeftovers(chunk: Uint8Array, any: boolean): void {
+    if (this.#lastPayload) this.#unframed = any ? UnframedBytes.after(chunk, this.#lastPayload) : undefined;
+    else if (this.#unframed) this.#unframed.add(chunk);
+    else if (any) this.#unframed = new UnframedBytes(chunk);
+    this.#lastPayload = undefined;
+  }
+
+  #guard(work: () => void): void {
+    try {
+      work();
+    } catch (thrown) {
+      this.#refuse(toFramegateError(thrown, 'BAD_FRAME', "a function in the route's options threw on a frame"));
+    }
+  }
+
+  #refuse(error: FramegateError): void {
+    const { nak } = this.#context.config;
+    if (this.#cause) return;
+    if (nak && !this.#writer.ended) this.#writer.writeUnframed(nak);
+    this.close({ error: this.explain(error) });
+  }
+
+  #paceWrites(): void {
+    if (this.#cause) return;
+    this.#timers.wrote();
+    if (this.#writer.full || !this.#wasFull) return;
+    this.#wasFull = false;
+    this.handler?.writable();
+  }
+
+  #backendEnded(): void {
+    if (this.#cause) return;
+    this.#guard(() => this.#decoder?.end());
+    const clean = this.#writer.unwritten === 0;
+    const message = `the backend closed the connection${clean ? '' : ' before all was written'}`;
+    if (this.#lastPayload) this.#unframed = undefined;
+    this.close({
+      error: this.explain(new FramegateError('UPSTREAM_CLOSED', message)),
+      clean,
+      final: this.#context.config.framing.receiveEndsStream,
+    });
+  }
+
+  #broke(fault: Error): void {
+    const inFrame = this.inFrame ? ' inside a frame' : '';
+    const code = this.#context.config.datagrams
+      ? 'UPSTREAM_UNREACHABLE'
+      : inFrame
+        ? 'TRUNCATED_FRAME'
+        : 'UPSTREAM_CLOSED';
+    const error = new FramegateError(code, `lost ${this.facts.shown}${inFrame}: ${describeSocketError(fault)}`);
+    this.close({ error: fault instanceof FramegateError ? fault : this.explain(error) });
+  }
+
+  #closed(): void {
+    this.#context.connections.delete(this);
+    this.#context.stats.sockets--;
+    if (!this.#cause) this.#broke(new Error('the socket closed'));
+  }
+
+  #tell(reason: CloseReason): void {
+    const { handler } = this;
+    this.handler = undefined;
+    handler?.ended(reason);
+  }
+
+  #event(): UpstreamEvent {
+    const { id, shown, client } = this.facts;
+    return { route: this.#context.config.name, id, address: shown, client, device: this.#device };
+  }
+}

@@ -1,0 +1,112 @@
+import type { Duplex } from 'node:stream';
+import type { Framing } from '../../shared/framing/types.js';
+import { type Flushable, scheduleFlush } from '../net/flush.js';
+import { SocketWriter } from '../net/socket-writer.js';
+
+/** With this much unwritten, calls wait in their queue. */
+const HIGH_WATER = 256 * 1024;
+
+/** Gathers the frames of one tick into one write, so that no frame is ever split over two. */
+export class FrameWriter implements Flushable {
+  /** All the bytes that were ever given to it. */
+  total = 0;
+  readonly #socket: Duplex;
+  readonly #writer: SocketWriter;
+  readonly #framing: Framing;
+  readonly #datagrams: boolean;
+  readonly #onChange: () => void;
+  /** Frames, or where the framing is a prefix, their payloads. */
+  #frames: Uint8Array[] = [];
+  #size = 0;
+  #receipts: ((flushed: boolean) => void)[] | undefined;
+  #scheduled = false;
+  #reason = false;
+
+  /** `onChange` is called when `full` may have changed. */
+  constructor(socket: Duplex, { framing, datagrams }: { framing: Framing; datagrams: boolean }, onChange: () => void) {
+    this.#socket = socket;
+    this.#writer = new SocketWriter(socket, onChange);
+    this.#framing = framing;
+    this.#datagrams = datagrams;
+    this.#onChange = onChange;
+  }
+
+  get unwritten(): number {
+    return this.#size + this.#writer.backlog;
+  }
+
+  get flushed(): number {
+    return this.total - this.#size - this.#socket.writableLength;
+  }
+
+  get full(): boolean {
+    return this.unwritten >= HIGH_WATER;
+  }
+
+  get ended(): boolean {
+    return this.#reason;
+  }
+
+  /** Returns the size of the frame. Throws, having gathered nothing, if the framing refuses the payload. */
+  write(payload: Uint8Array): number {
+    const { prefix } = this.#framing;
+    const frame = prefix ? payload : this.#framing.encode(payload);
+    const size = frame.length + (prefix?.size(payload.length) ?? 0);
+    this.#frames.push(frame);
+    this.#size += size;
+    this.total += size;
+    this.#schedule();
+    return size;
+  }
+
+  writeUnframed(bytes: Uint8Array): void {
+    this.#flush();
+    this.total += bytes.length;
+    if (this.#socket.writable) this.#writer.write(bytes);
+  }
+
+  whenFlushed(report: (flushed: boolean) => void): void {
+    this.#receipts ??= [];
+    this.#receipts.push(report);
+    this.#schedule();
+  }
+
+  /** Half-closes, after what is gathered. */
+  end(): void {
+    this.#reason = true;
+    this.#schedule();
+  }
+
+  flush(): void {
+    this.#scheduled = false;
+    this.#flush();
+    if (this.#reason && this.#socket.writable) this.#socket.end();
+    this.#onChange();
+  }
+
+  #schedule(): void {
+    if (this.#scheduled) return;
+    this.#scheduled = true;
+    scheduleFlush(this);
+  }
+
+  #flush(): void {
+    const socket = this.#socket;
+    const frames = this.#frames;
+    const receipts = this.#receipts;
+    const size = this.#size;
+    this.#frames = [];
+    this.#receipts = undefined;
+    this.#size = 0;
+    // A write that is cut short by `destroy` reports no error.
+    const report =
+      receipts &&
+      ((error?: Error | null): void => {
+        for (const receipt of receipts) receipt(!error && (!socket.destroyed || socket.writableFinished));
+      });
+    if (!socket.writable) report?.(socket.writableFinished ? null : new Error('closed'));
+    else if (!this.#datagrams) this.#writer.writeFrames(frames, this.#framing.prefix, size, report);
+    else if (frames.length) this.#writer.writeApart(frames, report);
+    else report?.();
+  }
+}

@@ -1,0 +1,69 @@
+import { FramegateError } from '../errors.js';
+import { redact } from '../sensitive.js';
+import { ScanningDecoder } from './decoder.js';
+import { defineFraming, type FramingDefinition, type ResolvedOptions } from './define.js';
+import { badPayload, checkPayload } from './framing-errors.js';
+import { NEED_MORE, type Scanner, type ScannerSpec } from './scanner.js';
+import type { Framing } from './types.js';
+
+export function scannedFraming(spec: ScannerSpec, settings: ResolvedOptions): Framing {
+  const wrap = settings.verbatim ? undefined : spec.wrap;
+  return {
+    expects: spec.expects,
+    encode(payload) {
+      checkPayload(payload, settings.maxFrameSize);
+      return wrap ? wrap(payload) : checkOneFrame(spec, payload);
+    },
+    decoder: (onFrame) => new ScanningDecoder(spec, settings, onFrame),
+  };
+}
+
+/** Returns `frame` if a decoder would read it as exactly one frame. */
+function checkOneFrame(spec: ScannerSpec, frame: Uint8Array): Uint8Array {
+  if (frame.length === 0) throw badPayload(`the payload is empty; expected ${spec.expects}`);
+  const size = measureAlone(spec, frame);
+  if (size === frame.length) return frame;
+  if (size < 0) throw badPayload(`the payload begins with bytes outside a frame; expected ${spec.expects}`);
+  if (size === NEED_MORE || size > frame.length) {
+    throw badPayload(`the payload is less than a whole frame; expected ${spec.expects}`);
+  }
+  throw badPayload(`the payload is more than one frame: the first ends at byte ${size} of ${frame.length}`);
+}
+
+/** Measures a frame on its way out, where a fault is the payload's. */
+export function measureAlone(spec: ScannerSpec, frame: Uint8Array): number {
+  try {
+    return spec.scanner().measure(frame, 0);
+  } catch (error) {
+    if (!(error instanceof FramegateError)) throw error;
+    // The payload itself is within the limit, so it only claims bytes that it does not have.
+    if (error.code === 'FRAME_TOO_LARGE') return NEED_MORE;
+    throw badPayload(`the payload is not a valid frame: ${redact(error).message}`);
+  }
+}
+
+export function enclose(
+  settings: ResolvedOptions,
+  head: ArrayLike<number>,
+  payload: Uint8Array,
+  lastByte?: number,
+): Uint8Array {
+  const frame = settings.allocate(head.length + payload.length + (lastByte === undefined ? 0 : 1));
+  frame.set(head);
+  frame.set(payload, head.length);
+  if (lastByte !== undefined) frame[frame.length - 1] = lastByte;
+  return frame;
+}
+
+/** A framing with no options, whose payload is always the whole frame. */
+export function wholeFrames(
+  about: string,
+  expects: string,
+  Kind: new (settings: ResolvedOptions) => Scanner,
+): FramingDefinition {
+  return defineFraming({
+    about,
+    alwaysVerbatim: true,
+    build: (settings) => scannedFraming({ expects, overhead: 0, scanner: () => new Kind(settings) }, settings),
+  });
+}

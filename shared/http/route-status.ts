@@ -1,0 +1,29 @@
+import type { FramingSpec } from '../framing/spec.js';
+
+/** One entry of `GET /routes`, which the console reads. */
+export interface RouteStatus {
+  readonly name: string;
+  readonly description?: string;
+  /** Payloads to offer, by label: text, JSON, or `hex:` and digits. */
+  readonly samples?: Readonly<Record<string, string>>;
+  /** `targets` needs `?target=`; `accept` is a list of devices, each at `/ROUTE/ID`. */
+  readonly kind: 'upstream' | 'targets' | 'accept';
+  readonly connection: 'dedicated' | 'shared' | 'per-request';
+  readonly preset?: string;
+  /** Unset where a datagram is the payload. */
+  readonly framing?: FramingSpec | 'custom';
+  readonly charset?: string;
+  readonly envelope: boolean;
+  /** Clients exchange UTF-8 text. */
+  readonly text: boolean;
+  readonly replies: 'none' | 'order' | 'id';
+  /** The backend sees the bridge's ids in place of the client's. */
+  readonly replacesIds: boolean;
+  /** A reply may have several frames. */
+  readonly streams: boolean;
+  /** Whether the last dial succeeded; unset before the first. */
+  readonly reachable?: boolean;
+  readonly clients: number;
+  readonly sockets: number;
+  readonly waiting: number;
+}
