@@ -6,16 +6,18 @@ import { AdmissionController } from './access/admission.js';
 import { Cluster } from './cluster/cluster.js';
 import type { BridgeOptions } from './config/bridge-schema.js';
 import { reject, withPath } from './config/config-error.js';
-import { type BridgeConfig, requireAuthFor, resolveConfig } from './config/resolve.js';
+import { requireAuthFor, resolveConfig } from './config/resolve.js';
 import { narrowsTrust } from './http/client-trust.js';
 import { mount } from './http/mount.js';
 import { createRouter } from './http/router.js';
 import { StandaloneServer } from './http/standalone-server.js';
+import type { BridgeConfig } from './model/bridge.js';
 import { type Endpoint, isLoopback, parseListen, plainAddress } from './net/addresses.js';
 import { RouteTable } from './routes/route-table.js';
 import type { BridgeEvents } from './telemetry/events.js';
 import { type Listener, Telemetry } from './telemetry/telemetry.js';
 import { TransportRouter } from './transports/transport-router.js';
+import { type Clock, systemClock } from './util/clock.js';
 
 const GOING_AWAY = 1001;
 /** Even a shutdown that is out of time lets its close frames leave. */
@@ -40,14 +42,14 @@ export class Bridge {
   #lastOperation: Promise<unknown> = Promise.resolve();
   #closing: Promise<void> | undefined;
 
-  constructor(options: BridgeOptions) {
+  constructor(options: BridgeOptions, clock: Clock = systemClock) {
     const config = resolveConfig(options);
     const telemetry = new Telemetry(config);
     this.#telemetry = telemetry;
     this.#listenOption = options.listen === undefined ? undefined : config.listen;
     this.#cluster = config.cluster && new Cluster(config.cluster, telemetry, () => this.#admissions.config.tls);
-    this.#routes = new RouteTable(config, telemetry, this.#cluster);
-    this.#admissions = new AdmissionController(config, this.#routes, telemetry);
+    this.#routes = new RouteTable(config, telemetry, clock, this.#cluster);
+    this.#admissions = new AdmissionController(config, this.#routes, telemetry, clock);
     this.#transports = new TransportRouter(this.#admissions, this.#cluster?.authenticator);
     this.router = createRouter({
       admissions: this.#admissions,

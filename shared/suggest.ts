@@ -1,3 +1,9 @@
+/** The end of a message about an unknown word. */
+export function suggest(word: string, known: readonly string[]): string {
+  const likely = nearest(word, known);
+  return likely ? `; did you mean "${likely}"?` : `; the choices are ${known.join(', ')}`;
+}
+
 /** The candidate that `word` is most likely a slip for, if any is close. Letter case is ignored. */
 export function nearest(word: string, candidates: Iterable<string>): string | undefined {
   const typed = word.toLowerCase();

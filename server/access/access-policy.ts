@@ -1,9 +1,9 @@
 import type { IncomingMessage } from 'node:http';
 import { FramegateError } from '../../shared/errors.js';
-import type { Authorize, AuthorizeAnswer, AuthorizeQuestion } from '../config/bridge-schema.js';
-import type { BridgeConfig } from '../config/resolve.js';
+import type { Authorize, AuthorizeAnswer, AuthorizeQuestion, BridgeConfig } from '../model/bridge.js';
 import type { HttpRejection } from '../net/connection-limiter.js';
-import { showDuration } from '../util/clock.js';
+import { type Clock, showDuration } from '../util/clock.js';
+import { withDeadline } from '../util/deadline.js';
 import { hasLoopbackHost, type RequestOrigin } from './requests.js';
 import { AuthUnavailableError, type Grant, TokenVerifier } from './tokens.js';
 
@@ -20,8 +20,11 @@ export class AccessPolicy {
   readonly config: BridgeConfig;
   readonly #tokens: TokenVerifier | undefined;
 
-  constructor(config: BridgeConfig) {
+  readonly #clock: Clock;
+
+  constructor(config: BridgeConfig, clock: Clock) {
     this.config = config;
+    this.#clock = clock;
     this.#tokens = config.auth && new TokenVerifier(config.auth);
   }
 
@@ -73,19 +76,13 @@ export class AccessPolicy {
   }
 
   async #ask(authorize: Authorize, question: AuthorizeQuestion): Promise<AuthorizeAnswer> {
-    const { admission } = this.config.limits;
-    let timer: NodeJS.Timeout | undefined;
+    const limit = this.config.limits.admission;
+    const late = (): Error => new Error(`it did not answer within limits.admission (${showDuration(limit)})`);
     try {
-      return await new Promise((resolve, reject) => {
-        const late = `it did not answer within limits.admission (${showDuration(admission)})`;
-        // A hook that hangs must not keep the process alive once the bridge has closed.
-        if (admission !== Infinity) timer = setTimeout(() => reject(new Error(late)), admission).unref();
-        Promise.resolve(authorize(question)).then(resolve, reject);
-      });
+      // A hook that hangs must not keep the process alive once the bridge has closed.
+      return await withDeadline({ clock: this.#clock, limit, unref: true, error: late }, () => authorize(question));
     } catch (error) {
       throw new AuthUnavailableError("the bridge's authorize hook failed", error, question.token);
-    } finally {
-      clearTimeout(timer);
     }
   }
 }

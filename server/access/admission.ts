@@ -1,15 +1,16 @@
 import type { IncomingMessage } from 'node:http';
 import { FramegateError } from '../../shared/errors.js';
-import type { BridgeConfig } from '../config/resolve.js';
+import type { BridgeConfig } from '../model/bridge.js';
+import type { ClientInfo } from '../model/connections.js';
 import type { Endpoint } from '../net/addresses.js';
 import { ConnectionLimiter, type HttpRejection } from '../net/connection-limiter.js';
 import type { RouteParams, SessionTarget } from '../routes/base/route.js';
 import type { RouteTable } from '../routes/route-table.js';
 import type { RunningRoute } from '../routes/running-route.js';
 import type { Downstream } from '../session/downstream.js';
-import { type ClientInfo, Session } from '../session/session.js';
+import { Session } from '../session/session.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
-import { systemClock } from '../util/clock.js';
+import type { Clock } from '../util/clock.js';
 import { type CloseReason, toFramegateError } from '../util/errors.js';
 import { AccessPolicy } from './access-policy.js';
 import { localOf, type RequestOrigin, remoteOf, requestOriginOf } from './requests.js';
@@ -66,6 +67,7 @@ function decoded(part: string): string {
 /** The one way in, for every transport: screen, seat, token, route. It also shows clients out. */
 export class AdmissionController {
   policy: AccessPolicy;
+  readonly clock: Clock;
   readonly #routes: RouteTable;
   readonly #telemetry: Telemetry;
   readonly #limiter = new ConnectionLimiter();
@@ -74,8 +76,9 @@ export class AdmissionController {
   readonly #waiting = new Set<(reason: CloseReason) => void>();
   #reason: CloseReason | undefined;
 
-  constructor(config: BridgeConfig, routes: RouteTable, telemetry: Telemetry) {
-    this.policy = new AccessPolicy(config);
+  constructor(config: BridgeConfig, routes: RouteTable, telemetry: Telemetry, clock: Clock) {
+    this.policy = new AccessPolicy(config, clock);
+    this.clock = clock;
     this.#routes = routes;
     this.#telemetry = telemetry;
   }
@@ -140,7 +143,7 @@ export class AdmissionController {
 
   enter({ connectRequest, running, sessionTarget, grant }: Admission, downstream: Downstream): void {
     const { request, slot, token, plain, forwardedClient } = connectRequest;
-    const { config, stats } = running.context;
+    const { config, stats, clock } = running.context;
     const { subject, expiresAt } = grant;
     const client = forwardedClient ?? {
       id: this.#telemetry.newId('client'),
@@ -149,7 +152,7 @@ export class AdmissionController {
       subject,
       plain,
     };
-    const session = new Session(client, downstream, { config, stats, limits: this.config.limits });
+    const session = new Session(client, downstream, { config, stats, clock, limits: this.config.limits });
     if (!forwardedClient) {
       const { requestOrigin } = slot;
       this.#credentials.set(session, { token, requestOrigin, request: this.config.authorize && request });
@@ -163,7 +166,7 @@ export class AdmissionController {
 
   /** Puts a new configuration in force, and closes the clients that it would not have let in. */
   configure(config: BridgeConfig): Promise<unknown> {
-    const policy = new AccessPolicy(config);
+    const policy = new AccessPolicy(config, this.clock);
     this.policy = policy;
     const checks = [...this.#credentials].map(async ([session, { token, requestOrigin, request }]) => {
       try {
@@ -237,7 +240,7 @@ export class AdmissionController {
       const { code, message } = toFramegateError(thrown, 'UPSTREAM_UNREACHABLE', 'the route failed');
       throw new FramegateError(code, `${message} (route "${name}")`);
     });
-    const text = !!config.converter || (!!config.accept && device === undefined);
+    const text = config.text || (!!config.accept && device === undefined);
     return { connectRequest, running, sessionTarget, grant, text };
   }
 
@@ -268,7 +271,7 @@ export class AdmissionController {
     const credentials = this.#credentials.get(session);
     credentials?.cancelExpiry?.();
     if (!credentials || expiresAt === Infinity) return;
-    credentials.cancelExpiry = systemClock.after(expiresAt - Date.now(), () => {
+    credentials.cancelExpiry = this.clock.after(expiresAt - Date.now(), () => {
       // A timer holds only 24 days.
       if (Date.now() < expiresAt) this.#expire(session, expiresAt);
       else session.close({ error: new FramegateError('UNAUTHORIZED', 'the token has expired') });

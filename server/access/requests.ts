@@ -1,6 +1,7 @@
 // What an HTTP request says about where it comes from and what it wants.
 import type { IncomingMessage } from 'node:http';
 import { isIP } from 'node:net';
+import proxyAddr from 'proxy-addr';
 import { type AddressTest, canonicalHost, type Endpoint, isLoopback, plainAddress } from '../net/addresses.js';
 
 const FORWARDING_HEADERS = [
@@ -57,17 +58,18 @@ export function requestOriginOf(request: IncomingMessage): RequestOrigin {
   return { origin, host: headers.host?.toLowerCase(), secure: 'encrypted' in socket, local: isDirectAndLocal(request) };
 }
 
+/** Undefined if the entry of `X-Forwarded-For` is no IP address. Some proxies add the port. */
+function hostOfHop(hop = ''): string | undefined {
+  const host = hop.trim().replace(/^\[(.*)\](:\d+)?$|^([\d.]+):\d+$/, '$1$3');
+  return isIP(host) ? (canonicalHost(host) ?? host) : undefined;
+}
+
 /** The nearest address that is not a trusted proxy. Those before it in the header are the client's own claims. */
-export function remoteOf({ socket, headers }: IncomingMessage, isProxy: AddressTest | undefined): Endpoint {
-  let remote = { host: plainAddress(socket.remoteAddress), port: socket.remotePort ?? 0 };
-  const hops = isProxy ? String(headers['x-forwarded-for'] ?? '').split(',') : [];
-  while (isProxy?.(remote.host) && hops.length) {
-    // Some proxies add the port.
-    const hop = (hops.pop() ?? '').trim().replace(/^\[(.*)\](:\d+)?$|^([\d.]+):\d+$/, '$1$3');
-    if (!isIP(hop)) break;
-    remote = { host: canonicalHost(hop) ?? hop, port: 0 };
-  }
-  return remote;
+export function remoteOf(request: IncomingMessage, isProxy: AddressTest | undefined): Endpoint {
+  const { remoteAddress, remotePort = 0 } = request.socket;
+  const hops = isProxy ? proxyAddr.all(request, (hop) => isProxy(hostOfHop(hop) ?? '')).slice(1) : [];
+  const forwarded = hops.map(hostOfHop).findLast(Boolean);
+  return forwarded ? { host: forwarded, port: 0 } : { host: plainAddress(remoteAddress), port: remotePort };
 }
 
 export function localOf({ socket }: IncomingMessage): Endpoint {

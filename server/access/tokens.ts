@@ -1,7 +1,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { JWTVerifyGetKey } from 'jose';
 import { FramegateError, messageOf } from '../../shared/errors.js';
-import type { AuthConfig, JwtConfig } from '../config/auth.js';
+import type { AuthConfig, JwtConfig } from '../model/bridge.js';
 
 /** What a token entitles its holder to. */
 export interface Grant {

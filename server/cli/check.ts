@@ -1,10 +1,11 @@
 import type { Command } from 'commander';
 import { stringify } from 'yaml';
+import { isCustomFraming } from '../../shared/framing/create.js';
 import { isObject } from '../../shared/objects.js';
 import { loadConfigFile } from '../config/file.js';
-import type { RouteConfig } from '../config/resolve-route.js';
-import { showAddress } from '../net/addresses.js';
+import type { RouteConfig } from '../model/route.js';
 import { terminalSafe } from '../telemetry/logger.js';
+import { showAddress } from '../upstream/connectors/connector-table.js';
 import { DEFAULT_FILE } from './serve.js';
 
 /** Options whose value is a name, a number or a switch, and so has more than one spelling. */
@@ -24,7 +25,7 @@ function printable(value: unknown, key = ''): unknown {
   if (value instanceof Uint8Array) return `hex:${Buffer.from(value).toString('hex')}`;
   if (Array.isArray(value)) return value.map((item) => printable(item));
   if (!isObject(value)) return value;
-  if (typeof value.encode === 'function') return '<custom framing>';
+  if (isCustomFraming(value)) return '<custom framing>';
   if (key === 'samples') return value;
   const prefix = key === 'timeouts' ? 'timeouts.' : '';
   return Object.fromEntries(Object.entries(value).map(([name, member]) => [name, printable(member, prefix + name)]));
@@ -43,7 +44,7 @@ function describe({ options, upstreams, connection, framingSpec, maxFrameSize }:
     handshake: Array.isArray(handshake)
       ? handshake.map((step) => ('send' in step ? { send: '<hidden>' } : step))
       : handshake,
-    heartbeat: heartbeat && { ...heartbeat, send: '<hidden>' },
+    heartbeat: isObject(heartbeat) ? { ...heartbeat, send: '<hidden>' } : undefined,
   });
 }
 

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { type Command, Option } from 'commander';
 import { parse } from 'yaml';
 import { FramegateError, messageOf } from '../../shared/errors.js';
-import { suggest } from '../../shared/framing/options.js';
+import { suggest } from '../../shared/suggest.js';
 import type { BridgeOptions } from '../config/bridge-schema.js';
 import { ConfigError, showOptionError } from '../config/config-error.js';
 import { loadConfigFile } from '../config/file.js';

@@ -2,10 +2,10 @@ import { rootCertificates } from 'node:tls';
 import { WebSocket } from 'ws';
 import { FramegateError } from '../../shared/errors.js';
 import * as v1 from '../../shared/protocol.js';
-import type { TlsMaterial } from '../config/tls-files.js';
+import type { ClientInfo } from '../model/connections.js';
+import type { TlsMaterial } from '../model/connector.js';
+import { describeSocketError, KEEPALIVE_DELAY_MS } from '../net/sockets.js';
 import type { RouteParams } from '../routes/base/route.js';
-import type { ClientInfo } from '../session/session.js';
-import { describeSocketError, KEEPALIVE_DELAY } from '../upstream/sockets.js';
 import { type NodeAuthenticator, PROOF_HEADER } from './node-authenticator.js';
 
 const OPEN_WITHIN = 2000;
@@ -65,7 +65,7 @@ export class ClusterConnection {
         ws.terminate();
       });
       ws.on('upgrade', ({ headers, socket }) => {
-        socket.setKeepAlive(true, KEEPALIVE_DELAY);
+        socket.setKeepAlive(true, KEEPALIVE_DELAY_MS);
         if (challenge.isAnswer(headers[PROOF_HEADER])) return;
         fail('it does not know cluster.secret');
         ws.terminate();

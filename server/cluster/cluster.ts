@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
-import type { BridgeConfig } from '../config/resolve.js';
-import type { TlsMaterial } from '../config/tls-files.js';
-import type { ClusterDevices } from '../routes/accept/accept-route.js';
+import type { ClusterConfig } from '../model/bridge.js';
+import type { TlsMaterial } from '../model/connector.js';
 import type { DeviceRegistry } from '../routes/accept/device-registry.js';
 import type { Route, RouteContext, RouteParams, SessionTarget } from '../routes/base/route.js';
+import type { ClusterRoutes } from '../routes/route-table.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { ClusterConnection } from './cluster-connection.js';
 import { Forwarder } from './forwarder.js';
@@ -13,7 +13,7 @@ import { NodeAuthenticator } from './node-authenticator.js';
 import { PresenceSubscriber } from './presence-subscriber.js';
 
 /** This bridge's part in a cluster. Redis says who holds what; frames go from bridge to bridge. */
-export class Cluster implements ClusterNodes, ClusterDevices {
+export class Cluster implements ClusterNodes, ClusterRoutes {
   readonly self: string;
   readonly leases: Leases;
   readonly authenticator: NodeAuthenticator;
@@ -23,11 +23,7 @@ export class Cluster implements ClusterNodes, ClusterDevices {
   #others: readonly string[] = [];
   #closed = false;
 
-  constructor(
-    { redis, advertise, secret }: NonNullable<BridgeConfig['cluster']>,
-    telemetry: Telemetry,
-    tls: () => TlsMaterial | undefined,
-  ) {
+  constructor({ redis, advertise, secret }: ClusterConfig, telemetry: Telemetry, tls: () => TlsMaterial | undefined) {
     // New with each start, so that a restarted bridge is not taken for the holder of its old leases.
     this.self = `${randomBytes(8).toString('hex')} ${advertise}`;
     this.authenticator = new NodeAuthenticator(secret, this.self);
@@ -40,7 +36,7 @@ export class Cluster implements ClusterNodes, ClusterDevices {
     );
   }
 
-  own(context: RouteContext, target: string, build: (context: RouteContext) => Route): Route {
+  lease(context: RouteContext, target: string, build: (context: RouteContext) => Route): Route {
     return new LeasedRoute(context, target, build, this);
   }
 

@@ -1,6 +1,6 @@
 import * as v1 from '../../shared/protocol.js';
+import type { ClientInfo } from '../model/connections.js';
 import type { DeviceRegistry, Presence } from '../routes/accept/device-registry.js';
-import type { ClientInfo } from '../session/session.js';
 import type { ClusterConnection } from './cluster-connection.js';
 
 function readPresence(body: Uint8Array): Presence {

@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import { messageOf } from '../../shared/errors.js';
-import { within } from '../util/clock.js';
+import { settlesWithin } from '../util/deadline.js';
 import { LEASE } from './redis-scripts.js';
 
 const REDIAL_DELAY = 250;
@@ -49,7 +49,7 @@ export class RedisConnection {
     this.#client = client;
     client.on('error', (error) => this.#drop(client, error));
     const connecting = client.connect();
-    within(2 * ANSWER_WITHIN, connecting).then(() => {
+    settlesWithin(2 * ANSWER_WITHIN, connecting).then(() => {
       if (!client.isReady || this.#client !== client) return this.#drop(client, new Error('no answer'));
       this.#connectedAt = performance.now();
       this.#onReady();
@@ -62,7 +62,7 @@ export class RedisConnection {
     if (!client?.isReady) return undefined;
     try {
       const answer = client.sendCommand(['EVAL', script, String(keys.length), ...keys, ...values]);
-      if (!(await within(ANSWER_WITHIN, answer))) throw new Error('no answer');
+      if (!(await settlesWithin(ANSWER_WITHIN, answer))) throw new Error('no answer');
       const result = await answer;
       if (!this.#working) this.#logger().info('connected to Redis');
       this.#working = true;

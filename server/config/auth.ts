@@ -1,28 +1,16 @@
 import { readFileSync } from 'node:fs';
 import { isObject } from '../../shared/objects.js';
+import type { AuthConfig, JwtConfig } from '../model/bridge.js';
 import { canonicalHost, isLoopback } from '../net/addresses.js';
 import type { ParsedBridge } from './bridge-schema.js';
 import { reject, withPath } from './config-error.js';
 
 type Auth = Exclude<ParsedBridge['auth'], string | undefined>;
-export type StaticToken = NonNullable<Auth['tokens']>[number];
 
 const SECRET_ALGORITHMS = ['HS256', 'HS384', 'HS512'];
 const KEY_ALGORITHMS = ['RS', 'PS', 'ES']
   .flatMap((family) => [256, 384, 512].map((bits) => `${family}${bits}`))
   .concat('EdDSA', 'Ed25519');
-
-export interface JwtConfig {
-  readonly key: { readonly secret: string } | { readonly url: string } | { readonly keys: object[] };
-  readonly algorithms: string[];
-  readonly issuer: string[] | undefined;
-  readonly audience: string[] | undefined;
-}
-
-export interface AuthConfig {
-  readonly tokens: readonly StaticToken[];
-  readonly jwt: JwtConfig | undefined;
-}
 
 function readJson(file: string): unknown {
   const text = readFileSync(file, 'utf8');

@@ -1,24 +1,13 @@
-import type { IncomingMessage } from 'node:http';
 import type { Logger } from 'pino';
 import { z } from 'zod';
 import { isObject } from '../../shared/objects.js';
+import type { Authorize } from '../model/bridge.js';
 import { parseListen, parseRanges } from '../net/addresses.js';
 import { routeSchema } from './route-schema.js';
 import { isOff, parseInteger } from './units.js';
 import * as value from './values.js';
 
 const { callback, choice, oneOrMore, parsed, section } = value;
-
-export interface AuthorizeQuestion {
-  readonly request: IncomingMessage;
-  /** The name that the client asked for, whether or not such a route exists. */
-  readonly route: string;
-  readonly token: string | undefined;
-}
-
-/** `expiresAt` is a `Date`, or milliseconds as `Date.now()` gives them. */
-export type AuthorizeAnswer = boolean | { readonly subject?: string; readonly expiresAt?: Date | number };
-export type Authorize = (question: AuthorizeQuestion) => AuthorizeAnswer | Promise<AuthorizeAnswer>;
 
 function parseOrigin(text: string): string {
   if (text === '*' || text === 'null') return text;
@@ -116,7 +105,6 @@ export const bridgeSchema = section({
 
 export type BridgeOptions = z.input<typeof bridgeSchema>;
 export type ParsedBridge = z.output<typeof bridgeSchema>;
-export type Limits = ParsedBridge['limits'];
 
 /** For editors. */
 export function jsonSchema(): object {

@@ -1,5 +1,6 @@
 import { isObject } from '../../shared/objects.js';
 import { PRESET_NAMES, PRESETS } from '../presets/preset-table.js';
+import { findConnector } from '../upstream/connectors/connector-table.js';
 
 function namesNoType(framing: unknown): framing is Record<string, unknown> {
   return isObject(framing) && !['type', 'send', 'receive', 'encode'].some((key) => key in framing);
@@ -20,11 +21,11 @@ export function expandPreset(route: unknown): unknown {
     const [preset, own] = [base[key], route[key]];
     if (isObject(preset) && isObject(own)) expanded[key] = { ...preset, ...withoutUndefined(own) };
   }
-  const overUdp = [route.upstream, route.targets, route.accept]
+  const datagrams = [route.upstream, route.targets, route.accept]
     .flat()
-    .some((address) => /^\s*udp:/i.test(String(address)));
+    .some((address) => findConnector(String(address))?.datagrams);
   if (namesNoType(route.framing)) {
     expanded.framing = { ...(typeof framing === 'string' ? { type: framing } : (framing as object)), ...route.framing };
-  } else if (route.framing === undefined && !overUdp) expanded.framing = framing;
+  } else if (route.framing === undefined && !datagrams) expanded.framing = framing;
   return expanded;
 }

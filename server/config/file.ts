@@ -6,10 +6,12 @@ import { pathToFileURL } from 'node:url';
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml';
 import { FramegateError, messageOf } from '../../shared/errors.js';
 import { isObject } from '../../shared/objects.js';
+import type { BridgeConfig } from '../model/bridge.js';
 import type { BridgeOptions } from './bridge-schema.js';
 import { ConfigError, type Path, reject, showOptionError } from './config-error.js';
 import { decodeFileText } from './file-text.js';
-import { type BridgeConfig, resolveConfig } from './resolve.js';
+import { resolveConfig } from './resolve.js';
+import { isOptionSet } from './values.js';
 
 /** Options that name a file, which is then found from the config file's folder. */
 const FILE_OPTION = /^((routes\.[^.]+\.)?tls\.(ca|cert|key)|auth\.jwt\.jwks)$/;
@@ -92,7 +94,7 @@ async function importModule(file: string, bytes: Buffer): Promise<Source> {
 
 function interpolate(value: unknown, path: Path, folder: string): unknown {
   if (Array.isArray(value)) return value.map((item, index) => interpolate(item, [...path, index], folder));
-  if (isObject(value) && Object.getPrototypeOf(value) === Object.prototype && !('encode' in value)) {
+  if (isOptionSet(value)) {
     const members = Object.entries(value).map(([key, member]) => [key, interpolate(member, [...path, key], folder)]);
     return Object.fromEntries(members);
   }

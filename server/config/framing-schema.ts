@@ -1,9 +1,10 @@
 import { z } from 'zod';
-import { FRAMINGS } from '../../shared/framing/framing-table.js';
-import { suggest } from '../../shared/framing/options.js';
+import { isCustomFraming } from '../../shared/framing/create.js';
+import { FRAMINGS, findFraming } from '../../shared/framing/framing-table.js';
 import type { FramingSpec } from '../../shared/framing/spec.js';
 import type { OptionRule } from '../../shared/framing/types.js';
 import { isObject } from '../../shared/objects.js';
+import { suggest } from '../../shared/suggest.js';
 import type { Path } from './config-error.js';
 
 type JsonSchema = z.core.JSONSchema.BaseSchema;
@@ -36,9 +37,9 @@ function describeFramings(): JsonSchema[] {
 
 /** `createFraming` checks the rest. Unknown keys are found here, where each can be given its own path. */
 function checkKeys(spec: unknown, path: Path, context: z.RefinementCtx): void {
-  if (!isObject(spec) || typeof spec.encode === 'function') return;
+  if (!isObject(spec) || isCustomFraming(spec)) return;
   for (const direction of ['send', 'receive']) checkKeys(spec[direction], [...path, direction], context);
-  const options = FRAMINGS[String(spec.type).toLowerCase()]?.options;
+  const options = findFraming(String(spec.type))?.options;
   if (!options) return;
   for (const key of Object.keys(spec)) {
     if (key === 'type' || Object.hasOwn(options, key)) continue;

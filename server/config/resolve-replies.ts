@@ -1,26 +1,24 @@
 import type { Framing } from '../../shared/framing/index.js';
+import { traitsOf } from '../../shared/framing/traits.js';
 import { foundIds, jsonIds, offsetIds } from '../dispatch/ids.js';
 import type { IdScheme, ReplyPolicy } from '../model/replies.js';
 import { withPath } from './config-error.js';
 import { answerOf, type Patterns } from './patterns.js';
-import { framingName } from './route-checks.js';
-import type { ParsedRoute } from './route-schema.js';
+import type { CompleteRoute, ParsedRoute } from './route-schema.js';
 
 type Replies = Exclude<ParsedRoute['replies'], string | undefined>;
 
-/** Framings that carry any byte in any place. */
-const TRANSPARENT = /^(length|text-length|varint|fixed|netstring|octet-count|content-length|close|gap|raw)$/;
 /** The receiver times the same silence, so the sender leaves a margin. */
 const GAP_MARGIN = 1.5;
 
-function resolveIds(id: Replies['id'], route: ParsedRoute, patterns: Patterns): IdScheme | undefined {
+function resolveIds(id: Replies['id'], route: ParsedRoute, patterns: Patterns, framing: Framing): IdScheme | undefined {
   if (id === undefined || id === 'order') return undefined;
   if (typeof id === 'function') {
     return foundIds('as replies.id finds it', (payload, direction) => answerOf(id, payload, direction));
   }
   if ('json' in id) return jsonIds(id.json, route.charset);
   if ('offset' in id) {
-    const textual = route.charset !== undefined || !TRANSPARENT.test(framingName(route.framing, 'send') ?? 'raw');
+    const textual = route.charset !== undefined || !traitsOf(framing, 'send').binarySafe;
     // Functions are left out: they are written for frames, and may throw on a request.
     const special = [
       typeof route.replies === 'object' ? route.replies.unsolicited : undefined,
@@ -38,13 +36,12 @@ function resolveIds(id: Replies['id'], route: ParsedRoute, patterns: Patterns): 
   );
 }
 
-/** `route` has its connection and framing filled in. */
-export function resolveReplies(route: ParsedRoute, patterns: Patterns, framing: Framing): ReplyPolicy {
+export function resolveReplies(route: CompleteRoute, patterns: Patterns, framing: Framing): ReplyPolicy {
   const replies: Replies = typeof route.replies === 'object' ? route.replies : {};
-  const ids = withPath(['id'], () => resolveIds(replies.id, route, patterns));
+  const ids = withPath(['id'], () => resolveIds(replies.id, route, patterns, framing));
   const { heartbeat, timeouts } = route;
   return {
-    none: (route.replies ?? (route.accept && 'none')) === 'none',
+    none: !route.hasReplies,
     ids: ids && replies.replaceIds === false ? { ...ids, replacer: undefined } : ids,
     inFlight: replies.inFlight ?? (ids ? 64 : 1),
     last: patterns.test(replies.last),

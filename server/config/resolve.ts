@@ -1,38 +1,26 @@
-import { suggest } from '../../shared/framing/options.js';
 import { isObject } from '../../shared/objects.js';
-import { type Address, type Endpoint, isLoopback, showAddress, showEndpoint } from '../net/addresses.js';
-import { type AuthConfig, resolveAuth } from './auth.js';
-import { bridgeSchema, type ParsedBridge } from './bridge-schema.js';
+import { suggest } from '../../shared/suggest.js';
+import type { AuthConfig, BridgeConfig } from '../model/bridge.js';
+import type { Address } from '../model/connector.js';
+import type { RouteConfig, WrittenRoute } from '../model/route.js';
+import { type Endpoint, isLoopback, showEndpoint } from '../net/addresses.js';
+import { listenerKey } from '../upstream/connectors/connector-table.js';
+import { resolveAuth } from './auth.js';
+import { bridgeSchema } from './bridge-schema.js';
 import { reject, withPath } from './config-error.js';
 import { expandPreset } from './expand-preset.js';
-import { type RouteConfig, resolveRoute } from './resolve-route.js';
-import type { RouteOptions } from './route-schema.js';
-import { readTlsFiles, type TlsMaterial } from './tls-files.js';
+import { resolveRoute } from './resolve-route.js';
+import { readTlsFiles } from './tls-files.js';
 import { validate } from './validate.js';
+import { isOptionSet } from './values.js';
 
 /** Shorter secrets can be guessed offline from one signature. */
 const MIN_SECRET_LENGTH = 32;
-
-export interface BridgeConfig extends Omit<ParsedBridge, 'routes' | 'auth' | 'tls'> {
-  readonly routes: ReadonlyMap<string, RouteConfig>;
-  readonly auth: AuthConfig | undefined;
-  /** The operator has said who may come in, if only with `auth: none`. Until then, only this machine may. */
-  readonly exposed: boolean;
-  readonly tls: TlsMaterial | undefined;
-  readonly warnings: readonly string[];
-}
 
 export function requireAuthFor(config: Pick<BridgeConfig, 'exposed'>, listen: Endpoint): void {
   if (config.exposed || isLoopback(listen.host)) return;
   const remedy = 'set auth (--token), or auth: none (--no-auth) if the network is trusted';
   reject(['listen'], `${showEndpoint(listen)} is beyond loopback, where anyone could reach the backends; ${remedy}`);
-}
-
-/** Equal for two addresses that reach the same listener. */
-export function deviceKey(address: Address): string {
-  if (address.protocol === 'unix') return showAddress(address);
-  const host = address.host === 'localhost' ? '127.0.0.1' : address.host;
-  return showAddress({ protocol: address.protocol === 'udp' ? 'udp' : 'tcp', host, port: address.port });
 }
 
 /** Calls `clash` for each route that names an address which an earlier route named. */
@@ -43,7 +31,7 @@ function findClashes(
 ): void {
   const owners = new Map<string, string>();
   for (const route of routes) {
-    for (const key of new Set(addressesOf(route).map(deviceKey))) {
+    for (const key of new Set(addressesOf(route).map(listenerKey))) {
       const owner = owners.get(key);
       if (owner) clash(owner, route.name, key);
       else owners.set(key, route.name);
@@ -74,7 +62,7 @@ function warningsFor(routes: ReadonlyMap<string, RouteConfig>, auth: AuthConfig 
 /** A copy of the plain data in `value`, so that later changes to the caller's options go unseen. */
 function snapshot(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(snapshot);
-  if (!isObject(value) || Object.getPrototypeOf(value) !== Object.prototype || 'encode' in value) return value;
+  if (!isOptionSet(value)) return value;
   return Object.fromEntries(Object.entries(value).map(([key, member]) => [key, snapshot(member)]));
 }
 
@@ -88,7 +76,7 @@ export function resolveConfig(options: unknown): BridgeConfig {
   const routes = new Map(
     Object.entries(parsed.routes).map(([name, route]) => [
       name,
-      withPath(['routes', name], () => resolveRoute(name, route, written?.[name] as RouteOptions)),
+      withPath(['routes', name], () => resolveRoute(name, route, written?.[name] as WrittenRoute)),
     ]),
   );
   const { defaultRoute, tls } = parsed;

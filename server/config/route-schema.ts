@@ -1,9 +1,10 @@
 import { z } from 'zod';
 import type { Direction, SocketRulesFactory } from '../model/replies.js';
-import { parseAddress, parseRanges } from '../net/addresses.js';
+import type { ConnectionMode, HandshakeFunction } from '../model/route.js';
+import { parseRanges } from '../net/addresses.js';
 import { createCharset } from '../payloads/charset.js';
 import { PRESET_NAMES } from '../presets/preset-table.js';
-import type { HandshakeFunction } from '../upstream/handshake.js';
+import { listSchemes, parseAddress } from '../upstream/connectors/connector-table.js';
 import { framingSchema } from './framing-schema.js';
 import * as value from './values.js';
 
@@ -68,13 +69,13 @@ const nested = Object.entries({ replies, timeouts }).flatMap(([name, { shape }])
 const routeOptions = {
   upstream: oneOrMore(parsed(value.text, (address) => parseAddress(address)))
     .optional()
-    .describe('host:port, tcp://, tls://, udp:// or unix:PATH. A list is tried in order.'),
+    .describe(`host:port, ${listSchemes()}. A list is tried in order.`),
   targets: oneOrMore(value.text)
     .optional()
     .describe('The host:port or CIDR:port that a client may pick with ?target=.'),
   accept: parsed(value.text, (address) => parseAddress(address, 0))
     .optional()
-    .describe('Where devices dial in: tcp://, tls:// or udp://.'),
+    .describe(`Where devices dial in: ${listSchemes('listen')}.`),
   from: parsed(oneOrMore(value.text), parseRanges).optional().describe('The addresses that devices may dial in from.'),
   identify: value.pattern.optional().describe("Its first group, in a device's first frame, is the device's id."),
   replace: choice(['same', 'any']).optional().describe('Which device may take over an id that is connected.'),
@@ -119,3 +120,5 @@ export const routeSchema = section(routeOptions, nested);
 
 export type RouteOptions = z.input<typeof routeSchema>;
 export type ParsedRoute = z.output<typeof routeSchema>;
+/** With the defaults that depend on other options filled in. */
+export type CompleteRoute = ParsedRoute & { readonly connection: ConnectionMode; readonly hasReplies: boolean };

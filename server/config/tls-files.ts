@@ -1,13 +1,8 @@
 import { X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { createSecureContext } from 'node:tls';
+import type { TlsMaterial } from '../model/connector.js';
 import { reject, withPath } from './config-error.js';
-
-export interface TlsMaterial {
-  readonly ca?: Buffer;
-  readonly cert?: Buffer;
-  readonly key?: Buffer;
-}
 
 /** Reads the files and proves that they are usable, so that a fault shows now and not at the first connection. */
 export function readTlsFiles(files: { ca?: string; cert?: string; key?: string }): TlsMaterial {

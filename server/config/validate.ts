@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { suggest } from '../../shared/framing/options.js';
+import { suggest } from '../../shared/suggest.js';
 import { ConfigError, type OptionError, type Path } from './config-error.js';
 
 type Issue = z.core.$ZodIssue;

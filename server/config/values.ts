@@ -2,7 +2,9 @@
 import { z } from 'zod';
 import { parseBytes } from '../../shared/bytes.js';
 import { messageOf } from '../../shared/errors.js';
-import { suggest } from '../../shared/framing/options.js';
+import { isCustomFraming } from '../../shared/framing/create.js';
+import { isObject } from '../../shared/objects.js';
+import { suggest } from '../../shared/suggest.js';
 import { parseDuration, parseFlag, parseInteger, parseSize, parseTimeout } from './units.js';
 
 /** A schema whose value goes through `parse`; what that throws becomes the message. */
@@ -81,3 +83,8 @@ export const expression = parsed(
 
 export type PayloadTest = (payload: Buffer) => unknown;
 export const pattern = z.union([expression, callback<PayloadTest>()]);
+
+/** Options that were written as data, as against a class's instance or a user's own framing. */
+export function isOptionSet(value: unknown): value is Record<string, unknown> {
+  return isObject(value) && Object.getPrototypeOf(value) === Object.prototype && !isCustomFraming(value);
+}

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { pipeline } from 'node:stream/promises';
 import { createFraming, type Framing, type FramingSpec } from '../../shared/framing/index.js';
-import type { RouteOptions } from '../config/route-schema.js';
+import type { RouteOptions } from '../index.js';
 
 export type Payload = string | Uint8Array;
 

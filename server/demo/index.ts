@@ -1,4 +1,4 @@
-import type { RouteOptions } from '../config/route-schema.js';
+import type { RouteOptions } from '../index.js';
 import { type Backend, startBackend } from './backend.js';
 import { plc } from './plc.js';
 import { scale } from './scale.js';

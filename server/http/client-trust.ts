@@ -1,4 +1,4 @@
-import type { TlsMaterial } from '../config/tls-files.js';
+import type { TlsMaterial } from '../model/connector.js';
 
 function authorities(ca: Buffer): string[] {
   return (

@@ -1,6 +1,7 @@
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { pathOf } from '../access/requests.js';
+import { ignoreError } from '../net/sockets.js';
 import { declineUpgrade } from './decline-upgrade.js';
 
 /** Each `path` is below the mount point. */
@@ -17,8 +18,6 @@ interface Mount {
   readonly base: string;
   readonly handlers: Handlers;
 }
-
-function ignore(): void {}
 
 /**
  * Stands in front of a server's listeners. Being one of them is not enough: each sees every upgrade, and `ws` and
@@ -44,7 +43,7 @@ class UpgradeInterceptor {
       Reflect.apply(emit, server, [event, ...parts]);
     // Node reports upgrades only to a server that has a listener for them.
     const unclaimed = (request: IncomingMessage, socket: Socket, head: Buffer): void => {
-      if (!this.#appTakesUpgrades) declineUpgrade(server, request, socket.on('error', ignore), head);
+      if (!this.#appTakesUpgrades) declineUpgrade(server, request, socket.on('error', ignoreError), head);
     };
     server.emit = intercept;
     server.on('upgrade', unclaimed);
@@ -80,7 +79,7 @@ class UpgradeInterceptor {
     // At the root, every path is below the mount point, the app's own among them.
     if (found.base === '/' && this.#appTakesUpgrades && !found.handlers.knows(found.path)) return false;
     // The HTTP server has let go of the socket, and a reset with no listener would end the process.
-    socket.on('error', ignore);
+    socket.on('error', ignoreError);
     found.handlers.upgrade(request, socket, head, found.path);
     return true;
   }

@@ -1,11 +1,12 @@
 import { isBytes } from '../../shared/bytes.js';
+import { isCustomFraming } from '../../shared/framing/create.js';
 import type { FramingSpec } from '../../shared/framing/index.js';
 import type { RouteStatus } from '../../shared/http/route-status.js';
+import { isObject } from '../../shared/objects.js';
 import type { RouteContext } from '../routes/base/route.js';
 
 function isCustom(spec: unknown): boolean {
-  if (typeof spec !== 'object' || spec === null || isBytes(spec)) return false;
-  return 'encode' in spec || Object.values(spec).some(isCustom);
+  return isObject(spec) && [spec, spec.send, spec.receive].some(isCustomFraming);
 }
 
 /** Bytes do not survive JSON, and their `hex:` spelling does. */
@@ -30,7 +31,8 @@ export function routeStatus({ config, stats }: RouteContext): RouteStatus {
     framing: isCustom(framingSpec) ? 'custom' : (spelled(framingSpec) as FramingSpec | undefined),
     charset: options.charset?.toLowerCase() === 'none' ? undefined : options.charset,
     envelope: options.envelope !== undefined,
-    text: config.converter !== undefined,
+    text: config.text,
+    content: config.content,
     replies: replies.none ? 'none' : replies.ids ? 'id' : 'order',
     replacesIds: replies.shared && replies.ids?.replacer !== undefined,
     streams: replies.last !== undefined,

@@ -5,15 +5,13 @@ import type { AddressInfo, Socket } from 'node:net';
 import express, { type ErrorRequestHandler, type Router } from 'express';
 import { messageOf } from '../../shared/errors.js';
 import { MAX_DELAY_MS } from '../../shared/timers.js';
-import type { BridgeConfig } from '../config/resolve.js';
+import type { BridgeConfig } from '../model/bridge.js';
 import { type AddressTest, type Endpoint, plainAddress, showEndpoint } from '../net/addresses.js';
 import { ConnectionLimiter } from '../net/connection-limiter.js';
 import { refuseRequest } from '../net/http-errors.js';
+import { describeSocketError, LISTEN_BACKLOG, TCP_OPTIONS } from '../net/sockets.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
-import { describeSocketError, KEEPALIVE_DELAY } from '../upstream/sockets.js';
 
-/** Every page of a site may dial at once after a restart. */
-const BACKLOG = 4096;
 /** Sockets beyond the clients' own: HTTP requests, and upgrades that are about to be refused. */
 const SPARE_SOCKETS = 1024;
 
@@ -47,12 +45,7 @@ export class StandaloneServer {
   constructor({ host, port }: Endpoint, config: BridgeConfig, router: Router, telemetry: Telemetry) {
     const { tls, limits } = config;
     const admission = Math.min(Math.ceil(limits.admission), MAX_DELAY_MS);
-    const options = {
-      noDelay: true,
-      keepAlive: true,
-      keepAliveInitialDelay: KEEPALIVE_DELAY,
-      connectionsCheckingInterval: Math.min(1000, admission),
-    };
+    const options = { ...TCP_OPTIONS, connectionsCheckingInterval: Math.min(1000, admission) };
     const app = application(router, telemetry);
     this.server = tls
       ? createSecureServer(
@@ -93,7 +86,7 @@ export class StandaloneServer {
 
   async listen(): Promise<void> {
     try {
-      await once(this.server.listen({ ...this.bound, backlog: BACKLOG }), 'listening');
+      await once(this.server.listen({ ...this.bound, backlog: LISTEN_BACKLOG }), 'listening');
     } catch (error) {
       const { code } = error as NodeJS.ErrnoException;
       const message = `cannot listen on ${showEndpoint(this.bound)}: ${describeSocketError(error)}; choose another with listen or --listen`;

@@ -1,15 +1,10 @@
-import { BlockList, isIP, isIPv6 } from 'node:net';
+import { isIP, isIPv6 } from 'node:net';
+import ipaddr from 'ipaddr.js';
 
 export interface Endpoint {
   readonly host: string;
   readonly port: number;
 }
-
-export interface NetworkAddress extends Endpoint {
-  readonly protocol: 'tcp' | 'tls' | 'udp';
-}
-
-export type Address = NetworkAddress | { readonly protocol: 'unix'; readonly path: string };
 
 /** One spelling for each host: `0x7f.1`, `2130706433` and `::ffff:127.0.0.1` are all `127.0.0.1`. */
 export function canonicalHost(host: string): string | undefined {
@@ -18,9 +13,9 @@ export function canonicalHost(host: string): string | undefined {
   const url = `http://${isIPv6(bare) ? `[${bare}]` : bare}/`;
   if (!(isIPv6(bare) || /^[\w.-]+$/.test(bare)) || !URL.canParse(url)) return undefined;
   const name = new URL(url).hostname.replace(/^\[|\]$/g, '');
-  const [, high, low] = /^::ffff:([\da-f]{1,4}):([\da-f]{1,4})$/.exec(name) ?? [];
-  if (!high || !low) return name;
-  return Buffer.from(high.padStart(4, '0') + low.padStart(4, '0'), 'hex').join('.');
+  // The URL's spelling of an IPv6 address is kept, unless an IPv4 address is mapped into it.
+  const ip = isIPv6(name) ? ipaddr.process(name) : undefined;
+  return ip?.kind() === 'ipv4' ? ip.toString() : name;
 }
 
 /** A socket's own report of an address, which needs only its IPv4 mapping undone. */
@@ -37,17 +32,6 @@ export function parseEndpoint(text: string, lowestPort = 1): Endpoint {
   return { host, port };
 }
 
-export function parseAddress(text: string, lowestPort = 1): Address {
-  const path = /^unix:(?:\/\/)?(.+)$/i.exec(text.trim())?.[1];
-  if (path) return { protocol: 'unix', path };
-  const [, scheme = 'tcp', rest = text] = /^(\w+):\/\/(.*)$/.exec(text.trim()) ?? [];
-  const protocol = scheme.toLowerCase();
-  if (protocol !== 'tcp' && protocol !== 'tls' && protocol !== 'udp') {
-    throw new Error(`${scheme}:// is not supported; write HOST:PORT, tcp://, tls://, udp:// or unix:PATH`);
-  }
-  return { protocol, ...parseEndpoint(rest, lowestPort) };
-}
-
 /** A port alone is on loopback. */
 export function parseListen(value: string | number): Endpoint {
   return parseEndpoint(/^\s*\d+\s*$/.test(String(value)) ? `127.0.0.1:${Number(value)}` : String(value), 0);
@@ -55,11 +39,6 @@ export function parseListen(value: string | number): Endpoint {
 
 export function showEndpoint({ host, port }: Endpoint): string {
   return isIPv6(host) ? `[${host}]:${port}` : `${host}:${port}`;
-}
-
-export function showAddress(address: Address): string {
-  if (address.protocol === 'unix') return `unix:${address.path}`;
-  return `${address.protocol === 'tcp' ? '' : `${address.protocol}://`}${showEndpoint(address)}`;
 }
 
 /** Takes a canonical host. */
@@ -70,18 +49,24 @@ export function isLoopback(host: string): boolean {
 /** Whether an IP address lies in any of a list of addresses and CIDR ranges. */
 export type AddressTest = (address: string) => boolean;
 
+/** Takes a valid IP address, and leaves out its zone. */
+export function parseIp(address: string): ipaddr.IPv4 | ipaddr.IPv6 {
+  return ipaddr.parse(address.replace(/%.*/, ''));
+}
+
 export function parseRanges(ranges: readonly string[]): AddressTest {
-  // One list for each family, or BlockList would find every IPv4 address in `::/0`.
-  const lists = { ipv4: new BlockList(), ipv6: new BlockList() };
-  for (const range of ranges) {
+  const subnets = ranges.map((range) => {
     const [, name = '', prefix] = /^(.*?)(?:\/(\d{1,3}))?$/.exec(range.trim().replace(/[[\]]/g, '')) ?? [];
     const host = isIP(name) ? canonicalHost(name) : undefined;
-    const [family, bits] = isIPv6(host ?? '') ? (['ipv6', 128] as const) : (['ipv4', 32] as const);
+    const bits = isIPv6(host ?? '') ? 128 : 32;
     if (!host || Number(prefix) > bits) throw new Error(`"${range}" is not an IP address or a range like 192.0.2.0/24`);
-    lists[family].addSubnet(host, Number(prefix ?? bits), family);
-  }
+    return { base: parseIp(host), bits: Number(prefix ?? bits) };
+  });
   return (address) => {
-    const family = isIPv6(address) ? 'ipv6' : 'ipv4';
-    return isIP(address) !== 0 && lists[family].check(address, family);
+    const ip = isIP(address) ? parseIp(address) : undefined;
+    // The library's types cannot say that two addresses are of one family.
+    return subnets.some(
+      ({ base, bits }) => ip?.kind() === base.kind() && (ip as ipaddr.IPv4).match(base as ipaddr.IPv4, bits),
+    );
   };
 }

@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
 import { FramegateError } from '../../shared/errors.js';
 import { SensitiveError, spacedHex } from '../../shared/sensitive.js';
+import type { PayloadStage } from '../model/route.js';
 import { asBuffer } from '../util/buffers.js';
 import { EBCDIC } from './ebcdic.js';
 
@@ -10,6 +11,9 @@ const REPLACEMENT = '\ufffd';
 const SUPPORTED =
   /^(ascii|usascii|latin\d+|iso8859\d+|(windows|win|cp|ibm)\d+|koi8[ru]|mac\w+|tis620|shiftjis|sjis|windows31j|gbk|gb2312|euc(jp|kr)|big5)$/;
 const NOT_STATELESS = /^(windows|win|cp|ibm)(120[01]|6500[01]|54936)$/;
+
+/** UTF-8 takes at most this many bytes for one byte of any supported charset. */
+export const TEXT_GROWTH = 3;
 
 /** A backend's text encoding. Conversions throw; they never substitute. */
 export interface Charset {
@@ -84,7 +88,7 @@ function unencodable(name: string, text: string, readBack: string): FramegateErr
   return new SensitiveError('BAD_PAYLOAD', `the character ${shown}(${number}) ${fault}`, `the character ${fault}`);
 }
 
-export function requireUtf8(bytes: Uint8Array, code: 'BAD_FRAME' | 'BAD_PAYLOAD'): Uint8Array {
+function requireUtf8(bytes: Uint8Array, code: 'BAD_FRAME' | 'BAD_PAYLOAD'): Uint8Array {
   if (isUtf8(bytes)) return bytes;
   throw undecodable(code, 'UTF-8', utf8Codec, asBuffer(bytes));
 }
@@ -131,4 +135,8 @@ export function createCharset(name: string): Charset {
   }
   const choices = 'utf-8, ascii, latin1, iso-8859-N, windows-125N, cp437, shift_jis, gbk, cp037 or cp500';
   throw new FramegateError('BAD_CONFIG', `unknown charset "${name}"; use one such as ${choices}`);
+}
+
+export function charsetStage({ isUtf8: unchanged, fromUtf8, toUtf8 }: Charset): PayloadStage {
+  return { content: 'text', growth: unchanged ? 1 : TEXT_GROWTH, toBackend: fromUtf8, toClient: toUtf8 };
 }

@@ -1,6 +1,9 @@
 // Spring Integration's MapJsonSerializer format: {"headers":{...},"payload":...}
 import { FramegateError } from '../../shared/errors.js';
+import type { ClientInfo, ConnectionInfo } from '../model/connections.js';
+import type { PayloadStage } from '../model/route.js';
 import { asBuffer } from '../util/buffers.js';
+import { TEXT_GROWTH, UTF8 } from './charset.js';
 import { membersOf, type Span } from './json-members.js';
 
 export interface EnvelopeOptions {
@@ -9,19 +12,6 @@ export interface EnvelopeOptions {
   readonly filterInbound?: boolean;
   readonly socketHeaders?: boolean;
   readonly sequence?: boolean;
-}
-
-export interface ClientFacts {
-  readonly id: string;
-  readonly remote: { readonly host: string };
-  readonly subject?: string;
-}
-
-export interface SocketFacts {
-  readonly id: string;
-  readonly host: string;
-  readonly address: string;
-  readonly port: number;
 }
 
 /** Values stay JSON text throughout. */
@@ -57,7 +47,7 @@ function supply(headers: Map<string, string>, values: Record<string, string | nu
   for (const [name, value] of Object.entries(values)) headers.set(name, JSON.stringify(value ?? null));
 }
 
-export function envelopeToBackend(json: Uint8Array, client: ClientFacts, options: EnvelopeOptions): Uint8Array {
+export function envelopeToBackend(json: Uint8Array, client: ClientInfo, options: EnvelopeOptions): Uint8Array {
   const { headers, payload } = open(json, 'BAD_PAYLOAD');
   supply(headers, { client_address: client.remote.host, client_subject: client.subject, client_id: client.id });
   const passed = (options.headers ?? []).map((name) => [name, headers.get(name) ?? 'null'] as const);
@@ -66,10 +56,9 @@ export function envelopeToBackend(json: Uint8Array, client: ClientFacts, options
   return Buffer.from(sealed.replace(/[\r\n]/g, ''));
 }
 
-/** `serial` is the frame's place on its socket, from 1. */
 export function envelopeToClient(
   json: Uint8Array,
-  socket: SocketFacts,
+  socket: ConnectionInfo,
   serial: number,
   options: EnvelopeOptions,
 ): Uint8Array {
@@ -84,4 +73,13 @@ export function envelopeToClient(
   }
   if (options.sequence) supply(headers, { correlationId: socket.id, sequenceNumber: serial });
   return Buffer.from(seal(message));
+}
+
+export function envelopeStage(options: EnvelopeOptions): PayloadStage {
+  return {
+    content: 'json',
+    growth: TEXT_GROWTH,
+    toBackend: (payload, client) => envelopeToBackend(UTF8.fromUtf8(payload), client, options),
+    toClient: (payload, connection, serial) => envelopeToClient(payload, connection, serial, options),
+  };
 }

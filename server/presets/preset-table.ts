@@ -13,6 +13,8 @@ export interface Preset {
   readonly options: { readonly framing: FramingSpec } & Readonly<Record<string, unknown>>;
   /** Set where a socket holds one client's state. `narrowed` may be shared under `allowRequests`. */
   readonly sharing?: 'never' | 'narrowed';
+  /** What payloads hold, where the framing does not say. */
+  readonly content?: 'json';
   /** Why the user must give `replies.id`. */
   readonly needsId?: string;
 }
@@ -42,8 +44,12 @@ const TABLE = {
   hl7: {
     options: { framing: 'mllp', maxFrameSize: '16MiB', replies: { id: hl7Id, oneWay: hl7OneWay, rules: hl7Rules } },
   },
-  'json-rpc': { options: { framing: 'lf', charset: 'utf-8', replies: JSON_RPC_REPLIES } },
-  lsp: { options: { framing: 'content-length', charset: 'utf-8', replies: JSON_RPC_REPLIES }, sharing: 'never' },
+  'json-rpc': { options: { framing: 'lf', charset: 'utf-8', replies: JSON_RPC_REPLIES }, content: 'json' },
+  lsp: {
+    options: { framing: 'content-length', charset: 'utf-8', replies: JSON_RPC_REPLIES },
+    sharing: 'never',
+    content: 'json',
+  },
   redis: {
     options: { framing: 'resp', maxFrameSize: '16MiB', replies: { inFlight: 64, rules: redisRules } },
     sharing: 'narrowed',

@@ -1,16 +1,16 @@
 import { FramegateError } from '../../shared/errors.js';
-import type { Cluster } from '../cluster/cluster.js';
-import type { BridgeConfig } from '../config/resolve.js';
-import type { RouteConfig } from '../config/resolve-route.js';
-import { showAddress, showEndpoint } from '../net/addresses.js';
+import type { BridgeConfig } from '../model/bridge.js';
+import type { Address, DeviceListener } from '../model/connector.js';
+import type { RouteConfig } from '../model/route.js';
+import { showEndpoint } from '../net/addresses.js';
+import { describeSocketError } from '../net/sockets.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { ConnectionSet } from '../upstream/connection-set.js';
-import { type DeviceListener, listenForDevices } from '../upstream/device-listener.js';
-import type { Destination } from '../upstream/dial.js';
-import { describeSocketError } from '../upstream/sockets.js';
-import { within } from '../util/clock.js';
+import { showAddress } from '../upstream/connectors/connector-table.js';
+import type { Clock } from '../util/clock.js';
+import { settlesWithin } from '../util/deadline.js';
 import type { CloseReason } from '../util/errors.js';
-import { AcceptRoute } from './accept/accept-route.js';
+import { AcceptRoute, type ClusterDevices } from './accept/accept-route.js';
 import type { Route, RouteContext } from './base/route.js';
 import { DedicatedRoute } from './outbound/dedicated.js';
 import { DynamicRoute } from './outbound/dynamic-route.js';
@@ -21,6 +21,12 @@ import { RunningRoute } from './running-route.js';
 const SERVICE_RESTART = 1012;
 const CLOSE_POLL_MS = 50;
 
+/** The cluster, as routes need it. */
+export interface ClusterRoutes extends ClusterDevices {
+  /** Makes a shared route exist once in the cluster. `build` is called while this bridge holds its lease. */
+  lease(context: RouteContext, target: string, build: (context: RouteContext) => Route): Route;
+}
+
 /** A change of routes that can no longer fail. */
 export interface RouteChange {
   commit(): void;
@@ -30,20 +36,22 @@ export interface RouteChange {
 /** Equal for two routes that can use one listening socket, one after the other. */
 function portKey({ name, accept }: RouteConfig): string {
   if (!accept) return '';
-  const { protocol, port } = accept.address;
-  return `${protocol === 'udp'} ${showEndpoint(accept.address)} ${port ? '' : name}`;
+  const { connector, port } = accept.address;
+  return `${!!connector.datagrams} ${showEndpoint(accept.address)} ${port ? '' : name}`;
 }
 
 /** The routes in service, and those that are on their way out. */
 export class RouteTable {
   readonly #telemetry: Telemetry;
-  readonly #cluster: Cluster | undefined;
+  readonly #clock: Clock;
+  readonly #cluster: ClusterRoutes | undefined;
   #config: BridgeConfig;
   #running = new Map<string, RunningRoute>();
   #listeners = new Map<string, DeviceListener>();
   readonly #retiring = new Map<RunningRoute, Promise<void>>();
 
-  constructor(config: BridgeConfig, telemetry: Telemetry, cluster: Cluster | undefined) {
+  constructor(config: BridgeConfig, telemetry: Telemetry, clock: Clock, cluster: ClusterRoutes | undefined) {
+    this.#clock = clock;
     this.#config = config;
     this.#telemetry = telemetry;
     this.#cluster = cluster;
@@ -75,7 +83,7 @@ export class RouteTable {
       if (!route.accept) continue;
       const key = portKey(route);
       try {
-        listeners.set(key, this.#listeners.get(key) ?? (await listenForDevices(route.accept.address)));
+        listeners.set(key, this.#listeners.get(key) ?? (await route.accept.listen(route.accept.address)));
       } catch (error) {
         abandon();
         throw new Error(
@@ -92,7 +100,7 @@ export class RouteTable {
     for (const listener of this.#listeners.values()) listener.callbacks = undefined;
     for (const running of this.all()) this.#retire(running, reason, timeout);
     const retired = Promise.all(this.#retiring.values());
-    while (!(await within(Math.min(CLOSE_POLL_MS, deadline - performance.now()), retired))) {
+    while (!(await settlesWithin(Math.min(CLOSE_POLL_MS, deadline - performance.now()), retired))) {
       const overdue = performance.now() >= deadline;
       for (const running of this.#retiring.keys()) {
         if (overdue) running.abort(reason);
@@ -142,6 +150,7 @@ export class RouteTable {
       config,
       stats: this.#telemetry.stats(config.name),
       connections: new ConnectionSet(),
+      clock: this.#clock,
       predecessor: blockers.length ? Promise.all(blockers.map(([, retired]) => retired)) : undefined,
     };
     return new RunningRoute(context, this.#build(context));
@@ -157,11 +166,11 @@ export class RouteTable {
     return route;
   }
 
-  #dialling(context: RouteContext, destinations: readonly Destination[], target: string): Route {
+  #dialling(context: RouteContext, destinations: readonly Address[], target: string): Route {
     const { connection } = context.config;
     if (connection === 'dedicated') return new DedicatedRoute(context, destinations);
     if (connection === 'per-request') return new PerRequestRoute(context, destinations);
     const build = (owned: RouteContext): Route => new SharedRoute(owned, destinations);
-    return this.#cluster?.own(context, target, build) ?? build(context);
+    return this.#cluster?.lease(context, target, build) ?? build(context);
   }
 }

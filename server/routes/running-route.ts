@@ -1,9 +1,9 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
-import { deviceKey } from '../config/resolve.js';
-import type { RouteConfig } from '../config/resolve-route.js';
+import type { RouteConfig } from '../model/route.js';
 import type { Session } from '../session/session.js';
-import { within } from '../util/clock.js';
+import { listenerKey } from '../upstream/connectors/connector-table.js';
+import { settlesWithin } from '../util/deadline.js';
 import type { CloseReason } from '../util/errors.js';
 import { retire } from './base/close-route.js';
 import type { Route, RouteContext } from './base/route.js';
@@ -12,7 +12,7 @@ const DRAIN_POLL = 10;
 
 /** All but what only the console shows. */
 function behaviourOf({ options, tls }: RouteConfig): unknown {
-  return [{ ...options, description: undefined, samples: undefined }, tls];
+  return [{ ...options, description: undefined, samples: undefined }, tls?.ca, tls?.cert, tls?.key];
 }
 
 /** A route in service, with its clients, and the way that it leaves service. */
@@ -41,8 +41,8 @@ export class RunningRoute {
   blocks(next: RouteConfig): boolean {
     const { config } = this.context;
     if (config.accept || (config.connection !== 'shared' && next.connection !== 'shared')) return false;
-    const devices = config.upstreams.map(deviceKey);
-    return config.name === next.name || next.upstreams.some((address) => devices.includes(deviceKey(address)));
+    const devices = config.upstreams.map(listenerKey);
+    return config.name === next.name || next.upstreams.some((address) => devices.includes(listenerKey(address)));
   }
 
   /** Lets calls finish for up to `timeout`, closing each client as it falls idle. Resolves once no socket is left. */
@@ -54,7 +54,7 @@ export class RunningRoute {
     const retired = retire(this.route, this.context, reason.error);
     await Promise.race([retired, this.#wanted]);
     this.context.connections.shortenLinger();
-    if (!(await within(this.#deadline - performance.now(), retired))) this.context.connections.destroy(reason);
+    if (!(await settlesWithin(this.#deadline - performance.now(), retired))) this.context.connections.destroy(reason);
     await retired;
   }
 

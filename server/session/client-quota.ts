@@ -1,5 +1,5 @@
 import { FramegateError } from '../../shared/errors.js';
-import type { Limits } from '../config/bridge-schema.js';
+import type { Limits } from '../model/bridge.js';
 import { systemClock } from '../util/clock.js';
 
 /** A plain client is paused well before its limit, since pausing costs it nothing. */

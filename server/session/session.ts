@@ -1,11 +1,11 @@
 import { FramegateError } from '../../shared/errors.js';
-import type { Limits } from '../config/bridge-schema.js';
-import type { RouteConfig } from '../config/resolve-route.js';
 import { Call, type Caller, type CallKind } from '../dispatch/call.js';
-import type { Endpoint } from '../net/addresses.js';
+import type { Limits } from '../model/bridge.js';
+import type { ClientInfo } from '../model/connections.js';
+import type { RouteConfig } from '../model/route.js';
 import type { CallHandler } from '../routes/base/route.js';
 import type { RouteStats } from '../telemetry/route-stats.js';
-import { showDuration, systemClock } from '../util/clock.js';
+import { type Clock, showDuration, systemClock } from '../util/clock.js';
 import type { CloseReason } from '../util/errors.js';
 import { ClientQuota } from './client-quota.js';
 import type { Downstream, DownstreamCallbacks } from './downstream.js';
@@ -13,19 +13,11 @@ import type { Downstream, DownstreamCallbacks } from './downstream.js';
 /** A relay cannot know that a reply is due, so a drain waits only this long for one that may be. */
 const RELAY_GRACE = 2000;
 
-/** Who a client is. It travels with the client to another bridge of the cluster. */
-export interface ClientInfo {
-  readonly id: string;
-  readonly remote: Endpoint;
-  readonly local: Endpoint;
-  readonly subject?: string;
-  readonly plain: boolean;
-}
-
 export interface SessionContext {
   readonly config: RouteConfig;
   readonly stats: RouteStats;
   readonly limits: Limits;
+  readonly clock: Clock;
 }
 
 /** One client on one route, whatever its transport: its limits, its unsettled calls, and its end. */

@@ -1,5 +1,6 @@
 import { type DestinationStream, type Logger, pino } from 'pino';
-import type { BridgeConfig } from '../config/resolve.js';
+import type { BridgeConfig } from '../model/bridge.js';
+import { ignoreError } from '../net/sockets.js';
 
 /** Lines past this much unwritten log are dropped, so that a stalled reader of the log stalls nothing else. */
 const MAX_UNWRITTEN_BYTES = 4 * 1024 * 1024;
@@ -15,8 +16,6 @@ export function readableLine(json: string): string {
   return `${terminalSafe(`${String(time).slice(11, 23)} ${String(level).padEnd(5)} ${msg}${pairs.join('')}`)}\n`;
 }
 
-function ignore(): void {}
-
 /** `reportLoss` is called once lines can be written again. */
 function standardError(reportLoss: (lines: number) => void): DestinationStream {
   const { stderr } = process;
@@ -29,7 +28,7 @@ function standardError(reportLoss: (lines: number) => void): DestinationStream {
   return {
     write(line) {
       // A reader that has gone must not end the process.
-      if (!stderr.listenerCount('error')) stderr.on('error', ignore);
+      if (!stderr.listenerCount('error')) stderr.on('error', ignoreError);
       if (stderr.writableLength < MAX_UNWRITTEN_BYTES) stderr.write(stderr.isTTY ? readableLine(line) : line);
       else if (!lost++) stderr.once('drain', recovered);
     },

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import type { Logger } from 'pino';
 import { type FramegateError, messageOf } from '../../shared/errors.js';
 import { redact } from '../../shared/sensitive.js';
-import type { BridgeConfig } from '../config/resolve.js';
+import type { BridgeConfig } from '../model/bridge.js';
 import type { BridgeEvents } from './events.js';
 import { createLogger } from './logger.js';
 import { Metrics } from './metrics.js';

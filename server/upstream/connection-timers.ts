@@ -1,6 +1,6 @@
 import { FramegateError } from '../../shared/errors.js';
-import type { RouteConfig } from '../config/resolve-route.js';
-import { DeadlineTimer, showDuration, systemClock } from '../util/clock.js';
+import type { RouteConfig } from '../model/route.js';
+import { type Clock, DeadlineTimer, showDuration } from '../util/clock.js';
 
 export interface TimeoutCallbacks {
   /** A `gap` framing's silence has passed. */
@@ -18,8 +18,8 @@ export class ConnectionTimers {
   readonly #config: RouteConfig;
   readonly #connection: TimeoutCallbacks;
   readonly #writer: WriteStats;
-  // A late timer runs before the sockets are polled, and would take unread bytes for a silence.
-  readonly #timer = new DeadlineTimer(systemClock, () => setImmediate(() => this.#check()));
+  readonly #clock: Clock;
+  readonly #timer: DeadlineTimer;
   #frameQuietSince = Infinity;
   #quietSince = Infinity;
   #blockedSince = Infinity;
@@ -27,15 +27,18 @@ export class ConnectionTimers {
   #held = false;
   #stopped = false;
 
-  constructor(config: RouteConfig, connection: TimeoutCallbacks, writer: WriteStats) {
+  constructor(config: RouteConfig, clock: Clock, connection: TimeoutCallbacks, writer: WriteStats) {
     this.#config = config;
+    this.#clock = clock;
+    // A late timer runs before the sockets are polled, and would take unread bytes for a silence.
+    this.#timer = new DeadlineTimer(clock, () => setImmediate(() => this.#check()));
     this.#connection = connection;
     this.#writer = writer;
     this.#active();
   }
 
   read(inFrame: boolean): void {
-    this.#frameQuietSince = inFrame ? systemClock.now() : Infinity;
+    this.#frameQuietSince = inFrame ? this.#clock.now() : Infinity;
     if (inFrame) this.#timer.set(this.#frameDeadline());
     this.#active();
   }
@@ -43,7 +46,7 @@ export class ConnectionTimers {
   #active(): void {
     const { idle } = this.#config.timeouts;
     if (idle === Infinity) return;
-    this.#quietSince = systemClock.now();
+    this.#quietSince = this.#clock.now();
     this.#timer.set(this.#quietSince + idle);
   }
 
@@ -55,7 +58,7 @@ export class ConnectionTimers {
     if (progressed) this.#active();
     if (!unwritten) this.#blockedSince = Infinity;
     else if (progressed || this.#blockedSince === Infinity) {
-      this.#blockedSince = systemClock.now();
+      this.#blockedSince = this.#clock.now();
       this.#timer.set(this.#blockedSince + this.#config.timeouts.stall);
     }
   }
@@ -80,7 +83,7 @@ export class ConnectionTimers {
     // A small write that had to wait ends with no event.
     this.wrote();
     const { byte, idle, stall } = this.#config.timeouts;
-    const now = systemClock.now();
+    const now = this.#clock.now();
     const idleAt = (this.#held || this.#blockedSince !== Infinity ? now : this.#quietSince) + idle;
     const fail = (what: string, limit: number, inFrame = false): void =>
       this.#connection.timedOut(new FramegateError('TIMEOUT', `${what} (${showDuration(limit)})`), inFrame);

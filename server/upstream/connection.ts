@@ -1,18 +1,19 @@
 import type { Duplex } from 'node:stream';
 import { FramegateError } from '../../shared/errors.js';
 import type { Decoder } from '../../shared/framing/index.js';
-import type { RouteConfig } from '../config/resolve-route.js';
 import type { FrameSink } from '../dispatch/frame-sink.js';
+import type { ConnectionInfo } from '../model/connections.js';
+import type { RouteConfig } from '../model/route.js';
 import { beginRead, endRead } from '../net/flush.js';
-import type { SocketFacts } from '../payloads/envelope.js';
+import { describeSocketError } from '../net/sockets.js';
 import type { UpstreamEvent } from '../telemetry/events.js';
 import type { RouteStats } from '../telemetry/route-stats.js';
+import type { Clock } from '../util/clock.js';
 import { type CloseReason, reword, toFramegateError } from '../util/errors.js';
 import type { ConnectionSet } from './connection-set.js';
 import { ConnectionTimers, type TimeoutCallbacks } from './connection-timers.js';
 import { Drainer } from './drainer.js';
 import { FrameWriter } from './frame-writer.js';
-import { describeSocketError } from './sockets.js';
 import { UnframedBytes } from './unframed-bytes.js';
 
 export interface UpstreamCallbacks {
@@ -28,16 +29,12 @@ export interface ConnectionContext {
   readonly config: RouteConfig;
   readonly stats: RouteStats;
   readonly connections: ConnectionSet;
-}
-
-export interface LinkFacts extends SocketFacts {
-  readonly shown: string;
-  readonly client?: string;
+  readonly clock: Clock;
 }
 
 /** One socket to a backend, as whole frames. */
 export class UpstreamConnection implements FrameSink, TimeoutCallbacks {
-  readonly facts: LinkFacts;
+  readonly info: ConnectionInfo;
   handler: UpstreamCallbacks | undefined;
   readonly #socket: Duplex;
   readonly #context: ConnectionContext;
@@ -56,12 +53,12 @@ export class UpstreamConnection implements FrameSink, TimeoutCallbacks {
   #cause: FramegateError | undefined;
   #drainer: Drainer | undefined;
 
-  constructor(socket: Duplex, context: ConnectionContext, facts: LinkFacts) {
-    this.facts = facts;
+  constructor(socket: Duplex, context: ConnectionContext, info: ConnectionInfo) {
+    this.info = info;
     this.#socket = socket;
     this.#context = context;
     this.#writer = new FrameWriter(socket, context.config, () => this.#paceWrites());
-    this.#timers = new ConnectionTimers(context.config, this, this.#writer);
+    this.#timers = new ConnectionTimers(context.config, context.clock, this, this.#writer);
     this.discarding = false;
     context.connections.add(this);
     context.stats.sockets++;
@@ -141,8 +138,7 @@ export class UpstreamConnection implements FrameSink, TimeoutCallbacks {
   }
 
   explain(error: FramegateError): FramegateError {
-    const { framing, receiveFraming } = this.#context.config;
-    if (this.#unframed) return this.#unframed.explain(error, framing.expects, receiveFraming);
+    if (this.#unframed) return this.#unframed.explain(error, this.#context.config.framing);
     if (this.#heard || !this.#writer.total || error.code !== 'TIMEOUT') return error;
     // A backend that never sees the end of a request says nothing at all.
     return reword(
@@ -298,7 +294,7 @@ export class UpstreamConnection implements FrameSink, TimeoutCallbacks {
       : inFrame
         ? 'TRUNCATED_FRAME'
         : 'UPSTREAM_CLOSED';
-    const error = new FramegateError(code, `lost ${this.facts.shown}${inFrame}: ${describeSocketError(fault)}`);
+    const error = new FramegateError(code, `lost ${this.info.shown}${inFrame}: ${describeSocketError(fault)}`);
     this.close({ error: fault instanceof FramegateError ? fault : this.explain(error) });
   }
 
@@ -315,7 +311,7 @@ export class UpstreamConnection implements FrameSink, TimeoutCallbacks {
   }
 
   #event(): UpstreamEvent {
-    const { id, shown, client } = this.facts;
+    const { id, shown, client } = this.info;
     return { route: this.#context.config.name, id, address: shown, client, device: this.#device };
   }
 }

@@ -5,7 +5,7 @@ import { reword } from '../util/errors.js';
 /** What fits in one UDP datagram over IPv4. */
 const MAX_DATAGRAM_BYTES = 65_507;
 
-function within(limit: number, name: string, bytes: Uint8Array): Uint8Array {
+function checkSize(limit: number, name: string, bytes: Uint8Array): Uint8Array {
   if (bytes.length <= limit) return bytes;
   throw new FramegateError('FRAME_TOO_LARGE', `a datagram of ${bytes.length} bytes is over ${name} (${limit})`);
 }
@@ -27,9 +27,11 @@ function onlyFrame(framing: Framing, datagram: Uint8Array): Uint8Array {
 
 /** Each pushed chunk is a datagram. Under a framing, it must hold one frame, no more and no less. */
 export function datagramFraming(inner: Framing | undefined, maxFrameSize: number): Framing {
-  const bare = (bytes: Uint8Array): Uint8Array => within(maxFrameSize, 'maxFrameSize', bytes);
+  const bare = (bytes: Uint8Array): Uint8Array => checkSize(maxFrameSize, 'maxFrameSize', bytes);
   return {
-    encode: (payload) => within(MAX_DATAGRAM_BYTES, "UDP's limit", inner ? inner.encode(payload) : bare(payload)),
+    traits: inner ? inner.traits : { binarySafe: true, content: 'binary' },
+    sendTraits: inner?.sendTraits,
+    encode: (payload) => checkSize(MAX_DATAGRAM_BYTES, "UDP's limit", inner ? inner.encode(payload) : bare(payload)),
     decoder: (onFrame) => ({
       inFrame: false,
       push: (datagram) => onFrame(inner ? onlyFrame(inner, datagram) : bare(datagram)),

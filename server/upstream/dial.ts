@@ -2,118 +2,96 @@ import dns from 'node:dns';
 import { isIP } from 'node:net';
 import { FramegateError } from '../../shared/errors.js';
 import { redact } from '../../shared/sensitive.js';
-import { type Address, type Endpoint, showAddress } from '../net/addresses.js';
-import { showDuration, systemClock } from '../util/clock.js';
+import type { ClientInfo } from '../model/connections.js';
+import type { Address } from '../model/connector.js';
+import { describeSocketError } from '../net/sockets.js';
+import { showDuration } from '../util/clock.js';
+import { type Deadline, withDeadline } from '../util/deadline.js';
 import { type ConnectionContext, UpstreamConnection } from './connection.js';
+import { showAddress } from './connectors/connector-table.js';
 import { runHandshake } from './handshake.js';
 import { PendingConnection } from './pending-connection.js';
 import { proxyHeader } from './proxy-header.js';
-import { describeSocketError, openSocket } from './sockets.js';
 
-/** An address, with the IP addresses to use for it if they are already settled. */
-export type Destination = Address & { readonly resolved?: readonly string[] };
-
-/** The client that a socket is opened for, where it has just one. */
-export interface Patron {
-  readonly id: string;
-  readonly remote: Endpoint;
-  readonly local: Endpoint;
+function connectDeadline({ clock }: ConnectionContext, limit: number, signal: AbortSignal | undefined): Deadline {
+  return { clock, limit, signal, error: () => new Error(`no answer within timeouts.connect (${showDuration(limit)})`) };
 }
 
-/** Runs `attempt` with a signal that fires with `signal`, or after `limit`. */
-async function timed<Result>(
-  limit: number,
-  signal: AbortSignal | undefined,
-  attempt: (signal: AbortSignal) => Promise<Result>,
-): Promise<Result> {
-  signal?.throwIfAborted();
-  const controller = new AbortController();
-  const abort = (): void => controller.abort(new Error(`no answer within timeouts.connect (${showDuration(limit)})`));
-  const cancel = systemClock.after(limit, abort);
-  signal?.addEventListener('abort', abort);
-  try {
-    return await attempt(controller.signal);
-  } catch (error) {
-    throw controller.signal.aborted ? controller.signal.reason : error;
-  } finally {
-    cancel();
-    signal?.removeEventListener('abort', abort);
-  }
-}
-
-export async function lookUp(host: string, limit: number, signal?: AbortSignal): Promise<string[]> {
+export async function lookUp(context: ConnectionContext, host: string, signal?: AbortSignal): Promise<string[]> {
   if (isIP(host)) return [host];
-  return timed(
-    limit,
-    signal,
-    (deadline) =>
-      new Promise((resolve, reject) => {
-        deadline.addEventListener('abort', reject);
-        dns.lookup(host, { all: true }, (error, found) => {
-          if (error) reject(error);
-          else resolve([...new Set(found.map(({ address }) => address))]);
-        });
-      }),
+  const deadline = connectDeadline(context, context.config.timeouts.connect, signal);
+  const found = await withDeadline(
+    deadline,
+    () =>
+      new Promise<dns.LookupAddress[]>((resolve, reject) =>
+        dns.lookup(host, { all: true }, (error, addresses) => (error ? reject(error) : resolve(addresses))),
+      ),
   );
+  return [...new Set(found.map(({ address }) => address))];
 }
 
-async function ipsOf(destination: Destination, limit: number, signal: AbortSignal): Promise<readonly string[]> {
-  if (destination.protocol === 'unix') return [''];
-  const ips = destination.resolved ?? (await lookUp(destination.host, limit, signal));
-  // Opening a UDP socket always succeeds, so the family that backends more often listen on goes first.
-  return destination.protocol === 'udp' ? ips.toSorted((a, b) => isIP(a) - isIP(b)) : ips;
+async function ipsOf(context: ConnectionContext, upstream: Address, signal: AbortSignal): Promise<readonly string[]> {
+  if (upstream.connector.takesPath) return [''];
+  const ips = upstream.resolved ?? (await lookUp(context, upstream.host, signal));
+  // Opening a datagram socket always succeeds, so the family that backends more often listen on goes first.
+  return upstream.connector.datagrams ? ips.toSorted((a, b) => isIP(a) - isIP(b)) : ips;
 }
 
-/** Tries each address of each destination in turn, handshake included. The error lists every one. */
+/**
+ * Tries each IP address of each upstream in turn, handshake included. The error lists every one.
+ * `client` is the one that the socket is opened for, where it has just one.
+ */
 export async function dial(
   context: ConnectionContext,
-  destinations: readonly Destination[],
-  client: Patron | undefined,
+  upstreams: readonly Address[],
+  client: ClientInfo | undefined,
   signal: AbortSignal,
 ): Promise<PendingConnection> {
   const { config, stats } = context;
   const header = config.proxyProtocol && client && proxyHeader(config.proxyProtocol, client.remote, client.local);
   const id = stats.telemetry.newId('socket');
-  const faults: string[] = [];
-  const failed = (address: string, error: unknown): void => {
+  const errors: string[] = [];
+  const onError = (address: string, error: unknown): void => {
     signal.throwIfAborted();
-    const fault = `${address}: ${error instanceof FramegateError ? redact(error).message : describeSocketError(error)}`;
-    faults.push(fault);
-    const cause = new FramegateError('UPSTREAM_UNREACHABLE', `cannot reach ${fault}`);
+    const text = `${address}: ${error instanceof FramegateError ? redact(error).message : describeSocketError(error)}`;
+    errors.push(text);
+    const cause = new FramegateError('UPSTREAM_UNREACHABLE', `cannot reach ${text}`);
     stats.telemetry.emit('upstream:error', { route: config.name, id, address, client: client?.id, cause });
   };
-  for (const destination of destinations) {
-    const ips = await ipsOf(destination, config.timeouts.connect, signal).catch((error) => {
-      failed(showAddress(destination), error);
+  for (const upstream of upstreams) {
+    const { connector, host, port } = upstream;
+    const ips = await ipsOf(context, upstream, signal).catch((error) => {
+      onError(showAddress(upstream), error);
       return [];
     });
     for (const ip of ips) {
-      const endpoint = destination.protocol === 'unix' ? { host: destination.path, port: 0 } : destination;
-      const shown = showAddress(destination.protocol === 'unix' ? destination : { ...destination, host: ip });
+      const shown = showAddress({ ...upstream, host: ip || host });
       let connection: UpstreamConnection | undefined;
       try {
-        const limit = Math.ceil(config.timeouts.connect / ips.length);
-        const socket = await timed(limit, signal, (deadline) => openSocket(destination, ip, config, header, deadline));
+        const deadline = connectDeadline(context, Math.ceil(config.timeouts.connect / ips.length), signal);
+        const socket = await withDeadline(deadline, (aborted) =>
+          connector.connect(upstream, { ip, tls: config.tls, header, signal: aborted }),
+        );
         connection = new UpstreamConnection(socket, context, {
           id,
-          host: endpoint.host,
+          host,
           address: ip,
-          port: endpoint.port,
+          port,
           shown,
           client: client?.id,
         });
         const pending = new PendingConnection(connection);
-        await runHandshake(pending, config, signal);
+        await runHandshake(pending, context, signal);
         stats.reachable = true;
         connection.announce();
         return pending;
       } catch (error) {
         // A device that takes one connection must see this one end before the next begins.
         await connection?.whenClosed();
-        failed(shown, error);
+        onError(shown, error);
       }
     }
   }
   stats.reachable = false;
-  throw new FramegateError('UPSTREAM_UNREACHABLE', `cannot reach ${faults.join('; ')}`);
+  throw new FramegateError('UPSTREAM_UNREACHABLE', `cannot reach ${errors.join('; ')}`);
 }

@@ -2,38 +2,20 @@ import { parseBytes } from '../../shared/bytes.js';
 import { FramegateError } from '../../shared/errors.js';
 import { redact } from '../../shared/sensitive.js';
 import type { FramePredicate, ReplyPolicy } from '../model/replies.js';
+import type { Handshake, HandshakeSocket } from '../model/route.js';
 import { asBuffer } from '../util/buffers.js';
-import { showDuration, systemClock } from '../util/clock.js';
+import { showDuration } from '../util/clock.js';
+import { type Deadline, withDeadline } from '../util/deadline.js';
 import { toFramegateError } from '../util/errors.js';
+import type { ConnectionContext } from './connection.js';
 import type { PendingConnection } from './pending-connection.js';
 
-/** What a handshake written as a function can do with the new socket. It fails the dial by throwing. */
-export interface HandshakeSocket {
-  /** Writes one frame. A string is BYTES. */
-  send(payload: string | Uint8Array): void;
-  /** The next frame. */
-  receive(): Promise<Buffer>;
-  /** Input is discarded meanwhile. */
-  wait(milliseconds: number): Promise<void>;
-}
-
-export type HandshakeFunction = (socket: HandshakeSocket) => unknown;
 export type HandshakeStep = { wait: number } | { send: Uint8Array } | { expect: FramePredicate };
 
-export interface Handshake {
-  /** Time that it spends waiting on purpose, which `timeouts.connect` does not count. */
-  readonly waits: number;
-  run(socket: HandshakeSocket, policy: ReplyPolicy): unknown;
-}
-
-export function handshakeFromFunction(run: HandshakeFunction): Handshake {
-  return { waits: 0, run: (socket) => run(socket) };
-}
-
-export function handshakeFromSteps(steps: readonly HandshakeStep[]): Handshake {
+export function handshakeFromSteps(steps: readonly HandshakeStep[], { ignore, unsolicited }: ReplyPolicy): Handshake {
   return {
     waits: steps.reduce((sum, step) => sum + ('wait' in step ? step.wait : 0), 0),
-    async run(socket, { ignore, unsolicited }) {
+    async run(socket) {
       for (const [index, step] of steps.entries()) {
         if ('wait' in step) await socket.wait(step.wait);
         else if ('send' in step) socket.send(step.send);
@@ -48,46 +30,30 @@ export function handshakeFromSteps(steps: readonly HandshakeStep[]): Handshake {
   };
 }
 
-/** Closes the link and throws if `work` fails or outlasts `limit`. The error never quotes the backend. */
-export async function guarded<Result>(
+/** Closes the connection and throws if `work` fails or outlasts the deadline. The error never quotes the backend. */
+export async function runSetupStep<Result>(
   { connection }: PendingConnection,
   what: string,
-  limit: number,
-  signal: AbortSignal | undefined,
+  deadline: Omit<Deadline, 'error'>,
   work: () => Result | Promise<Result>,
 ): Promise<Result> {
-  const { promise: interrupted, reject } = rejectable();
-  const abort = (): void =>
-    reject(new FramegateError('TIMEOUT', `it took over timeouts.connect (${showDuration(limit)})`));
-  const cancel = systemClock.after(limit, abort);
-  signal?.addEventListener('abort', abort);
+  const late = `it took over timeouts.connect (${showDuration(deadline.limit)})`;
   try {
-    return await Promise.race([interrupted, (async () => work())()]);
+    return await withDeadline({ ...deadline, error: () => new FramegateError('TIMEOUT', late) }, work);
   } catch (thrown) {
     const { code, message } = redact(toFramegateError(thrown, 'UPSTREAM_UNREACHABLE', 'its function threw'));
     const error = new FramegateError(code, `${what} failed: ${message}`);
     connection.close({ error });
     throw error;
-  } finally {
-    cancel();
-    signal?.removeEventListener('abort', abort);
   }
-}
-
-function rejectable(): { promise: Promise<never>; reject: (error: Error) => void } {
-  let reject: (error: Error) => void = () => {};
-  const promise = new Promise<never>((_, rejectWith) => {
-    reject = rejectWith;
-  });
-  return { promise, reject };
 }
 
 export async function runHandshake(
   pending: PendingConnection,
-  route: { handshake?: Handshake; replies: ReplyPolicy; timeouts: { connect: number } },
+  { config, clock }: ConnectionContext,
   signal?: AbortSignal,
 ): Promise<void> {
-  const { handshake, replies, timeouts } = route;
+  const { handshake, timeouts } = config;
   if (!handshake) return;
   let over = false;
   let stopWaiting = (): void => {};
@@ -104,15 +70,14 @@ export async function runHandshake(
     receive: () => watched(pending.next().then(asBuffer)),
     wait(milliseconds) {
       const elapsed = new Promise<void>((resolve) => {
-        stopWaiting = systemClock.after(milliseconds, resolve);
+        stopWaiting = clock.after(milliseconds, resolve);
       });
       return over ? elapsed : watched(pending.discard(elapsed));
     },
   };
   try {
-    await guarded(pending, 'the handshake', timeouts.connect + handshake.waits, signal, () =>
-      handshake.run(socket, replies),
-    );
+    const limit = timeouts.connect + handshake.waits;
+    await runSetupStep(pending, 'the handshake', { clock, limit, signal }, () => handshake.run(socket));
   } finally {
     over = true;
     stopWaiting();

@@ -1,23 +1,12 @@
 // The PROXY protocol's opening header, which tells a backend who the client is.
 import { isIP, isIPv4 } from 'node:net';
-import type { Endpoint } from '../net/addresses.js';
+import { type Endpoint, parseIp } from '../net/addresses.js';
 
 const SIGNATURE = Buffer.from('0d0a0d0a000d0a515549540a', 'hex');
 const PROXY_COMMAND = 0x21;
 const LOCAL_COMMAND = 0x20;
 const TCP_OVER_IPV4 = 0x11;
 const TCP_OVER_IPV6 = 0x21;
-
-function addressBytes(host: string): Buffer {
-  if (isIPv4(host)) return Buffer.from(host.split('.').map(Number));
-  // URL spells a dotted tail as hex groups.
-  const [head = [], tail = []] = new URL(`http://[${host}]`).hostname
-    .slice(1, -1)
-    .split('::')
-    .map((half) => half.split(':').filter(Boolean));
-  const groups = [...head, ...Array<string>(8 - head.length - tail.length).fill('0'), ...tail];
-  return Buffer.from(groups.map((group) => group.padStart(4, '0')).join(''), 'hex');
-}
 
 function twoBytes(value: number): Buffer {
   return Buffer.from([value >> 8, value & 0xff]);
@@ -36,7 +25,11 @@ export function proxyHeader(version: 'v1' | 'v2', client: Endpoint, bridge: Endp
   if (version === 'v1') {
     return Buffer.from(`PROXY ${ipv4 ? 'TCP4' : 'TCP6'} ${hosts.join(' ')} ${client.port} ${bridge.port}\r\n`);
   }
-  const body = Buffer.concat([...hosts.map(addressBytes), twoBytes(client.port), twoBytes(bridge.port)]);
+  const body = Buffer.concat([
+    Buffer.from(hosts.flatMap((host) => parseIp(host).toByteArray())),
+    twoBytes(client.port),
+    twoBytes(bridge.port),
+  ]);
   const kind = Buffer.from([PROXY_COMMAND, ipv4 ? TCP_OVER_IPV4 : TCP_OVER_IPV6]);
   return Buffer.concat([SIGNATURE, kind, twoBytes(body.length), body]);
 }

@@ -1,5 +1,7 @@
 import { framingHint } from '../../shared/detect/hint.js';
 import type { FramegateError } from '../../shared/errors.js';
+import { traitsOf } from '../../shared/framing/traits.js';
+import type { Framing } from '../../shared/framing/types.js';
 import { quoteBytes, redact, SensitiveError } from '../../shared/sensitive.js';
 
 const KEPT_BYTES = 512;
@@ -28,9 +30,10 @@ export class UnframedBytes {
   }
 
   /** Adds the bytes, unless the error shows them already, and the framing that they look like if it is another. */
-  explain(error: FramegateError, expects: string | undefined, framing: string | undefined): FramegateError {
-    const hint = framingHint(this.#bytes);
-    const advice = hint && !hint.endsWith(`: ${framing}`) ? `; ${hint}` : '';
+  explain(error: FramegateError, framing: Framing): FramegateError {
+    const { expects } = framing;
+    const hint = framingHint(this.#bytes, traitsOf(framing, 'receive').name);
+    const advice = hint ? `; ${hint}` : '';
     if (error instanceof SensitiveError)
       return new SensitiveError(error.code, error.message + advice, error.redacted + advice);
     const expected = expects ? `, but expected ${expects}` : '';

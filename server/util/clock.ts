@@ -1,32 +1,34 @@
 import { MAX_DELAY_MS } from '../../shared/timers.js';
 
+/** Every timeout that the options set runs on the bridge's clock, so that a test can move time by hand. */
 export interface Clock {
   now(): number;
-  /** Returns a function that cancels the call. */
-  after(delay: number, fire: () => void): () => void;
+  /** Returns a function that cancels the call. An `unref` timer does not keep the process alive. */
+  after(delay: number, fire: () => void, unref?: boolean): () => void;
 }
 
 export const systemClock: Clock = {
   now: () => performance.now(),
-  after(delay, fire) {
+  after(delay, fire, unref) {
     const timer = setTimeout(fire, Math.min(Math.ceil(delay), MAX_DELAY_MS));
+    if (unref) timer.unref();
     return () => clearTimeout(timer);
   },
 };
 
 /**
  * One timer for many deadlines. It only ever moves earlier, so a deadline that moves later costs nothing;
- * when it rings, its owner sees what is due and sets it again.
+ * when it fires, its owner sees what is due and sets it again.
  */
 export class DeadlineTimer {
   readonly #clock: Clock;
-  readonly #ring: () => void;
+  readonly #onDeadline: () => void;
   #at = Infinity;
   #cancel: (() => void) | undefined;
 
-  constructor(clock: Clock, ring: () => void) {
+  constructor(clock: Clock, onDeadline: () => void) {
     this.#clock = clock;
-    this.#ring = ring;
+    this.#onDeadline = onDeadline;
   }
 
   set(at: number): void {
@@ -35,7 +37,7 @@ export class DeadlineTimer {
     this.#at = at;
     this.#cancel = this.#clock.after(Math.max(0, at - this.#clock.now()), () => {
       this.clear();
-      this.#ring();
+      this.#onDeadline();
     });
   }
 
@@ -44,18 +46,6 @@ export class DeadlineTimer {
     this.#cancel = undefined;
     this.#at = Infinity;
   }
-}
-
-/** Resolves with whether `promise` settled in time. Leaves no timer behind. */
-export function within(delay: number, promise: Promise<unknown>): Promise<boolean> {
-  return new Promise((resolve) => {
-    const cancel = systemClock.after(delay, () => resolve(false));
-    const settled = (): void => {
-      cancel();
-      resolve(true);
-    };
-    promise.then(settled, settled);
-  });
 }
 
 export function showDuration(milliseconds: number): string {

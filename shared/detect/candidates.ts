@@ -35,11 +35,11 @@ export function findCandidates(sample: Uint8Array, search: Search): Candidate[] 
 
   const scorer = new Scorer(sample);
   for (const segmentation of segmentations(sample, search.thorough)) {
-    const { framing, frames, isTested } = segmentation;
+    const { framing, preset, frames, isTested } = segmentation;
     if (frames.length === 0 || frames.length > MAX_FRAMES) continue;
     const weight = scorer.score(segmentation);
     if (weight.bits < (frames.length === 1 ? CLEAR_EVIDENCE : search.fewestBits)) continue;
-    add({ framing, frames, isTested, preset: framing === 'mqtt' ? 'mqtt' : undefined, ...weight });
+    add({ framing, frames, isTested, preset, ...weight });
   }
   return [...byCuts.values()].sort((a, b) => b.standing - a.standing);
 }

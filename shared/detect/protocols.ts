@@ -132,7 +132,7 @@ export function splitByPacketTypes(sample: Uint8Array): Segmentation[] {
     if (!isMqttPacket(sample[start] ?? 0, sample.subarray(bodyAt, end))) return [];
     addMarks(marks, start + 1, bodyAt);
   }
-  return [{ framing: 'mqtt', frames, marks, rarity: 5, bonus: 6 * frames.length, isTested: true }];
+  return [{ framing: 'mqtt', preset: 'mqtt', frames, marks, rarity: 5, bonus: 6 * frames.length, isTested: true }];
 }
 
 function isMqttPacket(first: number, body: Uint8Array): boolean {

@@ -1,3 +1,4 @@
+import { DEFAULT_MAX_FRAME_SIZE } from '../framing/create.js';
 import { quoteBytes } from '../sensitive.js';
 import { CLEAR_EVIDENCE } from './candidates.js';
 import type { Capture } from './capture.js';
@@ -11,7 +12,6 @@ export interface Findings {
 }
 
 const FORMAT_NAMES = { raw: 'raw bytes', hex: 'hex text', dump: 'a hex dump' };
-const DEFAULT_MAX_FRAME_SIZE = 1024 * 1024;
 /** Fewer bytes than this seldom hold enough frames to show a pattern. */
 const MODEST_CAPTURE = 64;
 

@@ -14,6 +14,7 @@ export interface Span {
 /** One way to cut a sample into frames. */
 export interface Segmentation {
   readonly framing: DetectedFraming;
+  readonly preset?: string;
   /** The whole frames, framing bytes included. */
   readonly frames: readonly Span[];
   /** A frame whose header is in the sample, and whose end is past it. */

@@ -47,6 +47,7 @@ class ContentLengthScanner extends LineScanner {
 
 export const contentLength = defineFraming({
   about: 'headers with a Content-Length, a blank line, then that many bytes (LSP)',
+  traits: { binarySafe: true },
   build: (settings) =>
     scannedFraming(
       {

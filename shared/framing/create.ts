@@ -1,12 +1,14 @@
 import { isObject } from '../objects.js';
+import { suggest } from '../suggest.js';
 import { guardFraming } from './custom.js';
 import { badConfig } from './framing-errors.js';
-import { FRAMINGS } from './framing-table.js';
-import { readOptions, suggest } from './options.js';
+import { FRAMINGS, findFraming } from './framing-table.js';
+import { readOptions } from './options.js';
 import type { FramingSpec } from './spec.js';
+import { traitsOf } from './traits.js';
 import type { Framing, FramingOptions } from './types.js';
 
-const DEFAULT_MAX_FRAME_SIZE = 1024 * 1024;
+export const DEFAULT_MAX_FRAME_SIZE = 1024 * 1024;
 const DIRECTIONS = ['send', 'receive'];
 
 /** Throws `BAD_CONFIG`, naming the option at fault. */
@@ -23,12 +25,13 @@ function newBytes(size: number): Uint8Array {
   return new Uint8Array(size);
 }
 
-function isCustom(spec: unknown): spec is Framing {
+/** A framing that is given as code, and not as a name with options. */
+export function isCustomFraming(spec: unknown): spec is Framing {
   return isObject(spec) && typeof spec.encode === 'function' && typeof spec.decoder === 'function';
 }
 
 function isPair(spec: unknown): spec is Record<string, unknown> {
-  return isObject(spec) && DIRECTIONS.some((direction) => direction in spec) && !isCustom(spec);
+  return isObject(spec) && DIRECTIONS.some((direction) => direction in spec) && !isCustomFraming(spec);
 }
 
 function createPair(spec: Record<string, unknown>, settings: Required<FramingOptions>): Framing {
@@ -36,19 +39,22 @@ function createPair(spec: Record<string, unknown>, settings: Required<FramingOpt
   if (stray) throw badConfig(`a framing with "send" and "receive" cannot have "${stray}" beside them: put it inside`);
   const missing = DIRECTIONS.find((direction) => spec[direction] === undefined);
   if (missing) throw badConfig(`a framing for each direction needs "${missing}" too`);
-  const { encode, prefix, sendEndsStream, sendGapMs } = createOne(spec.send, settings);
-  const { decoder, expects, receiveEndsStream, gapMs } = createOne(spec.receive, settings);
-  return { encode, prefix, sendEndsStream, sendGapMs, decoder, expects, receiveEndsStream, gapMs };
+  const send = createOne(spec.send, settings);
+  const { encode, prefix, sendEndsStream, sendGapMs } = send;
+  const { decoder, expects, receiveEndsStream, gapMs, traits } = createOne(spec.receive, settings);
+  const sendTraits = traitsOf(send, 'send');
+  return { encode, prefix, sendEndsStream, sendGapMs, sendTraits, decoder, expects, receiveEndsStream, gapMs, traits };
 }
 
 function createOne(spec: unknown, settings: Required<FramingOptions>): Framing {
-  if (isCustom(spec)) return guardFraming(spec, settings);
+  if (isCustomFraming(spec)) return guardFraming(spec, settings);
   const { type, ...given } = isObject(spec) ? spec : { type: spec };
   if (typeof type !== 'string') {
     throw badConfig('a framing must be a name, an object with "type", or an object with encode() and decoder()');
   }
   const name = type.toLowerCase();
-  const kind = Object.hasOwn(FRAMINGS, name) ? FRAMINGS[name] : undefined;
-  if (!kind) throw badConfig(`unknown framing "${type}"${suggest(name, Object.keys(FRAMINGS))}`);
-  return kind.build(readOptions(name, kind.options, given), settings);
+  const definition = findFraming(name);
+  if (!definition) throw badConfig(`unknown framing "${type}"${suggest(name, Object.keys(FRAMINGS))}`);
+  const framing = definition.build(readOptions(name, definition.options, given), settings);
+  return { ...framing, traits: { ...framing.traits, name } };
 }

@@ -15,6 +15,8 @@ export function guardFraming(custom: Framing, { maxFrameSize, allocate }: Requir
     receiveEndsStream: custom.receiveEndsStream,
     gapMs: custom.gapMs,
     sendGapMs: custom.sendGapMs,
+    traits: custom.traits,
+    sendTraits: custom.sendTraits,
     encode(payload) {
       checkPayload(payload, maxFrameSize);
       const encoded = encodeWith(custom, new Uint8Array(payload));

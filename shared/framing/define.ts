@@ -1,42 +1,49 @@
 import { badConfig } from './framing-errors.js';
 import type { OptionRules, OptionValues } from './options.js';
-import type { Framing, FramingOptions, OptionRule } from './types.js';
+import type { Framing, FramingOptions, FramingTraits, OptionRule } from './types.js';
 
 export interface ResolvedOptions extends Readonly<Required<FramingOptions>> {
   readonly verbatim: boolean;
 }
 
-/** One row of the table of framings. */
-export interface FramingDefinition {
+export type NoOptions = Record<never, never>;
+
+/** One row of the table of framings. Its type parameters give the framing its place in `FramingSpec`. */
+export interface FramingDefinition<Rules extends OptionRules = OptionRules, AlwaysVerbatim extends boolean = boolean> {
   readonly about: string;
-  readonly options: OptionRules;
+  readonly options: Rules;
   /** The payload is the whole frame, whether or not `verbatim` is given. */
-  readonly alwaysVerbatim: boolean;
+  readonly alwaysVerbatim: AlwaysVerbatim;
   /** `values` must have been read by the rules in `options`. */
   build(values: OptionValues<OptionRules>, settings: Required<FramingOptions>): Framing;
 }
 
-interface Definition<Rules extends OptionRules> {
+interface Declaration<Rules extends OptionRules, AlwaysVerbatim extends boolean> {
   about: string;
   options?: Rules;
-  alwaysVerbatim?: true;
+  alwaysVerbatim?: AlwaysVerbatim;
+  /** Those that depend on the options go on what `build` returns. */
+  traits?: Partial<FramingTraits>;
   build(settings: ResolvedOptions, values: OptionValues<Rules>): Framing;
 }
 
 const VERBATIM: OptionRule = { kind: 'boolean', about: 'the payload is the whole frame, framing bytes included' };
 
-export function defineFraming<const Rules extends OptionRules>(definition: Definition<Rules>): FramingDefinition {
-  const { about, alwaysVerbatim = false } = definition;
+export function defineFraming<const Rules extends OptionRules = NoOptions, AlwaysVerbatim extends boolean = false>(
+  declaration: Declaration<Rules, AlwaysVerbatim>,
+): FramingDefinition<Rules, AlwaysVerbatim> {
+  const { about, alwaysVerbatim = false as AlwaysVerbatim } = declaration;
   return {
     about,
     alwaysVerbatim,
-    options: { ...definition.options, verbatim: VERBATIM },
+    options: { ...(declaration.options as Rules), verbatim: VERBATIM },
     build(values, settings) {
       if (alwaysVerbatim && values.verbatim === false) {
         throw badConfig('"verbatim" cannot be false: the payload of this framing is always the whole frame');
       }
       const verbatim = alwaysVerbatim || values.verbatim === true;
-      return definition.build({ ...settings, verbatim }, values as OptionValues<Rules>);
+      const framing = declaration.build({ ...settings, verbatim }, values as OptionValues<Rules>);
+      return { ...framing, traits: { ...declaration.traits, ...framing.traits, verbatim } };
     },
   };
 }

@@ -65,6 +65,12 @@ export class DelimiterScanner extends Scanner {
     return payload;
   }
 
+  override mark(frame: Uint8Array, marks: Uint8Array): void {
+    super.mark(frame, marks);
+    for (let at = this.head; at < frame.length - this.tail; at++)
+      if (frame[at] === this.markers.escape) marks[at++] = 1;
+  }
+
   private skipJunk(bytes: Uint8Array, start: number): number {
     const { markers } = this;
     if (!markers.skipsJunk) {

@@ -103,7 +103,7 @@ export const delimiter = defineFraming({
 export function namedDelimiter(
   about: string,
   form: { end: string[]; start?: string; junk?: 'skip' },
-): FramingDefinition {
+): FramingDefinition<typeof OPTIONS, false> {
   return defineFraming({
     about,
     options: OPTIONS,

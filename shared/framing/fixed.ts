@@ -21,6 +21,7 @@ class FixedScanner extends Scanner {
 
 export const fixed = defineFraming({
   about: 'frames of one size',
+  traits: { binarySafe: true, content: 'binary' },
   options: { size: { kind: 'integer', min: 1, max: 2 ** 31 - 1, required: true, about: 'bytes in each frame' } },
   build(settings, { size }) {
     if (size > settings.maxFrameSize) {

@@ -18,7 +18,7 @@ import { stomp } from './stomp.js';
 import { textLength } from './text-length.js';
 import { varint } from './varint.js';
 
-export const FRAMINGS: Readonly<Record<string, FramingDefinition>> = {
+export const FRAMINGS = {
   length,
   'text-length': textLength,
   delimiter,
@@ -43,4 +43,10 @@ export const FRAMINGS: Readonly<Record<string, FramingDefinition>> = {
   fix,
   stomp,
   scpi,
-};
+} satisfies Record<string, FramingDefinition>;
+
+/** Takes a name in any letter case. */
+export function findFraming(name: string): FramingDefinition | undefined {
+  const key = name.toLowerCase();
+  return Object.hasOwn(FRAMINGS, key) ? FRAMINGS[key as keyof typeof FRAMINGS] : undefined;
+}

@@ -1,10 +1,10 @@
 import { FramegateError } from '../errors.js';
 import { redact } from '../sensitive.js';
 import { ScanningDecoder } from './decoder.js';
-import { defineFraming, type FramingDefinition, type ResolvedOptions } from './define.js';
+import { defineFraming, type FramingDefinition, type NoOptions, type ResolvedOptions } from './define.js';
 import { badPayload, checkPayload } from './framing-errors.js';
 import { NEED_MORE, type Scanner, type ScannerSpec } from './scanner.js';
-import type { Framing } from './types.js';
+import type { Framing, FramingTraits } from './types.js';
 
 export function scannedFraming(spec: ScannerSpec, settings: ResolvedOptions): Framing {
   const wrap = settings.verbatim ? undefined : spec.wrap;
@@ -15,6 +15,12 @@ export function scannedFraming(spec: ScannerSpec, settings: ResolvedOptions): Fr
       return wrap ? wrap(payload) : checkOneFrame(spec, payload);
     },
     decoder: (onFrame) => new ScanningDecoder(spec, settings, onFrame),
+    markFramingBytes(frame) {
+      const marks = new Uint8Array(frame.length);
+      const scanner = spec.scanner();
+      if (spec.wrap && scanner.measure(frame, 0) === frame.length) scanner.mark(frame, marks);
+      return marks;
+    },
   };
 }
 
@@ -60,9 +66,11 @@ export function wholeFrames(
   about: string,
   expects: string,
   Kind: new (settings: ResolvedOptions) => Scanner,
-): FramingDefinition {
+  traits?: Partial<FramingTraits>,
+): FramingDefinition<NoOptions, true> {
   return defineFraming({
     about,
+    traits,
     alwaysVerbatim: true,
     build: (settings) => scannedFraming({ expects, overhead: 0, scanner: () => new Kind(settings) }, settings),
   });

@@ -1,4 +1,4 @@
-export { type ErrorCode, FramegateError } from '../errors.js';
+export { type ErrorCode, FramegateError, type Outcome } from '../errors.js';
 export { createFraming } from './create.js';
 export type {
   Bytes,
@@ -10,4 +10,4 @@ export type {
   OneWaySpec,
   TextLengthSpec,
 } from './spec.js';
-export type { Decoder, FrameHandler, Framing, FramingOptions } from './types.js';
+export type { Decoder, FrameHandler, Framing, FramingOptions, FramingTraits, PayloadContent, Prefix } from './types.js';

@@ -45,6 +45,11 @@ class LengthScanner extends Scanner {
     return payload;
   }
 
+  override mark(_frame: Uint8Array, marks: Uint8Array): void {
+    const { offset, size } = this.layout;
+    marks.fill(1, offset, offset + size);
+  }
+
   private fits(frameSize: number): boolean {
     const { offset, size } = this.layout;
     return frameSize >= offset + size && !this.isOverLimit(frameSize, size);
@@ -121,6 +126,7 @@ function wrap(layout: Layout, settings: ResolvedOptions, payload: Uint8Array): U
 
 export const length = defineFraming({
   about: 'a binary or BCD length, then that many bytes',
+  traits: { binarySafe: true, content: 'binary' },
   options: {
     size: { kind: 'choice', values: [1, 2, 3, 4, 8], about: 'bytes in the length field (4)' },
     endian: { kind: 'choice', values: ['big', 'little'], about: 'byte order of the length field (big)' },

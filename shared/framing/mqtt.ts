@@ -14,4 +14,8 @@ class MqttScanner extends VarintScanner {
   }
 }
 
-export const mqtt = wholeFrames('a whole MQTT packet', 'a whole MQTT packet', MqttScanner);
+export const mqtt = wholeFrames('a whole MQTT packet', 'a whole MQTT packet', MqttScanner, {
+  // MQTT's own WebSocket binding lets a client cut its packets anywhere.
+  streamSubprotocols: /^mqtt/,
+  content: 'binary',
+});

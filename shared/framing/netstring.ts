@@ -26,6 +26,7 @@ class NetstringScanner extends CountedScanner {
 
 export const netstring = defineFraming({
   about: 'a decimal length, a colon, the payload and a comma',
+  traits: { binarySafe: true },
   build: (settings) =>
     scannedFraming(
       {

@@ -36,6 +36,7 @@ class OctetCountScanner extends CountedScanner {
 
 export const octetCount = defineFraming({
   about: 'syslog over TCP: a decimal length and a space, or a line that begins with <',
+  traits: { binarySafe: true },
   build: (settings) =>
     scannedFraming(
       {

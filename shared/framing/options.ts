@@ -1,6 +1,6 @@
 import { isBytes, parseBytes } from '../bytes.js';
 import { messageOf } from '../errors.js';
-import { nearest } from '../suggest.js';
+import { suggest } from '../suggest.js';
 import { badConfig } from './framing-errors.js';
 import type { OptionRule } from './types.js';
 
@@ -42,11 +42,6 @@ export function readOptions(type: string, rules: OptionRules, given: object): Op
     if (rule.required && !(key in values)) throw badConfig(`framing ${type} needs the option "${key}": ${rule.about}`);
   }
   return values;
-}
-
-export function suggest(word: string, known: readonly string[]): string {
-  const likely = nearest(word, known);
-  return likely ? `; did you mean "${likely}"?` : `; the choices are ${known.join(', ')}`;
 }
 
 function readValue(rule: OptionRule, value: unknown): ValueByKind[keyof ValueByKind] {

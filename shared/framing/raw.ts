@@ -15,6 +15,7 @@ class RawScanner extends Scanner {
 
 export const raw = defineFraming({
   about: 'no framing: bytes pass as they come',
+  traits: { binarySafe: true, delimitsFrames: false },
   build(settings) {
     const spec: ScannerSpec = { expects: 'any bytes', overhead: 0, scanner: () => new RawScanner(settings) };
     return {

@@ -33,6 +33,11 @@ export abstract class Scanner {
     return undefined;
   }
 
+  /** Sets `marks` to 1 at each framing byte of `frame`, which was the last to be measured. */
+  mark(frame: Uint8Array, marks: Uint8Array): void {
+    marks.fill(1, 0, this.head).fill(1, frame.length - this.tail);
+  }
+
   protected isOverLimit(frameSize: number, framingBytes: number): boolean {
     return (this.settings.verbatim ? frameSize : frameSize - framingBytes) > this.settings.maxFrameSize;
   }

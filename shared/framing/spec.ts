@@ -1,57 +1,46 @@
-import type { Framing } from './types.js';
+// How a framing is written in options. These types follow from the table, so a new row needs no change here.
+import type { FRAMINGS } from './framing-table.js';
+import type { Framing, OptionRule } from './types.js';
 
 /** `hex:0d0a`, or text in which `\r \n \t \0 \xNN \\` are understood, or the bytes themselves. */
 export type Bytes = string | Uint8Array;
 
-export type DelimiterName = 'crlf' | 'lf' | 'nul' | 'stx-etx' | 'blank-line' | 'mllp';
+type Table = typeof FRAMINGS;
+type RulesOf<Name extends keyof Table> = Table[Name]['options'];
 
-type OptionlessName = 'close' | 'raw' | 'varint' | 'netstring' | 'octet-count' | 'content-length' | 'json' | 'scpi';
-type AlwaysVerbatimName = 'resp' | 'memcached' | 'mqtt' | 'fix' | 'stomp';
+interface InputByKind {
+  integer: number;
+  choice: never;
+  boolean: boolean;
+  bytes: Bytes;
+  'bytes-list': Bytes | readonly Bytes[];
+}
+
+type Input<Rule> = Rule extends { values: readonly (infer Value)[] } ? Value : InputByKind[(Rule & OptionRule)['kind']];
+type RequiredKeys<Rules> = { [Key in keyof Rules]: Rules[Key] extends { required: true } ? Key : never }[keyof Rules];
+type Inputs<Rules> = { -readonly [Key in keyof Rules]?: Input<Rules[Key]> } & {
+  [Key in RequiredKeys<Rules>]: Input<Rules[Key]>;
+};
+type SpecOf<Name extends keyof Table> = { type: Name } & Inputs<RulesOf<Name>>;
 
 /** The framings that need no option. */
-export type FramingName = 'length' | DelimiterName | OptionlessName | AlwaysVerbatimName;
+export type FramingName = {
+  [Name in keyof Table]: [RequiredKeys<RulesOf<Name>>] extends [never] ? Name : never;
+}[keyof Table];
 
-export interface LengthSpec {
-  type: 'length';
-  size?: 1 | 2 | 3 | 4 | 8;
-  endian?: 'big' | 'little';
-  offset?: number;
-  adjust?: number;
-  inclusive?: boolean;
-  encoding?: 'binary' | 'bcd';
-}
+type DelimiterName = { [Name in FramingName]: 'end' extends keyof RulesOf<Name> ? Name : never }[FramingName];
 
-export interface TextLengthSpec {
-  type: 'text-length';
-  size: number;
-  pad?: 'nul' | 'zero' | 'space';
-  inclusive?: boolean;
-  radix?: 10 | 16;
-}
+export interface LengthSpec extends SpecOf<'length'> {}
+export interface TextLengthSpec extends SpecOf<'text-length'> {}
+export type DelimiterSpec = SpecOf<'delimiter'> | SpecOf<DelimiterName>;
 
-interface DelimiterSettings {
-  end?: Bytes | readonly Bytes[];
-  start?: Bytes;
-  escape?: Bytes;
-  checksum?: 'xor';
-  trailer?: number;
-  control?: Bytes | readonly Bytes[];
-  junk?: 'error' | 'skip';
-}
+export type FramingObject =
+  | (DelimiterSpec & { verbatim?: boolean })
+  | {
+      [Name in keyof Table]: SpecOf<Name> & { verbatim?: Table[Name]['alwaysVerbatim'] | true };
+    }[Exclude<keyof Table, DelimiterSpec['type']>];
 
-export type DelimiterSpec = DelimiterSettings &
-  ({ type: 'delimiter'; end: Bytes | readonly Bytes[] } | { type: DelimiterName });
-
-export type FramingObject = { verbatim?: boolean } & (
-  | LengthSpec
-  | TextLengthSpec
-  | DelimiterSpec
-  | { type: 'fixed'; size: number }
-  | { type: 'gap'; ms: number }
-  | { type: OptionlessName }
-  | { type: AlwaysVerbatimName; verbatim?: true }
-);
-
+/** The framing of one direction, or of both. */
 export type OneWaySpec = FramingName | FramingObject | Framing;
 
 export type FramingSpec = OneWaySpec | { send: OneWaySpec; receive: OneWaySpec };

@@ -61,6 +61,7 @@ class TextLengthScanner extends Scanner {
 
 export const textLength = defineFraming({
   about: 'a length in a fixed number of ASCII digits, then that many bytes',
+  traits: { binarySafe: true },
   options: {
     size: { kind: 'integer', min: 1, max: 32, required: true, about: 'characters in the length field' },
     pad: { kind: 'choice', values: ['nul', 'zero', 'space'], about: 'what is written to the left of the digits (nul)' },

@@ -22,6 +22,24 @@ export interface Prefix {
   write(target: Uint8Array, at: number, payloadLength: number): number;
 }
 
+/** What the bridge needs to know about one direction of a framing. No rule goes by a framing's name. */
+export interface FramingTraits {
+  /** For messages. */
+  readonly name: string;
+  /** A payload may hold any byte in any place, so the ids that the bridge writes into one may be binary. */
+  readonly binarySafe: boolean;
+  /** A payload is one message of the protocol, and never a part of one or several. */
+  readonly delimitsFrames: boolean;
+  /** The payload is the whole frame, framing bytes included. */
+  readonly verbatim: boolean;
+  /** The WebSocket subprotocols whose clients may cut a frame anywhere. The bridge rejoins their messages. */
+  readonly streamSubprotocols: RegExp | undefined;
+  /** What payloads usually hold, which is how the console first shows them. */
+  readonly content: PayloadContent;
+}
+
+export type PayloadContent = 'text' | 'binary' | 'json';
+
 /** Only `encode` and `decoder` are required of a user's own framing. */
 export interface Framing {
   /** Throws `BAD_PAYLOAD` or `FRAME_TOO_LARGE` for a payload that would not read back as that one frame. */
@@ -29,6 +47,11 @@ export interface Framing {
   decoder(onFrame: FrameHandler): Decoder;
   /** Where a frame is just this and its payload, a writer can save the copy that `encode` makes. */
   readonly prefix?: Prefix;
+  readonly traits?: Partial<FramingTraits>;
+  /** The traits in which written frames differ from received ones. */
+  readonly sendTraits?: Partial<FramingTraits>;
+  /** For display: 1 for each framing byte of a whole frame, and 0 for each byte of its payload. */
+  markFramingBytes?(frame: Uint8Array): Uint8Array;
   /** What the decoder waits for, to complete "expected ...": `a frame that ends with 0D 0A`. */
   readonly expects?: string;
   /** A written frame is ended by half-closing the stream. */

@@ -39,6 +39,7 @@ function varintOf(value: number): number[] {
 
 export const varint = defineFraming({
   about: 'a protobuf varint length, then that many bytes',
+  traits: { binarySafe: true, content: 'binary' },
   build: (settings) =>
     scannedFraming(
       {

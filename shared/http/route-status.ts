@@ -1,4 +1,5 @@
 import type { FramingSpec } from '../framing/spec.js';
+import type { PayloadContent } from '../framing/types.js';
 
 /** One entry of `GET /routes`, which the console reads. */
 export interface RouteStatus {
@@ -16,6 +17,8 @@ export interface RouteStatus {
   readonly envelope: boolean;
   /** Clients exchange UTF-8 text. */
   readonly text: boolean;
+  /** What clients' payloads usually hold. */
+  readonly content: PayloadContent;
   readonly replies: 'none' | 'order' | 'id';
   /** The backend sees the bridge's ids in place of the client's. */
   readonly replacesIds: boolean;

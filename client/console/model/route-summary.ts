@@ -1,36 +1,25 @@
 // What follows from a route's status.
+import type { FramingObject, OneWaySpec } from '../../../shared/framing/spec.js';
+import type { FramingDirection } from '../../../shared/framing/traits.js';
 import type { RouteStatus } from '../../../shared/http/route-status.js';
 import type { PayloadFormat } from './payload.js';
 
-export type FramingDirection = 'send' | 'receive';
-
-/** The options of a built-in framing that the console reads. It hands the rest on unread. */
-export interface FramingFields {
-  readonly type: string;
-  readonly verbatim?: boolean;
-  readonly offset?: number;
-  readonly start?: string;
-  readonly escape?: string;
+/** The framing of one direction: `custom` for a user's own, and undefined where a datagram is the payload. */
+export function framingOf({ framing }: RouteStatus, direction: FramingDirection): OneWaySpec | 'custom' | undefined {
+  return typeof framing === 'object' && 'send' in framing ? framing[direction] : framing;
 }
 
-const BINARY_FRAMINGS = ['length', 'varint', 'fixed', 'mqtt', 'datagram'];
-
-/** Its type is `custom` for a user's own, and `datagram` for none. */
-export function framingOf({ framing }: RouteStatus, direction: FramingDirection): FramingFields {
-  if (!framing) return { type: 'datagram' };
-  const spec = typeof framing === 'object' && 'send' in framing ? framing[direction] : framing;
-  const fields = typeof spec === 'string' ? { type: spec } : (spec as FramingFields);
-  return { ...fields, type: fields.type.toLowerCase() };
+function framingName(route: RouteStatus, direction: FramingDirection): string {
+  const spec = framingOf(route, direction) ?? 'datagram';
+  return (typeof spec === 'string' ? spec : (spec as FramingObject).type).toLowerCase();
 }
 
-export function usualFormat(route: RouteStatus): PayloadFormat {
-  const { type } = framingOf(route, 'send');
-  if (route.envelope || type === 'json' || route.preset === 'json-rpc' || route.preset === 'lsp') return 'json';
-  return !route.text && BINARY_FRAMINGS.includes(type) ? 'hex' : 'text';
+export function usualFormat({ content }: RouteStatus): PayloadFormat {
+  return content === 'binary' ? 'hex' : content;
 }
 
 export function protocolOf(route: RouteStatus): string {
-  return route.preset ?? [...new Set([framingOf(route, 'send').type, framingOf(route, 'receive').type])].join(' / ');
+  return route.preset ?? [...new Set([framingName(route, 'send'), framingName(route, 'receive')])].join(' / ');
 }
 
 export function tagsOf(route: RouteStatus): string[] {

@@ -1,8 +1,8 @@
 import { FramegateError } from '../../../shared/errors.js';
-import type { Limits } from '../../config/bridge-schema.js';
-import type { AcceptConfig } from '../../config/resolve-route.js';
+import type { Limits } from '../../model/bridge.js';
+import type { AcceptConfig } from '../../model/route.js';
 import type { Session } from '../../session/session.js';
-import { within } from '../../util/clock.js';
+import { settlesWithin } from '../../util/deadline.js';
 import type { Route, RouteContext, RouteParams, SessionTarget } from '../base/route.js';
 import { Device } from './device.js';
 import { type AcceptedDevice, DeviceAcceptor } from './device-acceptor.js';
@@ -153,7 +153,7 @@ export class AcceptRoute implements Route {
       listener = (_node, { device }) => device === id && resolve();
     });
     this.#registry.listeners.add(listener);
-    await within(PRESENCE_WAIT_MS, news);
+    await settlesWithin(PRESENCE_WAIT_MS, news);
     this.#registry.listeners.delete(listener);
   }
 }

@@ -1,18 +1,16 @@
-import { once } from 'node:events';
 import type { Duplex } from 'node:stream';
-import { createServer, type TLSSocket } from 'node:tls';
 import { FramegateError } from '../../../shared/errors.js';
-import type { Limits } from '../../config/bridge-schema.js';
-import type { AcceptConfig } from '../../config/resolve-route.js';
+import type { Limits } from '../../model/bridge.js';
+import type { ListenerCallbacks } from '../../model/connector.js';
+import type { AcceptConfig } from '../../model/route.js';
 import { type Endpoint, showEndpoint } from '../../net/addresses.js';
 import { ConnectionLimiter } from '../../net/connection-limiter.js';
+import { describeSocketError } from '../../net/sockets.js';
 import { UpstreamConnection } from '../../upstream/connection.js';
-import type { ListenerCallbacks } from '../../upstream/device-listener.js';
-import { guarded, runHandshake } from '../../upstream/handshake.js';
+import { runHandshake, runSetupStep } from '../../upstream/handshake.js';
 import { PendingConnection } from '../../upstream/pending-connection.js';
-import { describeSocketError } from '../../upstream/sockets.js';
 import { asBuffer } from '../../util/buffers.js';
-import { within } from '../../util/clock.js';
+import { withDeadline } from '../../util/deadline.js';
 import type { RouteContext } from '../base/route.js';
 
 const MAX_ID_LENGTH = 256;
@@ -48,7 +46,7 @@ export class DeviceAcceptor implements ListenerCallbacks {
     this.#register = register;
   }
 
-  arrived(socket: Duplex, remote: Endpoint): void {
+  onSocket(socket: Duplex, remote: Endpoint): void {
     const { config, stats } = this.#context;
     const id = stats.telemetry.newId('socket');
     this.#unnamed.add(socket);
@@ -64,7 +62,7 @@ export class DeviceAcceptor implements ListenerCallbacks {
       .finally(() => this.#unnamed.delete(socket));
   }
 
-  overflowed(remote: Endpoint): void {
+  onOverflow(remote: Endpoint): void {
     this.#context.stats.dropped('overflow', 1, showEndpoint(remote));
   }
 
@@ -74,32 +72,32 @@ export class DeviceAcceptor implements ListenerCallbacks {
   }
 
   async #receive(raw: Duplex, remote: Endpoint, id: string): Promise<void> {
-    const { config } = this.#context;
+    const { config, clock } = this.#context;
+    const deadline = { clock, limit: config.timeouts.connect };
     const refuseIfClosed = (): void => {
       if (this.#closed) throw new FramegateError('CLOSED', 'the route is closed');
     };
     refuseIfClosed();
-    this.#slot(raw, remote);
-    const secure = this.#accept.address.protocol === 'tls' ? await this.#secure(raw) : undefined;
-    const certificate = secure?.getPeerX509Certificate()?.fingerprint256;
-    const shown = showEndpoint(remote);
-    const connection = new UpstreamConnection(secure ?? raw, this.#context, {
-      id,
-      ...remote,
-      address: remote.host,
-      shown,
-    });
-    const pending = new PendingConnection(connection);
-    await runHandshake(pending, config);
-    const { identify } = this.#accept;
+    this.#acquireSlot(raw, remote);
+    const { identify, address } = this.#accept;
+    const { accept } = address.connector;
+    const late = `the ${address.connector.scheme.toUpperCase()} handshake outlasted timeouts.connect`;
+    const { socket, certificate } = accept
+      ? await withDeadline({ ...deadline, error: () => new FramegateError('TIMEOUT', late) }, () =>
+          accept(raw, config.tls),
+        )
+      : { socket: raw };
+    const info = { id, ...remote, address: remote.host, shown: showEndpoint(remote) };
+    const pending = new PendingConnection(new UpstreamConnection(socket, this.#context, info));
+    await runHandshake(pending, this.#context);
     const [device, firstFrame] = identify
-      ? await guarded(pending, 'identify', config.timeouts.connect, undefined, () => this.#identify(pending, identify))
-      : [shown];
+      ? await runSetupStep(pending, 'identify', deadline, () => this.#identify(pending, identify))
+      : [info.shown];
     refuseIfClosed();
     this.#register({ pending, device, address: remote.host, certificate, firstFrame });
   }
 
-  #slot(socket: Duplex, { host }: Endpoint): void {
+  #acquireSlot(socket: Duplex, { host }: Endpoint): void {
     if (this.#accept.from && !this.#accept.from(host)) {
       throw new FramegateError('FORBIDDEN', `${host} is not in the route's from list`);
     }
@@ -111,20 +109,6 @@ export class DeviceAcceptor implements ListenerCallbacks {
         slot.reason === 'clients' ? `limits.devices (${devices})` : `limits.clientsPerAddress (${clientsPerAddress})`;
       throw new FramegateError('OVERLOADED', `a device was refused at ${limit}`);
     }
-  }
-
-  async #secure(socket: Duplex): Promise<TLSSocket> {
-    const { tls, timeouts } = this.#context.config;
-    // A server of its own for each caller, so that its events can be about no other.
-    const server = createServer({ ...tls, requestCert: !!tls?.ca, rejectUnauthorized: true });
-    server.once('tlsClientError', (error) => server.emit('error', error));
-    socket.once('close', () => server.emit('error', new Error('it left during the TLS handshake')));
-    server.on('error', () => {});
-    const secured = once(server, 'secureConnection');
-    server.emit('connection', socket);
-    if (!(await within(timeouts.connect, secured)))
-      throw new FramegateError('TIMEOUT', 'the TLS handshake outlasted timeouts.connect');
-    return (await secured)[0];
   }
 
   /** A frame that the handshake took still names the device, but stays unseen. */

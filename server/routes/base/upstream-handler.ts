@@ -1,14 +1,17 @@
 import { FramegateError } from '../../../shared/errors.js';
 import { redact } from '../../../shared/sensitive.js';
-import type { RouteConfig } from '../../config/resolve-route.js';
 import type { Call } from '../../dispatch/call.js';
 import { classify } from '../../dispatch/classify.js';
 import { Dispatcher } from '../../dispatch/dispatcher.js';
 import type { DispatcherCallbacks, DropReason } from '../../dispatch/frame-sink.js';
+import type { ClientInfo } from '../../model/connections.js';
+import type { Address } from '../../model/connector.js';
 import type { ReplyPolicy } from '../../model/replies.js';
+import type { RouteConfig } from '../../model/route.js';
+import { convertToBackend, convertToClient } from '../../payloads/stage-table.js';
 import type { Session } from '../../session/session.js';
 import type { UpstreamCallbacks, UpstreamConnection } from '../../upstream/connection.js';
-import { type Destination, dial, type Patron } from '../../upstream/dial.js';
+import { dial } from '../../upstream/dial.js';
 import type { PendingConnection } from '../../upstream/pending-connection.js';
 import { systemClock } from '../../util/clock.js';
 import { type CloseReason, toFramegateError } from '../../util/errors.js';
@@ -18,7 +21,7 @@ import type { CallHandler, RouteContext } from './route.js';
 export function prepare(call: Call<Session>, config: RouteConfig, policy: ReplyPolicy): boolean {
   try {
     if (call.kind !== 'end') {
-      if (config.converter) call.payload = config.converter.toBackend(call.payload, call.caller.client);
+      if (config.stages.length) call.payload = convertToBackend(config.stages, call.payload, call.caller.client);
       if (config.allowRequests && !config.allowRequests(call.payload)) {
         throw new FramegateError('FORBIDDEN', "the payload does not match the route's allowRequests");
       }
@@ -134,8 +137,8 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
 
   /** Ends in `opened` or `lost`, unless `shut` comes first. */
   protected async connect(
-    destinations: readonly Destination[],
-    client?: Patron,
+    destinations: readonly Address[],
+    client?: ClientInfo,
     after?: Promise<unknown>,
   ): Promise<void> {
     const controller = new AbortController();
@@ -189,10 +192,10 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
   }
 
   #convert(frame: Uint8Array): Uint8Array | FramegateError {
-    const { converter } = this.context.config;
-    if (!converter || !this.connection) return frame;
+    const { stages } = this.context.config;
+    if (!stages.length || !this.connection) return frame;
     try {
-      return converter.toClient(frame, this.connection.facts, this.#frames);
+      return convertToClient(stages, frame, this.connection.info, this.#frames);
     } catch (thrown) {
       return toFramegateError(thrown, 'BAD_FRAME', 'a frame could not be converted');
     }

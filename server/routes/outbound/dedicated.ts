@@ -1,7 +1,7 @@
 import { FramegateError } from '../../../shared/errors.js';
 import type { Call } from '../../dispatch/call.js';
+import type { Address } from '../../model/connector.js';
 import type { Session } from '../../session/session.js';
-import type { Destination } from '../../upstream/dial.js';
 import type { CloseReason } from '../../util/errors.js';
 import type { RouteContext } from '../base/route.js';
 import { UpstreamHandler } from '../base/upstream-handler.js';
@@ -14,7 +14,7 @@ class DedicatedUpstream extends UpstreamHandler {
 
   constructor(
     context: RouteContext,
-    destinations: readonly Destination[],
+    destinations: readonly Address[],
     session: Session,
     living: Set<DedicatedUpstream>,
   ) {
@@ -27,8 +27,8 @@ class DedicatedUpstream extends UpstreamHandler {
   }
 
   relay(payload: Uint8Array): boolean {
-    const { converter, allowRequests } = this.context.config;
-    return !converter && !allowRequests && this.dispatcher.relay(payload);
+    const { stages, allowRequests } = this.context.config;
+    return !stages.length && !allowRequests && this.dispatcher.relay(payload);
   }
 
   onBackpressure(): void {

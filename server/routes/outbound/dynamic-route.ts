@@ -1,16 +1,17 @@
 import { isIP } from 'node:net';
 import { FramegateError } from '../../../shared/errors.js';
-import type { TargetRule } from '../../config/targets.js';
+import type { Address } from '../../model/connector.js';
+import type { TargetRule } from '../../model/route.js';
 import { canonicalHost, type Endpoint, parseEndpoint, showEndpoint } from '../../net/addresses.js';
-import { type Destination, lookUp } from '../../upstream/dial.js';
-import { describeSocketError } from '../../upstream/sockets.js';
+import { describeSocketError } from '../../net/sockets.js';
+import { lookUp } from '../../upstream/dial.js';
 import { retire } from '../base/close-route.js';
 import type { Route, RouteContext, RouteParams, SessionTarget } from '../base/route.js';
 
 /** A target's sockets are closed once it has had no client for this long. */
 const UNUSED_AFTER = 1000;
 
-export type BuildRoute = (context: RouteContext, destinations: readonly Destination[], target: string) => Route;
+export type BuildRoute = (context: RouteContext, destinations: readonly Address[], target: string) => Route;
 
 interface TargetEntry {
   readonly route: Route;
@@ -41,8 +42,7 @@ export class DynamicRoute implements Route {
   async find(place: RouteParams): Promise<SessionTarget> {
     const destination = await this.#resolve(place.target);
     if (this.#closed) throw new FramegateError('CLOSED', 'the route was closed');
-    // Over TLS, two names at one address can be two backends.
-    const host = destination.protocol === 'tls' ? destination.host : (destination.resolved?.[0] ?? '');
+    const host = destination.connector.secure ? destination.host : (destination.resolved?.[0] ?? '');
     const key = showEndpoint({ host, port: destination.port });
     const branch = this.#branch(key, destination);
     const release = this.#use(key, branch);
@@ -66,7 +66,7 @@ export class DynamicRoute implements Route {
   }
 
   /** The name is looked up once, and the addresses that were checked are the ones that are dialled. */
-  async #resolve(target: string | undefined): Promise<Destination & Endpoint> {
+  async #resolve(target: string | undefined): Promise<Address> {
     if (!target) throw forbidden('this route needs ?target=HOST:PORT');
     const unlisted = forbidden("the target is not among the route's targets");
     let asked: Endpoint;
@@ -88,18 +88,18 @@ export class DynamicRoute implements Route {
       const resolved = ips.filter((ip) => rule.range?.(ip) ?? listed.includes(ip));
       // A certificate must name what the operator wrote, or else the address, never what a client wrote.
       const host = rule.range ? resolved[0] : rule.host;
-      if (host && resolved.length) return { protocol: rule.protocol, host, port: rule.port, resolved };
+      if (host && resolved.length) return { connector: rule.connector, host, port: rule.port, resolved };
     }
     throw unlisted;
   }
 
   /** In a fixed order, so that every spelling of a device comes to the same socket. */
   async #lookUp(host: string): Promise<string[]> {
-    const ips = await lookUp(host, this.#context.config.timeouts.connect);
+    const ips = await lookUp(this.#context, host);
     return ips.map((ip) => canonicalHost(ip) ?? ip).sort((a, b) => isIP(a) - isIP(b) || a.localeCompare(b));
   }
 
-  #branch(key: string, destination: Destination): TargetEntry {
+  #branch(key: string, destination: Address): TargetEntry {
     let branch = this.#branches.get(key);
     if (!branch) {
       const predecessor = this.#retiring.get(key) ?? this.#context.predecessor;

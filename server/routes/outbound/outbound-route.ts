@@ -1,14 +1,14 @@
 import type { FramegateError } from '../../../shared/errors.js';
+import type { Address } from '../../model/connector.js';
 import type { Session } from '../../session/session.js';
-import type { Destination } from '../../upstream/dial.js';
 import type { Route, RouteContext, SessionTarget } from '../base/route.js';
 
 /** A route whose destinations are settled, so that every client comes in by the same door. */
 export abstract class OutboundRoute implements Route, SessionTarget {
   protected readonly context: RouteContext;
-  protected readonly destinations: readonly Destination[];
+  protected readonly destinations: readonly Address[];
 
-  constructor(context: RouteContext, destinations: readonly Destination[]) {
+  constructor(context: RouteContext, destinations: readonly Address[]) {
     this.context = context;
     this.destinations = destinations;
   }

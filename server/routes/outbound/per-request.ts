@@ -2,9 +2,9 @@ import { FramegateError } from '../../../shared/errors.js';
 import type { Call } from '../../dispatch/call.js';
 import { FairQueue } from '../../dispatch/fair-queue.js';
 import { expiredInQueue, givenUp } from '../../dispatch/timeout-errors.js';
+import type { Address } from '../../model/connector.js';
 import type { Session } from '../../session/session.js';
 import type { UpstreamConnection } from '../../upstream/connection.js';
-import type { Destination } from '../../upstream/dial.js';
 import { copyIfView } from '../../util/buffers.js';
 import { systemClock } from '../../util/clock.js';
 import type { CloseReason } from '../../util/errors.js';
@@ -23,7 +23,7 @@ class PerRequestUpstream extends UpstreamHandler {
   #release: (closed: unknown) => void = () => {};
   #stopLinger: (() => void) | undefined;
 
-  constructor(context: RouteContext, destinations: readonly Destination[], call: Call<Session>) {
+  constructor(context: RouteContext, destinations: readonly Address[], call: Call<Session>) {
     super(context);
     this.call = call;
     this.dispatcher.submit(call);
@@ -95,7 +95,7 @@ export class PerRequestRoute extends OutboundRoute implements CallHandler {
   readonly #queue = new FairQueue<Session>();
   readonly #upstreams = new Map<Call<Session>, PerRequestUpstream>();
 
-  constructor(context: RouteContext, destinations: readonly Destination[]) {
+  constructor(context: RouteContext, destinations: readonly Address[]) {
     super(context, destinations);
     context.stats.queues.add(this);
   }

@@ -1,8 +1,8 @@
 import type { FramegateError } from '../../../shared/errors.js';
 import type { Call } from '../../dispatch/call.js';
+import type { Address } from '../../model/connector.js';
 import type { Session } from '../../session/session.js';
 import type { UpstreamConnection } from '../../upstream/connection.js';
-import type { Destination } from '../../upstream/dial.js';
 import { systemClock } from '../../util/clock.js';
 import type { CloseReason } from '../../util/errors.js';
 import { MultiplexedUpstream } from '../base/multiplexed-upstream.js';
@@ -16,7 +16,7 @@ const STABLE_AFTER_MS = 1000;
 
 /** One place in a shared route's pool: a socket, and each that replaces it. */
 class PooledUpstream extends MultiplexedUpstream {
-  readonly #destinations: readonly Destination[];
+  readonly #destinations: readonly Address[];
   #failures = 0;
   #stableAt = Infinity;
   #stopBackoff: (() => void) | undefined;
@@ -24,7 +24,7 @@ class PooledUpstream extends MultiplexedUpstream {
   #retiring = false;
   #shut = false;
 
-  constructor(context: RouteContext, destinations: readonly Destination[]) {
+  constructor(context: RouteContext, destinations: readonly Address[]) {
     super(context);
     this.#destinations = destinations;
   }

@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 import { FramegateError } from '../../../shared/errors.js';
 import { isObject } from '../../../shared/objects.js';
 import * as v1 from '../../../shared/protocol.js';
-import type { Limits } from '../../config/bridge-schema.js';
+import type { Limits } from '../../model/bridge.js';
 import type { Downstream } from '../../session/downstream.js';
 import { showDuration, systemClock } from '../../util/clock.js';
 import type { CloseReason } from '../../util/errors.js';

@@ -1,12 +1,13 @@
 import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { type ServerOptions, WebSocketServer } from 'ws';
+import { traitsOf } from '../../../shared/framing/traits.js';
 import { BATCH_SIZE, HEADER_SIZE, type ServerInfo, SUBPROTOCOL } from '../../../shared/protocol.js';
 import type { Admission, AdmissionController, ConnectionSlot, ConnectRequest } from '../../access/admission.js';
 import { queryOf, tokenOf } from '../../access/requests.js';
 import { type NodeAuthenticator, PROOF_HEADER } from '../../cluster/node-authenticator.js';
+import type { ClientInfo } from '../../model/connections.js';
 import { refuseUpgrade } from '../../net/http-errors.js';
-import type { ClientInfo } from '../../session/session.js';
 import type { CloseReason } from '../../util/errors.js';
 import { PlainDownstream } from './plain-downstream.js';
 import { V1Downstream } from './v1-downstream.js';
@@ -72,8 +73,8 @@ export class WebSocketAcceptor {
     );
     const ws = this.#accept(connectRequest, socket, head, settings.maxMessage);
     if (!ws) return;
-    // MQTT's own WebSocket binding lets a client cut its packets anywhere.
-    const reframing = ws.protocol.startsWith('mqtt') && config?.receiveFraming === 'mqtt' ? config.framing : undefined;
+    const streams = config && traitsOf(config.framing, 'receive').streamSubprotocols;
+    const reframing = streams?.test(ws.protocol) ? config?.framing : undefined;
     this.#conclude(new PlainDownstream(ws, socket, settings, admitted?.text ?? false, reframing), outcome);
   }
 

@@ -4,6 +4,7 @@ import { FramegateError } from '../../../shared/errors.js';
 import { errorNumber, NO_BYTES } from '../../../shared/protocol.js';
 import { type Flushable, scheduleFlush } from '../../net/flush.js';
 import { SocketWriter } from '../../net/socket-writer.js';
+import { ignoreError } from '../../net/sockets.js';
 import type { DownstreamCallbacks } from '../../session/downstream.js';
 import { DeadlineTimer, showDuration, systemClock } from '../../util/clock.js';
 import type { CloseReason } from '../../util/errors.js';
@@ -73,7 +74,7 @@ export abstract class WebSocketDownstream implements Flushable {
     if (settings.ping !== Infinity) this.#pinger = setInterval(() => this.#ping(), settings.ping);
     ws.on('message', (data, isBinary) => this.closing || this.receive(data as Buffer, isBinary));
     ws.on('ping', (data) => this.#pong(data));
-    ws.on('error', ignore);
+    ws.on('error', ignoreError);
     ws.on('close', (code) => this.#closed(code));
   }
 
@@ -218,5 +219,3 @@ export abstract class WebSocketDownstream implements Flushable {
     else this.#settings.releaseSlot();
   }
 }
-
-function ignore(): void {}

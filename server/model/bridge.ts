@@ -1,0 +1,60 @@
+import type { IncomingMessage } from 'node:http';
+import type { Logger } from 'pino';
+import type { AddressTest, Endpoint } from '../net/addresses.js';
+import type { TlsMaterial } from './connector.js';
+import type { RouteConfig } from './route.js';
+
+export interface AuthorizeQuestion {
+  readonly request: IncomingMessage;
+  /** The name that the client asked for, whether or not such a route exists. */
+  readonly route: string;
+  readonly token: string | undefined;
+}
+
+/** `expiresAt` is a `Date`, or milliseconds as `Date.now()` gives them. */
+export type AuthorizeAnswer = boolean | { readonly subject?: string; readonly expiresAt?: Date | number };
+export type Authorize = (question: AuthorizeQuestion) => AuthorizeAnswer | Promise<AuthorizeAnswer>;
+
+export interface JwtConfig {
+  readonly key: { readonly secret: string } | { readonly url: string } | { readonly keys: object[] };
+  readonly algorithms: string[];
+  readonly issuer: string[] | undefined;
+  readonly audience: string[] | undefined;
+}
+
+export interface AuthConfig {
+  readonly tokens: readonly { readonly token: string; readonly routes?: string[]; readonly subject?: string }[];
+  readonly jwt: JwtConfig | undefined;
+}
+
+export type ClusterConfig = Readonly<Record<'redis' | 'advertise' | 'secret', string>>;
+
+export type Limits = Readonly<
+  Record<
+    'clients' | 'clientsPerAddress' | 'requestsPerSecond' | 'queue' | 'clientBuffer' | 'admission' | 'devices',
+    number
+  >
+>;
+
+/** A bridge with every option resolved. Times are milliseconds, and `Infinity` is off. */
+export interface BridgeConfig {
+  readonly listen: Endpoint;
+  readonly routes: ReadonlyMap<string, RouteConfig>;
+  readonly defaultRoute?: string;
+  readonly origins?: readonly string[];
+  readonly auth: AuthConfig | undefined;
+  readonly authorize?: Authorize;
+  /** The operator has said who may come in, if only with `auth: none`. Until then, only this machine may. */
+  readonly exposed: boolean;
+  readonly tls: TlsMaterial | undefined;
+  readonly trustProxy?: AddressTest;
+  readonly limits: Limits;
+  readonly ping: number;
+  readonly socketIo: boolean;
+  readonly console?: boolean;
+  readonly cluster?: ClusterConfig;
+  readonly shutdownTimeout: number;
+  readonly log?: 'debug' | 'info' | 'warn' | 'error' | 'silent' | Logger;
+  readonly logPayloads: boolean;
+  readonly warnings: readonly string[];
+}

@@ -1,0 +1,24 @@
+import type { Endpoint } from '../net/addresses.js';
+
+/** Who a client is. It travels with the client to another bridge of the cluster. */
+export interface ClientInfo {
+  readonly id: string;
+  readonly remote: Endpoint;
+  readonly local: Endpoint;
+  readonly subject?: string;
+  /** It speaks plain WebSocket, where only a close can report an error. */
+  readonly plain: boolean;
+}
+
+/** One socket to a backend. */
+export interface ConnectionInfo {
+  readonly id: string;
+  readonly host: string;
+  /** The IP address that `host` led to. */
+  readonly address: string;
+  readonly port: number;
+  /** The address as messages and events give it. */
+  readonly shown: string;
+  /** The id of the client whose own socket this is. */
+  readonly client?: string;
+}

@@ -1,0 +1,66 @@
+import type { Duplex } from 'node:stream';
+import type { SecureContext } from 'node:tls';
+import type { Endpoint } from '../net/addresses.js';
+
+/** Where a backend is, or where devices dial in. */
+export interface Address extends Endpoint {
+  readonly connector: Connector;
+  /** The IP addresses to dial for `host`, if they are already settled. */
+  readonly resolved?: readonly string[];
+}
+
+export interface TlsMaterial {
+  readonly ca?: Buffer;
+  readonly cert?: Buffer;
+  readonly key?: Buffer;
+}
+
+export interface RouteTls extends TlsMaterial {
+  readonly context: SecureContext;
+  readonly servername: string | undefined;
+}
+
+export interface DialOptions {
+  /** What the address's host resolved to. */
+  readonly ip: string;
+  readonly tls: RouteTls | undefined;
+  /** The PROXY header, which goes first and outside any TLS. */
+  readonly header: Buffer | undefined;
+  /** Once it aborts, the socket must be destroyed. */
+  readonly signal: AbortSignal;
+}
+
+/** One kind of upstream: how its sockets are opened, and what follows from that for a route. */
+export interface Connector {
+  readonly scheme: string;
+  /** Its addresses are `SCHEME:PATH`. The path stands in `host`, and is not looked up. */
+  readonly takesPath?: boolean;
+  /** Each chunk is one whole message, and a peer never closes. */
+  readonly datagrams?: boolean;
+  /** It uses the route's `tls`, so two names at one IP address can be two backends. */
+  readonly secure?: boolean;
+  connect(address: Address, options: DialOptions): Promise<Duplex>;
+  /** Absent where devices cannot dial in. Connectors that share this function can share a port. */
+  readonly listen?: (endpoint: Endpoint) => Promise<DeviceListener>;
+  /** Runs a handshake of its own on a socket that has dialled in. */
+  readonly accept?: (socket: Duplex, tls: RouteTls | undefined) => Promise<AcceptedSocket>;
+}
+
+export interface AcceptedSocket {
+  readonly socket: Duplex;
+  /** The fingerprint of the device's certificate. */
+  readonly certificate?: string;
+}
+
+/** A port that devices dial in to. It outlives a reload, which only changes its callbacks. */
+export interface DeviceListener {
+  readonly bound: Endpoint;
+  callbacks: ListenerCallbacks | undefined;
+  close(): void;
+}
+
+export interface ListenerCallbacks {
+  onSocket(socket: Duplex, remote: Endpoint): void;
+  /** A datagram was lost, because its device is paused. */
+  onOverflow(remote: Endpoint): void;
+}

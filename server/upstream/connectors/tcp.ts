@@ -1,0 +1,25 @@
+import { once } from 'node:events';
+import { type AddressInfo, createServer } from 'node:net';
+import type { Connector, DeviceListener } from '../../model/connector.js';
+import { type Endpoint, plainAddress } from '../../net/addresses.js';
+import { ignoreError, LISTEN_BACKLOG } from '../../net/sockets.js';
+import { connectUnbuffered, offerSocket, STREAM_OPTIONS, whenOpen } from './sockets.js';
+
+async function listen({ host, port }: Endpoint): Promise<DeviceListener> {
+  const server = createServer(STREAM_OPTIONS).listen({ host, port, backlog: LISTEN_BACKLOG });
+  await once(server, 'listening');
+  const bound = { host, port: (server.address() as AddressInfo).port };
+  const listener: DeviceListener = { bound, callbacks: undefined, close: () => server.close() };
+  // A failed accept, as when file descriptors run out, concerns that one device.
+  server.on('error', ignoreError);
+  server.on('connection', (socket) =>
+    offerSocket(listener, socket, { host: plainAddress(socket.remoteAddress), port: socket.remotePort ?? 0 }),
+  );
+  return listener;
+}
+
+export const tcp: Connector = {
+  scheme: 'tcp',
+  connect: ({ port }, options) => whenOpen(connectUnbuffered({ host: options.ip, port }), 'connect', options),
+  listen,
+};
