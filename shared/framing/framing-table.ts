@@ -1,4 +1,5 @@
 import { close } from './close.js';
+import { cobs } from './cobs.js';
 import { contentLength } from './content-length.js';
 import type { FramingDefinition } from './define.js';
 import { delimiter, namedDelimiter } from './delimiter.js';
@@ -14,6 +15,7 @@ import { octetCount } from './octet-count.js';
 import { raw } from './raw.js';
 import { resp } from './resp.js';
 import { scpi } from './scpi.js';
+import { slip } from './slip.js';
 import { stomp } from './stomp.js';
 import { textLength } from './text-length.js';
 import { varint } from './varint.js';
@@ -24,10 +26,13 @@ export const FRAMINGS = {
   delimiter,
   crlf: namedDelimiter('lines that end with CR LF', { end: ['0d0a'] }),
   lf: namedDelimiter('lines that end with LF', { end: ['0a'] }),
+  cr: namedDelimiter('lines that end with CR', { end: ['0d'] }),
   nul: namedDelimiter('frames that end with a zero byte', { end: ['00'] }),
   'stx-etx': namedDelimiter('frames between STX and ETX', { start: '02', end: ['03'] }),
   'blank-line': namedDelimiter('frames that end with an empty line', { end: ['0a0a', '0d0a0d0a'] }),
   mllp: namedDelimiter('HL7 messages between VT and FS CR', { start: '0b', end: ['1c0d'], junk: 'skip' }),
+  slip,
+  cobs,
   fixed,
   close,
   gap,

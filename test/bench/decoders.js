@@ -20,6 +20,7 @@ const CASES = {
     [
       'crlf',
       'lf',
+      'cr',
       'nul',
       'stx-etx',
       'blank-line',
@@ -33,6 +34,8 @@ const CASES = {
       'scpi',
     ].map((name) => [name, [name]]),
   ),
+  slip: ['slip', (size) => 'abc\xc0'.repeat(size / 4)],
+  cobs: ['cobs', (size) => 'abcdefg\0'.repeat(size / 8)],
   fixed: [(size) => ({ type: 'fixed', size })],
   gap: [{ type: 'gap', ms: 10 }],
   json: ['json', (size) => `[${'{"a":"b"},'.repeat(size / 10)}0]`],

@@ -38,6 +38,8 @@ test.each([
   [{ framing: { type: 'stx-etx', control: ['\\x06'] } }, '\x06', '\x06'],
   [{ framing: { type: 'stx-etx', verbatim: true } }, '\x02a\x03', '«\x02»a«\x03»'],
   [{ framing: { send: 'nul', receive: 'lf' } }, 'a', 'a«\0»'],
+  [{ framing: 'slip', charset: 'latin1' }, 'aÀ', '«\xc0»a«\xdb»\xdc«\xc0»'],
+  [{ framing: 'cobs' }, 'a\0b', '«\x02»a«\x02»b«\0»'],
   [{ framing: 'scpi' }, '*RST', '*RST«\n»'],
   [{ framing: 'resp' }, '+OK\r\n', '+OK\r\n'],
   [{ framing: 'length', charset: 'latin1' }, 'é', '«\0\0\0\x01»é'],

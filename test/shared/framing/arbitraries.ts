@@ -82,9 +82,12 @@ export const CASES = {
   },
   ...Object.fromEntries(
     ['crlf', 'lf', 'nul', 'stx-etx', 'blank-line', 'mllp', 'varint', 'netstring', 'octet-count', 'content-length']
-      .concat('close', 'raw')
+      .concat('cr', 'close', 'raw')
       .map((type) => [type, plain(type)]),
   ),
+  slip: plain('slip', fc.oneof(over('\xc0\xdb\xdc\xddx', { maxLength: 8 }), anyText)),
+  // Runs of about a block's length, where COBS changes its rule.
+  cobs: plain('cobs', fc.oneof(anyPayload, joined(oneOf('\0', 'x', 'x'.repeat(253), 'x'.repeat(254)), 4))),
   fixed: { spec: some('fixed', { size: oneOf(1, 2) }, ['size']), payload: over('a\n\0', { maxLength: 2 }) },
   gap: { spec: fc.constant({ type: 'gap', ms: 1 }), payload: anyPayload },
   json: plain(
