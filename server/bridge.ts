@@ -18,8 +18,8 @@ import type { BridgeEvents } from './telemetry/events.js';
 import { type Listener, Telemetry } from './telemetry/telemetry.js';
 import { TransportRouter } from './transports/transport-router.js';
 import { type Clock, systemClock } from './util/clock.js';
+import { GOING_AWAY } from './util/errors.js';
 
-const GOING_AWAY = 1001;
 /** Even a shutdown that is out of time lets its close frames leave. */
 const MIN_CLOSE_FLUSH_MS = 100;
 
@@ -159,7 +159,7 @@ export class Bridge {
   async #configure(config: BridgeConfig): Promise<void> {
     this.#telemetry.configure(config);
     const rechecked = this.#admissions.configure(config);
-    this.#transports.reconfigured();
+    this.#transports.onReload();
     for (const message of config.warnings) this.#telemetry.emit('warning', { message });
     await rechecked;
   }
@@ -185,7 +185,7 @@ export class Bridge {
       if (samePort) await from.listen();
       throw error;
     }
-    from.retire();
+    from.drain();
     this.#former = [...this.#former.filter(({ idle }) => !idle), from];
     this.#standalone = to;
   }
@@ -212,7 +212,7 @@ export class Bridge {
     const deadline = performance.now() + shutdownTimeout;
     const reason = { error: new FramegateError('CLOSED', 'the bridge is shutting down'), closeCode: GOING_AWAY };
     // The port stays open meanwhile: `/readyz` must be able to say no, and a polling client to fetch its reply.
-    this.#admissions.shut(reason);
+    this.#admissions.close(reason);
     await this.#routes.close(reason, shutdownTimeout);
     await this.#transports.close(reason, Math.max(deadline, performance.now() + MIN_CLOSE_FLUSH_MS));
     for (const detach of this.#attached.keys()) detach();

@@ -11,7 +11,7 @@ import type { Downstream } from '../session/downstream.js';
 import { Session } from '../session/session.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import type { Clock } from '../util/clock.js';
-import { type CloseReason, toFramegateError } from '../util/errors.js';
+import { type CloseReason, toFramegateError, withRoute } from '../util/errors.js';
 import { AccessPolicy } from './access-policy.js';
 import { localOf, type RequestOrigin, remoteOf, requestOriginOf } from './requests.js';
 import { AuthUnavailableError, type Grant } from './tokens.js';
@@ -88,12 +88,12 @@ export class AdmissionController {
   }
 
   /** The largest payload of any route, for limits that must be set before the route is known. */
-  get largestPayload(): number {
+  get maxPayload(): number {
     return Math.max(0, ...[...this.config.routes.values()].map(({ maxPayload }) => maxPayload));
   }
 
   /** Counts and logs a refusal, and returns it. */
-  refuse(request: IncomingMessage, rejection: HttpRejection): HttpRejection {
+  reject(request: IncomingMessage, rejection: HttpRejection): HttpRejection {
     const { origin, host } = request.headers;
     const address = remoteOf(request, this.config.trustProxy).host;
     this.#telemetry.metrics.refusals.inc({ reason: rejection.reason });
@@ -105,11 +105,11 @@ export class AdmissionController {
   }
 
   /** `fromNode`: all of another bridge's clients come from its one address, and it has screened them. */
-  slot(request: IncomingMessage, fromNode = false): ConnectionSlot | HttpRejection {
+  acquireSlot(request: IncomingMessage, fromNode = false): ConnectionSlot | HttpRejection {
     const remote = remoteOf(request, this.config.trustProxy);
     const requestOrigin = requestOriginOf(request);
     const rejection = fromNode ? undefined : this.policy.checkOrigin(requestOrigin);
-    if (rejection) return this.refuse(request, rejection);
+    if (rejection) return this.reject(request, rejection);
     return this.acquireExtraSlot(request, { remote, local: localOf(request), requestOrigin }, fromNode);
   }
 
@@ -121,8 +121,8 @@ export class AdmissionController {
   ): ConnectionSlot | HttpRejection {
     if (this.#reason) return { status: 503, reason: 'stopping', message: this.#reason.error.message };
     const { clients, clientsPerAddress } = this.config.limits;
-    const release = this.#limiter.take(beside.remote.host, clients, fromNode ? Infinity : clientsPerAddress);
-    return typeof release === 'function' ? { ...beside, release } : this.refuse(request, release);
+    const release = this.#limiter.acquire(beside.remote.host, clients, fromNode ? Infinity : clientsPerAddress);
+    return typeof release === 'function' ? { ...beside, release } : this.reject(request, release);
   }
 
   /** Never rejects. Nothing is dialled until `enter`, which must follow at once. */
@@ -136,12 +136,12 @@ export class AdmissionController {
   }
 
   /** The bridge is stopping: nobody else comes in, and no check is waited for. */
-  shut(reason: CloseReason): void {
+  close(reason: CloseReason): void {
     this.#reason = reason;
     for (const answer of this.#waiting) answer(reason);
   }
 
-  enter({ connectRequest, running, sessionTarget, grant }: Admission, downstream: Downstream): void {
+  createSession({ connectRequest, running, sessionTarget, grant }: Admission, downstream: Downstream): void {
     const { request, slot, token, plain, forwardedClient } = connectRequest;
     const { config, stats, clock } = running.context;
     const { subject, expiresAt } = grant;
@@ -160,7 +160,7 @@ export class AdmissionController {
     }
     this.#register(session, running, slot.release);
     downstream.session = session;
-    if (running.reason) session.close(running.reason);
+    if (running.closeReason) session.close(running.closeReason);
     else sessionTarget.join(session);
   }
 
@@ -172,7 +172,7 @@ export class AdmissionController {
       try {
         const rejection = policy.checkOrigin(requestOrigin);
         if (rejection) throw new FramegateError('FORBIDDEN', rejection.message);
-        const { expiresAt } = await policy.identify(request, session.terms.config.name, token);
+        const { expiresAt } = await policy.identify(request, session.context.config.name, token);
         this.#expire(session, expiresAt);
       } catch (thrown) {
         const error = toFramegateError(thrown, 'UNAUTHORIZED', 'the check failed');
@@ -237,8 +237,7 @@ export class AdmissionController {
     }
     const place: RouteParams = { device, target, forwarded: !!forwardedClient };
     const sessionTarget = await running.route.find(place).catch((thrown) => {
-      const { code, message } = toFramegateError(thrown, 'UPSTREAM_UNREACHABLE', 'the route failed');
-      throw new FramegateError(code, `${message} (route "${name}")`);
+      throw withRoute(toFramegateError(thrown, 'UPSTREAM_UNREACHABLE', 'the route failed'), name);
     });
     const text = config.text || (!!config.accept && device === undefined);
     return { connectRequest, running, sessionTarget, grant, text };
@@ -256,7 +255,7 @@ export class AdmissionController {
     sessions.add(session);
     context.stats.clients++;
     this.#telemetry.emit('client:open', event);
-    session.whenGone((cause) => {
+    session.whenReleased((cause) => {
       sessions.delete(session);
       this.#credentials.get(session)?.cancelExpiry?.();
       this.#credentials.delete(session);

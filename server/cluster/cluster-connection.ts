@@ -13,13 +13,13 @@ const OPEN_WITHIN = 2000;
 const CLOSE_WITHIN = 1000;
 
 /** A node's name is the id of its process, a space, and the URL that it advertises. */
-export function urlOfNode(node: string): string {
+function urlOfNode(node: string): string {
   return node.slice(node.indexOf(' ') + 1);
 }
 
 export interface ClusterCallbacks {
-  record(type: number, id: number, value: number, body: Uint8Array): void;
-  lost(error: FramegateError): void;
+  onRecord(type: number, id: number, value: number, body: Uint8Array): void;
+  onClose(error: FramegateError): void;
 }
 
 /** A framegate.v1 connection to another bridge of the cluster, for one client. */
@@ -99,14 +99,17 @@ export class ClusterConnection {
     if (this.#records.push(record) === 1) process.nextTick(() => this.#flush());
   }
 
-  /** Unasked, since a held socket sees no pings, and the other bridge would take its silence for death. */
+  /** Unasked, since a paused socket sees no pings, and the other bridge would take its silence for death. */
   pongEvery(interval: number): void {
     if (interval) this.#ponger ??= setInterval(() => this.#ws.pong(), interval);
   }
 
-  hold(held: boolean): void {
-    if (held) this.#ws.pause();
-    else this.#ws.resume();
+  pause(): void {
+    this.#ws.pause();
+  }
+
+  resume(): void {
+    this.#ws.resume();
   }
 
   close(): void {
@@ -124,14 +127,14 @@ export class ClusterConnection {
     this.#listener = undefined;
     clearInterval(this.#ponger);
     this.#ws.terminate();
-    listener?.lost(
+    listener?.onClose(
       new FramegateError('BRIDGE_UNREACHABLE', `lost the bridge that held the socket, at ${urlOfNode(this.node)}`),
     );
   }
 
   #read(message: Buffer): void {
     try {
-      v1.readRecords(message, (...record) => this.#listener?.record(...record));
+      v1.readRecords(message, (...record) => this.#listener?.onRecord(...record));
     } catch {
       // Between two bridges' reloads, a route may be of one kind here and of another there.
       this.destroy();

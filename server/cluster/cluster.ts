@@ -40,8 +40,8 @@ export class Cluster implements ClusterNodes, ClusterRoutes {
     return new LeasedRoute(context, target, build, this);
   }
 
-  async targetOn(node: string, route: string, place: RouteParams): Promise<SessionTarget> {
-    const socket = await this.#open(node, route, place);
+  async targetOn(node: string, route: string, params: RouteParams): Promise<SessionTarget> {
+    const socket = await this.#open(node, route, params);
     // The client may have left meanwhile.
     setImmediate(() => socket.started || socket.close());
     return { join: (session) => new Forwarder(socket, session) };
@@ -63,8 +63,8 @@ export class Cluster implements ClusterNodes, ClusterRoutes {
     await this.leases.close();
   }
 
-  async #open(node: string, route: string, place: RouteParams): Promise<ClusterConnection> {
-    const socket = await ClusterConnection.open(node, route, place, this.authenticator, this.#tls());
+  async #open(node: string, route: string, params: RouteParams): Promise<ClusterConnection> {
+    const socket = await ClusterConnection.open(node, route, params, this.authenticator, this.#tls());
     this.#sockets.add(socket);
     socket.whenClosed(() => this.#sockets.delete(socket));
     if (this.#closed) socket.destroy();

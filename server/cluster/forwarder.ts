@@ -1,12 +1,10 @@
 import type { FramegateError } from '../../shared/errors.js';
 import * as v1 from '../../shared/protocol.js';
 import type { Call, CallKind } from '../dispatch/call.js';
-import { givenUp } from '../dispatch/timeout-errors.js';
-import type { CallHandler } from '../routes/base/route.js';
-import type { Session } from '../session/session.js';
+import { cancelledError } from '../dispatch/timeout-errors.js';
+import type { CallHandler, Session } from '../session/session.js';
 import { copyIfView } from '../util/buffers.js';
-import { systemClock } from '../util/clock.js';
-import type { CloseReason } from '../util/errors.js';
+import { type CloseReason, RouteError } from '../util/errors.js';
 import type { ClusterCallbacks, ClusterConnection } from './cluster-connection.js';
 
 const RECORD_TYPES: Readonly<Record<CallKind, number>> = {
@@ -15,6 +13,12 @@ const RECORD_TYPES: Readonly<Record<CallKind, number>> = {
   send: v1.SEND,
   end: v1.END,
 };
+
+/** The other bridge has put the route's name into the message. */
+function readRouteError(value: number, body: Uint8Array): RouteError {
+  const { code, message, outcome } = v1.readError(value, body);
+  return new RouteError(code, message, outcome);
+}
 
 /** Serves a session by passing its calls, in order, to the bridge that holds the socket. */
 export class Forwarder implements CallHandler, ClusterCallbacks {
@@ -43,49 +47,49 @@ export class Forwarder implements CallHandler, ClusterCallbacks {
     this.#lastId = (this.#lastId % 0xffffffff) + 1;
     call.key = String(this.#lastId);
     call.payload = v1.NO_BYTES;
-    // From here on only the other bridge can say that it was not.
-    call.written = true;
+    call.moveTo('forwarded');
     this.#calls.set(this.#lastId, call);
     this.#socket.send({
       type: RECORD_TYPES[kind],
       id: this.#lastId,
-      value: deadline === Infinity ? 0 : Math.max(1, Math.ceil(deadline - systemClock.now())),
+      value: deadline === Infinity ? 0 : Math.max(1, Math.ceil(deadline - this.#session.context.clock.now())),
       body: kind === 'stream' ? v1.streamBody(count, payload) : payload,
     });
   }
 
   cancel(call: Call<Session>): void {
-    if (this.#early?.delete(call)) this.#fail(call, givenUp(call));
+    if (this.#early?.delete(call)) call.fail(cancelledError(call));
     else if (call.key) this.#socket.send({ type: v1.CANCEL, id: Number(call.key), value: 0, body: v1.NO_BYTES });
     // Once is enough, and more would pile up behind a bridge that has stopped reading.
     call.key = '';
   }
 
   onBackpressure(): void {
-    this.#socket.hold(this.#session.congested);
+    if (this.#session.congested) this.#socket.pause();
+    else this.#socket.resume();
   }
 
   leave(): void {
-    this.#socket.hold(false);
+    this.#socket.resume();
     this.#closeIfDone();
   }
 
-  record(type: number, id: number, value: number, body: Uint8Array): void {
+  onRecord(type: number, id: number, value: number, body: Uint8Array): void {
     const session = this.#session;
     const call = this.#calls.get(id);
-    if (type === v1.MESSAGE) session.message(body);
+    if (type === v1.MESSAGE) session.onMessage(body);
     else if (type === v1.READY) this.#ready(body);
-    else if (type === v1.DOWN) session.down(v1.readError(value, body));
+    else if (type === v1.DOWN) session.onDown(readRouteError(value, body));
     else if (type === v1.GOODBYE) {
-      for (const unanswered of this.#calls.values()) unanswered.written = false;
-      const error = v1.readError(value, body);
+      for (const unanswered of this.#calls.values()) unanswered.moveTo('queued');
+      const error = readRouteError(value, body);
       this.#end({ error, clean: !!(value & v1.CLEAN), final: !!(value & v1.FINAL), closeCode: id || undefined });
-    } else if (type === v1.ERROR && !id) session.notice(v1.readError(value, body));
-    else if (call && type === v1.PART) session.reply(call, body, false);
+    } else if (type === v1.ERROR && !id) session.onLoss(readRouteError(value, body));
+    else if (call && type === v1.PART) call.reply(body, false);
     else if (call) this.#settle(type, id, call, value, body);
   }
 
-  lost(error: FramegateError): void {
+  onClose(error: FramegateError): void {
     this.#end({ error });
   }
 
@@ -93,36 +97,30 @@ export class Forwarder implements CallHandler, ClusterCallbacks {
     this.#socket.pongEvery((JSON.parse(new TextDecoder().decode(terms)) as v1.ServerInfo).ping);
     const early = this.#early ?? [];
     this.#early = undefined;
-    this.#session.ready();
+    this.#session.onReady();
     for (const call of early) this.submit(call);
   }
 
   #settle(type: number, id: number, call: Call<Session>, value: number, body: Uint8Array): void {
     this.#calls.delete(id);
-    call.finished = true;
-    if (type === v1.REPLY) this.#session.reply(call, body, true);
-    else if (type === v1.DONE) this.#session.written(call);
+    if (type === v1.REPLY) call.reply(body, true);
+    else if (type === v1.DONE) call.confirm();
     else {
-      call.written = !(value & v1.NOT_SENT);
-      this.#session.failed(call, v1.readError(value, body));
+      if (value & v1.NOT_SENT) call.moveTo('queued');
+      call.fail(readRouteError(value, body));
     }
     this.#closeIfDone();
   }
 
   #end(reason: CloseReason): void {
     this.#session.close(reason);
-    for (const call of [...this.#calls.values(), ...(this.#early ?? [])]) this.#fail(call, reason.error);
+    for (const call of [...this.#calls.values(), ...(this.#early ?? [])]) call.fail(reason.error);
     this.#calls.clear();
     this.#early?.clear();
     this.#socket.close();
   }
 
-  #fail(call: Call<Session>, error: FramegateError): void {
-    call.finished = true;
-    this.#session.failed(call, error);
-  }
-
   #closeIfDone(): void {
-    if (this.#session.over && !this.#calls.size && !this.#early?.size) this.#socket.close();
+    if (this.#session.closed && !this.#calls.size && !this.#early?.size) this.#socket.close();
   }
 }

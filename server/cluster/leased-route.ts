@@ -1,7 +1,12 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { FramegateError, messageOf } from '../../shared/errors.js';
-import { retire } from '../routes/base/close-route.js';
-import type { Route, RouteContext, RouteParams, SessionTarget } from '../routes/base/route.js';
+import {
+  closeRoute,
+  type Route,
+  type RouteContext,
+  type RouteParams,
+  type SessionTarget,
+} from '../routes/base/route.js';
 import { systemClock } from '../util/clock.js';
 import type { Leases } from './leases.js';
 
@@ -10,7 +15,7 @@ const RETRY_DELAY = 200;
 export interface ClusterNodes {
   readonly self: string;
   readonly leases: Leases;
-  targetOn(node: string, route: string, place: RouteParams): Promise<SessionTarget>;
+  targetOn(node: string, route: string, params: RouteParams): Promise<SessionTarget>;
 }
 
 /** A shared route that exists once in a cluster: here while this node holds its lease, and otherwise forwarded. */
@@ -32,19 +37,19 @@ export class LeasedRoute implements Route {
   }
 
   /** Waits out a dead owner's lease, for up to `timeouts.connect`. */
-  async find(place: RouteParams): Promise<SessionTarget> {
+  async find(params: RouteParams): Promise<SessionTarget> {
     const { config, predecessor } = this.#context;
     const { self, leases } = this.#cluster;
     await predecessor;
     const deadline = systemClock.now() + config.timeouts.connect;
     // Another bridge may send a client here just as the socket moves on. It follows, after a pause that slows any loop.
-    for (let mayForward = !place.forwarded; !this.#closed; mayForward = true) {
+    for (let mayForward = !params.forwarded; !this.#closed; mayForward = true) {
       const owner = this.#local ? self : await this.#claim();
-      if (this.#local) return this.#local.route.find(place);
+      if (this.#local) return this.#local.route.find(params);
       let blockedBy = owner ? 'its socket is moving to another bridge' : leases.blockedBy;
       if (owner && owner !== self && mayForward) {
         try {
-          return await this.#cluster.targetOn(owner, config.name, place);
+          return await this.#cluster.targetOn(owner, config.name, params);
         } catch (error) {
           blockedBy = messageOf(error);
         }
@@ -60,8 +65,8 @@ export class LeasedRoute implements Route {
   async close(cause: FramegateError): Promise<void> {
     if (this.#closed) return;
     this.#closed = true;
-    const retired = this.#local && retire(this.#local.route, this.#local.context, cause);
-    await Promise.all([retired, this.#claiming]);
+    const drained = this.#local && closeRoute(this.#local.route, this.#local.context, cause);
+    await Promise.all([drained, this.#claiming]);
     // Otherwise the lease may be that of an earlier route of this name, whose socket is still draining.
     if (this.#claimed) await this.#cluster.leases.release(this.#lease);
   }

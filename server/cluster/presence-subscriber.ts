@@ -50,10 +50,10 @@ export class PresenceSubscriber {
     }
     this.#sockets.set(node, socket);
     socket.start(this.#client, {
-      record: (type, _id, _value, body) => {
+      onRecord: (type, _id, _value, body) => {
         if (type === v1.MESSAGE) this.#registry.update(node, readPresence(body));
       },
-      lost: () => {
+      onClose: () => {
         this.#sockets.delete(node);
         this.#registry.forget(node);
       },

@@ -1,18 +1,45 @@
+// A call is one payload on its way to a backend, and then the wait for its reply. It ends once, by `reply`, `confirm`
+// or `fail`, each of which tells the caller. Its state alone says whether the backend may have seen it, and no step
+// leads from `written` back to `queued`, so nothing is written twice.
+import type { FramegateError } from '../../shared/errors.js';
+import { type Transitions, transition } from '../../shared/states.js';
+import type { ClientInfo } from '../model/connections.js';
 import type { LinkedList, ListNode } from '../util/linked-list.js';
 
 export type CallKind = 'request' | 'stream' | 'send' | 'end';
 
+export type CallState = 'queued' | 'written' | 'forwarded' | 'done' | 'failed' | 'unsent' | 'returned';
+
+const TRANSITIONS: Transitions<CallState> = {
+  queued: ['written', 'forwarded', 'unsent', 'returned'],
+  written: ['done', 'failed'],
+  // Another bridge has it, and only that bridge can say that it was not written after all.
+  forwarded: ['done', 'failed', 'queued'],
+  done: [],
+  // It may have reached the backend, and may still hold its place in order to swallow its reply.
+  failed: [],
+  unsent: [],
+  // It came during a drain and is left unanswered, so the close hands it back for the client's next connection.
+  returned: [],
+};
+
+/** Who makes calls: a client's session, or the bridge itself. */
 export interface Caller {
+  /** Undefined for the bridge, whose payloads pass no stages. */
+  readonly client: ClientInfo | undefined;
   /** It is not reading, so more replies would only pile up. */
   readonly congested: boolean;
   /** It cannot be told which message failed, so nothing after a failed one may be written. */
   readonly plain: boolean;
+  onReply(call: Call, payload: Uint8Array, last: boolean): void;
+  /** A send or a half-close has left the process. A send may yet have a reply. */
+  onWritten(call: Call): void;
+  onFailed(call: Call, error: FramegateError): void;
 }
 
-/** One payload on its way to a backend, and then the wait for its reply. */
-export class Call<Client extends Caller = Caller> implements ListNode<Call<Client>> {
-  readonly caller: Client;
-  /** The client's own number for it; 0 for a plain client's message. */
+export class Call<Owner extends Caller = Caller> implements ListNode<Call> {
+  readonly caller: Owner;
+  /** The caller's own number for it. */
   readonly id: number;
   readonly kind: CallKind;
   /** What it counts for in the client's limits. */
@@ -28,13 +55,6 @@ export class Call<Client extends Caller = Caller> implements ListNode<Call<Clien
   /** The id that the backend will answer with. */
   key = '';
 
-  /** It may have reached the backend. */
-  written = false;
-  /** The route has had its last word. A written call may still hold its place, to swallow its reply. */
-  finished = false;
-  /** The client has had its answer, which for a send comes before any reply. */
-  settled = false;
-
   writtenAt = 0;
   replyBy = Infinity;
   streamBy = Infinity;
@@ -42,15 +62,51 @@ export class Call<Client extends Caller = Caller> implements ListNode<Call<Clien
   /** Frames with a lower serial number began before it was written. */
   firstFrame = 0;
 
-  list: LinkedList<Call<Client>> | undefined;
-  previous: Call<Client> | undefined;
-  next: Call<Client> | undefined;
+  list: LinkedList<Call> | undefined;
+  previous: Call | undefined;
+  next: Call | undefined;
+  #state: CallState = 'queued';
 
-  constructor(caller: Client, id: number, kind: CallKind, payload: Uint8Array) {
+  constructor(caller: Owner, id: number, kind: CallKind, payload: Uint8Array) {
     this.caller = caller;
     this.id = id;
     this.kind = kind;
     this.payload = payload;
     this.size = payload.length;
+  }
+
+  /** It may have reached the backend. */
+  get written(): boolean {
+    const state = this.#state;
+    return state !== 'queued' && state !== 'unsent' && state !== 'returned';
+  }
+
+  get ended(): boolean {
+    const state = this.#state;
+    return state !== 'queued' && state !== 'written' && state !== 'forwarded';
+  }
+
+  /** Its caller waits for a reply, and not just for the write. */
+  get isRequest(): boolean {
+    return this.kind === 'request' || this.kind === 'stream';
+  }
+
+  moveTo(state: CallState): void {
+    this.#state = transition(TRANSITIONS, this.#state, state);
+  }
+
+  reply(payload: Uint8Array, last: boolean): void {
+    if (last) this.moveTo('done');
+    this.caller.onReply(this, payload, last);
+  }
+
+  confirm(): void {
+    if (!this.awaitsReply) this.moveTo('done');
+    this.caller.onWritten(this);
+  }
+
+  fail(error: FramegateError): void {
+    this.moveTo(this.written ? 'failed' : 'unsent');
+    this.caller.onFailed(this, error);
   }
 }

@@ -1,5 +1,6 @@
 import { FramegateError } from '../../shared/errors.js';
 import type { ReplyPolicy } from '../model/replies.js';
+import { toFramegateError } from '../util/errors.js';
 import type { Call } from './call.js';
 
 /** An id may stay reserved after its client has left, so it counts in no client's limits. */
@@ -7,6 +8,10 @@ const MAX_ID_LENGTH = 1024;
 
 function refuse(reason: string): never {
   throw new FramegateError('BAD_PAYLOAD', reason, 'not-sent');
+}
+
+export function asPayloadError(thrown: unknown): FramegateError {
+  return toFramegateError(thrown, 'BAD_PAYLOAD', "a function in the route's options threw on the payload");
 }
 
 /** Works out whether a call awaits a reply, and under which id. Throws `BAD_PAYLOAD` if the route cannot carry it. */

@@ -1,48 +1,63 @@
+// A dispatcher decides when each call is written and which frames answer it, over one socket after another. Calls
+// wait in a fair queue until `pump` may write them, and then in the socket's matcher until their replies are complete.
+// A frame passes the socket's interceptors before it is matched. There is no I/O here, and the clock is given.
 import { FramegateError } from '../../shared/errors.js';
 import { NO_BYTES } from '../../shared/protocol.js';
-import type { ReplyPolicy, SocketRules } from '../model/replies.js';
-import { asBuffer, copyIfView } from '../util/buffers.js';
-import { type Clock, DeadlineTimer, showDuration } from '../util/clock.js';
+import type { InterceptedSocket, Interceptor, Verdict } from '../interceptors/interceptor.js';
+import { interceptorsFromOpen } from '../interceptors/interceptor-table.js';
+import type { DropReason, ReplyPolicy } from '../model/replies.js';
+import { copyIfView } from '../util/buffers.js';
+import { type Clock, DeadlineTimer } from '../util/clock.js';
 import { toFramegateError } from '../util/errors.js';
+import { BridgeCaller } from './bridge-caller.js';
 import type { Call, Caller } from './call.js';
 import { FairQueue } from './fair-queue.js';
-import type { DispatcherCallbacks, FrameSink } from './frame-sink.js';
-import { HeartbeatMonitor } from './heartbeat.js';
+import type { FrameSink } from './frame-sink.js';
 import { IdMatcher } from './id-matcher.js';
 import type { Matcher } from './matcher.js';
 import { OrderMatcher } from './order-matcher.js';
-import { expiredInQueue, givenUp, replyTimeout } from './timeout-errors.js';
+import { cancelledError, queueTimeoutError, replyTimeoutError } from './timeout-errors.js';
 
-/** What a line knows about its present socket. */
-interface SocketState<Client extends Caller> {
-  readonly wire: FrameSink;
-  readonly matcher: Matcher<Client>;
-  readonly rules: SocketRules | undefined;
-  readonly pulse: HeartbeatMonitor | undefined;
-  frames: number;
-  quietUntil: number;
-  /** It takes no more requests, and goes once those in flight are answered. */
-  spent: boolean;
-  /** Part of a read is not matched yet, and nothing in it may pass for the reply to a new write. */
-  reading: boolean;
-  heldSince: number | undefined;
+/** The first three must pass their news on to the call, with its `reply`, `confirm` or `fail`. */
+export interface DispatcherCallbacks {
+  onReply(call: Call, frame: Uint8Array, last: boolean): void;
+  onWritten(call: Call): void;
+  onFailed(call: Call, error: FramegateError): void;
+  onMessage(frame: Uint8Array): void;
+  onDropped(reason: DropReason): void;
+  /** The socket must be closed. The dispatcher has already let go of it. */
+  onAbandon(error: FramegateError): void;
 }
 
-/** Decides when each call is written and which frames answer it, over one socket after another. */
-export class Dispatcher<Client extends Caller> {
+/** What a dispatcher knows about its present socket. */
+interface SocketState {
+  readonly sink: FrameSink;
+  readonly matcher: Matcher;
+  readonly interceptors: readonly Interceptor[];
+  bridgeCaller: BridgeCaller | undefined;
+  frames: number;
+  quietUntil: number;
+  /** It takes no more requests, and is abandoned once those in flight are answered. */
+  draining: boolean;
+  /** Part of a read is not matched yet, and nothing in it may pass for the reply to a new write. */
+  reading: boolean;
+  pausedAt: number | undefined;
+}
+
+export class Dispatcher {
   readonly #policy: ReplyPolicy;
   readonly #clock: Clock;
-  readonly #events: DispatcherCallbacks<Client>;
-  // Both are made on first use, since most lines are idle most of the time.
-  #waiting: FairQueue<Client> | undefined;
+  readonly #callbacks: DispatcherCallbacks;
+  // Both are made on first use, since most dispatchers are idle most of the time.
+  #waiting: FairQueue | undefined;
   #timer: DeadlineTimer | undefined;
-  #turn: SocketState<Client> | undefined;
+  #socket: SocketState | undefined;
   #pumping = false;
 
-  constructor(policy: ReplyPolicy, clock: Clock, events: DispatcherCallbacks<Client>) {
+  constructor(policy: ReplyPolicy, clock: Clock, callbacks: DispatcherCallbacks) {
     this.#policy = policy;
     this.#clock = clock;
-    this.#events = events;
+    this.#callbacks = callbacks;
   }
 
   get waiting(): number {
@@ -50,48 +65,51 @@ export class Dispatcher<Client extends Caller> {
   }
 
   get inFlight(): number {
-    return this.#turn?.matcher.inFlight.size ?? 0;
+    return this.#socket?.matcher.inFlight.size ?? 0;
   }
 
   get reserved(): number {
-    return this.#turn?.matcher.reserved ?? 0;
+    return this.#socket?.matcher.reserved ?? 0;
   }
 
-  /** Nothing is written until `read`, so that frames which came first can be passed in first. */
-  attach(wire: FrameSink, quietUntil = 0): void {
-    const { ids, shared, rules, heartbeat, replyTimeout: patience } = this.#policy;
-    this.#turn = {
-      wire,
+  /** Nothing is written until `onReadComplete`, so that frames which came first can be passed in first. */
+  attach(sink: FrameSink, quietUntil = 0): void {
+    const { ids, shared } = this.#policy;
+    this.#socket = {
+      sink,
       matcher: ids ? new IdMatcher(ids, shared) : new OrderMatcher(),
-      rules: rules?.({ shared }),
-      pulse: heartbeat && new HeartbeatMonitor(heartbeat, patience, this.#clock.now()),
+      interceptors: sink.interceptors,
+      bridgeCaller: undefined,
       frames: 0,
       quietUntil,
-      spent: false,
+      draining: false,
       reading: true,
-      heldSince: undefined,
+      pausedAt: undefined,
     };
+    sink.interceptors.push(...interceptorsFromOpen(this.#policy, this.#intercepted(this.#socket)));
   }
 
-  /** The socket is gone. Written calls fail, and are never written again; waiting ones stay. */
+  /** The socket is gone. Written calls fail, and are never written again; the clients' waiting ones stay. */
   detach(error: FramegateError): void {
-    const calls = this.#turn?.matcher.inFlight.toArray() ?? [];
-    this.#turn = undefined;
+    const socket = this.#socket;
+    const calls = socket?.matcher.inFlight.toArray() ?? [];
+    this.#socket = undefined;
     this.#timer?.clear();
     for (const call of calls) call.list?.remove(call);
     for (const call of calls) this.#fail(call, error);
+    if (socket?.bridgeCaller) this.failWaiting(error, socket.bridgeCaller);
   }
 
-  failWaiting(error: FramegateError, caller?: Client): void {
+  failWaiting(error: FramegateError, caller?: Caller): void {
     for (const call of this.#waiting?.clear(caller) ?? []) this.#fail(call, error);
   }
 
   /** Takes a call that has been through `classify`. */
-  submit(call: Call<Client>): void {
-    const turn = this.#turn;
-    if (turn && !this.waiting && this.#mayWrite(turn) && this.#isReady(turn, call)) {
-      if (!call.awaitsReply || this.#hasPlace(turn)) {
-        this.#write(turn, call);
+  submit(call: Call): void {
+    const socket = this.#socket;
+    if (socket && !this.waiting && this.#mayWrite(socket) && this.#isReady(socket, call)) {
+      if (!call.awaitsReply || this.#hasPlace(socket)) {
+        this.#write(socket, call);
         return;
       }
     }
@@ -103,47 +121,38 @@ export class Dispatcher<Client extends Caller> {
 
   /** Writes a one-way payload if nothing at all stands in its way. If anything does, `submit` deals with it. */
   relay(payload: Uint8Array): boolean {
-    const turn = this.#turn;
-    if (!turn || this.waiting || this.#policy.writeGap || !this.#mayWrite(turn)) return false;
-    try {
-      turn.wire.write(payload);
-      return true;
-    } catch {
-      return false;
-    }
+    const socket = this.#socket;
+    if (!socket || this.waiting) return false;
+    for (const interceptor of socket.interceptors) if (interceptor.onBeforeWrite || interceptor.onWritten) return false;
+    return this.#tryWrite(socket, payload);
   }
 
   /** The caller gives up. A written call keeps its place, or its reply would go to the next one. */
-  cancel(call: Call<Client>): void {
+  cancel(call: Call): void {
     this.#waiting?.remove(call);
-    const error = givenUp(call);
-    this.#fail(call, call.written && this.#turn ? this.#turn.wire.explain(error) : error);
+    const error = cancelledError(call);
+    this.#fail(call, call.written && this.#socket ? this.#socket.sink.explain(error) : error);
     this.pump();
   }
 
-  /** One frame from the backend. `read` must follow the last frame of each read. */
-  receive(frame: Uint8Array): void {
-    const turn = this.#turn;
-    if (!turn) return;
-    turn.reading = true;
-    const serial = turn.frames++;
-    const { none, ignore, unsolicited } = this.#policy;
-    if (turn.pulse?.takes(frame)) return;
-    if (ignore?.(frame)) {
-      this.#events.dropped('ignored');
-      return;
-    }
-    const verdict = none || unsolicited?.(frame) ? 'message' : (turn.rules?.received?.(asBuffer(frame)) ?? 'reply');
-    if (verdict === 'message') this.#events.message(frame);
-    else if (verdict === 'reply') this.#match(turn, frame, serial);
-    else this.#retire(new FramegateError('BAD_FRAME', verdict.doubt));
+  /** `onReadComplete` must follow the last frame of each read. */
+  onFrame(frame: Uint8Array): void {
+    const socket = this.#socket;
+    if (!socket) return;
+    socket.reading = true;
+    const serial = socket.frames++;
+    let verdict: Verdict | undefined;
+    for (const interceptor of socket.interceptors) verdict ??= interceptor.onFrame?.(frame);
+    if (verdict === 'taken') return;
+    if (verdict === 'message' || this.#policy.none) this.#callbacks.onMessage(frame);
+    else this.#match(socket, frame, serial);
   }
 
-  /** A read is over. */
-  read(): void {
-    if (!this.#turn) return;
-    this.#turn.reading = false;
-    this.#turn.pulse?.heard(this.#clock.now());
+  onReadComplete(): void {
+    const socket = this.#socket;
+    if (!socket) return;
+    socket.reading = false;
+    for (const interceptor of socket.interceptors) interceptor.onReadComplete?.();
     this.retry();
   }
 
@@ -154,204 +163,218 @@ export class Dispatcher<Client extends Caller> {
   }
 
   /** While the socket is not being read, the backend's silence proves nothing, so the timers stop. */
-  hold(held: boolean): void {
-    const turn = this.#turn;
-    if (!turn || held === (turn.heldSince !== undefined)) return;
+  pause(): void {
+    if (this.#socket) this.#socket.pausedAt ??= this.#clock.now();
+  }
+
+  resume(): void {
+    const socket = this.#socket;
+    if (socket?.pausedAt === undefined) return;
+    const { pausedAt } = socket;
     const now = this.#clock.now();
-    const since = turn.heldSince ?? now;
-    turn.heldSince = held ? now : undefined;
-    if (held) return;
-    turn.pulse?.postpone(now - since);
-    for (const call of turn.matcher.inFlight.toArray()) {
-      const delay = now - Math.max(since, call.writtenAt);
+    socket.pausedAt = undefined;
+    for (const interceptor of socket.interceptors) interceptor.onResume?.(now - pausedAt);
+    for (const call of socket.matcher.inFlight.toArray()) {
+      const delay = now - Math.max(pausedAt, call.writtenAt);
       call.replyBy += delay;
       call.streamBy += delay;
     }
-    this.#ring();
+    this.#onTimer();
   }
 
   /** Writes every call that may go now. */
   pump(): void {
-    const turn = this.#turn;
-    if (!turn || this.#pumping) return;
+    const socket = this.#socket;
+    if (!socket || this.#pumping) return;
     this.#pumping = true;
-    if (turn.pulse) this.#probe(turn, turn.pulse);
-    while (this.waiting && this.#turn === turn && this.#mayWrite(turn)) {
-      const call = this.#waiting?.take(this.#hasPlace(turn), (next) => this.#isReady(turn, next));
+    if (socket.pausedAt === undefined) for (const interceptor of socket.interceptors) interceptor.onPump?.();
+    while (this.waiting && this.#mayWrite(socket)) {
+      const call = this.#waiting?.take(this.#hasPlace(socket), (next) => this.#isReady(socket, next));
       if (!call) break;
-      if (call.deadline <= this.#clock.now()) this.#fail(call, expiredInQueue());
-      else this.#write(turn, call);
+      if (call.deadline <= this.#clock.now()) this.#fail(call, queueTimeoutError());
+      else this.#write(socket, call);
     }
     this.#pumping = false;
-    if (turn.spent && this.#turn === turn && !turn.reading && !turn.matcher.inFlight.size) {
-      this.#retire(
-        new FramegateError('TIMEOUT', 'the socket was replaced, to free the ids of requests that timed out'),
-      );
+    if (socket.draining && !socket.reading && !socket.matcher.inFlight.size) {
+      const message = 'the socket was replaced, to free the ids of requests that timed out';
+      this.#abandon(socket, new FramegateError('TIMEOUT', message));
     }
   }
 
-  #mayWrite(turn: SocketState<Client>): boolean {
-    if (turn.reading || !turn.wire.writable) return false;
-    if (this.#policy.exclusive && (turn.matcher.inFlight.size || turn.pulse?.probing)) return false;
-    if (!turn.quietUntil || turn.quietUntil <= this.#clock.now()) return true;
-    this.#wakeAt(turn.quietUntil);
+  #intercepted(socket: SocketState): InterceptedSocket {
+    return {
+      clock: this.#clock,
+      get inFlight() {
+        return socket.matcher.inFlight.size;
+      },
+      tryWrite: (payload) => this.#tryWrite(socket, payload),
+      call: (kind, payload, listener) => {
+        socket.bridgeCaller ??= new BridgeCaller();
+        const call = socket.bridgeCaller.prepare(kind, payload, listener, this.#policy);
+        if (call && this.#socket === socket) this.submit(call);
+        else call?.fail(new FramegateError('UPSTREAM_CLOSED', 'the socket is closed'));
+      },
+      wakeAt: (time) => this.#socket === socket && this.#wakeAt(time),
+      countDrop: (reason) => this.#callbacks.onDropped(reason),
+      explain: (error) => socket.sink.explain(error),
+      abandon: (error) => this.#abandon(socket, error),
+    };
+  }
+
+  #mayWrite(socket: SocketState): boolean {
+    if (this.#socket !== socket || socket.reading || !socket.sink.writable) return false;
+    if ((this.#policy.exclusive && socket.matcher.inFlight.size) || isBlocked(socket, false)) return false;
+    if (!socket.quietUntil || socket.quietUntil <= this.#clock.now()) return true;
+    this.#wakeAt(socket.quietUntil);
     return false;
   }
 
-  #hasPlace({ matcher, pulse, spent }: SocketState<Client>): boolean {
-    if (spent || matcher.inFlight.size >= this.#policy.inFlight) return false;
-    // Steady requests to a dead backend would otherwise never leave room for the probe.
-    return !pulse || !(pulse.probing || (pulse.suspect && pulse.due <= this.#clock.now()));
+  #hasPlace(socket: SocketState): boolean {
+    return !socket.draining && socket.matcher.inFlight.size < this.#policy.inFlight && !isBlocked(socket, true);
   }
 
-  #isReady(turn: SocketState<Client>, call: Call<Client>): boolean {
+  #isReady(socket: SocketState, call: Call): boolean {
     if (!call.awaitsReply) return true;
-    if (turn.spent || (call.caller.congested && !this.#policy.dedicated)) return false;
-    const verdict = turn.matcher.admits(call);
-    if (verdict === 'elsewhere') turn.spent = true;
-    return verdict === 'now';
+    if (socket.draining || (call.caller.congested && !this.#policy.dedicated)) return false;
+    const verdict = socket.matcher.canWrite(call);
+    if (verdict === 'needs-new-socket') socket.draining = true;
+    return verdict === 'ready';
   }
 
-  #write(turn: SocketState<Client>, call: Call<Client>): void {
+  #tryWrite(socket: SocketState, payload: Uint8Array): boolean {
+    if (!this.#mayWrite(socket)) return false;
     try {
-      if (call.kind === 'end') turn.wire.end();
-      else this.#writePayload(turn, call);
+      socket.sink.write(payload);
+    } catch {
+      // The payload cannot be framed, or the socket is half-closed.
+      return false;
+    }
+    this.#keepWriteGap(socket);
+    return true;
+  }
+
+  #write(socket: SocketState, call: Call): void {
+    try {
+      if (call.kind !== 'end') this.#writePayload(socket, call);
+      else {
+        socket.sink.end();
+        call.moveTo('written');
+      }
     } catch (thrown) {
       const error = toFramegateError(thrown, 'BAD_PAYLOAD', 'replies.rules failed on the payload');
       this.#fail(call, error);
       if (call.caller.plain) this.failWaiting(error, call.caller);
       // The socket has a request whose reply nothing waits for.
-      if (call.written) this.#retire(error);
+      if (call.written) this.#abandon(socket, error);
       return;
     }
-    call.written = true;
     call.payload = NO_BYTES;
-    if (this.#policy.writeGap) turn.quietUntil = this.#clock.now() + this.#policy.writeGap;
-    if (call.awaitsReply) this.#await(turn, call);
-    if (call.kind === 'request' || call.kind === 'stream') return;
+    this.#keepWriteGap(socket);
+    if (call.awaitsReply) this.#trackInFlight(socket, call);
+    if (call.isRequest) return;
     // A plain client gets no receipts, so nothing need wait for the flush.
     if (call.caller.plain) this.#confirm(call);
-    else turn.wire.whenFlushed((error) => this.#confirm(call, error));
+    else socket.sink.whenFlushed((error) => this.#confirm(call, error));
   }
 
-  #writePayload({ wire, matcher, rules }: SocketState<Client>, call: Call<Client>): void {
-    const reason = rules?.refuse?.(asBuffer(call.payload), call.awaitsReply);
-    if (reason) throw new FramegateError('BAD_PAYLOAD', reason);
-    wire.write(call.awaitsReply ? matcher.outgoing(call) : call.payload);
-    call.written = true;
-    rules?.written?.(asBuffer(call.payload), call.awaitsReply);
+  #writePayload({ sink, matcher, interceptors }: SocketState, call: Call): void {
+    const { payload, awaitsReply } = call;
+    for (const interceptor of interceptors) interceptor.onBeforeWrite?.(payload, awaitsReply);
+    sink.write(awaitsReply ? matcher.outgoing(call) : payload);
+    call.moveTo('written');
+    for (const interceptor of interceptors) interceptor.onWritten?.(payload, awaitsReply);
   }
 
-  #await(turn: SocketState<Client>, call: Call<Client>): void {
-    call.firstFrame = turn.frames + (turn.wire.inFrame ? 1 : 0);
+  #keepWriteGap(socket: SocketState): void {
+    if (this.#policy.writeGap) socket.quietUntil = this.#clock.now() + this.#policy.writeGap;
+  }
+
+  #trackInFlight(socket: SocketState, call: Call): void {
+    call.firstFrame = socket.frames + (socket.sink.inFrame ? 1 : 0);
     call.writtenAt = this.#clock.now();
     call.replyBy = call.writtenAt + this.#policy.replyTimeout;
     if (this.#policy.last && !this.#policy.dedicated) call.streamBy = call.writtenAt + this.#policy.streamTimeout;
-    turn.matcher.add(call);
+    socket.matcher.add(call);
     this.#wakeAt(Math.min(call.replyBy, call.streamBy));
   }
 
-  #confirm(call: Call<Client>, error?: FramegateError): void {
+  #confirm(call: Call, error?: FramegateError): void {
     if (error) this.#fail(call, error);
-    if (call.finished) return;
-    call.finished = !call.awaitsReply;
-    this.#events.written(call);
+    else if (!call.ended) this.#callbacks.onWritten(call);
   }
 
-  #match(turn: SocketState<Client>, frame: Uint8Array, serial: number): void {
-    const call = turn.matcher.find(frame);
+  #match(socket: SocketState, frame: Uint8Array, serial: number): void {
+    const call = socket.matcher.find(frame);
     if (!call || serial < call.firstFrame) {
-      this.#unanswering(frame);
+      this.#onUnmatched(socket, frame);
       return;
     }
-    const { last, pause, replyTimeout: patience } = this.#policy;
+    const { last, pause, replyTimeout } = this.#policy;
     const isLast = call.count ? call.framesSeen + 1 >= call.count : (last?.(frame) ?? true);
-    const reply = call.finished ? undefined : turn.matcher.incoming(call, frame);
+    const reply = call.ended ? undefined : socket.matcher.incoming(call, frame);
     call.framesSeen++;
-    if (isLast) turn.matcher.remove(call);
-    else call.replyBy = (turn.heldSince ?? this.#clock.now()) + patience;
-    if (pause) turn.quietUntil = Math.max(turn.quietUntil, this.#clock.now() + pause);
-    if (reply) {
-      call.finished = isLast;
-      this.#events.reply(call, reply, isLast);
-    } else this.#events.dropped('late');
+    if (isLast) socket.matcher.remove(call);
+    else call.replyBy = (socket.pausedAt ?? this.#clock.now()) + replyTimeout;
+    if (pause) socket.quietUntil = Math.max(socket.quietUntil, this.#clock.now() + pause);
+    if (reply) this.#callbacks.onReply(call, reply, isLast);
+    else this.#callbacks.onDropped('late');
   }
 
-  #unanswering(frame: Uint8Array): void {
+  #onUnmatched(socket: SocketState, frame: Uint8Array): void {
     if (!this.#policy.shared) {
-      this.#events.message(frame);
+      this.#callbacks.onMessage(frame);
       return;
     }
-    this.#events.dropped('stray');
+    this.#callbacks.onDropped('stray');
     if (this.#policy.ids) return;
     const advice = 'match such frames with replies.unsolicited, ignore or a handshake';
-    this.#retire(
-      new FramegateError('BAD_FRAME', `a frame answered no request, so the socket is out of step; ${advice}`),
-    );
-  }
-
-  #probe(turn: SocketState<Client>, pulse: HeartbeatMonitor): void {
-    const now = this.#clock.now();
-    if (pulse.probing || turn.heldSince !== undefined) return;
-    if (pulse.due <= now) {
-      // Whatever stands in the way pumps again when it is over.
-      if (turn.matcher.inFlight.size || !this.#mayWrite(turn)) return;
-      try {
-        turn.wire.write(pulse.probe);
-      } catch {
-        // The probe was framed once with the config, so this socket is half-closed, and cannot be probed.
-        return;
-      }
-      pulse.sent(now);
-      if (this.#policy.writeGap) turn.quietUntil = now + this.#policy.writeGap;
-    }
-    this.#wakeAt(pulse.due);
+    const message = `a frame answered no request, so the socket is out of step; ${advice}`;
+    this.#abandon(socket, new FramegateError('BAD_FRAME', message));
   }
 
   #wakeAt(time: number): void {
-    this.#timer ??= new DeadlineTimer(this.#clock, () => this.#ring());
+    this.#timer ??= new DeadlineTimer(this.#clock, () => this.#onTimer());
     this.#timer.set(time);
   }
 
-  #ring(): void {
-    const turn = this.#turn;
-    if (turn && turn.heldSince === undefined) this.#expire(turn);
+  #onTimer(): void {
+    const socket = this.#socket;
+    if (socket && socket.pausedAt === undefined) {
+      for (const interceptor of socket.interceptors) interceptor.onTimer?.();
+      this.#expireCalls(socket);
+    }
     this.retry();
   }
 
-  #expire(turn: SocketState<Client>): void {
+  #expireCalls(socket: SocketState): void {
     const now = this.#clock.now();
-    const { pulse, matcher, wire } = turn;
-    if (pulse?.probing) {
-      if (pulse.due > now) this.#wakeAt(pulse.due);
-      else {
-        const silence = `the backend did not answer the heartbeat within ${showDuration(pulse.patience)}`;
-        this.#retire(wire.explain(new FramegateError('TIMEOUT', silence)));
-      }
-    }
-    for (const call of matcher.inFlight.toArray()) {
-      if (this.#turn !== turn) return;
+    for (const call of socket.matcher.inFlight.toArray()) {
+      if (this.#socket !== socket) return;
       const deadline = Math.min(call.replyBy, call.streamBy);
       if (deadline > now) {
         this.#wakeAt(deadline);
         continue;
       }
-      const error = wire.explain(replyTimeout(call, this.#policy));
-      if (pulse) pulse.suspect = true;
-      const reusable = (this.#policy.shared || this.#policy.dedicated) && matcher.expire(call);
+      const error = socket.sink.explain(replyTimeoutError(call, this.#policy));
+      for (const interceptor of socket.interceptors) interceptor.onReplyTimeout?.();
+      const reusable = (this.#policy.shared || this.#policy.dedicated) && socket.matcher.expire(call);
       if (reusable) this.#fail(call, error);
-      else this.#retire(error);
+      else this.#abandon(socket, error);
     }
   }
 
-  #retire(error: FramegateError): void {
+  #abandon(socket: SocketState, error: FramegateError): void {
+    if (this.#socket !== socket) return;
     this.detach(error);
-    this.#events.retire(error);
+    this.#callbacks.onAbandon(error);
   }
 
-  #fail(call: Call<Client>, error: FramegateError): void {
-    if (call.finished) return;
-    call.finished = true;
-    this.#events.failed(call, error);
+  #fail(call: Call, error: FramegateError): void {
+    if (!call.ended) this.#callbacks.onFailed(call, error);
   }
+}
+
+function isBlocked({ interceptors }: SocketState, awaitsReply: boolean): boolean {
+  for (const interceptor of interceptors) if (interceptor.blocksWrite?.(awaitsReply)) return true;
+  return false;
 }

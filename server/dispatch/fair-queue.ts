@@ -1,25 +1,25 @@
 import { LinkedList, type ListNode } from '../util/linked-list.js';
 import type { Call, Caller } from './call.js';
 
-interface CallerQueue<Client extends Caller> extends ListNode<CallerQueue<Client>> {
-  readonly calls: LinkedList<Call<Client>>;
+interface CallerQueue extends ListNode<CallerQueue> {
+  readonly calls: LinkedList<Call>;
   /** Lower goes first. */
   turn: number;
 }
 
 /**
- * Waiting calls: one lane for each caller, in order within a lane, and in turn across lanes.
+ * Waiting calls: one queue for each caller, in order within a queue, and in turn across queues.
  * Lanes are filed by what their first call needs, so that taking a call never scans the callers.
  */
-export class FairQueue<Client extends Caller> {
+export class FairQueue<Item extends Call = Call> {
   size = 0;
-  readonly #queues = new Map<Client, CallerQueue<Client>>();
-  readonly #needingPlace = new LinkedList<CallerQueue<Client>>();
-  readonly #oneWay = new LinkedList<CallerQueue<Client>>();
-  readonly #parked = new LinkedList<CallerQueue<Client>>();
+  readonly #queues = new Map<Caller, CallerQueue>();
+  readonly #needingPlace = new LinkedList<CallerQueue>();
+  readonly #oneWay = new LinkedList<CallerQueue>();
+  readonly #parked = new LinkedList<CallerQueue>();
   #turns = 0;
 
-  add(call: Call<Client>): void {
+  add(call: Item): void {
     let queue = this.#queues.get(call.caller);
     if (!queue) {
       queue = { calls: new LinkedList(), turn: 0, list: undefined, previous: undefined, next: undefined };
@@ -31,7 +31,7 @@ export class FairQueue<Client extends Caller> {
   }
 
   /** Returns false if the call is not waiting here. */
-  remove(call: Call<Client>): boolean {
+  remove(call: Call): boolean {
     const queue = this.#queues.get(call.caller);
     if (!queue || call.list !== queue.calls) return false;
     const wasFirst = queue.calls.first === call;
@@ -44,8 +44,8 @@ export class FairQueue<Client extends Caller> {
     return true;
   }
 
-  /** The next call whose turn it is. A lane whose first call is not ready is set aside until `unpark`. */
-  take(hasPlace: boolean, isReady: (call: Call<Client>) => boolean): Call<Client> | undefined {
+  /** The next call whose turn it is. A queue whose first call is not ready is set aside until `unpark`. */
+  take(hasPlace: boolean, isReady: (call: Call) => boolean): Item | undefined {
     for (;;) {
       const asking = hasPlace ? this.#needingPlace.first : undefined;
       const telling = this.#oneWay.first;
@@ -54,7 +54,7 @@ export class FairQueue<Client extends Caller> {
       if (!queue || !call) return undefined;
       if (isReady(call)) {
         this.remove(call);
-        return call;
+        return call as Item;
       }
       queue.list?.remove(queue);
       this.#parked.unshift(queue);
@@ -70,19 +70,19 @@ export class FairQueue<Client extends Caller> {
   }
 
   /** Removes and returns the calls of one caller, or of all. */
-  clear(caller?: Client): Call<Client>[] {
+  clear(caller?: Caller): Call[] {
     const queues = caller ? [this.#queues.get(caller)] : [...this.#queues.values()];
     const calls = queues.flatMap((queue) => queue?.calls.toArray() ?? []);
     for (const call of calls) this.remove(call);
     return calls;
   }
 
-  #file(queue: CallerQueue<Client>): void {
+  #file(queue: CallerQueue): void {
     queue.turn = this.#turns++;
     this.#listFor(queue).push(queue);
   }
 
-  #listFor(queue: CallerQueue<Client>): LinkedList<CallerQueue<Client>> {
+  #listFor(queue: CallerQueue): LinkedList<CallerQueue> {
     return queue.calls.first?.awaitsReply ? this.#needingPlace : this.#oneWay;
   }
 }

@@ -1,12 +1,13 @@
-// How a line meets the world: what it needs of a socket, and what it reports.
 import type { FramegateError } from '../../shared/errors.js';
-import type { Call, Caller } from './call.js';
+import type { Interceptor } from '../interceptors/interceptor.js';
 
-/** What a line needs of a socket. */
+/** What a dispatcher needs of a socket. */
 export interface FrameSink {
   readonly writable: boolean;
   /** A frame from the backend has begun and is not complete. */
   readonly inFrame: boolean;
+  /** The socket's chain, to which the dispatcher adds. */
+  readonly interceptors: Interceptor[];
   /** Throws, having written nothing, if the payload cannot be framed. */
   write(payload: Uint8Array): void;
   end(): void;
@@ -14,17 +15,4 @@ export interface FrameSink {
   whenFlushed(report: (error?: FramegateError) => void): void;
   /** Adds to an error the bytes that arrived and made no frame. */
   explain(error: FramegateError): FramegateError;
-}
-
-export type DropReason = 'late' | 'stray' | 'ignored';
-
-/** Each call ends in exactly one of: a last `reply`, `failed`, or `written` if it awaits no reply. */
-export interface DispatcherCallbacks<Client extends Caller> {
-  reply(call: Call<Client>, frame: Uint8Array, last: boolean): void;
-  written(call: Call<Client>): void;
-  failed(call: Call<Client>, error: FramegateError): void;
-  message(frame: Uint8Array): void;
-  dropped(reason: DropReason): void;
-  /** The socket must be closed. The line has already let go of it. */
-  retire(error: FramegateError): void;
 }

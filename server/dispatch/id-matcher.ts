@@ -1,6 +1,6 @@
 import type { IdReplacer, IdScheme } from '../model/replies.js';
 import { LinkedList } from '../util/linked-list.js';
-import type { Call, Caller } from './call.js';
+import type { Call } from './call.js';
 import type { Matcher } from './matcher.js';
 
 /** Past this many ids whose replies never came, the socket is replaced. */
@@ -8,9 +8,9 @@ export const MAX_RESERVED_IDS = 1024;
 const MAX_TRIES = 65_536;
 
 /** A frame answers the call with its id. A timed-out call keeps its id, so that a late reply finds nobody else. */
-export class IdMatcher<Client extends Caller> implements Matcher<Client> {
-  readonly inFlight = new LinkedList<Call<Client>>();
-  readonly #byKey = new Map<string, Call<Client>>();
+export class IdMatcher implements Matcher {
+  readonly inFlight = new LinkedList<Call>();
+  readonly #byKey = new Map<string, Call>();
   readonly #ids: IdScheme;
   readonly #replacer: IdReplacer | undefined;
   #serial = 1;
@@ -26,50 +26,50 @@ export class IdMatcher<Client extends Caller> implements Matcher<Client> {
     return this.#byKey.size - this.inFlight.size;
   }
 
-  admits(call: Call<Client>): 'now' | 'later' | 'elsewhere' {
-    if (this.reserved >= MAX_RESERVED_IDS) return 'elsewhere';
+  canWrite(call: Call): 'ready' | 'blocked' | 'needs-new-socket' {
+    if (this.reserved >= MAX_RESERVED_IDS) return 'needs-new-socket';
     if (!this.#replacer) {
       const holder = this.#byKey.get(call.key);
-      if (!holder) return 'now';
-      return holder.list ? 'later' : 'elsewhere';
+      if (!holder) return 'ready';
+      return holder.list ? 'blocked' : 'needs-new-socket';
     }
     this.#chosen = this.#choose(call, this.#replacer);
-    if (this.#chosen !== undefined) return 'now';
-    return this.reserved ? 'elsewhere' : 'later';
+    if (this.#chosen !== undefined) return 'ready';
+    return this.reserved ? 'needs-new-socket' : 'blocked';
   }
 
-  outgoing(call: Call<Client>): Uint8Array {
+  outgoing(call: Call): Uint8Array {
     if (!this.#replacer || this.#chosen === undefined) return call.payload;
     call.key = this.#ids.key(this.#chosen);
     return this.#replacer.write(call.payload, this.#chosen);
   }
 
-  add(call: Call<Client>): void {
+  add(call: Call): void {
     this.inFlight.push(call);
     this.#byKey.set(call.key, call);
   }
 
-  find(frame: Uint8Array): Call<Client> | undefined {
+  find(frame: Uint8Array): Call | undefined {
     const rawId = this.#ids.read(frame, 'reply');
     return rawId === undefined ? undefined : this.#byKey.get(this.#ids.key(rawId));
   }
 
-  incoming(call: Call<Client>, frame: Uint8Array): Uint8Array {
+  incoming(call: Call, frame: Uint8Array): Uint8Array {
     return this.#replacer ? this.#replacer.write(frame, call.rawId) : frame;
   }
 
-  remove(call: Call<Client>): void {
+  remove(call: Call): void {
     call.list?.remove(call);
     this.#byKey.delete(call.key);
   }
 
-  expire(call: Call<Client>): boolean {
+  expire(call: Call): boolean {
     this.inFlight.remove(call);
     return true;
   }
 
   /** Ids are used in rotation, so that a repeated reply is as far as can be from its id's next use. */
-  #choose({ rawId: own, payload, key }: Call<Client>, replacer: IdReplacer): string | undefined {
+  #choose({ rawId: own, payload, key }: Call, replacer: IdReplacer): string | undefined {
     let first: string | undefined;
     for (let tries = 0; tries < MAX_TRIES; tries++) {
       const rawId = replacer.generate(this.#serial++, own);

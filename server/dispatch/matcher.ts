@@ -1,22 +1,22 @@
 import type { LinkedList } from '../util/linked-list.js';
-import type { Call, Caller } from './call.js';
+import type { Call } from './call.js';
 
 /** Pairs the frames of one socket with the calls written to it. */
-export interface Matcher<Client extends Caller> {
+export interface Matcher {
   /** The calls that hold a place, oldest first. */
-  readonly inFlight: LinkedList<Call<Client>>;
+  readonly inFlight: LinkedList<Call>;
   /** How many timed-out calls may still be answered. */
   readonly reserved: number;
   /** Whether the call can be written now, once another is answered, or only to another socket. */
-  admits(call: Call<Client>): 'now' | 'later' | 'elsewhere';
+  canWrite(call: Call): 'ready' | 'blocked' | 'needs-new-socket';
   /** The bytes to write for a call that is admitted now. */
-  outgoing(call: Call<Client>): Uint8Array;
-  add(call: Call<Client>): void;
-  find(frame: Uint8Array): Call<Client> | undefined;
+  outgoing(call: Call): Uint8Array;
+  add(call: Call): void;
+  find(frame: Uint8Array): Call | undefined;
   /** The frame as its caller is to see it. */
-  incoming(call: Call<Client>, frame: Uint8Array): Uint8Array;
+  incoming(call: Call, frame: Uint8Array): Uint8Array;
   /** Its reply is complete. */
-  remove(call: Call<Client>): void;
+  remove(call: Call): void;
   /** Gives up on a reply. Returns false if that reply, should it come, could be taken for another's. */
-  expire(call: Call<Client>): boolean;
+  expire(call: Call): boolean;
 }

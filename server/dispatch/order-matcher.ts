@@ -1,33 +1,33 @@
 import { LinkedList } from '../util/linked-list.js';
-import type { Call, Caller } from './call.js';
+import type { Call } from './call.js';
 import type { Matcher } from './matcher.js';
 
 /** The next frame answers the oldest call. */
-export class OrderMatcher<Client extends Caller> implements Matcher<Client> {
-  readonly inFlight = new LinkedList<Call<Client>>();
+export class OrderMatcher implements Matcher {
+  readonly inFlight = new LinkedList<Call>();
   readonly reserved = 0;
 
-  admits(): 'now' {
-    return 'now';
+  canWrite(): 'ready' {
+    return 'ready';
   }
 
-  outgoing(call: Call<Client>): Uint8Array {
+  outgoing(call: Call): Uint8Array {
     return call.payload;
   }
 
-  add(call: Call<Client>): void {
+  add(call: Call): void {
     this.inFlight.push(call);
   }
 
-  find(): Call<Client> | undefined {
+  find(): Call | undefined {
     return this.inFlight.first;
   }
 
-  incoming(_call: Call<Client>, frame: Uint8Array): Uint8Array {
+  incoming(_call: Call, frame: Uint8Array): Uint8Array {
     return frame;
   }
 
-  remove(call: Call<Client>): void {
+  remove(call: Call): void {
     this.inFlight.remove(call);
   }
 

@@ -4,7 +4,7 @@ import { showDuration } from '../util/clock.js';
 import type { Call } from './call.js';
 
 /** Names the timeout that ended the wait for a reply. */
-export function replyTimeout(call: Call, policy: ReplyPolicy): FramegateError {
+export function replyTimeoutError(call: Call, policy: ReplyPolicy): FramegateError {
   if (call.streamBy < call.replyBy) {
     return new FramegateError('TIMEOUT', `a reply outlasted timeouts.stream (${showDuration(policy.streamTimeout)})`);
   }
@@ -19,11 +19,11 @@ export function replyTimeout(call: Call, policy: ReplyPolicy): FramegateError {
   return new FramegateError('TIMEOUT', `no reply within ${limit}${advice}`);
 }
 
-export function expiredInQueue(): FramegateError {
+export function queueTimeoutError(): FramegateError {
   return new FramegateError('TIMEOUT', "the call's own timeout ran out while it waited its turn", 'not-sent');
 }
 
-export function givenUp(call: Call): FramegateError {
+export function cancelledError(call: Call): FramegateError {
   return new FramegateError(
     'TIMEOUT',
     call.written ? 'it was written, and no reply had come' : 'it was waiting its turn',

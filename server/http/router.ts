@@ -42,7 +42,7 @@ export function createRouter(context: RouterContext): Router {
     (page: Handler): RequestHandler =>
     async (request, response) => {
       const rejection = admissions.policy.checkHost(requestOriginOf(request));
-      if (rejection) return refuseRequest(response, admissions.refuse(request, rejection));
+      if (rejection) return refuseRequest(response, admissions.reject(request, rejection));
       response.set({ 'Cache-Control': 'no-cache', 'X-Content-Type-Options': 'nosniff' });
       await page(request, response);
     };

@@ -112,7 +112,7 @@ export class StandaloneServer {
   }
 
   /** Another server has taken over. A closed server times nothing out, so only upgraded sockets may stay. */
-  retire(): void {
+  drain(): void {
     this.stopListening();
     this.server.closeAllConnections();
   }
@@ -129,7 +129,7 @@ export class StandaloneServer {
   /** Sockets that never become clients take no seat in the lobby, so one address could otherwise hold them all. */
   #count(socket: Socket): void {
     const address = plainAddress(socket.remoteAddress);
-    const release = this.#limiter.take(address, Infinity, this.#isProxy?.(address) ? Infinity : this.#maxPerAddress);
+    const release = this.#limiter.acquire(address, Infinity, this.#isProxy?.(address) ? Infinity : this.#maxPerAddress);
     if (typeof release !== 'function') {
       socket.destroy();
       return;

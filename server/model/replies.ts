@@ -1,7 +1,7 @@
 export type FramePredicate = (payload: Uint8Array) => boolean;
 export type Direction = 'request' | 'reply';
 
-/** Where a payload keeps its id. A spelling is the id as it stands there; a key is what two spellings share. */
+/** Where a payload keeps its id. A raw id is the id as it stands there; a key is equal for two that mean the same. */
 export interface IdScheme {
   /** For errors: `the JSON member "id"`. */
   readonly place: string;
@@ -18,6 +18,9 @@ export interface IdReplacer {
   /** A copy of `payload` that differs in its id alone. */
   write(payload: Uint8Array, rawId: string): Uint8Array;
 }
+
+/** Why a frame that was read went to no client. */
+export type DropReason = 'late' | 'stray' | 'ignored';
 
 /** Knowledge of a protocol that a pattern cannot hold. Each socket gets its own, so it may keep state. */
 export interface SocketRules {

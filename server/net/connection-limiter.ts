@@ -10,7 +10,7 @@ export class ConnectionLimiter {
   #total = 0;
 
   /** Returns the function that gives the seat back, which may be called more than once. */
-  take(address: string, most: number, maxPerAddress: number): (() => void) | HttpRejection {
+  acquire(address: string, most: number, maxPerAddress: number): (() => void) | HttpRejection {
     const taken = this.#byAddress.get(address) ?? 0;
     if (this.#total >= most) {
       return { status: 503, reason: 'clients', message: `OVERLOADED: the bridge is at limits.clients (${most})` };

@@ -48,7 +48,7 @@ export class RouteTable {
   #config: BridgeConfig;
   #running = new Map<string, RunningRoute>();
   #listeners = new Map<string, DeviceListener>();
-  readonly #retiring = new Map<RunningRoute, Promise<void>>();
+  readonly #draining = new Map<RunningRoute, Promise<void>>();
 
   constructor(config: BridgeConfig, telemetry: Telemetry, clock: Clock, cluster: ClusterRoutes | undefined) {
     this.#clock = clock;
@@ -98,15 +98,15 @@ export class RouteTable {
   async close(reason: CloseReason, timeout: number): Promise<void> {
     const deadline = performance.now() + timeout;
     for (const listener of this.#listeners.values()) listener.callbacks = undefined;
-    for (const running of this.all()) this.#retire(running, reason, timeout);
-    const retired = Promise.all(this.#retiring.values());
-    while (!(await settlesWithin(Math.min(CLOSE_POLL_MS, deadline - performance.now()), retired))) {
+    for (const running of this.all()) this.#drainRoute(running, reason, timeout);
+    const drained = Promise.all(this.#draining.values());
+    while (!(await settlesWithin(Math.min(CLOSE_POLL_MS, deadline - performance.now()), drained))) {
       const overdue = performance.now() >= deadline;
-      for (const running of this.#retiring.keys()) {
-        if (overdue) running.abort(reason);
+      for (const running of this.#draining.keys()) {
+        if (overdue) running.destroy(reason);
         else running.context.connections.shortenLinger();
       }
-      if (overdue) await retired;
+      if (overdue) await drained;
     }
     for (const listener of this.#listeners.values()) listener.close();
     this.#listeners.clear();
@@ -118,15 +118,15 @@ export class RouteTable {
     const error = new FramegateError('CLOSED', 'the route was changed by a reload');
     for (const [name, running] of this.#running) {
       const next = config.routes.get(name);
-      if (next && running.is(next)) continue;
+      if (next && running.isUnchanged(next)) continue;
       this.#running.delete(name);
-      const retired = this.#retire(running, { error, closeCode: SERVICE_RESTART }, config.shutdownTimeout);
+      const drained = this.#drainRoute(running, { error, closeCode: SERVICE_RESTART }, config.shutdownTimeout);
       const key = portKey(running.context.config);
       const unused = listeners.has(key) ? undefined : this.#listeners.get(key);
       if (!unused) continue;
       unused.callbacks = undefined;
       // Replies to UDP devices leave through the listener.
-      if (running.context.config.datagrams) retired.then(() => unused.close());
+      if (running.context.config.datagrams) drained.then(() => unused.close());
       else unused.close();
     }
     this.#listeners = listeners;
@@ -135,23 +135,23 @@ export class RouteTable {
     );
   }
 
-  #retire(running: RunningRoute, reason: CloseReason, timeout: number): Promise<void> {
-    const retired = running.stop(reason, timeout).then(() => {
-      this.#retiring.delete(running);
+  #drainRoute(running: RunningRoute, reason: CloseReason, timeout: number): Promise<void> {
+    const drained = running.drain(reason, timeout).then(() => {
+      this.#draining.delete(running);
     });
-    this.#retiring.set(running, retired);
-    return retired;
+    this.#draining.set(running, drained);
+    return drained;
   }
 
   #start(config: RouteConfig): RunningRoute {
-    const blockers = [...this.#retiring].filter(([old]) => old.blocks(config));
+    const blockers = [...this.#draining].filter(([old]) => old.blocks(config));
     for (const [old] of blockers) old.expediteClose();
     const context: RouteContext = {
       config,
       stats: this.#telemetry.stats(config.name),
       connections: new ConnectionSet(),
       clock: this.#clock,
-      predecessor: blockers.length ? Promise.all(blockers.map(([, retired]) => retired)) : undefined,
+      predecessor: blockers.length ? Promise.all(blockers.map(([, drained]) => drained)) : undefined,
     };
     return new RunningRoute(context, this.#build(context));
   }
@@ -166,11 +166,11 @@ export class RouteTable {
     return route;
   }
 
-  #dialling(context: RouteContext, destinations: readonly Address[], target: string): Route {
+  #dialling(context: RouteContext, upstreams: readonly Address[], target: string): Route {
     const { connection } = context.config;
-    if (connection === 'dedicated') return new DedicatedRoute(context, destinations);
-    if (connection === 'per-request') return new PerRequestRoute(context, destinations);
-    const build = (owned: RouteContext): Route => new SharedRoute(owned, destinations);
+    if (connection === 'dedicated') return new DedicatedRoute(context, upstreams);
+    if (connection === 'per-request') return new PerRequestRoute(context, upstreams);
+    const build = (owned: RouteContext): Route => new SharedRoute(owned, upstreams);
     return this.#cluster?.lease(context, target, build) ?? build(context);
   }
 }

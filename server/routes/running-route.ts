@@ -5,8 +5,7 @@ import type { Session } from '../session/session.js';
 import { listenerKey } from '../upstream/connectors/connector-table.js';
 import { settlesWithin } from '../util/deadline.js';
 import type { CloseReason } from '../util/errors.js';
-import { retire } from './base/close-route.js';
-import type { Route, RouteContext } from './base/route.js';
+import { closeRoute, type Route, type RouteContext } from './base/route.js';
 
 const DRAIN_POLL = 10;
 
@@ -21,7 +20,7 @@ export class RunningRoute {
   readonly route: Route;
   readonly sessions = new Set<Session>();
   /** Set once it takes no more clients. */
-  reason: CloseReason | undefined;
+  closeReason: CloseReason | undefined;
   #deadline = Infinity;
   #onWanted: (() => void) | undefined;
   readonly #wanted = new Promise<void>((resolve) => {
@@ -33,7 +32,7 @@ export class RunningRoute {
     this.route = route;
   }
 
-  is(next: RouteConfig): boolean {
+  isUnchanged(next: RouteConfig): boolean {
     return isDeepStrictEqual(behaviourOf(this.context.config), behaviourOf(next));
   }
 
@@ -46,16 +45,16 @@ export class RunningRoute {
   }
 
   /** Lets calls finish for up to `timeout`, closing each client as it falls idle. Resolves once no socket is left. */
-  async stop(reason: CloseReason, timeout: number): Promise<void> {
-    this.reason = reason;
+  async drain(reason: CloseReason, timeout: number): Promise<void> {
+    this.closeReason = reason;
     this.#deadline = performance.now() + timeout;
     for (const session of this.sessions) session.drain();
     while (!this.#closeIdle(reason)) await delay(DRAIN_POLL);
-    const retired = retire(this.route, this.context, reason.error);
-    await Promise.race([retired, this.#wanted]);
+    const drained = closeRoute(this.route, this.context, reason.error);
+    await Promise.race([drained, this.#wanted]);
     this.context.connections.shortenLinger();
-    if (!(await settlesWithin(this.#deadline - performance.now(), retired))) this.context.connections.destroy(reason);
-    await retired;
+    if (!(await settlesWithin(this.#deadline - performance.now(), drained))) this.context.connections.destroy(reason);
+    await drained;
   }
 
   /** A successor waits for its sockets to close, so they get no longer than the deadline of `stop` to flush. */
@@ -64,7 +63,7 @@ export class RunningRoute {
   }
 
   /** Ends a `stop` now, whatever is unfinished. */
-  abort(reason: CloseReason): void {
+  destroy(reason: CloseReason): void {
     this.#deadline = 0;
     this.#closeIdle(reason);
     this.route.close(reason.error);

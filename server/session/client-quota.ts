@@ -1,6 +1,6 @@
 import { FramegateError } from '../../shared/errors.js';
 import type { Limits } from '../model/bridge.js';
-import { systemClock } from '../util/clock.js';
+import type { Clock } from '../util/clock.js';
 
 /** A plain client is paused well before its limit, since pausing costs it nothing. */
 const PLAIN_HIGH_WATER = 256 * 1024;
@@ -10,12 +10,15 @@ export class ClientQuota {
   calls = 0;
   bytes = 0;
   readonly #limits: Limits;
+  readonly #clock: Clock;
   #tokens: number;
   #untilRefill = 0;
-  #filledAt = systemClock.now();
+  #filledAt: number;
 
-  constructor(limits: Limits) {
+  constructor(limits: Limits, clock: Clock) {
     this.#limits = limits;
+    this.#clock = clock;
+    this.#filledAt = clock.now();
     this.#tokens = limits.requestsPerSecond;
   }
 
@@ -25,7 +28,7 @@ export class ClientQuota {
   }
 
   /** Why one more call may not be made now, if it may not. A plain client is paused and not refused for its queue. */
-  refusal(plain: boolean): FramegateError | undefined {
+  check(plain: boolean): FramegateError | undefined {
     const { queue, clientBuffer, requestsPerSecond } = this.#limits;
     if (!plain && this.calls >= queue) return overloaded(`limits.queue (${queue} unsettled calls)`);
     if (!plain && this.bytes > clientBuffer) return overloaded(`limits.clientBuffer (${clientBuffer} bytes)`);
@@ -38,7 +41,7 @@ export class ClientQuota {
 
   /** The clock is read once for each millisecond's worth of calls, which lets a burst exceed the rate by 0.1% at most. */
   #refill(rate: number): void {
-    const now = systemClock.now();
+    const now = this.#clock.now();
     this.#tokens = Math.min(rate, this.#tokens + ((now - this.#filledAt) * rate) / 1000);
     this.#filledAt = now;
     this.#untilRefill = Math.floor(rate / 1000);

@@ -6,17 +6,17 @@ import type { CloseReason } from '../util/errors.js';
 /** A session, as its transport sees it. */
 export interface DownstreamCallbacks {
   /** It takes no more calls. */
-  readonly over: boolean;
+  readonly closed: boolean;
   /** `remaining` is the call's own time, in milliseconds, or 0 for no limit. */
   submit(id: number, kind: CallKind, payload: Uint8Array, remaining?: number, count?: number): void;
   cancel(id: number): void;
   onBackpressure(): void;
   close(reason: CloseReason): void;
   /** The transport is gone. Called once. */
-  left(cause: FramegateError): void;
+  onClose(cause: FramegateError): void;
 }
 
-/** A client as a transport presents it. Payloads may be views, which a peer must not change. */
+/** A client as a transport presents it. Payloads may be views, which it must not change. */
 export interface Downstream {
   /** Set when it is let in. */
   session: DownstreamCallbacks | undefined;
@@ -26,17 +26,18 @@ export interface Downstream {
   /** Bytes from earlier ticks that the bridge still holds for it. */
   readonly backlog: number;
   /** The backend is ready, for the first time or again. */
-  ready(): void;
+  sendReady(): void;
   /** A shared socket has dropped. */
-  down(error: FramegateError): void;
-  message(payload: Uint8Array): void;
+  sendDown(error: FramegateError): void;
+  sendMessage(payload: Uint8Array): void;
   /** Something was lost that belongs to no unsettled call. */
-  notice(error: FramegateError): void;
-  reply(id: number, payload: Uint8Array, last: boolean): void;
-  done(id: number): void;
-  fail(id: number, error: FramegateError): void;
-  /** Stops or resumes reading from it. */
-  hold(held: boolean): void;
+  sendLoss(error: FramegateError): void;
+  sendReply(id: number, payload: Uint8Array, last: boolean): void;
+  sendDone(id: number): void;
+  sendError(id: number, error: FramegateError): void;
+  /** Stops reading from it. */
+  pause(): void;
+  resume(): void;
   /** Flushes, then closes. Any call that has had no answer was not written. */
   close(reason: CloseReason): void;
 }

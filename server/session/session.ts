@@ -1,17 +1,32 @@
+// A session is one client on one route, whatever its transport. It turns what the client sends into calls for its
+// handler, holds them to the client's limits, and passes their answers to its downstream. Either side can close it.
+// It is released, and stops counting as a client, once its transport is gone and its last send has been written.
 import { FramegateError } from '../../shared/errors.js';
+import { type Transitions, transition } from '../../shared/states.js';
 import { Call, type Caller, type CallKind } from '../dispatch/call.js';
 import type { Limits } from '../model/bridge.js';
 import type { ClientInfo } from '../model/connections.js';
 import type { RouteConfig } from '../model/route.js';
-import type { CallHandler } from '../routes/base/route.js';
 import type { RouteStats } from '../telemetry/route-stats.js';
-import { type Clock, showDuration, systemClock } from '../util/clock.js';
-import type { CloseReason } from '../util/errors.js';
+import { type Clock, showDuration } from '../util/clock.js';
+import { type CloseReason, withRoute } from '../util/errors.js';
 import { ClientQuota } from './client-quota.js';
 import type { Downstream, DownstreamCallbacks } from './downstream.js';
 
 /** A relay cannot know that a reply is due, so a drain waits only this long for one that may be. */
-const RELAY_GRACE = 2000;
+const RELAY_GRACE_MS = 2000;
+
+type SessionState = 'connecting' | 'open' | 'draining' | 'closed' | 'released';
+
+const TRANSITIONS: Transitions<SessionState> = {
+  // The backend has not been ready yet.
+  connecting: ['open', 'draining', 'closed'],
+  open: ['draining', 'closed'],
+  // Its route is leaving service: it takes no more calls, and finishes those that it has.
+  draining: ['closed'],
+  closed: ['released'],
+  released: [],
+};
 
 export interface SessionContext {
   readonly config: RouteConfig;
@@ -20,275 +35,299 @@ export interface SessionContext {
   readonly clock: Clock;
 }
 
-/** One client on one route, whatever its transport: its limits, its unsettled calls, and its end. */
+/** What serves a session. It must end each call that it is given. */
+export interface CallHandler {
+  /** Writes a plain client's message at once, with no call made of it. Returns false if it needs one after all. */
+  relay?(payload: Uint8Array): boolean;
+  submit(call: Call<Session>): void;
+  cancel(call: Call<Session>): void;
+  /** The session's `congested` has changed. */
+  onBackpressure(session: Session): void;
+  /** Its requests are cancelled already. Its sends are still to be written. */
+  leave(session: Session): void;
+}
+
 export class Session implements Caller, DownstreamCallbacks {
   readonly client: ClientInfo;
   readonly plain: boolean;
   readonly downstream: Downstream;
-  readonly terms: SessionContext;
+  readonly context: SessionContext;
   handler: CallHandler | undefined;
-  /** The backend has been ready at least once. */
-  served = false;
   /** Its messages are passed on with no matching here. */
   relayed = false;
+  #state: SessionState = 'connecting';
   readonly #quota: ClientQuota;
-  /** A plain client's messages have no ids, and are only counted. */
-  readonly #unsettled: Map<number, Call<Session>> | undefined;
-  #unfinished = 0;
-  #unanswered = 0;
-  #held = false;
-  #drainingSince: number | undefined;
-  #stopStall: (() => void) | undefined;
+  /** The calls whose answers the client still waits for. A send has its answer once it is written. */
+  readonly #pending = new Map<number, Call<Session>>();
+  /** The calls that have not ended. */
+  #activeCount = 0;
+  /** How many more messages it has sent than received. */
+  #relayedAwaitingReply = 0;
+  /** A plain client's messages have no ids, unless another bridge forwards them. */
+  #lastPlainId = 0;
+  #paused = false;
+  #drainedAt = Infinity;
+  #cancelStall: (() => void) | undefined;
   #cause: FramegateError | undefined;
-  /** What keeps its seat taken: the transport, and any socket that is still flushing for it. */
-  #holds = 1;
-  #onGone: ((cause: FramegateError) => void)[] = [];
+  /** What keeps its slot taken: the transport, and any socket that is still flushing for it. */
+  #references = 1;
+  readonly #releaseListeners: ((cause: FramegateError) => void)[] = [];
 
-  constructor(client: ClientInfo, downstream: Downstream, terms: SessionContext) {
+  constructor(client: ClientInfo, downstream: Downstream, context: SessionContext) {
     this.client = client;
     this.plain = client.plain;
     this.downstream = downstream;
-    this.terms = terms;
-    this.#quota = new ClientQuota(terms.limits);
-    this.#unsettled = client.plain ? undefined : new Map();
+    this.context = context;
+    this.#quota = new ClientQuota(context.limits, context.clock);
+  }
+
+  get connecting(): boolean {
+    return this.#state === 'connecting';
+  }
+
+  get closed(): boolean {
+    return this.#state === 'closed' || this.#state === 'released';
   }
 
   get congested(): boolean {
-    return !this.#cause && this.downstream.congested;
-  }
-
-  get over(): boolean {
-    return this.#cause !== undefined;
+    return !this.closed && this.downstream.congested;
   }
 
   get hasUnwritten(): boolean {
-    return this.#quota.calls > 0;
+    return this.#pending.size > 0;
   }
 
   /** Whether closing it now would cut something short. */
   get busy(): boolean {
-    if (this.#unfinished) return true;
-    const replyMayCome = this.relayed && this.#unanswered > 0 && !this.terms.config.replies.none && !this.#cause;
-    return replyMayCome && systemClock.now() < (this.#drainingSince ?? Infinity) + RELAY_GRACE;
+    if (this.#activeCount) return true;
+    const { config, clock } = this.context;
+    const replyMayCome = this.relayed && this.#relayedAwaitingReply > 0 && !config.replies.none && !this.closed;
+    return replyMayCome && clock.now() < this.#drainedAt + RELAY_GRACE_MS;
   }
 
-  /** Called once the client has left and nothing is held for it any more. */
-  whenGone(listener: (cause: FramegateError) => void): void {
-    this.#onGone.push(listener);
+  whenReleased(listener: (cause: FramegateError) => void): void {
+    this.#releaseListeners.push(listener);
   }
 
   retainSlot(until: Promise<unknown>): void {
-    this.#holds++;
-    until.then(() => this.#release());
+    this.#references++;
+    until.then(() => this.#unreference());
   }
 
-  // What the transport reports.
+  // From the transport.
 
   submit(id: number, kind: CallKind, payload: Uint8Array, remaining = 0, count = 0): void {
-    if (this.#cause) return;
-    if (this.#unsettled?.has(id)) {
+    if (this.closed) return;
+    if (id && this.#pending.has(id)) {
       this.close({ error: new FramegateError('BAD_PAYLOAD', `call ${id} is made again while it is unsettled`) });
       return;
     }
-    const refusal = this.#quota.refusal(this.plain);
-    this.#unanswered++;
-    if (this.plain && !refusal && this.handler?.relay?.(payload)) return;
-    const call = new Call<Session>(this, id, kind, payload);
+    const overload = this.#quota.check(this.plain);
+    this.#relayedAwaitingReply++;
+    if (this.plain && !overload && this.handler?.relay?.(payload)) return;
+    const call = new Call<Session>(this, id || ++this.#lastPlainId, kind, payload);
     call.count = count;
-    if (remaining) call.deadline = systemClock.now() + remaining;
-    this.#unsettled?.set(id, call);
+    if (remaining) call.deadline = this.context.clock.now() + remaining;
+    this.#pending.set(call.id, call);
     this.#quota.calls++;
     this.#quota.bytes += call.size;
-    if (this.#drainingSince !== undefined && !this.plain && !refusal) {
-      // It is left unanswered, so the close hands it back for the next connection.
-      call.finished = true;
+    if (this.#state === 'draining' && !this.plain && !overload) {
+      call.moveTo('returned');
       return;
     }
-    this.#unfinished++;
-    if (refusal) this.failed(call, refusal);
+    this.#activeCount++;
+    if (overload) call.fail(overload);
     else this.handler?.submit(call);
-    if (this.plain) this.#paceReading();
+    if (this.plain) this.#updatePause();
   }
 
   cancel(id: number): void {
-    const call = this.#unsettled?.get(id);
-    if (!call || this.#cause) return;
-    if (!call.finished) this.handler?.cancel(call);
-    else if (this.#settle(call))
-      this.downstream.fail(id, this.#named(new FramegateError('TIMEOUT', 'the route was closing'), call));
+    const call = this.#pending.get(id);
+    if (!call || this.closed) return;
+    if (!call.ended) this.handler?.cancel(call);
+    else if (this.#settle(call)) this.#sendError(call, new FramegateError('TIMEOUT', 'the route was closing'));
   }
 
   onBackpressure(): void {
-    this.#stopStall?.();
-    this.#stopStall = undefined;
-    if (this.#cause) return;
-    const { connection, timeouts } = this.terms.config;
+    this.#cancelStall?.();
+    this.#cancelStall = undefined;
+    if (this.closed) return;
+    const { config, clock } = this.context;
+    const { connection, timeouts } = config;
     // A paused per-request client holds sockets of the pool, which others are waiting for.
     const limit = connection === 'per-request' && timeouts.reply < timeouts.stall ? 'reply' : 'stall';
     if (this.congested && timeouts[limit] !== Infinity) {
       const message = `the client read nothing for timeouts.${limit} (${showDuration(timeouts[limit])})`;
-      this.#stopStall = systemClock.after(timeouts[limit], () =>
+      this.#cancelStall = clock.after(timeouts[limit], () =>
         this.close({ error: new FramegateError('SLOW_CLIENT', message) }),
       );
     }
     this.handler?.onBackpressure(this);
   }
 
-  left(cause: FramegateError): void {
-    if (!this.#cause) {
-      this.#end(cause);
-      this.#withdraw((call) => call.kind === 'request' || call.kind === 'stream');
+  onClose(cause: FramegateError): void {
+    if (!this.closed) {
+      this.#enterClosed(cause);
+      this.#withdraw((call) => call.isRequest);
       this.handler?.leave(this);
     }
-    this.#release();
+    this.#unreference();
   }
 
-  // What the route reports.
+  // From the route.
 
-  ready(): void {
-    this.served = true;
-    if (!this.#cause) this.downstream.ready();
+  onReady(): void {
+    if (this.connecting) this.#moveTo('open');
+    if (!this.closed) this.downstream.sendReady();
   }
 
-  down(error: FramegateError): void {
-    if (!this.#cause) this.downstream.down(this.#named(error));
+  onDown(error: FramegateError): void {
+    if (!this.closed) this.downstream.sendDown(withRoute(error, this.context.config.name));
   }
 
-  message(payload: Uint8Array): void {
-    if (this.#unanswered) this.#unanswered--;
-    if (this.#keepsUp()) this.downstream.message(payload);
-  }
-
-  /** A message, or the reason that one could not be converted. */
-  deliver(message: Uint8Array | FramegateError): void {
-    if (message instanceof FramegateError) this.notice(message);
-    else this.message(message);
+  /** A frame that answers no request, or the reason that one could not be converted. */
+  onMessage(message: Uint8Array | FramegateError): void {
+    if (message instanceof FramegateError) {
+      this.onLoss(message);
+      return;
+    }
+    if (this.#relayedAwaitingReply) this.#relayedAwaitingReply--;
+    if (this.#keepsUp()) this.downstream.sendMessage(message);
   }
 
   /** Something meant for the client was lost. */
-  notice(error: FramegateError): void {
+  onLoss(error: FramegateError): void {
     if (this.plain) this.close({ error });
-    else if (this.#keepsUp()) this.downstream.notice(this.#counted(this.#named(error)));
+    else if (this.#keepsUp()) {
+      this.context.stats.countError(error.code);
+      this.downstream.sendLoss(withRoute(error, this.context.config.name));
+    }
   }
 
-  reply(call: Call<Session>, payload: Uint8Array, last: boolean): void {
+  onReply(call: Call, payload: Uint8Array, last: boolean): void {
     if (call.kind === 'send') {
       this.#confirm(call);
-      this.message(payload);
+      this.onMessage(payload);
     } else if (this.#keepsUp()) {
       if (last) this.#settle(call);
-      if (last || call.kind === 'stream') this.downstream.reply(call.id, payload, last);
+      if (last || call.kind === 'stream') this.downstream.sendReply(call.id, payload, last);
     }
-    if (last) this.#finish();
+    if (last) this.#onCallEnded();
   }
 
-  written(call: Call<Session>): void {
+  onWritten(call: Call): void {
     this.#confirm(call);
-    if (call.finished) this.#finish();
+    if (call.ended) this.#onCallEnded();
   }
 
-  failed(call: Call<Session>, error: FramegateError): void {
-    const unsettled = this.#settle(call);
-    if (this.#cause) {
-      if (unsettled && call.kind === 'send' && !call.written) this.terms.stats.dropped('unwritten');
-    } else if (unsettled && !this.plain) this.downstream.fail(call.id, this.#counted(this.#named(error, call)));
-    else this.notice(error);
-    this.#finish();
+  onFailed(call: Call, error: FramegateError): void {
+    const wasPending = this.#settle(call);
+    if (this.closed) {
+      if (wasPending && call.kind === 'send' && !call.written) this.context.stats.countDrop('unwritten');
+    } else if (wasPending && !this.plain) {
+      this.context.stats.countError(error.code);
+      this.#sendError(call, error);
+    } else this.onLoss(error);
+    this.#onCallEnded();
   }
 
   /** Takes no more calls, so that `busy` can come to an end. */
   drain(): void {
-    this.#drainingSince ??= systemClock.now();
-    if (this.plain) this.#paceReading();
+    if (this.closed || this.#state === 'draining') return;
+    this.#moveTo('draining');
+    this.#drainedAt = this.context.clock.now();
+    if (this.plain) this.#updatePause();
   }
 
   /** The bridge ends the connection. */
   close(reason: CloseReason): void {
-    if (this.#cause) return;
+    if (this.closed) return;
+    const { config, stats } = this.context;
     // A clean close would tell a plain client that all it sent had been written.
     const clean = reason.clean && !(this.plain && this.hasUnwritten);
-    const error = this.#named(reason.error);
-    if (!clean && error.code !== 'CLOSED') this.#counted(error);
-    this.#end(reason.error);
-    for (const call of this.#withdraw(() => true))
-      if (call.written) this.downstream.fail(call.id, this.#named(reason.error, call));
-    this.downstream.close({ ...reason, error, clean });
+    if (!clean && reason.error.code !== 'CLOSED') stats.countError(reason.error.code);
+    this.#enterClosed(reason.error);
+    // A plain client cannot be handed its messages back, so they are still written.
+    for (const call of this.#withdraw(() => !this.plain)) if (call.written) this.#sendError(call, reason.error);
+    this.downstream.close({ ...reason, error: withRoute(reason.error, config.name), clean });
     this.handler?.leave(this);
   }
 
-  #end(cause: FramegateError): void {
+  #moveTo(state: SessionState): void {
+    this.#state = transition(TRANSITIONS, this.#state, state);
+  }
+
+  #enterClosed(cause: FramegateError): void {
+    this.#moveTo('closed');
     this.#cause = cause;
-    this.#stopStall?.();
+    this.#cancelStall?.();
   }
 
   /** Last first, so that no call is written because the one ahead of it has gone. */
-  #withdraw(which: (call: Call<Session>) => boolean): Call<Session>[] {
-    const calls = [...(this.#unsettled?.values() ?? [])].filter(which);
+  #withdraw(which: (call: Call) => boolean): Call[] {
+    const calls = [...this.#pending.values()].filter(which);
     for (const call of calls.toReversed()) {
       this.#settle(call);
-      if (!call.finished) this.handler?.cancel(call);
+      if (!call.ended) this.handler?.cancel(call);
     }
     return calls;
   }
 
   /** A shared socket cannot wait for one client, so a client that falls too far behind is closed. */
   #keepsUp(): boolean {
-    if (this.#cause) return false;
-    const { config, limits } = this.terms;
+    if (this.closed) return false;
+    const { config, limits } = this.context;
     if (config.connection !== 'shared' || this.downstream.backlog <= limits.clientBuffer) return true;
     const message = `the client is over limits.clientBuffer (${limits.clientBuffer} bytes) behind; read faster`;
     this.close({ error: new FramegateError('SLOW_CLIENT', message) });
     return false;
   }
 
-  #confirm(call: Call<Session>): void {
-    if (this.#settle(call) && !this.#cause) this.downstream.done(call.id);
+  #confirm(call: Call): void {
+    if (this.#settle(call) && !this.closed) this.downstream.sendDone(call.id);
   }
 
-  #settle(call: Call<Session>): boolean {
-    if (call.settled) return false;
-    call.settled = true;
-    this.#unsettled?.delete(call.id);
+  #sendError(call: Call, error: FramegateError): void {
+    this.downstream.sendError(
+      call.id,
+      withRoute(error, this.context.config.name, call.written ? 'unknown' : 'not-sent'),
+    );
+  }
+
+  /** Returns false if the call has had its answer. Its id may belong to another by then. */
+  #settle(call: Call): boolean {
+    if (this.#pending.get(call.id) !== call) return false;
+    this.#pending.delete(call.id);
     this.#quota.calls--;
     this.#quota.bytes -= call.size;
-    if (this.#held) this.#paceReading();
+    if (this.#paused) this.#updatePause();
     return true;
   }
 
-  #paceReading(): void {
-    const held = this.#quota.full || this.#drainingSince !== undefined;
-    if (held === this.#held || this.#cause) return;
-    this.#held = held;
-    this.downstream.hold(held);
+  #updatePause(): void {
+    const paused = this.#quota.full || this.#state === 'draining';
+    if (paused === this.#paused || this.closed) return;
+    this.#paused = paused;
+    if (paused) this.downstream.pause();
+    else this.downstream.resume();
   }
 
-  #finish(): void {
-    this.#unfinished--;
-    if (!this.#holds) this.#goIfDone();
+  #onCallEnded(): void {
+    this.#activeCount--;
+    if (!this.#references) this.#releaseIfDone();
   }
 
-  #release(): void {
-    this.#holds--;
-    this.#goIfDone();
+  #unreference(): void {
+    this.#references--;
+    this.#releaseIfDone();
   }
 
-  #goIfDone(): void {
-    // Later, since the route may yet take a hold for the socket that its last call was written to.
+  #releaseIfDone(): void {
+    // Later, since the route may yet retain the slot for the socket that its last call was written to.
     queueMicrotask(() => {
-      if (this.#holds || this.#unfinished || !this.#cause) return;
-      for (const listener of this.#onGone.splice(0)) listener(this.#cause);
+      if (this.#references || this.#activeCount || this.#state !== 'closed') return;
+      this.#moveTo('released');
+      for (const listener of this.#releaseListeners) listener(this.#cause as FramegateError);
     });
-  }
-
-  /** The error as the client gets it: with the route, and with what is known of the call. */
-  #named(error: FramegateError, call?: Call<Session>): FramegateError {
-    const route = ` (route "${this.terms.config.name}")`;
-    const message = error.message.endsWith(route) ? error.message : error.message + route;
-    return new FramegateError(error.code, message, call && !call.written ? 'not-sent' : 'unknown');
-  }
-
-  #counted(error: FramegateError): FramegateError {
-    this.terms.stats.countError(error.code);
-    return error;
   }
 }

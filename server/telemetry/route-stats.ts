@@ -1,5 +1,5 @@
 import type { ErrorCode } from '../../shared/errors.js';
-import type { DropReason } from '../dispatch/frame-sink.js';
+import type { DropReason } from '../model/replies.js';
 import type { Telemetry } from './telemetry.js';
 
 /**
@@ -50,7 +50,7 @@ export class RouteStats {
     this.errors.set(code, (this.errors.get(code) ?? 0) + 1);
   }
 
-  dropped(reason: Drop, count = 1, device?: string): void {
+  countDrop(reason: Drop, count = 1, device?: string): void {
     const total = (this.drops.get(reason) ?? 0) + count;
     this.drops.set(reason, total);
     const loss = LOSSES[reason];

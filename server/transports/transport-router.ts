@@ -28,7 +28,7 @@ export class TransportRouter implements Handlers {
   }
 
   /** The lobby has a new configuration. */
-  reconfigured(): void {
+  onReload(): void {
     if (!this.#admissions.config.socketIo) this.#socketIo?.disconnect(true);
   }
 

@@ -4,8 +4,8 @@ import { type Clock, DeadlineTimer, showDuration } from '../util/clock.js';
 
 export interface TimeoutCallbacks {
   /** A `gap` framing's silence has passed. */
-  gap(): void;
-  timedOut(error: FramegateError, inFrame: boolean): void;
+  onGap(): void;
+  onTimeout(error: FramegateError, inFrame: boolean): void;
 }
 
 interface WriteStats {
@@ -24,7 +24,7 @@ export class ConnectionTimers {
   #quietSince = Infinity;
   #blockedSince = Infinity;
   #flushed = 0;
-  #held = false;
+  #paused = false;
   #stopped = false;
 
   constructor(config: RouteConfig, clock: Clock, connection: TimeoutCallbacks, writer: WriteStats) {
@@ -37,7 +37,7 @@ export class ConnectionTimers {
     this.#active();
   }
 
-  read(inFrame: boolean): void {
+  onRead(inFrame: boolean): void {
     this.#frameQuietSince = inFrame ? this.#clock.now() : Infinity;
     if (inFrame) this.#timer.set(this.#frameDeadline());
     this.#active();
@@ -51,7 +51,7 @@ export class ConnectionTimers {
   }
 
   /** The writer may have made progress, or have begun to wait. */
-  wrote(): void {
+  onWrite(): void {
     const { unwritten, flushed } = this.#writer;
     const progressed = flushed !== this.#flushed;
     this.#flushed = flushed;
@@ -64,9 +64,13 @@ export class ConnectionTimers {
   }
 
   /** While the socket is not read, its silence proves nothing. */
-  hold(held: boolean): void {
-    this.#held = held;
-    if (!held) this.read(this.#frameQuietSince !== Infinity);
+  pause(): void {
+    this.#paused = true;
+  }
+
+  resume(): void {
+    this.#paused = false;
+    this.onRead(this.#frameQuietSince !== Infinity);
   }
 
   stop(): void {
@@ -75,21 +79,21 @@ export class ConnectionTimers {
   }
 
   #frameDeadline(): number {
-    return this.#held ? Infinity : this.#frameQuietSince + (this.#config.framing.gapMs ?? this.#config.timeouts.byte);
+    return this.#paused ? Infinity : this.#frameQuietSince + (this.#config.framing.gapMs ?? this.#config.timeouts.byte);
   }
 
   #check(): void {
     if (this.#stopped) return;
     // A small write that had to wait ends with no event.
-    this.wrote();
+    this.onWrite();
     const { byte, idle, stall } = this.#config.timeouts;
     const now = this.#clock.now();
-    const idleAt = (this.#held || this.#blockedSince !== Infinity ? now : this.#quietSince) + idle;
+    const idleAt = (this.#paused || this.#blockedSince !== Infinity ? now : this.#quietSince) + idle;
     const fail = (what: string, limit: number, inFrame = false): void =>
-      this.#connection.timedOut(new FramegateError('TIMEOUT', `${what} (${showDuration(limit)})`), inFrame);
+      this.#connection.onTimeout(new FramegateError('TIMEOUT', `${what} (${showDuration(limit)})`), inFrame);
     if (this.#frameDeadline() <= now) {
       this.#frameQuietSince = Infinity;
-      if (this.#config.framing.gapMs) this.#connection.gap();
+      if (this.#config.framing.gapMs) this.#connection.onGap();
       else fail('a frame stopped for timeouts.byte', byte, true);
     } else if (this.#blockedSince + stall <= now) fail('the backend read nothing for timeouts.stall', stall);
     else if (idleAt <= now) fail('the socket was silent for timeouts.idle', idle);

@@ -1,7 +1,8 @@
 import type { Duplex } from 'node:stream';
 import { FramegateError } from '../../shared/errors.js';
 import type { Decoder } from '../../shared/framing/index.js';
-import type { FrameSink } from '../dispatch/frame-sink.js';
+import type { Interceptor } from '../interceptors/interceptor.js';
+import { interceptorsFromConnect } from '../interceptors/interceptor-table.js';
 import type { ConnectionInfo } from '../model/connections.js';
 import type { RouteConfig } from '../model/route.js';
 import { beginRead, endRead } from '../net/flush.js';
@@ -17,12 +18,12 @@ import { FrameWriter } from './frame-writer.js';
 import { UnframedBytes } from './unframed-bytes.js';
 
 export interface UpstreamCallbacks {
-  frame(payload: Uint8Array): void;
+  onFrame(payload: Uint8Array): void;
   /** Follows the last frame of each read. */
-  read(): void;
-  writable(): void;
+  onReadComplete(): void;
+  onDrain(): void;
   /** Called once, and last. */
-  ended(reason: CloseReason): void;
+  onClose(reason: CloseReason): void;
 }
 
 export interface ConnectionContext {
@@ -32,10 +33,11 @@ export interface ConnectionContext {
   readonly clock: Clock;
 }
 
-/** One socket to a backend, as whole frames. */
-export class UpstreamConnection implements FrameSink, TimeoutCallbacks {
+/** One socket to a backend, as whole frames. It is a dispatcher's `FrameSink`. */
+export class UpstreamConnection implements TimeoutCallbacks {
   readonly info: ConnectionInfo;
-  handler: UpstreamCallbacks | undefined;
+  readonly interceptors: Interceptor[];
+  callbacks: UpstreamCallbacks | undefined;
   readonly #socket: Duplex;
   readonly #context: ConnectionContext;
   readonly #writer: FrameWriter;
@@ -46,7 +48,7 @@ export class UpstreamConnection implements FrameSink, TimeoutCallbacks {
   #unframed: UnframedBytes | undefined;
   #heard = false;
   #wasFull = false;
-  #held = false;
+  #paused = false;
   #announced = false;
   #device: string | undefined;
   /** Set once it has ended. */
@@ -57,6 +59,7 @@ export class UpstreamConnection implements FrameSink, TimeoutCallbacks {
     this.info = info;
     this.#socket = socket;
     this.#context = context;
+    this.interceptors = interceptorsFromConnect(context.config, this);
     this.#writer = new FrameWriter(socket, context.config, () => this.#paceWrites());
     this.#timers = new ConnectionTimers(context.config, context.clock, this, this.#writer);
     this.discarding = false;
@@ -92,7 +95,7 @@ export class UpstreamConnection implements FrameSink, TimeoutCallbacks {
     this.#decoder = discarding ? undefined : this.#context.config.framing.decoder((payload) => this.#frame(payload));
     this.#unframed = undefined;
     this.#skipped = 0;
-    if (!this.#cause) this.#timers.read(false);
+    if (!this.#cause) this.#timers.onRead(false);
   }
 
   /** The socket has passed its handshake. Only then do its events begin. */
@@ -128,13 +131,18 @@ export class UpstreamConnection implements FrameSink, TimeoutCallbacks {
     });
   }
 
-  /** Stops or resumes reading. */
-  hold(held: boolean): void {
-    if (held === this.#held || this.#cause) return;
-    this.#held = held;
-    this.#timers.hold(held);
-    if (held) this.#socket.pause();
-    else this.#socket.resume();
+  pause(): void {
+    if (this.#paused || this.#cause) return;
+    this.#paused = true;
+    this.#timers.pause();
+    this.#socket.pause();
+  }
+
+  resume(): void {
+    if (!this.#paused) return;
+    this.#paused = false;
+    this.#timers.resume();
+    this.#socket.resume();
   }
 
   explain(error: FramegateError): FramegateError {
@@ -151,8 +159,8 @@ export class UpstreamConnection implements FrameSink, TimeoutCallbacks {
   /** Gives a new handler what an earlier one had kept. */
   replay(frames: readonly Uint8Array[], reason: CloseReason | undefined): void {
     this.#guard(() => {
-      for (const frame of frames) this.handler?.frame(frame);
-      if (!reason) this.handler?.read();
+      for (const frame of frames) this.callbacks?.onFrame(frame);
+      if (!reason) this.callbacks?.onReadComplete();
     });
     if (reason) this.#tell(reason);
   }
@@ -160,7 +168,7 @@ export class UpstreamConnection implements FrameSink, TimeoutCallbacks {
   /** Tells the handler at once, then flushes and closes. */
   close(reason: CloseReason): void {
     if (this.#cause) return;
-    this.hold(false);
+    this.resume();
     this.#cause = reason.error;
     this.#timers.stop();
     const { config, stats } = this.#context;
@@ -194,15 +202,15 @@ export class UpstreamConnection implements FrameSink, TimeoutCallbacks {
     });
   }
 
-  gap(): void {
+  onGap(): void {
     this.#guard(() => {
       this.#decoder?.silence?.();
       this.#unframed = this.#lastPayload = undefined;
-      this.handler?.read();
+      this.callbacks?.onReadComplete();
     });
   }
 
-  timedOut(error: FramegateError, inFrame: boolean): void {
+  onTimeout(error: FramegateError, inFrame: boolean): void {
     if (inFrame) this.#refuse(error);
     else this.close({ error });
   }
@@ -222,26 +230,20 @@ export class UpstreamConnection implements FrameSink, TimeoutCallbacks {
     const skipped = (decoder.skipped ?? 0) - this.#skipped;
     if (skipped) {
       this.#skipped += skipped;
-      this.#context.stats.dropped('junk', skipped);
+      this.#context.stats.countDrop('junk', skipped);
     }
     const inFrame = decoder.inFrame ?? false;
     this.#noteLeftovers(chunk, inFrame || (skipped > 0 && !this.#lastPayload));
-    this.#timers.read(inFrame);
-    this.handler?.read();
+    this.#timers.onRead(inFrame);
+    this.callbacks?.onReadComplete();
   }
 
   #frame(payload: Uint8Array): void {
     if (this.#cause) return;
-    const { config, stats } = this.#context;
     this.#lastPayload = payload;
-    stats.framesFromBackend++;
-    if (!config.closeOn?.(payload)) this.handler?.frame(payload);
-    else
-      this.close({
-        error: new FramegateError('UPSTREAM_CLOSED', 'the backend sent its closeOn frame'),
-        clean: true,
-        final: true,
-      });
+    this.#context.stats.framesFromBackend++;
+    for (const interceptor of this.interceptors) if (interceptor.onDecoded?.(payload)) return;
+    this.callbacks?.onFrame(payload);
   }
 
   #noteLeftovers(chunk: Uint8Array, any: boolean): void {
@@ -268,10 +270,10 @@ export class UpstreamConnection implements FrameSink, TimeoutCallbacks {
 
   #paceWrites(): void {
     if (this.#cause) return;
-    this.#timers.wrote();
+    this.#timers.onWrite();
     if (this.#writer.full || !this.#wasFull) return;
     this.#wasFull = false;
-    this.handler?.writable();
+    this.callbacks?.onDrain();
   }
 
   #backendEnded(): void {
@@ -305,9 +307,9 @@ export class UpstreamConnection implements FrameSink, TimeoutCallbacks {
   }
 
   #tell(reason: CloseReason): void {
-    const { handler } = this;
-    this.handler = undefined;
-    handler?.ended(reason);
+    const { callbacks: handler } = this;
+    this.callbacks = undefined;
+    handler?.onClose(reason);
   }
 
   #event(): UpstreamEvent {

@@ -13,22 +13,23 @@ export class PendingConnection implements UpstreamCallbacks {
 
   constructor(connection: UpstreamConnection) {
     this.connection = connection;
-    connection.handler = this;
+    connection.callbacks = this;
   }
 
-  frame(payload: Uint8Array): void {
+  onFrame(payload: Uint8Array): void {
     this.#frames.push(Buffer.from(payload));
   }
 
-  read(): void {
+  onReadComplete(): void {
     // No more than one read's frames are ever held.
-    this.connection.hold(this.#taken < this.#frames.length);
+    if (this.#taken < this.#frames.length) this.connection.pause();
+    else this.connection.resume();
     this.#wake?.();
   }
 
-  writable(): void {}
+  onDrain(): void {}
 
-  ended(reason: CloseReason): void {
+  onClose(reason: CloseReason): void {
     this.#reason = reason;
     this.#wake?.();
   }
@@ -62,7 +63,7 @@ export class PendingConnection implements UpstreamCallbacks {
   /** Gives `handler` the link, and all that has happened on it and was not taken. */
   handOver(handler: UpstreamCallbacks): void {
     const frames = this.#frames.slice(this.#taken);
-    this.connection.handler = handler;
+    this.connection.callbacks = handler;
     this.#clear();
     this.connection.replay(frames, this.#reason);
   }
@@ -70,7 +71,7 @@ export class PendingConnection implements UpstreamCallbacks {
   #clear(): void {
     this.#frames = [];
     this.#taken = 0;
-    this.connection.hold(false);
+    this.connection.resume();
   }
 
   #change(): Promise<void> {

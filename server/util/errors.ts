@@ -1,5 +1,8 @@
-import { type ErrorCode, FramegateError, messageOf } from '../../shared/errors.js';
+import { type ErrorCode, FramegateError, messageOf, type Outcome } from '../../shared/errors.js';
 import { SensitiveError } from '../../shared/sensitive.js';
+
+/** The WebSocket close code of a bridge that is shutting down. */
+export const GOING_AWAY = 1001;
 
 /** Why a socket or a client's connection ended. */
 export interface CloseReason {
@@ -8,17 +11,28 @@ export interface CloseReason {
   readonly clean?: boolean;
   /** Dialling again would be wrong or useless. */
   readonly final?: boolean;
+  /** The bridge gave up a socket whose replies could no longer be trusted. */
+  readonly abandoned?: boolean;
   /** In place of the WebSocket close code that follows from the error. */
   readonly closeCode?: number;
 }
 
-/** What an operator's function throws may hold the payload that it was given, so it counts as a quotation. */
+/** An error whose message names its route already, as one from another bridge of the cluster does. */
+export class RouteError extends FramegateError {}
+
+/** The error as a client gets it. */
+export function withRoute(error: FramegateError, route: string, outcome: Outcome = 'unknown'): RouteError {
+  const suffix = error instanceof RouteError ? '' : ` (route "${route}")`;
+  return new RouteError(error.code, error.message + suffix, outcome);
+}
+
+/** What an operator's function throws may hold the payload that it was given, so it counts as sensitive. */
 export function toFramegateError(thrown: unknown, code: ErrorCode, context: string): FramegateError {
   if (thrown instanceof FramegateError) return thrown;
   return new SensitiveError(code, `${context}: ${messageOf(thrown)}`, context);
 }
 
-/** Rewrites the message, and likewise its twin that quotes nothing. */
+/** Rewrites the message, and likewise its redacted form. */
 export function reword(error: FramegateError, code: ErrorCode, edit: (message: string) => string): FramegateError {
   return error instanceof SensitiveError
     ? new SensitiveError(code, edit(error.message), edit(error.redacted))

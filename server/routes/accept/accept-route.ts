@@ -19,13 +19,13 @@ const PRESENCE_WAIT_MS = 1000;
 export interface ClusterDevices {
   /** Keeps the roster up to date with their devices, until the returned function is called. */
   follow(route: string, registry: DeviceRegistry): () => void;
-  targetOn(node: string, route: string, place: RouteParams): Promise<SessionTarget>;
+  targetOn(node: string, route: string, params: RouteParams): Promise<SessionTarget>;
 }
 
 interface OfflineDevice {
   readonly presence: Presence;
   readonly buffer: DeviceBuffer;
-  readonly timer: NodeJS.Timeout;
+  readonly cancelExpiry: () => void;
 }
 
 /** Devices that dial in, by id. */
@@ -51,25 +51,27 @@ export class AcceptRoute implements Route {
     this.#limits = limits;
     this.#cluster = cluster;
     const { datagrams, timeouts } = context.config;
-    this.#cooldown = datagrams ? new WriteCooldown(Math.min(2 * timeouts.reply, BUFFER_TTL_MS)) : undefined;
+    this.#cooldown = datagrams
+      ? new WriteCooldown(context.clock, Math.min(2 * timeouts.reply, BUFFER_TTL_MS))
+      : undefined;
     this.acceptor = new DeviceAcceptor(context, accept, limits, (accepted) => this.#register(accepted));
     this.#registry.listeners.add((node, presence) => this.#resolveConflict(node, presence));
     this.#stopFollowing = cluster?.follow(context.config.name, this.#registry);
   }
 
-  async find(place: RouteParams): Promise<SessionTarget> {
-    const { device: id, forwarded } = place;
+  async find(params: RouteParams): Promise<SessionTarget> {
+    const { device: id, forwarded } = params;
     if (id === undefined) return forwarded ? this.#forNodes : this.#forPages;
     if (this.#cluster && !forwarded && !this.#registry.holders(id).length) await this.#waitForPresence(id);
     const [node = THIS_NODE] = forwarded ? [] : (this.#registry.holders(id)[0] ?? []);
-    if (node !== THIS_NODE && this.#cluster) return this.#cluster.targetOn(node, this.#context.config.name, place);
+    if (node !== THIS_NODE && this.#cluster) return this.#cluster.targetOn(node, this.#context.config.name, params);
     return { join: (session) => this.#join(id, session) };
   }
 
   close(cause: FramegateError): void {
     this.acceptor.close();
     this.#stopFollowing?.();
-    for (const device of this.#devices.values()) device.shut(cause);
+    for (const device of this.#devices.values()) device.close(cause);
     for (const id of this.#offline.keys()) this.#expire(id);
   }
 
@@ -78,7 +80,7 @@ export class AcceptRoute implements Route {
     const offline = this.#offline.get(id);
     if (device) device.join(session);
     else if (offline) {
-      session.ready();
+      session.onReady();
       offline.buffer.flushTo(session);
       session.close({ error: new FramegateError('UPSTREAM_CLOSED', 'the device has left'), clean: true });
       if (!offline.buffer.count) this.#expire(id);
@@ -93,7 +95,7 @@ export class AcceptRoute implements Route {
     if (holders.some((holder) => holder.state === 'present' && !this.#mayReplace(presence, holder))) {
       throw new FramegateError('FORBIDDEN', 'its id is in use from another address; set replace: any to allow that');
     }
-    this.#devices.get(id)?.retire(new FramegateError('UPSTREAM_CLOSED', 'the device dialled in again'));
+    this.#devices.get(id)?.onAbandon(new FramegateError('UPSTREAM_CLOSED', 'the device dialled in again'));
     const buffer = this.#reclaim(id)?.buffer ?? new DeviceBuffer(this.#budget);
     const device = new Device(this.#context, presence, buffer, () => this.#left(presence, buffer));
     this.#devices.set(id, device);
@@ -115,17 +117,18 @@ export class AcceptRoute implements Route {
     const loses = theirs.since >= ours.since ? this.#mayReplace(theirs, ours) : !this.#mayReplace(ours, theirs);
     if (loses)
       queueMicrotask(() =>
-        device.retire(new FramegateError('UPSTREAM_CLOSED', 'the device dialled in to another bridge')),
+        device.onAbandon(new FramegateError('UPSTREAM_CLOSED', 'the device dialled in to another bridge')),
       );
   }
 
   #left(presence: Presence, buffer: DeviceBuffer): void {
     const id = presence.device;
-    if (this.#devices.get(id)?.owesReply) this.#cooldown?.begin(id);
+    if (this.#devices.get(id)?.owesReply) this.#cooldown?.start(id);
     this.#devices.delete(id);
     this.#registry.update(THIS_NODE, { ...presence, state: buffer.count ? 'held' : 'gone' });
     if (!buffer.count) return;
-    this.#offline.set(id, { presence, buffer, timer: setTimeout(() => this.#expire(id), BUFFER_TTL_MS) });
+    const cancelExpiry = this.#context.clock.after(BUFFER_TTL_MS, () => this.#expire(id));
+    this.#offline.set(id, { presence, buffer, cancelExpiry });
     for (const oldest of this.#offline.keys()) {
       if (this.#offline.size <= this.#limits().devices && !this.#budget.spent) break;
       this.#expire(oldest);
@@ -134,7 +137,7 @@ export class AcceptRoute implements Route {
 
   #reclaim(id: string): OfflineDevice | undefined {
     const offline = this.#offline.get(id);
-    clearTimeout(offline?.timer);
+    offline?.cancelExpiry();
     this.#offline.delete(id);
     return offline;
   }
@@ -143,7 +146,7 @@ export class AcceptRoute implements Route {
     const offline = this.#reclaim(id);
     if (!offline) return;
     const lost = offline.buffer.take().length;
-    if (lost) this.#context.stats.dropped('expired', lost, id);
+    if (lost) this.#context.stats.countDrop('expired', lost, id);
     this.#registry.update(THIS_NODE, { ...offline.presence, state: 'gone' });
   }
 

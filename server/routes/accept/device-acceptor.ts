@@ -63,7 +63,7 @@ export class DeviceAcceptor implements ListenerCallbacks {
   }
 
   onOverflow(remote: Endpoint): void {
-    this.#context.stats.dropped('overflow', 1, showEndpoint(remote));
+    this.#context.stats.countDrop('overflow', 1, showEndpoint(remote));
   }
 
   close(): void {
@@ -102,7 +102,7 @@ export class DeviceAcceptor implements ListenerCallbacks {
       throw new FramegateError('FORBIDDEN', `${host} is not in the route's from list`);
     }
     const { devices, clientsPerAddress } = this.#limits();
-    const slot = this.#limiter.take(host, devices, clientsPerAddress);
+    const slot = this.#limiter.acquire(host, devices, clientsPerAddress);
     if (typeof slot === 'function') socket.once('close', slot);
     else {
       const limit =

@@ -54,8 +54,8 @@ export class DeviceBuffer {
   /** Whatever the session is closed before taking stays held. */
   flushTo(session: Session): void {
     for (const message of this.take()) {
-      if (session.over) this.add(message);
-      else session.deliver(message);
+      if (session.closed) this.add(message);
+      else session.onMessage(message);
     }
   }
 

@@ -1,7 +1,7 @@
 import { FramegateError } from '../../../shared/errors.js';
 import type { Call } from '../../dispatch/call.js';
-import type { Session } from '../../session/session.js';
-import type { CallHandler, SessionTarget } from '../base/route.js';
+import type { CallHandler, Session } from '../../session/session.js';
+import type { SessionTarget } from '../base/route.js';
 import { type DeviceRegistry, THIS_NODE } from './device-registry.js';
 
 function json(value: object): Uint8Array {
@@ -20,24 +20,23 @@ export class DeviceFeed implements SessionTarget, CallHandler {
     registry.listeners.add((node, presence, event) => {
       if (!this.#sessions.size || (forNodes ? node !== THIS_NODE : !event)) return;
       const message = json(forNodes ? presence : { event, device: presence.device });
-      for (const session of this.#sessions) session.message(message);
+      for (const session of this.#sessions) session.onMessage(message);
     });
   }
 
   join(session: Session): void {
     session.handler = this;
-    session.ready();
+    session.onReady();
     this.#sessions.add(session);
     const entries = this.#forNodes
-      ? this.#registry.on(THIS_NODE)
+      ? this.#registry.devicesOn(THIS_NODE)
       : this.#registry.present().map((device) => ({ event: 'joined', device }));
-    for (const entry of entries) session.message(json(entry));
+    for (const entry of entries) session.onMessage(json(entry));
   }
 
   submit(call: Call<Session>): void {
-    call.finished = true;
     const message = 'this is the list of devices, which takes nothing; connect to /ROUTE/ID to reach one';
-    call.caller.failed(call, new FramegateError('BAD_PAYLOAD', message));
+    call.fail(new FramegateError('BAD_PAYLOAD', message));
   }
 
   cancel(): void {}

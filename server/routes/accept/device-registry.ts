@@ -33,7 +33,7 @@ export class DeviceRegistry {
 
   /** A bridge can no longer be heard from. */
   forget(node: string): void {
-    for (const presence of this.on(node)) this.update(node, { ...presence, state: 'gone' });
+    for (const presence of this.devicesOn(node)) this.update(node, { ...presence, state: 'gone' });
   }
 
   /** Oldest first, which is the order in which their frames were sent. */
@@ -41,7 +41,7 @@ export class DeviceRegistry {
     return [...(this.#devices.get(device) ?? [])].sort(([, a], [, b]) => a.since - b.since);
   }
 
-  on(node: string): Presence[] {
+  devicesOn(node: string): Presence[] {
     return [...this.#devices.values()].flatMap((holders) => holders.get(node) ?? []);
   }
 

@@ -2,7 +2,7 @@ import { FramegateError } from '../../../shared/errors.js';
 import type { Call } from '../../dispatch/call.js';
 import type { Session } from '../../session/session.js';
 import type { PendingConnection } from '../../upstream/pending-connection.js';
-import { showDuration, systemClock } from '../../util/clock.js';
+import { showDuration } from '../../util/clock.js';
 import type { CloseReason } from '../../util/errors.js';
 import { MultiplexedUpstream } from '../base/multiplexed-upstream.js';
 import type { RouteContext } from '../base/route.js';
@@ -39,33 +39,33 @@ export class Device extends MultiplexedUpstream {
     this.#pace();
   }
 
-  override read(): void {
-    super.read();
+  override onReadComplete(): void {
+    super.onReadComplete();
     this.#pace();
   }
 
-  override failed(call: Call<Session>, error: FramegateError): void {
+  override onFailed(call: Call, error: FramegateError): void {
     if (call.written && call.awaitsReply) this.owesReply = true;
-    super.failed(call, error);
+    super.onFailed(call, error);
   }
 
-  protected override opened(): void {
-    if (this.#firstFrame) this.greet(this.#firstFrame);
+  protected override onConnect(): void {
+    if (this.#firstFrame) this.deliverFirstFrame(this.#firstFrame);
     this.#firstFrame = undefined;
   }
 
   protected override deliver(message: Uint8Array | FramegateError): void {
     if (this.sessions.size) super.deliver(message);
-    else if (this.#buffer.overflowing) this.context.stats.dropped('overflow', 1, this.presence.device);
+    else if (this.#buffer.overflowing) this.context.stats.countDrop('overflow', 1, this.presence.device);
     else this.#buffer.add(message);
   }
 
-  protected lost(reason: CloseReason): void {
+  protected onDisconnect(reason: CloseReason): void {
     // What a paused socket had not read is gone with it, and cannot be counted in frames.
-    if (this.#stopStall) this.context.stats.dropped('overflow', 1, this.presence.device);
+    if (this.#stopStall) this.context.stats.countDrop('overflow', 1, this.presence.device);
     this.#stopStall?.();
     for (const session of this.sessions) session.close({ ...reason, final: false });
-    this.shut(reason.error);
+    this.close(reason.error);
     this.#onLeft();
   }
 
@@ -73,12 +73,13 @@ export class Device extends MultiplexedUpstream {
     const paused = !!this.connection && !this.sessions.size && this.#buffer.full;
     if (paused === (this.#stopStall !== undefined)) return;
     const { stall } = this.context.config.timeouts;
-    this.hold(paused);
+    if (paused) this.pause();
+    else this.resume();
     this.#stopStall?.();
     this.#stopStall = paused
-      ? systemClock.after(stall, () => {
+      ? this.context.clock.after(stall, () => {
           const message = `no client came for the device's frames within timeouts.stall (${showDuration(stall)})`;
-          if (stall !== Infinity) this.retire(new FramegateError('SLOW_CLIENT', message));
+          if (stall !== Infinity) this.onAbandon(new FramegateError('SLOW_CLIENT', message));
         })
       : undefined;
   }

@@ -1,20 +1,22 @@
-import { systemClock } from '../../util/clock.js';
+import type { Clock } from '../../util/clock.js';
 
 /**
  * A UDP device keeps its ports, so closing its socket does not shed a late reply. After a failed request, nothing is
  * written to it for a while, so that such a reply finds no request to be taken for.
  */
 export class WriteCooldown {
+  readonly #clock: Clock;
   readonly #duration: number;
   /** Soonest first. */
   readonly #until = new Map<string, number>();
 
-  constructor(duration: number) {
+  constructor(clock: Clock, duration: number) {
+    this.#clock = clock;
     this.#duration = duration;
   }
 
-  begin(device: string): void {
-    const now = systemClock.now();
+  start(device: string): void {
+    const now = this.#clock.now();
     for (const [other, until] of this.#until) {
       if (until > now) break;
       this.#until.delete(other);

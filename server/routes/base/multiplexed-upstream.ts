@@ -9,7 +9,7 @@ export abstract class MultiplexedUpstream extends UpstreamHandler {
   join(session: Session): void {
     session.handler = this;
     this.sessions.add(session);
-    if (this.connection) session.ready();
+    if (this.connection) session.onReady();
   }
 
   onBackpressure(): void {
@@ -23,11 +23,11 @@ export abstract class MultiplexedUpstream extends UpstreamHandler {
 
   /** The frame was converted once, and every client gets the same bytes. */
   protected deliver(message: Uint8Array | FramegateError): void {
-    if (!this.sessions.size) this.context.stats.dropped('unheard');
-    for (const session of this.sessions) session.deliver(message);
+    if (!this.sessions.size) this.context.stats.countDrop('unheard');
+    for (const session of this.sessions) session.onMessage(message);
   }
 
-  protected opened(): void {
-    for (const session of this.sessions) session.ready();
+  protected onConnect(): void {
+    for (const session of this.sessions) session.onReady();
   }
 }

@@ -1,5 +1,4 @@
 import type { FramegateError } from '../../../shared/errors.js';
-import type { Call } from '../../dispatch/call.js';
 import type { Session } from '../../session/session.js';
 import type { ConnectionContext } from '../../upstream/connection.js';
 
@@ -11,31 +10,25 @@ export interface RouteParams {
   readonly forwarded?: boolean;
 }
 
-/** What serves a session. It ends each submitted call with the session's `reply`, `written` or `failed`. */
-export interface CallHandler {
-  /** Writes a plain client's message at once, with no call made of it. Returns false if it needs one after all. */
-  relay?(payload: Uint8Array): boolean;
-  submit(call: Call<Session>): void;
-  cancel(call: Call<Session>): void;
-  /** The session's `congested` has changed. */
-  onBackpressure(session: Session): void;
-  /** Its requests are cancelled already. Its sends are still to be written. */
-  leave(session: Session): void;
-}
-
 export interface SessionTarget {
-  /** Must begin by setting `session.attachment`. */
+  /** Must begin by setting `session.handler`. */
   join(session: Session): void;
 }
 
 export interface Route {
-  /** Rejects with the reason for which the client cannot be served. A door is for use at once, or not at all. */
-  find(place: RouteParams): Promise<SessionTarget>;
-  /** Its clients have been closed. Fails what still waits, and closes its links, which finish flushing by themselves. */
+  /** Rejects with the reason for which the client cannot be served. The result is for use at once, or not at all. */
+  find(params: RouteParams): Promise<SessionTarget>;
+  /** Its clients have been closed. Fails what still waits, and closes its sockets, which finish flushing by themselves. */
   close(cause: FramegateError): void | Promise<void>;
 }
 
 export interface RouteContext extends ConnectionContext {
   /** Set until the sockets that this route replaces are closed. Nothing is dialled before then. */
   readonly predecessor: Promise<unknown> | undefined;
+}
+
+/** Closes a route, and resolves once none of its sockets is left. */
+export async function closeRoute(route: Route, { connections }: RouteContext, cause: FramegateError): Promise<void> {
+  await route.close(cause);
+  await connections.whenEmpty();
 }

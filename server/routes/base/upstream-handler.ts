@@ -1,56 +1,66 @@
+// An upstream handler joins sessions, a dispatcher and one socket at a time. It dials, passes payloads through the
+// route's stages in both directions, and keeps the socket's state. Each connection mode is a subclass, which says
+// whom messages are for and what follows when the socket ends.
 import { FramegateError } from '../../../shared/errors.js';
 import { redact } from '../../../shared/sensitive.js';
+import { type Transitions, transition } from '../../../shared/states.js';
 import type { Call } from '../../dispatch/call.js';
-import { classify } from '../../dispatch/classify.js';
-import { Dispatcher } from '../../dispatch/dispatcher.js';
-import type { DispatcherCallbacks, DropReason } from '../../dispatch/frame-sink.js';
+import { asPayloadError, classify } from '../../dispatch/classify.js';
+import { Dispatcher, type DispatcherCallbacks } from '../../dispatch/dispatcher.js';
 import type { ClientInfo } from '../../model/connections.js';
 import type { Address } from '../../model/connector.js';
-import type { ReplyPolicy } from '../../model/replies.js';
+import type { DropReason, ReplyPolicy } from '../../model/replies.js';
 import type { RouteConfig } from '../../model/route.js';
 import { convertToBackend, convertToClient } from '../../payloads/stage-table.js';
-import type { Session } from '../../session/session.js';
+import type { CallHandler, Session } from '../../session/session.js';
 import type { UpstreamCallbacks, UpstreamConnection } from '../../upstream/connection.js';
 import { dial } from '../../upstream/dial.js';
 import type { PendingConnection } from '../../upstream/pending-connection.js';
-import { systemClock } from '../../util/clock.js';
 import { type CloseReason, toFramegateError } from '../../util/errors.js';
-import type { CallHandler, RouteContext } from './route.js';
+import type { RouteContext } from './route.js';
+
+export type UpstreamState = 'idle' | 'connecting' | 'open' | 'backoff' | 'closed';
+
+const TRANSITIONS: Transitions<UpstreamState> = {
+  // A device that has dialled in is open at once.
+  idle: ['connecting', 'open', 'backoff', 'closed'],
+  connecting: ['open', 'idle', 'closed'],
+  open: ['idle', 'closed'],
+  // A shared socket waits before it dials again.
+  backoff: ['idle', 'closed'],
+  closed: [],
+};
 
 /** Converts a call's payload and checks it against the route. Returns false, having failed it, if it cannot go. */
-export function prepare(call: Call<Session>, config: RouteConfig, policy: ReplyPolicy): boolean {
+export function prepareCall(call: Call<Session>, { stages, allowRequests }: RouteConfig, policy: ReplyPolicy): boolean {
   try {
     if (call.kind !== 'end') {
-      if (config.stages.length) call.payload = convertToBackend(config.stages, call.payload, call.caller.client);
-      if (config.allowRequests && !config.allowRequests(call.payload)) {
+      if (stages.length) call.payload = convertToBackend(stages, call.payload, call.caller.client);
+      if (allowRequests && !allowRequests(call.payload)) {
         throw new FramegateError('FORBIDDEN', "the payload does not match the route's allowRequests");
       }
     }
     classify(call, policy);
     return true;
   } catch (thrown) {
-    call.finished = true;
-    call.caller.failed(
-      call,
-      toFramegateError(thrown, 'BAD_PAYLOAD', "a function in the route's options threw on the payload"),
-    );
+    call.fail(asPayloadError(thrown));
     return false;
   }
 }
 
-/** Joins sessions, a line and a link. Each connection mode says whom frames are for, and what follows a drop. */
-export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks, DispatcherCallbacks<Session> {
+export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks, DispatcherCallbacks {
   protected readonly context: RouteContext;
-  protected readonly dispatcher: Dispatcher<Session>;
+  protected readonly dispatcher: Dispatcher;
   protected connection: UpstreamConnection | undefined;
   readonly #policy: ReplyPolicy;
-  #dialling: AbortController | undefined;
+  #state: UpstreamState = 'idle';
+  #dial: AbortController | undefined;
   #frames = 0;
 
   constructor(context: RouteContext, policy: ReplyPolicy = context.config.replies) {
     this.context = context;
     this.#policy = policy;
-    this.dispatcher = new Dispatcher(policy, systemClock, this);
+    this.dispatcher = new Dispatcher(policy, context.clock, this);
     context.stats.queues.add(this.dispatcher);
   }
 
@@ -58,137 +68,144 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
   abstract leave(session: Session): void;
   /** A frame that answers no request, or the reason that one could not be converted. */
   protected abstract deliver(message: Uint8Array | FramegateError): void;
-  /** The link is ready. Frames that came before now follow. */
-  protected abstract opened(): void;
-  /** The link has ended and its written calls have failed, or with no link, the dial has. */
-  protected abstract lost(reason: CloseReason, connection: UpstreamConnection | undefined): void;
+  /** The socket is open. Frames that came before now follow. */
+  protected abstract onConnect(): void;
+  /** The socket has ended and its written calls have failed, or with no `connection`, the dial has. */
+  protected abstract onDisconnect(reason: CloseReason, connection: UpstreamConnection | undefined): void;
 
   submit(call: Call<Session>): void {
-    if (prepare(call, this.context.config, this.#policy)) this.dispatcher.submit(call);
+    if (prepareCall(call, this.context.config, this.#policy)) this.dispatcher.submit(call);
   }
 
-  cancel(call: Call<Session>): void {
+  cancel(call: Call): void {
     this.dispatcher.cancel(call);
   }
 
-  frame(payload: Uint8Array): void {
-    this.#frames++;
-    this.dispatcher.receive(payload);
-  }
-
-  read(): void {
-    this.dispatcher.read();
-  }
-
-  writable(): void {
-    this.dispatcher.pump();
-  }
-
-  ended(reason: CloseReason): void {
-    const { connection } = this;
-    this.connection = undefined;
-    this.dispatcher.detach(reason.error);
-    this.lost({ ...reason, error: this.#redact(reason.error) }, connection);
-  }
-
-  reply(call: Call<Session>, frame: Uint8Array, last: boolean): void {
-    if (last) this.context.stats.observeLatency((systemClock.now() - call.writtenAt) / 1000);
-    const payload = this.#convert(frame);
-    if (payload instanceof FramegateError) {
-      call.finished = true;
-      this.failed(call, payload);
-    } else call.caller.reply(call, payload, last);
-  }
-
-  written(call: Call<Session>): void {
-    call.caller.written(call);
-  }
-
-  failed(call: Call<Session>, error: FramegateError): void {
-    // A call that was never written can fail only for its own bytes, which its caller may see.
-    call.caller.failed(call, call.written ? this.#redact(error) : error);
-  }
-
-  message(frame: Uint8Array): void {
-    const payload = this.#convert(frame);
-    this.deliver(payload instanceof FramegateError ? this.#redact(payload) : payload);
-  }
-
-  dropped(reason: DropReason): void {
-    this.context.stats.dropped(reason);
-  }
-
-  retire(error: FramegateError): void {
-    this.connection?.close({ error });
-  }
-
-  /** Fails what still waits, and lets go of the socket or the dial. */
-  shut(cause: FramegateError): void {
-    this.#dialling?.abort();
-    this.#dialling = undefined;
+  /** Fails what still waits, and lets go of the socket or the dial, for good. */
+  close(cause: FramegateError): void {
+    if (this.#state !== 'closed') this.moveTo('closed');
+    this.#dial?.abort();
     this.context.stats.queues.delete(this.dispatcher);
     this.dispatcher.failWaiting(cause);
     this.connection?.close({ error: cause, clean: true });
   }
 
-  protected get dialling(): boolean {
-    return this.#dialling !== undefined;
+  // From the socket.
+
+  onFrame(frame: Uint8Array): void {
+    this.#frames++;
+    this.dispatcher.onFrame(frame);
   }
 
-  /** Ends in `opened` or `lost`, unless `shut` comes first. */
-  protected async connect(
-    destinations: readonly Address[],
-    client?: ClientInfo,
-    after?: Promise<unknown>,
-  ): Promise<void> {
-    const controller = new AbortController();
-    const { signal } = controller;
-    this.#dialling = controller;
+  onReadComplete(): void {
+    this.dispatcher.onReadComplete();
+  }
+
+  onDrain(): void {
+    this.dispatcher.pump();
+  }
+
+  onClose(reason: CloseReason): void {
+    const { connection } = this;
+    this.connection = undefined;
+    if (this.#state !== 'closed') this.moveTo('idle');
+    this.dispatcher.detach(reason.error);
+    this.onDisconnect({ ...reason, error: this.#redact(reason.error) }, connection);
+  }
+
+  // From the dispatcher.
+
+  onReply(call: Call, frame: Uint8Array, last: boolean): void {
+    const { stats, clock } = this.context;
+    if (last) stats.observeLatency((clock.now() - call.writtenAt) / 1000);
+    const payload = call.caller.client ? this.#convert(frame) : frame;
+    if (payload instanceof FramegateError) this.onFailed(call, payload);
+    else call.reply(payload, last);
+  }
+
+  onWritten(call: Call): void {
+    call.confirm();
+  }
+
+  onFailed(call: Call, error: FramegateError): void {
+    // A call that was never written can fail only for its own bytes, which its caller may see.
+    call.fail(call.written ? this.#redact(error) : error);
+  }
+
+  onMessage(frame: Uint8Array): void {
+    const payload = this.#convert(frame);
+    this.deliver(payload instanceof FramegateError ? this.#redact(payload) : payload);
+  }
+
+  onDropped(reason: DropReason): void {
+    this.context.stats.countDrop(reason);
+  }
+
+  onAbandon(error: FramegateError): void {
+    this.connection?.close({ error, abandoned: true });
+  }
+
+  protected get state(): UpstreamState {
+    return this.#state;
+  }
+
+  protected moveTo(state: UpstreamState): void {
+    this.#state = transition(TRANSITIONS, this.#state, state);
+  }
+
+  /** Dials once `after` has settled. Ends in `onConnect` or `onDisconnect`, unless `close` comes first. */
+  protected async connect(upstreams: readonly Address[], client?: ClientInfo, after?: Promise<unknown>): Promise<void> {
+    this.moveTo('connecting');
+    this.#dial = new AbortController();
+    const { signal } = this.#dial;
     let pending: PendingConnection;
     try {
       await Promise.all([this.context.predecessor, after]);
-      pending = await dial(this.context, destinations, client, signal);
+      pending = await dial(this.context, upstreams, client, signal);
     } catch (thrown) {
       if (signal.aborted) return;
-      this.#dialling = undefined;
-      this.lost({ error: toFramegateError(thrown, 'UPSTREAM_UNREACHABLE', 'the dial failed') }, undefined);
+      this.moveTo('idle');
+      this.onDisconnect({ error: toFramegateError(thrown, 'UPSTREAM_UNREACHABLE', 'the dial failed') }, undefined);
       return;
+    } finally {
+      if (this.#dial?.signal === signal) this.#dial = undefined;
     }
-    if (signal.aborted) {
-      pending.connection.close({
-        error: new FramegateError('CLOSED', 'nobody needs the socket any more'),
-        clean: true,
-      });
-      await pending.connection.whenClosed();
-      return;
-    }
-    this.#dialling = undefined;
-    this.adopt(pending);
+    if (!signal.aborted) return this.adopt(pending);
+    pending.connection.close({ error: new FramegateError('CLOSED', 'nobody needs the socket any more'), clean: true });
+    await pending.connection.whenClosed();
   }
 
   protected adopt(pending: PendingConnection, quietUntil = 0): void {
     const { connection } = pending;
+    this.moveTo('open');
     this.connection = connection;
     this.#frames = 0;
     try {
       this.dispatcher.attach(connection, quietUntil);
     } catch (thrown) {
-      connection.close({ error: toFramegateError(thrown, 'UPSTREAM_UNREACHABLE', 'replies.rules threw') });
+      const error = toFramegateError(thrown, 'UPSTREAM_UNREACHABLE', 'replies.rules threw');
+      this.dispatcher.detach(error);
+      connection.close({ error });
     }
-    this.opened();
+    this.onConnect();
     pending.handOver(this);
   }
 
-  /** Delivers a frame that was read before the link was adopted. */
-  protected greet(frame: Uint8Array): void {
+  /** Delivers a frame that was read before the socket was adopted. */
+  protected deliverFirstFrame(frame: Uint8Array): void {
     this.#frames++;
-    this.message(frame);
+    this.onMessage(frame);
   }
 
-  /** Stops or resumes reading the backend, and with that the timers that wait for it. */
-  protected hold(held: boolean): void {
-    this.connection?.hold(held);
-    this.dispatcher.hold(held);
+  /** Stops reading the backend, and with that the timers that wait for it. */
+  protected pause(): void {
+    this.connection?.pause();
+    this.dispatcher.pause();
+  }
+
+  protected resume(): void {
+    this.connection?.resume();
+    this.dispatcher.resume();
   }
 
   #convert(frame: Uint8Array): Uint8Array | FramegateError {

@@ -12,18 +12,13 @@ class DedicatedUpstream extends UpstreamHandler {
   readonly #session: Session;
   readonly #living: Set<DedicatedUpstream>;
 
-  constructor(
-    context: RouteContext,
-    destinations: readonly Address[],
-    session: Session,
-    living: Set<DedicatedUpstream>,
-  ) {
+  constructor(context: RouteContext, upstreams: readonly Address[], session: Session, living: Set<DedicatedUpstream>) {
     super(context, session.plain ? context.config.relay : context.config.replies);
     this.#session = session;
     this.#living = living.add(this);
     session.handler = this;
     session.relayed = session.plain;
-    this.connect(destinations, session.client);
+    this.connect(upstreams, session.client);
   }
 
   relay(payload: Uint8Array): boolean {
@@ -32,46 +27,47 @@ class DedicatedUpstream extends UpstreamHandler {
   }
 
   onBackpressure(): void {
-    this.hold(this.#session.congested);
+    if (this.#session.congested) this.pause();
+    else this.resume();
   }
 
   leave(): void {
-    this.hold(false);
+    this.resume();
     this.#closeIfDone();
   }
 
-  override written(call: Call<Session>): void {
-    super.written(call);
+  override onWritten(call: Call): void {
+    super.onWritten(call);
     this.#closeIfDone();
   }
 
-  override failed(call: Call<Session>, error: FramegateError): void {
-    super.failed(call, error);
+  override onFailed(call: Call, error: FramegateError): void {
+    super.onFailed(call, error);
     // Not at once: a closing session withdraws its calls one by one, and `leave` follows.
-    if (this.#session.over) queueMicrotask(() => this.#closeIfDone());
+    if (this.#session.closed) queueMicrotask(() => this.#closeIfDone());
   }
 
-  override shut(cause: FramegateError): void {
+  override close(cause: FramegateError): void {
     if (!this.#living.delete(this)) return;
     if (this.connection?.unwritten) this.#session.retainSlot(this.connection.whenClosed());
-    super.shut(cause);
+    super.close(cause);
   }
 
   protected deliver(message: Uint8Array | FramegateError): void {
-    this.#session.deliver(message);
+    this.#session.onMessage(message);
   }
 
-  protected opened(): void {
-    this.#session.ready();
+  protected onConnect(): void {
+    this.#session.onReady();
   }
 
-  protected lost(reason: CloseReason): void {
+  protected onDisconnect(reason: CloseReason): void {
     this.#session.close(reason);
-    this.shut(reason.error);
+    this.close(reason.error);
   }
 
   #closeIfDone(): void {
-    if (this.#session.over && !this.#session.busy) this.shut(new FramegateError('CLOSED', 'the client left'));
+    if (this.#session.closed && !this.#session.busy) this.close(new FramegateError('CLOSED', 'the client left'));
   }
 }
 
@@ -79,10 +75,10 @@ export class DedicatedRoute extends OutboundRoute {
   readonly #living = new Set<DedicatedUpstream>();
 
   join(session: Session): void {
-    new DedicatedUpstream(this.context, this.destinations, session, this.#living);
+    new DedicatedUpstream(this.context, this.upstreams, session, this.#living);
   }
 
   close(cause: FramegateError): void {
-    for (const exchange of this.#living) exchange.shut(cause);
+    for (const exchange of this.#living) exchange.close(cause);
   }
 }

@@ -5,13 +5,12 @@ import type { TargetRule } from '../../model/route.js';
 import { canonicalHost, type Endpoint, parseEndpoint, showEndpoint } from '../../net/addresses.js';
 import { describeSocketError } from '../../net/sockets.js';
 import { lookUp } from '../../upstream/dial.js';
-import { retire } from '../base/close-route.js';
-import type { Route, RouteContext, RouteParams, SessionTarget } from '../base/route.js';
+import { closeRoute, type Route, type RouteContext, type RouteParams, type SessionTarget } from '../base/route.js';
 
 /** A target's sockets are closed once it has had no client for this long. */
 const UNUSED_AFTER = 1000;
 
-export type BuildRoute = (context: RouteContext, destinations: readonly Address[], target: string) => Route;
+export type BuildRoute = (context: RouteContext, upstreams: readonly Address[], target: string) => Route;
 
 interface TargetEntry {
   readonly route: Route;
@@ -30,7 +29,7 @@ export class DynamicRoute implements Route {
   readonly #rules: readonly TargetRule[];
   readonly #build: BuildRoute;
   readonly #branches = new Map<string, TargetEntry>();
-  readonly #retiring = new Map<string, Promise<void>>();
+  readonly #draining = new Map<string, Promise<void>>();
   #closed = false;
 
   constructor(context: RouteContext, rules: readonly TargetRule[], build: BuildRoute) {
@@ -39,18 +38,18 @@ export class DynamicRoute implements Route {
     this.#build = build;
   }
 
-  async find(place: RouteParams): Promise<SessionTarget> {
-    const destination = await this.#resolve(place.target);
+  async find(params: RouteParams): Promise<SessionTarget> {
+    const upstream = await this.#resolve(params.target);
     if (this.#closed) throw new FramegateError('CLOSED', 'the route was closed');
-    const host = destination.connector.secure ? destination.host : (destination.resolved?.[0] ?? '');
-    const key = showEndpoint({ host, port: destination.port });
-    const branch = this.#branch(key, destination);
+    const host = upstream.connector.secure ? upstream.host : (upstream.resolved?.[0] ?? '');
+    const key = showEndpoint({ host, port: upstream.port });
+    const branch = this.#branch(key, upstream);
     const release = this.#use(key, branch);
     try {
-      const sessionTarget = await branch.route.find(place);
+      const sessionTarget = await branch.route.find(params);
       return {
         join: (session) => {
-          session.whenGone(this.#use(key, branch));
+          session.whenReleased(this.#use(key, branch));
           sessionTarget.join(session);
         },
       };
@@ -61,8 +60,8 @@ export class DynamicRoute implements Route {
 
   async close(cause: FramegateError): Promise<void> {
     this.#closed = true;
-    for (const [key, branch] of this.#branches) this.#retire(key, branch, cause);
-    await Promise.all(this.#retiring.values());
+    for (const [key, branch] of this.#branches) this.#drainRoute(key, branch, cause);
+    await Promise.all(this.#draining.values());
   }
 
   /** The name is looked up once, and the addresses that were checked are the ones that are dialled. */
@@ -99,12 +98,12 @@ export class DynamicRoute implements Route {
     return ips.map((ip) => canonicalHost(ip) ?? ip).sort((a, b) => isIP(a) - isIP(b) || a.localeCompare(b));
   }
 
-  #branch(key: string, destination: Address): TargetEntry {
+  #branch(key: string, upstream: Address): TargetEntry {
     let branch = this.#branches.get(key);
     if (!branch) {
-      const predecessor = this.#retiring.get(key) ?? this.#context.predecessor;
+      const predecessor = this.#draining.get(key) ?? this.#context.predecessor;
       const context = { ...this.#context, connections: this.#context.connections.branch(), predecessor };
-      branch = { route: this.#build(context, [destination], key), context, users: 0 };
+      branch = { route: this.#build(context, [upstream], key), context, users: 0 };
       this.#branches.set(key, branch);
     }
     return branch;
@@ -116,18 +115,18 @@ export class DynamicRoute implements Route {
     return () => {
       if (--branch.users || this.#closed) return;
       branch.timer = setTimeout(
-        () => this.#retire(key, branch, new FramegateError('CLOSED', 'its last client left')),
+        () => this.#drainRoute(key, branch, new FramegateError('CLOSED', 'its last client left')),
         UNUSED_AFTER,
       );
     };
   }
 
-  #retire(key: string, { route, context, timer }: TargetEntry, cause: FramegateError): void {
+  #drainRoute(key: string, { route, context, timer }: TargetEntry, cause: FramegateError): void {
     clearTimeout(timer);
     this.#branches.delete(key);
-    const retired: Promise<void> = Promise.all([context.predecessor, retire(route, context, cause)]).then(() => {
-      if (this.#retiring.get(key) === retired) this.#retiring.delete(key);
+    const drained: Promise<void> = Promise.all([context.predecessor, closeRoute(route, context, cause)]).then(() => {
+      if (this.#draining.get(key) === drained) this.#draining.delete(key);
     });
-    this.#retiring.set(key, retired);
+    this.#draining.set(key, drained);
   }
 }

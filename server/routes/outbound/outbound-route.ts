@@ -6,11 +6,11 @@ import type { Route, RouteContext, SessionTarget } from '../base/route.js';
 /** A route whose destinations are settled, so that every client comes in by the same door. */
 export abstract class OutboundRoute implements Route, SessionTarget {
   protected readonly context: RouteContext;
-  protected readonly destinations: readonly Address[];
+  protected readonly upstreams: readonly Address[];
 
-  constructor(context: RouteContext, destinations: readonly Address[]) {
+  constructor(context: RouteContext, upstreams: readonly Address[]) {
     this.context = context;
-    this.destinations = destinations;
+    this.upstreams = upstreams;
   }
 
   abstract join(session: Session): void;

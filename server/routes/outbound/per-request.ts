@@ -1,15 +1,14 @@
 import { FramegateError } from '../../../shared/errors.js';
 import type { Call } from '../../dispatch/call.js';
 import { FairQueue } from '../../dispatch/fair-queue.js';
-import { expiredInQueue, givenUp } from '../../dispatch/timeout-errors.js';
+import { cancelledError, queueTimeoutError } from '../../dispatch/timeout-errors.js';
 import type { Address } from '../../model/connector.js';
-import type { Session } from '../../session/session.js';
+import type { CallHandler, Session } from '../../session/session.js';
 import type { UpstreamConnection } from '../../upstream/connection.js';
 import { copyIfView } from '../../util/buffers.js';
-import { systemClock } from '../../util/clock.js';
 import type { CloseReason } from '../../util/errors.js';
-import type { CallHandler, RouteContext } from '../base/route.js';
-import { prepare, UpstreamHandler } from '../base/upstream-handler.js';
+import type { RouteContext } from '../base/route.js';
+import { prepareCall, UpstreamHandler } from '../base/upstream-handler.js';
 import { OutboundRoute } from './outbound-route.js';
 
 /** After a one-way payload, how long the backend has to say something and close. */
@@ -19,72 +18,73 @@ const ONE_WAY_LINGER = 1000;
 class PerRequestUpstream extends UpstreamHandler {
   readonly call: Call<Session>;
   /** Resolves once it holds no socket. */
-  readonly over: Promise<unknown>;
+  readonly released: Promise<unknown>;
   #release: (closed: unknown) => void = () => {};
   #stopLinger: (() => void) | undefined;
 
-  constructor(context: RouteContext, destinations: readonly Address[], call: Call<Session>) {
+  constructor(context: RouteContext, upstreams: readonly Address[], call: Call<Session>) {
     super(context);
     this.call = call;
     this.dispatcher.submit(call);
     const released = new Promise((resolve) => {
       this.#release = resolve;
     });
-    this.over = Promise.all([released, this.connect(destinations, call.caller.client)]);
+    this.released = Promise.all([released, this.connect(upstreams, call.caller.client)]);
   }
 
   onBackpressure(): void {
-    this.hold(this.call.caller.congested);
+    if (this.call.caller.congested) this.pause();
+    else this.resume();
   }
 
   leave(): void {
-    this.hold(false);
+    this.resume();
   }
 
-  override read(): void {
-    super.read();
+  override onReadComplete(): void {
+    super.onReadComplete();
     this.onBackpressure();
     this.#closeIfDone();
   }
 
-  override written(call: Call<Session>): void {
-    super.written(call);
-    if (call.awaitsReply || !this.connection) return;
+  override onWritten(call: Call): void {
+    super.onWritten(call);
+    if (call !== this.call || call.awaitsReply || !this.connection) return;
     this.connection.end();
-    this.#stopLinger = systemClock.after(ONE_WAY_LINGER, () => this.#finish());
+    this.#stopLinger = this.context.clock.after(ONE_WAY_LINGER, () => this.#finish());
   }
 
-  override failed(call: Call<Session>, error: FramegateError): void {
-    super.failed(call, error);
-    if (!call.written || !call.awaitsReply) this.#finish();
+  override onFailed(call: Call, error: FramegateError): void {
+    super.onFailed(call, error);
+    if (call === this.call && !(call.written && call.awaitsReply)) this.#finish();
   }
 
-  override shut(cause: FramegateError): void {
+  override close(cause: FramegateError): void {
     this.#stopLinger?.();
     this.#release(this.connection?.whenClosed());
-    super.shut(cause);
+    super.close(cause);
   }
 
   protected deliver(message: Uint8Array | FramegateError): void {
-    this.call.caller.deliver(message);
+    this.call.caller.onMessage(message);
   }
 
-  protected opened(): void {}
+  protected onConnect(): void {}
 
-  protected lost({ error, clean }: CloseReason, connection: UpstreamConnection | undefined): void {
+  protected onDisconnect({ error, clean }: CloseReason, connection: UpstreamConnection | undefined): void {
     // The call is over, so nothing else would tell its client that a frame was lost.
-    if (this.#stopLinger && !clean) this.call.caller.notice(error);
+    if (this.#stopLinger && !clean) this.call.caller.onLoss(error);
     this.#release(connection?.whenClosed());
-    this.shut(error);
+    this.close(error);
   }
 
   #closeIfDone(): void {
-    if (this.call.awaitsReply && this.call.finished && !this.dispatcher.inFlight) this.#finish();
+    if (this.call.awaitsReply && this.call.ended && !this.dispatcher.inFlight) this.#finish();
   }
 
   #finish(): void {
     const { connection } = this;
-    this.shut(new FramegateError('CLOSED', 'the call is over'));
+    this.close(new FramegateError('CLOSED', 'the call is over'));
     // A backend that has answered has read all there is.
     if (this.call.awaitsReply) connection?.shortenLinger();
   }
@@ -92,11 +92,11 @@ class PerRequestUpstream extends UpstreamHandler {
 
 /** A new socket for each call, and at most `pool` at once. */
 export class PerRequestRoute extends OutboundRoute implements CallHandler {
-  readonly #queue = new FairQueue<Session>();
-  readonly #upstreams = new Map<Call<Session>, PerRequestUpstream>();
+  readonly #queue = new FairQueue<Call<Session>>();
+  readonly #active = new Map<Call<Session>, PerRequestUpstream>();
 
-  constructor(context: RouteContext, destinations: readonly Address[]) {
-    super(context, destinations);
+  constructor(context: RouteContext, upstreams: readonly Address[]) {
+    super(context, upstreams);
     context.stats.queues.add(this);
   }
 
@@ -106,24 +106,24 @@ export class PerRequestRoute extends OutboundRoute implements CallHandler {
 
   join(session: Session): void {
     session.handler = this;
-    session.ready();
+    session.onReady();
   }
 
   submit(call: Call<Session>): void {
     const { config } = this.context;
-    if (!prepare(call, config, config.replies)) return;
+    if (!prepareCall(call, config, config.replies)) return;
     call.payload = copyIfView(call.payload);
     this.#queue.add(call);
     this.#dispatch();
   }
 
   cancel(call: Call<Session>): void {
-    if (this.#queue.remove(call)) this.#fail(call, givenUp(call));
-    else this.#upstreams.get(call)?.cancel(call);
+    if (this.#queue.remove(call)) call.fail(cancelledError(call));
+    else this.#active.get(call)?.cancel(call);
   }
 
   onBackpressure(session: Session): void {
-    for (const upstream of this.#upstreams.values()) if (upstream.call.caller === session) upstream.onBackpressure();
+    for (const upstream of this.#active.values()) if (upstream.call.caller === session) upstream.onBackpressure();
     this.#queue.unpark();
     this.#dispatch();
   }
@@ -134,28 +134,23 @@ export class PerRequestRoute extends OutboundRoute implements CallHandler {
 
   close(cause: FramegateError): void {
     this.context.stats.queues.delete(this);
-    for (const call of this.#queue.clear()) this.#fail(call, cause);
-    for (const upstream of this.#upstreams.values()) upstream.shut(cause);
+    for (const call of this.#queue.clear()) call.fail(cause);
+    for (const upstream of this.#active.values()) upstream.close(cause);
   }
 
   #dispatch(): void {
-    while (this.#upstreams.size < this.context.config.pool) {
+    while (this.#active.size < this.context.config.pool) {
       const call = this.#queue.take(true, ({ caller }) => !caller.congested);
       if (!call) return;
-      if (call.deadline <= systemClock.now()) this.#fail(call, expiredInQueue());
+      if (call.deadline <= this.context.clock.now()) call.fail(queueTimeoutError());
       else {
-        const upstream = new PerRequestUpstream(this.context, this.destinations, call);
-        this.#upstreams.set(call, upstream);
-        upstream.over.then(() => {
-          this.#upstreams.delete(call);
+        const upstream = new PerRequestUpstream(this.context, this.upstreams, call);
+        this.#active.set(call, upstream);
+        upstream.released.then(() => {
+          this.#active.delete(call);
           this.#dispatch();
         });
       }
     }
-  }
-
-  #fail(call: Call<Session>, error: FramegateError): void {
-    call.finished = true;
-    call.caller.failed(call, error);
   }
 }

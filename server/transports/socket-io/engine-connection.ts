@@ -20,7 +20,7 @@ export type ResponseStream = NetSocket | ServerResponse;
 
 export interface NamespaceListener {
   onBackpressure(): void;
-  dropped(cause?: FramegateError): void;
+  onClose(cause?: FramegateError): void;
 }
 
 export interface EngineSettings {
@@ -78,7 +78,7 @@ export class EngineConnection {
   }
 
   /** One of its requests, and where the answer goes. */
-  serves(request: IncomingMessage, stream: ResponseStream): void {
+  trackRequest(request: IncomingMessage, stream: ResponseStream): void {
     this.#streams.add(stream);
     stream.on('drain', () => this.#pace());
     stream.once('close', () => {
@@ -109,7 +109,7 @@ export class EngineConnection {
   }
 
   /** A namespace that the client asked for has been judged. */
-  answered(): void {
+  onConnectAnswered(): void {
     this.#pendingConnects--;
   }
 
@@ -157,7 +157,7 @@ export class EngineConnection {
     if (this.closed) return;
     this.closed = true;
     this.#watch();
-    for (const listener of this.listeners) listener.dropped(this.#cause);
+    for (const listener of this.listeners) listener.onClose(this.#cause);
     this.#goIfDone();
   }
 

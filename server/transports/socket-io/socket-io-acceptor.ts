@@ -84,17 +84,17 @@ export class SocketIoAcceptor {
     const query = queryOf(request);
     // A script tag sends no Origin, so JSONP would let any page in.
     if (query.has('j')) {
-      return this.#admissions.refuse(request, { status: 400, reason: 'malformed', message: 'JSONP is not served' });
+      return this.#admissions.reject(request, { status: 400, reason: 'malformed', message: 'JSONP is not served' });
     }
     const sid = query.getAll('sid').at(-1);
     if (sid || request.method === 'OPTIONS') {
       const rejection = this.#admissions.policy.checkOrigin(requestOriginOf(request));
-      if (rejection) return this.#admissions.refuse(request, rejection);
+      if (rejection) return this.#admissions.reject(request, rejection);
       const admitted = this.#engines.get(sid ?? '');
-      if (admitted && !admitted.engine.closed) admitted.engine.serves(request, stream);
+      if (admitted && !admitted.engine.closed) admitted.engine.trackRequest(request, stream);
       return admitted?.io ?? this.#newest();
     }
-    const slot = this.#admissions.slot(request);
+    const slot = this.#admissions.acquireSlot(request);
     if ('status' in slot) return slot;
     this.#handshakes.set(request, { slot, stream });
     // A handshake waits for no I/O, so one that has not claimed its seat by then has failed.
@@ -104,7 +104,7 @@ export class SocketIoAcceptor {
 
   #newest(): Server {
     // As JSON text, a control character takes six bytes.
-    const maxMessage = 6 * this.#admissions.largestPayload + MESSAGE_SLACK;
+    const maxMessage = 6 * this.#admissions.maxPayload + MESSAGE_SLACK;
     const { ping } = this.#admissions.config;
     if (this.#instance?.maxMessage === maxMessage && this.#instance.ping === ping) return this.#instance.io;
     // It needs a server to attach to. This one never listens, and requests are handed to the engine directly.
@@ -140,7 +140,7 @@ export class SocketIoAcceptor {
       idleTimeout: admission,
       onRelease: () => this.#engines.delete(id),
     });
-    engine.serves(request, handshake.stream);
+    engine.trackRequest(request, handshake.stream);
     this.#engines.set(id, { engine, io });
     this.#byConnection.set(connection, engine);
   }
@@ -148,7 +148,7 @@ export class SocketIoAcceptor {
   async #admit(socket: Socket, admit: (error?: Error) => void): Promise<void> {
     const engine = this.#byConnection.get(socket.conn);
     const rejection = engine && !engine.closed ? await this.#enter(socket, engine, admit) : connectionEnded();
-    engine?.answered();
+    engine?.onConnectAnswered();
     if (rejection) admit(connectError(rejection));
   }
 
@@ -170,7 +170,7 @@ export class SocketIoAcceptor {
     const target = given('target') ?? queryOf(request).get('target') ?? undefined;
     const outcome = await this.#admissions.admit({ request, slot, path: nsp.name, target, token, plain: false });
     if (!engine.closed && 'sessionTarget' in outcome) {
-      this.#admissions.enter(outcome, new SocketIoDownstream(socket, engine, outcome.text, admit));
+      this.#admissions.createSession(outcome, new SocketIoDownstream(socket, engine, outcome.text, admit));
       return undefined;
     }
     slot.release();

@@ -2,11 +2,8 @@ import type { Socket } from 'socket.io';
 import { type ErrorCode, FramegateError } from '../../../shared/errors.js';
 import type { Downstream, DownstreamCallbacks } from '../../session/downstream.js';
 import { asBuffer } from '../../util/buffers.js';
-import type { CloseReason } from '../../util/errors.js';
+import { type CloseReason, GOING_AWAY } from '../../util/errors.js';
 import type { EngineConnection, NamespaceListener } from './engine-connection.js';
-
-/** The whole connection is about to end. */
-const GOING_AWAY = 1001;
 
 type Acknowledge = (answer: object) => void;
 
@@ -47,7 +44,7 @@ export class SocketIoDownstream implements Downstream, NamespaceListener {
     engine.addListener(this);
     // Named listeners run a tick later, and not at all if the client has left by then.
     socket.onAny((event, ...parts) => this.#call(event, parts));
-    socket.on('disconnect', () => this.dropped());
+    socket.on('disconnect', () => this.onClose());
   }
 
   get congested(): boolean {
@@ -58,7 +55,7 @@ export class SocketIoDownstream implements Downstream, NamespaceListener {
     return this.#engine.backlog;
   }
 
-  ready(): void {
+  sendReady(): void {
     const admit = this.#admit;
     this.#admit = undefined;
     if (!admit) {
@@ -73,45 +70,46 @@ export class SocketIoDownstream implements Downstream, NamespaceListener {
     });
   }
 
-  down({ code, message }: FramegateError): void {
+  sendDown({ code, message }: FramegateError): void {
     this.#emit('state', { state: 'reconnecting', code, message });
   }
 
-  message(payload: Uint8Array): void {
+  sendMessage(payload: Uint8Array): void {
     this.#emit('message', this.#outgoing(payload));
   }
 
-  notice(error: FramegateError): void {
+  sendLoss(error: FramegateError): void {
     this.#emit('failure', failure(error));
   }
 
-  reply(id: number, payload: Uint8Array): void {
+  sendReply(id: number, payload: Uint8Array): void {
     this.#settle(id, { ok: true, payload: this.#outgoing(payload) });
   }
 
-  done(id: number): void {
+  sendDone(id: number): void {
     this.#settle(id, { ok: true });
   }
 
-  fail(id: number, error: FramegateError): void {
+  sendError(id: number, error: FramegateError): void {
     this.#settle(id, failure(error));
   }
 
   /** Only a plain client is paused. This one is refused past its limits. */
-  hold(): void {}
+  pause(): void {}
+  resume(): void {}
 
   close({ error, final, closeCode }: CloseReason): void {
     if (this.#admit) {
-      this.dropped(error);
+      this.onClose(error);
       return;
     }
     const unwritten = new FramegateError(error.code, error.message, 'not-sent');
-    for (const id of this.#unsettled.keys()) this.fail(id, unwritten);
+    for (const id of this.#unsettled.keys()) this.sendError(id, unwritten);
     this.#emit('state', { state: 'closed', code: error.code, message: error.message });
     this.#whenConnected(() => {
       // Socket.IO's clients dial again when the connection ends, and not when they are sent out of a namespace.
       if (!final && this.#engine.listeners.size === 1) this.#engine.connection.close();
-      else if (closeCode === GOING_AWAY) this.dropped(error);
+      else if (closeCode === GOING_AWAY) this.onClose(error);
       else this.#socket.disconnect();
     });
   }
@@ -120,7 +118,7 @@ export class SocketIoDownstream implements Downstream, NamespaceListener {
     this.session?.onBackpressure();
   }
 
-  dropped(cause = new FramegateError('CLOSED', 'the client closed the connection')): void {
+  onClose(cause = new FramegateError('CLOSED', 'the client closed the connection')): void {
     if (this.#onRelease) return;
     this.#onRelease = true;
     // Socket.IO keeps a client, and its namespace, until it has had an answer.
@@ -128,7 +126,7 @@ export class SocketIoDownstream implements Downstream, NamespaceListener {
     this.#admit = undefined;
     this.#engine.removeListener(this);
     // Events that came just before the end are a tick behind it.
-    process.nextTick(() => this.session?.left(cause));
+    process.nextTick(() => this.session?.onClose(cause));
   }
 
   #call(event: unknown, parts: unknown[]): void {
@@ -144,7 +142,7 @@ export class SocketIoDownstream implements Downstream, NamespaceListener {
     else if (!payload) refuse('BAD_PAYLOAD', 'a payload is a well-formed string or binary data');
     else if (event === 'request' && typeof last !== 'function')
       refuse('BAD_PAYLOAD', 'a request needs an acknowledgement, to carry its reply');
-    else if (this.session?.over) refuse('CLOSED', 'the connection is closing');
+    else if (this.session?.closed) refuse('CLOSED', 'the connection is closing');
     else {
       this.#unsettled.set(++this.#lastId, acknowledge);
       this.session?.submit(this.#lastId, event, payload);

@@ -20,19 +20,19 @@ export class PlainDownstream extends WebSocketDownstream implements Downstream {
     this.#packets = reframing?.decoder((packet) => this.session?.submit(0, 'send', packet));
   }
 
-  message(payload: Uint8Array): void {
+  sendMessage(payload: Uint8Array): void {
     this.#payloads.push(payload);
     this.#size += this.#header.size(payload.length) + payload.length;
     this.schedule();
   }
 
   // A session closes a plain client where it would tell another of a failure, and it makes no requests.
-  ready(): void {}
-  down(): void {}
-  notice(): void {}
-  reply(): void {}
-  done(): void {}
-  fail(): void {}
+  sendReady(): void {}
+  sendDown(): void {}
+  sendLoss(): void {}
+  sendReply(): void {}
+  sendDone(): void {}
+  sendError(): void {}
 
   protected receive(message: Buffer): void {
     if (!this.#packets) {

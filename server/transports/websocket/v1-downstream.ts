@@ -4,7 +4,7 @@ import { isObject } from '../../../shared/objects.js';
 import * as v1 from '../../../shared/protocol.js';
 import type { Limits } from '../../model/bridge.js';
 import type { Downstream } from '../../session/downstream.js';
-import { showDuration, systemClock } from '../../util/clock.js';
+import { type Clock, showDuration } from '../../util/clock.js';
 import type { CloseReason } from '../../util/errors.js';
 import { BINARY } from './data-frames.js';
 import { type DownstreamSettings, type DownstreamSocket, WebSocketDownstream } from './websocket-downstream.js';
@@ -33,53 +33,59 @@ export class V1Downstream extends WebSocketDownstream implements Downstream {
   #records: v1.WireRecord[] = [];
   #size = 0;
   #uncredited = 0;
-  #flooded = false;
-  #held = false;
+  /** It is paused because it makes calls and does not read their answers. */
+  #overBuffer = false;
+  #pausedBySession = false;
 
   constructor(ws: DownstreamSocket, socket: Socket, settings: V1Settings, onHello: HelloHandler) {
     super(ws, socket, settings);
     this.#limits = settings.limits;
     this.#onHello = onHello;
-    this.#limitUntilAdmitted(ws);
+    this.#limitUntilAdmitted(ws, settings.clock);
   }
 
   override get congested(): boolean {
     return super.congested || this.#overWindow;
   }
 
-  ready(): void {
+  sendReady(): void {
     this.#stopWatching?.();
     this.#queue({ type: v1.READY, id: 0, value: 0, body: Buffer.from(JSON.stringify(this.serverInfo)) });
   }
 
-  down(error: FramegateError): void {
+  sendDown(error: FramegateError): void {
     this.#queue(v1.errorRecord(v1.DOWN, 0, error));
   }
 
-  message(payload: Uint8Array): void {
+  sendMessage(payload: Uint8Array): void {
     this.#queueOnCredit(v1.MESSAGE, 0, payload);
   }
 
-  notice(error: FramegateError): void {
-    this.fail(0, error);
+  sendLoss(error: FramegateError): void {
+    this.sendError(0, error);
   }
 
-  reply(id: number, payload: Uint8Array, last: boolean): void {
+  sendReply(id: number, payload: Uint8Array, last: boolean): void {
     if (last) this.#queue({ type: v1.REPLY, id, value: 0, body: payload });
     else this.#queueOnCredit(v1.PART, id, payload);
   }
 
-  done(id: number): void {
+  sendDone(id: number): void {
     this.#queue({ type: v1.DONE, id, value: 0, body: v1.NO_BYTES });
   }
 
-  fail(id: number, error: FramegateError): void {
+  sendError(id: number, error: FramegateError): void {
     this.#queue(v1.errorRecord(v1.ERROR, id, error));
   }
 
-  override hold(held: boolean): void {
-    this.#held = held;
-    super.hold(held || (this.#flooded && !this.closing));
+  override pause(): void {
+    this.#pausedBySession = true;
+    this.#updatePause();
+  }
+
+  override resume(): void {
+    this.#pausedBySession = false;
+    this.#updatePause();
   }
 
   override close(reason: CloseReason): void {
@@ -107,15 +113,15 @@ export class V1Downstream extends WebSocketDownstream implements Downstream {
     const frame = Buffer.allocUnsafe(BINARY.size(size) + size);
     this.writer.write(v1.writeRecords(records, frame, BINARY.write(frame, 0, size)));
     // Every call earns an answer, so a client that asks without reading must be stopped from asking.
-    if (this.backlog > this.#limits.clientBuffer && super.congested) this.#flood(true);
+    if (this.backlog > this.#limits.clientBuffer && super.congested) this.#setOverBuffer(true);
   }
 
-  protected override paced(): void {
-    if (!super.congested) this.#flood(false);
-    super.paced();
+  protected override onBackpressure(): void {
+    if (!super.congested) this.#setOverBuffer(false);
+    super.onBackpressure();
   }
 
-  protected override beat(): void {
+  protected override onPingInterval(): void {
     this.#queue({ type: v1.ALIVE, id: 0, value: 0, body: v1.NO_BYTES });
   }
 
@@ -123,10 +129,15 @@ export class V1Downstream extends WebSocketDownstream implements Downstream {
     return !!this.serverInfo?.window && this.#uncredited >= this.serverInfo.window;
   }
 
-  #flood(flooded: boolean): void {
-    if (flooded === this.#flooded) return;
-    this.#flooded = flooded;
-    this.hold(this.#held);
+  #setOverBuffer(over: boolean): void {
+    if (over === this.#overBuffer) return;
+    this.#overBuffer = over;
+    this.#updatePause();
+  }
+
+  #updatePause(): void {
+    if ((this.#pausedBySession || this.#overBuffer) && !this.closing) super.pause();
+    else super.resume();
   }
 
   #record(type: number, id: number, value: number, body: Uint8Array): void {
@@ -143,7 +154,10 @@ export class V1Downstream extends WebSocketDownstream implements Downstream {
     else if (type === v1.SEND) session.submit(id, 'send', body, value);
     else if (type === v1.END) session.submit(id, 'end', v1.NO_BYTES, value);
     else if (type !== v1.STREAM) {
-      this.fail(id, new FramegateError('BAD_PAYLOAD', `this bridge does not know record type ${type}`, 'not-sent'));
+      this.sendError(
+        id,
+        new FramegateError('BAD_PAYLOAD', `this bridge does not know record type ${type}`, 'not-sent'),
+      );
     } else if (body.length < 4) this.end(malformed('STREAM without its count'));
     else session.submit(id, 'stream', body.subarray(4), value, v1.readUint32(body, 0));
   }
@@ -169,7 +183,7 @@ export class V1Downstream extends WebSocketDownstream implements Downstream {
     const wasOver = this.#overWindow;
     this.#uncredited = Math.max(0, this.#uncredited - amount);
     // Any credit is progress, and starts `timeouts.stall` afresh.
-    if (wasOver ? amount > 0 : this.#overWindow) super.paced();
+    if (wasOver ? amount > 0 : this.#overWindow) super.onBackpressure();
   }
 
   #queueOnCredit(type: number, id: number, body: Uint8Array): void {
@@ -185,7 +199,7 @@ export class V1Downstream extends WebSocketDownstream implements Downstream {
   }
 
   /** Until it is let in, a client gets little time and little memory. */
-  #limitUntilAdmitted(ws: DownstreamSocket): void {
+  #limitUntilAdmitted(ws: DownstreamSocket, clock: Clock): void {
     const { admission } = this.#limits;
     const maxBytes = this.socket.bytesRead + MAX_PREAUTH_BYTES;
     const checkSize = (): void => {
@@ -195,7 +209,7 @@ export class V1Downstream extends WebSocketDownstream implements Downstream {
         this.shortenLinger(0);
       }
     };
-    const stopTimer = systemClock.after(admission, () => {
+    const stopTimer = clock.after(admission, () => {
       if (!this.#onHello || admission === Infinity) return;
       const error = new FramegateError(
         'UNAUTHORIZED',

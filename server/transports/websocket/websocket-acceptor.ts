@@ -38,12 +38,12 @@ export class WebSocketAcceptor {
     const answer = claim === undefined ? undefined : this.#authenticator?.answer(String(claim));
     const slot =
       claim !== undefined && !(answer && offersRecords(request))
-        ? this.#admissions.refuse(request, {
+        ? this.#admissions.reject(request, {
             status: 403,
             reason: 'cluster',
             message: 'not a bridge of this cluster; check cluster.secret and the clocks',
           })
-        : this.#admissions.slot(request, !!answer);
+        : this.#admissions.acquireSlot(request, !!answer);
     if ('status' in slot) {
       refuseUpgrade(socket, slot);
       return;
@@ -81,7 +81,7 @@ export class WebSocketAcceptor {
   /** Its token comes in HELLO. Until then it is treated alike on every path, so it learns nothing of the routes. */
   #upgradeRecords(connectRequest: ConnectRequest, socket: Socket, head: Buffer, proof: string | undefined): void {
     const { limits, ping, routes } = this.#admissions.config;
-    const maxMessage = this.#admissions.largestPayload + BATCH_SIZE + HEADER_SIZE + 4;
+    const maxMessage = this.#admissions.maxPayload + BATCH_SIZE + HEADER_SIZE + 4;
     const stall = Math.max(REJECTION_GRACE_MS, ...[...routes.values()].map(({ timeouts }) => timeouts.stall));
     const ws = this.#accept(connectRequest, socket, head, maxMessage, proof);
     if (!ws) return;
@@ -117,7 +117,7 @@ export class WebSocketAcceptor {
   }
 
   #conclude(downstream: PlainDownstream | V1Downstream, outcome: Admission | CloseReason): void {
-    if ('sessionTarget' in outcome) this.#admissions.enter(outcome, downstream);
+    if ('sessionTarget' in outcome) this.#admissions.createSession(outcome, downstream);
     else {
       downstream.close(outcome);
       downstream.shortenLinger(REJECTION_GRACE_MS);
@@ -125,13 +125,8 @@ export class WebSocketAcceptor {
   }
 
   #settings({ release }: ConnectionSlot, maxMessage: number, stall: number): DownstreamSettings {
-    return {
-      ping: this.#admissions.config.ping,
-      stall,
-      maxMessage,
-      downstreams: this.downstreams,
-      releaseSlot: release,
-    };
+    const { config, clock } = this.#admissions;
+    return { clock, ping: config.ping, stall, maxMessage, downstreams: this.downstreams, releaseSlot: release };
   }
 
   /** Undefined if the client has left, or its handshake is malformed, in which case `ws` has answered it. */

@@ -6,7 +6,7 @@ import { type Flushable, scheduleFlush } from '../../net/flush.js';
 import { SocketWriter } from '../../net/socket-writer.js';
 import { ignoreError } from '../../net/sockets.js';
 import type { DownstreamCallbacks } from '../../session/downstream.js';
-import { DeadlineTimer, showDuration, systemClock } from '../../util/clock.js';
+import { type Clock, DeadlineTimer, showDuration, systemClock } from '../../util/clock.js';
 import type { CloseReason } from '../../util/errors.js';
 
 /** With this much unwritten, the client is congested. */
@@ -22,12 +22,13 @@ export class DownstreamSocket extends WebSocket {
   downstream: WebSocketDownstream | undefined;
 
   override close(code?: number, reason?: string | Buffer): void {
-    if (this.downstream && code !== undefined && reason === undefined) this.downstream.faulted(code);
+    if (this.downstream && code !== undefined && reason === undefined) this.downstream.onProtocolError(code);
     else super.close(code, reason);
   }
 }
 
 export interface DownstreamSettings {
+  readonly clock: Clock;
   readonly ping: number;
   readonly stall: number;
   /** The size at which `ws` refuses a message. */
@@ -52,10 +53,9 @@ export abstract class WebSocketDownstream implements Flushable {
   protected closing = false;
   readonly #ws: DownstreamSocket;
   readonly #settings: DownstreamSettings;
-  readonly #pinger: NodeJS.Timeout | undefined;
+  #cancelPing: (() => void) | undefined;
   #scheduled = false;
   #clogged = false;
-  #held = false;
   /** The latest ping that came while a pong was being written, or null if none did. Unset with no pong under way. */
   #unansweredPing: Buffer | null | undefined;
   #missedPings = 0;
@@ -71,7 +71,7 @@ export abstract class WebSocketDownstream implements Flushable {
     this.#settings = settings;
     ws.downstream = this;
     settings.downstreams.add(this);
-    if (settings.ping !== Infinity) this.#pinger = setInterval(() => this.#ping(), settings.ping);
+    if (settings.ping !== Infinity) this.#schedulePing();
     ws.on('message', (data, isBinary) => this.closing || this.receive(data as Buffer, isBinary));
     ws.on('ping', (data) => this.#pong(data));
     ws.on('error', ignoreError);
@@ -90,19 +90,21 @@ export abstract class WebSocketDownstream implements Flushable {
     return this.writer.backlog;
   }
 
-  hold(held: boolean): void {
-    this.#held = held;
-    if (held) this.#ws.pause();
-    else this.#ws.resume();
+  pause(): void {
+    this.#ws.pause();
+  }
+
+  resume(): void {
+    this.#ws.resume();
   }
 
   close({ error, clean, closeCode }: CloseReason): void {
     if (this.closing) return;
     this.closing = true;
     this.#writeBatch();
-    clearInterval(this.#pinger);
+    this.#cancelPing?.();
     // A paused socket would hide the client's answer.
-    this.hold(false);
+    this.#ws.resume();
     const code = closeCode ?? (clean ? NORMAL_CLOSURE : 4000 + errorNumber(error));
     const sendClose = (): void => {
       this.#ws.close(code, clean ? '' : closeReason(error));
@@ -124,7 +126,7 @@ export abstract class WebSocketDownstream implements Flushable {
   }
 
   /** `ws` has refused a frame, and reads no further. */
-  faulted(code: number): void {
+  onProtocolError(code: number): void {
     const tooBig = `a message is over ${this.#settings.maxMessage} bytes, the most that maxFrameSize allows`;
     this.end(
       code === MESSAGE_TOO_BIG
@@ -154,10 +156,10 @@ export abstract class WebSocketDownstream implements Flushable {
   }
 
   /** Each ping interval, unless the client is not reading. */
-  protected beat(): void {}
+  protected onPingInterval(): void {}
 
   /** `congested` may have changed. */
-  protected paced(): void {
+  protected onBackpressure(): void {
     this.session?.onBackpressure();
   }
 
@@ -169,7 +171,7 @@ export abstract class WebSocketDownstream implements Flushable {
     const clogged = this.backlog > (this.#clogged ? HIGH_WATER / 2 : HIGH_WATER);
     if (clogged === this.#clogged) return;
     this.#clogged = clogged;
-    this.paced();
+    this.onBackpressure();
   }
 
   /** One at a time, or pongs would pile up for a client that does not read. The protocol lets the latest stand for all. */
@@ -186,9 +188,14 @@ export abstract class WebSocketDownstream implements Flushable {
     });
   }
 
+  #schedulePing(): void {
+    this.#cancelPing = this.#settings.clock.after(this.#settings.ping, () => this.#ping());
+  }
+
   #ping(): void {
+    this.#schedulePing();
     // Backpressure hides the answer, and `timeouts.stall` bounds that instead.
-    const excused = this.#held || this.#clogged || this.socket.bytesRead !== this.#bytesAtPing;
+    const excused = this.#ws.isPaused || this.#clogged || this.socket.bytesRead !== this.#bytesAtPing;
     this.#missedPings = excused ? 0 : this.#missedPings + 1;
     this.#bytesAtPing = this.socket.bytesRead;
     if (this.#missedPings >= MISSED_PINGS) {
@@ -199,7 +206,7 @@ export abstract class WebSocketDownstream implements Flushable {
       this.#ws.terminate();
     } else if (!this.#clogged) {
       this.#ws.ping();
-      this.beat();
+      this.onPingInterval();
     }
   }
 
@@ -211,11 +218,11 @@ export abstract class WebSocketDownstream implements Flushable {
 
   #closed(code: number): void {
     this.closing = true;
-    clearInterval(this.#pinger);
+    this.#cancelPing?.();
     this.#cutOff?.clear();
     this.#settings.downstreams.delete(this);
     if (this.session)
-      this.session.left(this.#cause ?? new FramegateError('CLOSED', `the client closed the connection (${code})`));
+      this.session.onClose(this.#cause ?? new FramegateError('CLOSED', `the client closed the connection (${code})`));
     else this.#settings.releaseSlot();
   }
 }

@@ -71,7 +71,7 @@ const ACTIONS = [
       world
         .unfinished()
         .slice(n % 4, (n % 4) + 1)
-        .map((call) => world.line.cancel(call)),
+        .map((call) => world.dispatcher.cancel(call)),
   ],
   [
     1,
@@ -79,10 +79,10 @@ const ACTIONS = [
       world
         .unfinished(world.callers[n % 3])
         .reverse()
-        .map((call) => call.kind !== 'send' && world.line.cancel(call)),
+        .map((call) => call.kind !== 'send' && world.dispatcher.cancel(call)),
   ],
   [1, (world, n) => n % 2 && world.reset()],
-  [1, (world, n) => !world.socket && n % 2 && world.line.failWaiting(new Error('the redial failed'))],
+  [1, (world, n) => !world.socket && n % 2 && world.dispatcher.failWaiting(new Error('the redial failed'))],
   [4, (world) => world.connect()],
   [1, (world) => world.flush()],
   [
@@ -90,8 +90,8 @@ const ACTIONS = [
     (world, n) => {
       world.callers[n % 3].congested = (n >> 2) % 4 === 0;
       if (world.socket) world.socket.writable = (n >> 4) % 4 > 0;
-      world.line.hold(n % 7 === 0);
-      world.line.retry();
+      world.dispatcher[n % 7 === 0 ? 'pause' : 'resume']();
+      world.dispatcher.retry();
     },
   ],
 ].flatMap(([weight, act]) => Array(weight).fill(act));
@@ -119,10 +119,10 @@ function run(setup, history, tally = {}) {
     );
   }
   assert.deepEqual(world.broadcasts, world.pushes);
-  assert.deepEqual([world.line.waiting, world.line.inFlight, world.clock.timers.size], [0, 0, 0]);
+  assert.deepEqual([world.dispatcher.waiting, world.dispatcher.inFlight, world.clock.timers.size], [0, 0, 0]);
   // Only the id of a reply that never came may stay reserved, and only for as long as its socket.
   const unanswered = [...world.records.values()].filter(({ endings }) => endings[0] === 'unknown').length;
-  assert.ok(world.line.reserved <= unanswered, 'an id is reserved for nothing');
+  assert.ok(world.dispatcher.reserved <= unanswered, 'an id is reserved for nothing');
 }
 
 function check(setup, tally) {

@@ -1,43 +1,17 @@
-// A line in a made-up world: a clock that moves when told, sockets that are arrays, and a backend that a seed drives.
+// A dispatcher in a made-up world: a clock that moves when told, sockets that are arrays, and a backend that a seed drives.
 import assert from 'node:assert/strict';
 import { Call } from '../../../server/dispatch/call.js';
 import { classify } from '../../../server/dispatch/classify.js';
 import { Dispatcher } from '../../../server/dispatch/dispatcher.js';
 import { FramegateError } from '../../../shared/errors.js';
 
-export class FakeClock {
-  time = 0;
-  timers = new Set();
-
-  now() {
-    return this.time;
-  }
-
-  after(delay, fire) {
-    const timer = { at: this.time + delay, fire };
-    this.timers.add(timer);
-    return () => this.timers.delete(timer);
-  }
-
-  advance(delay) {
-    const end = this.time + delay;
-    for (;;) {
-      const [timer] = [...this.timers].filter(({ at }) => at <= end).sort((a, b) => a.at - b.at);
-      if (!timer) break;
-      this.timers.delete(timer);
-      this.time = Math.max(this.time, timer.at);
-      timer.fire();
-    }
-    this.time = end;
-  }
-}
+import { FakeClock } from '../../support/clock.js';
 
 const text = (bytes) => Buffer.from(bytes).toString('latin1');
 
 /** A payload is `ID:NAME`, and each frame of its reply is that plus `:more` or `:last`. A name is used once. */
 export class World {
   clock = new FakeClock();
-  callers = Array.from({ length: 3 }, () => ({ congested: false, plain: false }));
   /** By call: what it sent, the frames that it got, and each way in which it ended. */
   records = new Map();
   everWritten = [];
@@ -48,17 +22,24 @@ export class World {
   constructor(policy) {
     this.policy = policy;
     const end = (call, how) => this.records.get(call).endings.push(how);
-    this.line = new Dispatcher(policy, this.clock, {
-      reply: (call, frame, last) => {
+    this.callers = Array.from({ length: 3 }, () => ({
+      congested: false,
+      plain: false,
+      onReply: (call, frame, last) => {
         assert.equal(this.records.get(call).endings.length, 0, 'a frame came after the end');
         this.records.get(call).frames.push(text(frame));
         if (last) end(call, 'reply');
       },
-      written: (call) => call.finished && end(call, 'written'),
-      failed: (call) => end(call, call.written ? 'unknown' : 'not-sent'),
-      message: (frame) => this.broadcasts.push(text(frame)),
-      dropped: () => {},
-      retire: () => this.#lose(),
+      onWritten: (call) => call.ended && end(call, 'written'),
+      onFailed: (call) => end(call, call.written ? 'unknown' : 'not-sent'),
+    }));
+    this.dispatcher = new Dispatcher(policy, this.clock, {
+      onReply: (call, frame, last) => call.reply(frame, last),
+      onWritten: (call) => call.confirm(),
+      onFailed: (call, error) => call.fail(error),
+      onMessage: (frame) => this.broadcasts.push(text(frame)),
+      onDropped: () => {},
+      onAbandon: () => this.#lose(),
     });
   }
 
@@ -67,6 +48,7 @@ export class World {
     const socket = {
       writable: true,
       inFrame: false,
+      interceptors: [],
       owed: [],
       answered: [],
       receipts: [],
@@ -75,14 +57,14 @@ export class World {
         const request = text(payload);
         this.everWritten.push(request.split(':')[1]);
         if (!request.startsWith('!')) socket.owed.push(request);
-        assert.ok(this.line.inFlight <= this.policy.inFlight, 'more in flight than allowed');
+        assert.ok(this.dispatcher.inFlight <= this.policy.inFlight, 'more in flight than allowed');
       },
       whenFlushed: (report) => socket.receipts.push(report),
       explain: (error) => error,
     };
     this.socket = socket;
-    this.line.attach(socket);
-    this.line.read();
+    this.dispatcher.attach(socket);
+    this.dispatcher.onReadComplete();
   }
 
   submit(caller, kind, id, timeout) {
@@ -92,7 +74,7 @@ export class World {
     call.deadline = this.clock.time + timeout;
     this.records.set(call, { name, payload, frames: [], endings: [] });
     classify(call, this.policy);
-    this.line.submit(call);
+    this.dispatcher.submit(call);
   }
 
   /** The frames arrive in one read. */
@@ -101,9 +83,9 @@ export class World {
     for (const frame of frames) {
       if (this.socket !== socket) return;
       if (frame.startsWith('*')) this.pushes.push(frame);
-      this.line.receive(Buffer.from(frame, 'latin1'));
+      this.dispatcher.onFrame(Buffer.from(frame, 'latin1'));
     }
-    this.line.read();
+    this.dispatcher.onReadComplete();
   }
 
   /** The next frame of the reply to the request at that place among those owed. */
@@ -122,26 +104,26 @@ export class World {
   }
 
   reset() {
-    this.line.detach(new FramegateError('UPSTREAM_CLOSED', 'reset'));
+    this.dispatcher.detach(new FramegateError('UPSTREAM_CLOSED', 'reset'));
     this.#lose();
   }
 
   unfinished(caller) {
-    return [...this.records.keys()].filter((call) => !call.finished && (!caller || call.caller === caller));
+    return [...this.records.keys()].filter((call) => !call.ended && (!caller || call.caller === caller));
   }
 
   /** All goes well from here on: the backend answers all that it still owes. */
   settle() {
     for (const caller of this.callers) caller.congested = false;
-    this.line.hold(false);
+    this.dispatcher.resume();
     for (let round = 0; round < 200; round++) {
       this.connect();
       this.socket.writable = true;
-      this.line.retry();
+      this.dispatcher.retry();
       this.flush();
       while (this.socket?.owed.length) this.deliver([this.answer(0, true)]);
       this.flush();
-      if (!this.unfinished().length && !this.line.inFlight) break;
+      if (!this.unfinished().length && !this.dispatcher.inFlight) break;
       this.clock.advance(50);
     }
     this.clock.advance(10_000);

@@ -1,0 +1,77 @@
+// The interceptors that a route's options can turn on, in the order of the chain.
+import { FramegateError } from '../../shared/errors.js';
+import type { FramePredicate, ReplyPolicy, SocketRules } from '../model/replies.js';
+import type { RouteConfig } from '../model/route.js';
+import { asBuffer } from '../util/buffers.js';
+import type { CloseReason } from '../util/errors.js';
+import { HeartbeatInterceptor } from './heartbeat.js';
+import type { InterceptedSocket, Interceptor } from './interceptor.js';
+
+interface NewSocket {
+  close(reason: CloseReason): void;
+}
+
+/** These begin with the socket. */
+const FROM_CONNECT: readonly ((route: RouteConfig, socket: NewSocket) => Interceptor | undefined)[] = [
+  ({ closeOn }, socket) => closeOn && closeOnInterceptor(closeOn, socket),
+];
+
+/** These join once the handshake is over. */
+const FROM_OPEN: readonly ((policy: ReplyPolicy, socket: InterceptedSocket) => Interceptor | undefined)[] = [
+  (policy, socket) => policy.heartbeat && new HeartbeatInterceptor(policy.heartbeat, policy, socket),
+  ({ ignore }, socket) => ignore && ignoreInterceptor(ignore, socket),
+  ({ unsolicited, none }) =>
+    unsolicited && !none ? { onFrame: (frame) => (unsolicited(frame) ? 'message' : undefined) } : undefined,
+  (policy, socket) => policy.rules && rulesInterceptor(policy.rules({ shared: policy.shared }), policy, socket),
+];
+
+export function interceptorsFromConnect(route: RouteConfig, socket: NewSocket): Interceptor[] {
+  return FROM_CONNECT.flatMap((create) => create(route, socket) ?? []);
+}
+
+export function interceptorsFromOpen(policy: ReplyPolicy, socket: InterceptedSocket): Interceptor[] {
+  return FROM_OPEN.flatMap((create) => create(policy, socket) ?? []);
+}
+
+function closeOnInterceptor(matches: FramePredicate, socket: NewSocket): Interceptor {
+  return {
+    onDecoded(frame) {
+      if (!matches(frame)) return undefined;
+      const error = new FramegateError('UPSTREAM_CLOSED', 'the backend sent its closeOn frame');
+      socket.close({ error, clean: true, final: true });
+      return 'taken';
+    },
+  };
+}
+
+function ignoreInterceptor(matches: FramePredicate, socket: InterceptedSocket): Interceptor {
+  return {
+    onFrame(frame) {
+      if (!matches(frame)) return undefined;
+      socket.countDrop('ignored');
+      return 'taken';
+    },
+  };
+}
+
+/** A factory written in JavaScript may return nothing. */
+function rulesInterceptor(
+  rules: SocketRules | undefined,
+  { none }: ReplyPolicy,
+  socket: InterceptedSocket,
+): Interceptor {
+  return {
+    onBeforeWrite(payload, awaitsReply) {
+      const reason = rules?.refuse?.(asBuffer(payload), awaitsReply);
+      if (reason) throw new FramegateError('BAD_PAYLOAD', reason);
+    },
+    onWritten: (payload, awaitsReply) => rules?.written?.(asBuffer(payload), awaitsReply),
+    onFrame(frame) {
+      const verdict = (none ? undefined : rules?.received?.(asBuffer(frame))) ?? 'reply';
+      if (verdict === 'reply') return undefined;
+      if (verdict === 'message') return verdict;
+      socket.abandon(new FramegateError('BAD_FRAME', verdict.doubt));
+      return 'taken';
+    },
+  };
+}
