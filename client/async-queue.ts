@@ -15,7 +15,7 @@ export class AsyncQueue {
   // Two stacks, because `shift` is slow on a long array.
   #newest: QueueEntry[] = [];
   #oldest: QueueEntry[] = [];
-  #sleepers: (() => void)[] = [];
+  #waiters: (() => void)[] = [];
 
   put(item: QueueEntry): void {
     // One failure stands for a run of them.
@@ -45,7 +45,7 @@ export class AsyncQueue {
       next: async () => {
         while (!left) {
           const item = this.take();
-          if (!item) await new Promise<void>((wake) => this.#sleepers.push(wake));
+          if (!item) await new Promise<void>((wake) => this.#waiters.push(wake));
           else if (item.cost) {
             onRead();
             return { done: false, value: item.value };
@@ -63,6 +63,6 @@ export class AsyncQueue {
   }
 
   #wake(): void {
-    for (const wake of this.#sleepers.splice(0)) wake();
+    for (const wake of this.#waiters.splice(0)) wake();
   }
 }

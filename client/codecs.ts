@@ -8,9 +8,9 @@ const unchanged = (value: unknown): Bytes => value as Bytes;
 export const toText = (payload: Uint8Array): string => strictDecoder.decode(payload);
 
 const CODECS: Record<string, Codec<unknown, unknown>> = {
-  bytes: { encode: unchanged, decode: (payload) => payload },
+  bytes: { encode: unchanged, decode: unchanged },
   text: { encode: unchanged, decode: toText },
-  json: { encode: (value) => JSON.stringify(value), decode: (payload) => JSON.parse(toText(payload)) },
+  json: { encode: JSON.stringify, decode: (payload) => JSON.parse(toText(payload)) },
 };
 
 /** Always a copy, because a call may wait while its caller reuses the buffer. */

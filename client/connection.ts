@@ -5,8 +5,8 @@ import type { PendingCall } from './pending-calls.js';
 import type { ProtocolHandler } from './protocol-handler.js';
 import type { CallOptions, Connection, StateListener } from './types.js';
 
-/** The public face of a channel. `setup` gets one of its own, whose calls go first while `isSetupCall` says so. */
-export function connectionTo(handler: ProtocolHandler, isSetupCall: () => boolean): Connection<unknown, unknown> {
+/** The public face of a protocol handler. `setup` gets one of its own, whose calls go first while `fromSetup` says so. */
+export function connectionTo(handler: ProtocolHandler, fromSetup: () => boolean): Connection<unknown, unknown> {
   const start = (
     type: number,
     body: Uint8Array,
@@ -15,16 +15,15 @@ export function connectionTo(handler: ProtocolHandler, isSetupCall: () => boolea
     reject: PendingCall['reject'],
     queue?: AsyncQueue,
   ): PendingCall => {
-    const deadline = Date.now() + timeout;
     const call: PendingCall = {
       type,
       id: 0,
       value: 0,
       body,
       timeout,
-      deadline,
+      deadline: Date.now() + timeout,
       signal,
-      isSetupCall: isSetupCall(),
+      fromSetup: fromSetup(),
       queue,
       resolve,
       reject,

@@ -4,7 +4,18 @@ import { ProtocolHandler } from './protocol-handler.js';
 import type { AnyOptions, Connect, Connection } from './types.js';
 
 export type { ErrorCode, Outcome } from '../shared/errors.js';
-export type { Bytes, CallOptions, Codec, Connection, ConnectOptions, State, StreamOptions } from './types.js';
+export type {
+  Bytes,
+  CallOptions,
+  Codec,
+  Connect,
+  Connection,
+  ConnectOptions,
+  State,
+  StateListener,
+  StreamOptions,
+  WebSocketClass,
+} from './types.js';
 export { FramegateError };
 
 function webSocketUrl(url: string | URL): URL {

@@ -10,7 +10,7 @@ export interface PendingCall extends WireRecord {
   timeout: number;
   signal?: AbortSignal;
   /** Made by `setup`, so it goes first and does not outlive its socket. */
-  isSetupCall: boolean;
+  fromSetup: boolean;
   queue?: AsyncQueue;
   resolve(value?: unknown): void;
   reject(error: unknown): void;
@@ -57,7 +57,7 @@ export class PendingCalls {
     const records = this.#cancels.splice(0);
     const now = Date.now();
     for (const call of this.waiting) {
-      if (!open && !call.isSetupCall) continue;
+      if (!open && !call.fromSetup) continue;
       if (!serverInfo || this.sent.size >= serverInfo.calls || this.#bytes > serverInfo.bytes) break;
       const remaining = call.deadline - now;
       const size = call.body.length - (call.type === STREAM ? 4 : 0);
@@ -85,7 +85,8 @@ export class PendingCalls {
     this.#bytes -= call.body.length;
     this.#forget(call);
     if (!error) call.resolve(value);
-    else call.reject(call.cancelled && error.code === 'TIMEOUT' ? this.#timeout(call, error.outcome, error) : error);
+    else
+      call.reject(call.cancelled && error.code === 'TIMEOUT' ? this.#timeoutError(call, error.outcome, error) : error);
   }
 
   /** Rejects now. A call that the bridge has keeps its share of the limits until the bridge lets go of it. */
@@ -106,7 +107,7 @@ export class PendingCalls {
     const returned: PendingCall[] = [];
     for (const call of this.sent.values()) {
       if (!unwritten) this.abandon(call, new FramegateError(cause.code, cause.message));
-      else if (call.cancelled) this.abandon(call, this.#timeout(call, 'not-sent', cause));
+      else if (call.cancelled) this.abandon(call, this.#timeoutError(call, 'not-sent', cause));
       else returned.push(call);
       call.id = 0;
     }
@@ -142,10 +143,10 @@ export class PendingCalls {
       this.#cancel(call);
       this.#wake();
       call.deadline = Date.now() + CANCEL_WAIT_MS;
-    } else this.abandon(call, this.#timeout(call, call.id ? 'unknown' : 'not-sent', this.blockedBy));
+    } else this.abandon(call, this.#timeoutError(call, call.id ? 'unknown' : 'not-sent', this.blockedBy));
   }
 
-  #timeout(call: PendingCall, outcome: Outcome, cause?: FramegateError): FramegateError {
+  #timeoutError(call: PendingCall, outcome: Outcome, cause?: FramegateError): FramegateError {
     const message = `the call's timeout of ${call.timeout} ms ran out${cause ? `: ${cause.message}` : ''}`;
     return new FramegateError('TIMEOUT', message, outcome);
   }

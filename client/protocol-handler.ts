@@ -1,5 +1,10 @@
+// The life of a connection. It dials, and once the backend is ready it runs `setup` and opens. When the WebSocket or a
+// shared backend drops, it is reconnecting until the next READY, and calls wait. `close()` takes no more calls, and
+// leaves the state alone until the sends that were made have been answered.
+import { readError } from '../shared/error-records.js';
 import { FramegateError, messageOf } from '../shared/errors.js';
 import * as v1 from '../shared/protocol.js';
+import { type Transitions, transition } from '../shared/states.js';
 import { MAX_DELAY_MS } from '../shared/timers.js';
 import { type CheckedCodec, resolveCodec, toText } from './codecs.js';
 import { type PendingCall, PendingCalls } from './pending-calls.js';
@@ -10,12 +15,20 @@ import type { AnyOptions, State, StateListener } from './types.js';
 /** The most unread frames that are kept, by cost, beyond one frame of the largest size. */
 const UNREAD_LIMIT = 8 * 1024 * 1024;
 const MAX_BACKOFF_MS = 3000;
-/** A connection that lasted this long, or carried a reply, was sound, so its loss starts the backoff afresh. */
+/** A connection that lasted this long, or carried a reply, was stable, so its loss starts the backoff afresh. */
 const STABLE_AFTER_MS = 1000;
 
-/** The life of a connection: dial, set up, carry calls, and dial again. */
+type ConnectionState = State | 'connecting' | 'setup';
+
+const TRANSITIONS: Transitions<ConnectionState> = {
+  connecting: ['setup', 'closed'],
+  setup: ['open', 'reconnecting', 'closed'],
+  open: ['reconnecting', 'closed'],
+  reconnecting: ['setup', 'reconnecting', 'closed'],
+  closed: [],
+};
+
 export class ProtocolHandler {
-  state: State = 'reconnecting';
   readonly timeout: number;
   readonly codec: CheckedCodec;
   readonly subscribers = new Subscribers();
@@ -24,6 +37,7 @@ export class ProtocolHandler {
   readonly #url: URL;
   readonly #options: AnyOptions;
   readonly #setup: () => unknown;
+  #state: ConnectionState = 'connecting';
   #socket: Socket | undefined;
   /** Set while the backend is ready. */
   #serverInfo: v1.ServerInfo | undefined;
@@ -38,7 +52,8 @@ export class ProtocolHandler {
   #opening: { resolve(): void; reject(error: unknown): void } | undefined;
   #closing: Promise<void> | undefined;
   #onClosed: (() => void) | undefined;
-  #refusal: FramegateError | undefined;
+  /** What new calls fail with, from `close()` or the end onwards. */
+  #closedError: FramegateError | undefined;
 
   constructor(url: URL, options: AnyOptions, setup: () => unknown) {
     this.#url = url;
@@ -48,9 +63,14 @@ export class ProtocolHandler {
     this.codec = resolveCodec(options.codec);
   }
 
+  /** As the user sees it. */
+  get state(): State {
+    return this.#state === 'open' || this.#state === 'closed' ? this.#state : 'reconnecting';
+  }
+
   open(): Promise<void> {
     const { signal } = this.#options;
-    const abort = (): void => this.#lose(signal?.reason);
+    const abort = (): void => this.#onDisconnect(signal?.reason);
     return new Promise<void>((resolve, reject) => {
       signal?.throwIfAborted();
       signal?.addEventListener('abort', abort);
@@ -60,18 +80,20 @@ export class ProtocolHandler {
   }
 
   call(call: PendingCall): void {
-    if (this.#refusal) throw this.#refusal;
+    if (this.#closedError) throw this.#closedError;
     this.calls.add(call);
   }
 
   close(): Promise<void> {
     this.#closing ??= new Promise((resolve) => {
-      if (this.state === 'closed') return resolve();
-      const closed = new FramegateError('CLOSED', 'close() was called', 'not-sent');
-      this.#refusal = closed;
+      if (this.#state === 'closed') return resolve();
+      this.#closedError = new FramegateError('CLOSED', 'close() was called', 'not-sent');
       this.#onClosed = resolve;
       this.#reconnects = false;
-      this.calls.reject(closed, ({ type }) => this.state !== 'open' || type === v1.REQUEST || type === v1.STREAM);
+      this.calls.reject(
+        this.#closedError,
+        ({ type }) => this.#state !== 'open' || type === v1.REQUEST || type === v1.STREAM,
+      );
       this.wake();
     });
     return this.#closing;
@@ -83,9 +105,9 @@ export class ProtocolHandler {
     this.#flushing = true;
     queueMicrotask(() => {
       this.#flushing = false;
-      this.#socket?.send([...this.#credit(), ...this.calls.release(this.#serverInfo, this.state === 'open')]);
+      this.#socket?.send([...this.#credit(), ...this.calls.release(this.#serverInfo, this.#state === 'open')]);
       if (this.#onClosed && this.calls.all().every((call) => call.cancelled)) {
-        this.#lose(this.#refusal, v1.CLEAN);
+        this.#onDisconnect(this.#closedError, v1.CLEAN);
       }
     });
   }
@@ -114,7 +136,7 @@ export class ProtocolHandler {
     const { token, WebSocket: Class = WebSocket } = this.#options;
     const late = `${this.#url.origin}${this.#url.pathname} was not ready: the timeout of ${this.timeout} ms ran out`;
     this.#timer = setTimeout(
-      () => this.#lose(new FramegateError('TIMEOUT', late, 'not-sent')),
+      () => this.#onDisconnect(new FramegateError('TIMEOUT', late, 'not-sent')),
       Math.min(this.timeout, MAX_DELAY_MS),
     );
     try {
@@ -125,15 +147,15 @@ export class ProtocolHandler {
         Class,
         this.#url,
         secret,
-        (...record) => this.#receive(...record),
-        (error) => this.#lose(error),
+        (...record) => this.#onRecord(...record),
+        (error) => this.#onDisconnect(error),
       );
     } catch (error) {
-      if (epoch === this.#epoch) this.#lose(error);
+      if (epoch === this.#epoch) this.#onDisconnect(error);
     }
   }
 
-  async #ready(serverInfo: v1.ServerInfo): Promise<void> {
+  async #onReady(serverInfo: v1.ServerInfo): Promise<void> {
     const epoch = this.#epoch;
     clearTimeout(this.#timer);
     this.#serverInfo = serverInfo;
@@ -143,7 +165,7 @@ export class ProtocolHandler {
       if (this.#options.setup) await this.#setup();
     } catch (error) {
       this.#opening?.reject(error);
-      if (epoch === this.#epoch) this.#lose(error);
+      if (epoch === this.#epoch) this.#onDisconnect(error);
     }
     this.#opening?.resolve();
     if (epoch !== this.#epoch) return;
@@ -151,39 +173,42 @@ export class ProtocolHandler {
     this.#opening = undefined;
     this.#stableAt = Date.now() + STABLE_AFTER_MS;
     this.calls.blockedBy = undefined;
-    this.#become('open');
+    this.#moveTo('open');
     this.wake();
   }
 
-  #receive(type: number, id: number, value: number, body: Uint8Array): void {
+  #onRecord(type: number, id: number, value: number, body: Uint8Array): void {
     const call = this.calls.sent.get(id);
-    if (type === v1.READY) this.#ready(JSON.parse(toText(body)));
-    else if (type === v1.MESSAGE || type === v1.PART || type === v1.REPLY) this.#frame(type, call, body);
+    if (type === v1.READY) {
+      // Outside the async function, so that a READY out of turn ends the socket as any bad record does.
+      this.#moveTo('setup');
+      this.#onReady(JSON.parse(toText(body)));
+    } else if (type === v1.MESSAGE || type === v1.PART || type === v1.REPLY) this.#onFrame(type, call, body);
     else if (type === v1.DONE && call) {
       if (call.type === v1.END) this.#reconnects = false;
       this.calls.settle(call);
     } else if (type === v1.ERROR) {
-      if (call) this.calls.settle(call, v1.readError(value, body));
-      else if (!id) this.#missed(v1.readError(value, body));
-    } else if (type === v1.GOODBYE) this.#lose(v1.readError(value, body), value, true);
+      if (call) this.calls.settle(call, readError(value, body));
+      else if (!id) this.#onLoss(readError(value, body));
+    } else if (type === v1.GOODBYE) this.#onDisconnect(readError(value, body), value, true);
     else if (type === v1.DOWN) {
-      const error = v1.readError(value, body);
-      if (this.#opening) this.#lose(error);
-      else this.#interrupt(error);
+      const error = readError(value, body);
+      if (this.#opening) this.#onDisconnect(error);
+      else this.#onInterrupt(error);
     }
   }
 
-  #frame(type: number, call: PendingCall | undefined, body: Uint8Array): void {
+  #onFrame(type: number, call: PendingCall | undefined, body: Uint8Array): void {
     const cost = body.length + v1.FRAME_COST;
     if (type !== v1.REPLY) this.#uncredited += cost;
-    else if (this.state === 'open') this.#stableAt = 0;
+    else if (this.#state === 'open') this.#stableAt = 0;
     this.wake();
     let value: unknown;
     try {
       value = this.codec.decode(body);
     } catch (thrown) {
       const error = thrown as FramegateError;
-      if (!call) this.#missed(error);
+      if (!call) this.#onLoss(error);
       else if (type === v1.REPLY) this.calls.settle(call, error);
       else this.calls.abandon(call, error);
       return;
@@ -193,27 +218,27 @@ export class ProtocolHandler {
     const unread = type === v1.MESSAGE ? this.subscribers.post({ value, cost }) : (call?.queue?.cost ?? 0);
     if (unread - cost > UNREAD_LIMIT + (this.#serverInfo?.maxPayload ?? 0)) {
       const message = `over 8 MiB of frames from ${this.#url.pathname} are unread; listen, or read faster`;
-      this.#lose(new FramegateError('SLOW_CLIENT', message), v1.FINAL);
+      this.#onDisconnect(new FramegateError('SLOW_CLIENT', message), v1.FINAL);
     }
   }
 
   /** A message was lost and the connection stands. */
-  #missed(error: FramegateError): void {
+  #onLoss(error: FramegateError): void {
     if (!this.subscribers.post({ error }, true) && !this.watchers.size) console.error(error);
     notify(this.watchers, this.state, error);
   }
 
-  #interrupt(error: FramegateError): void {
+  #onInterrupt(error: FramegateError): void {
     this.#epoch++;
     this.#serverInfo = undefined;
     this.calls.blockedBy = error;
-    this.calls.reject(error, (call) => call.isSetupCall);
-    if (this.state === 'open') this.subscribers.post({ error });
-    this.#become('reconnecting', error);
+    this.calls.reject(error, (call) => call.fromSetup);
+    if (this.#state === 'open') this.subscribers.post({ error });
+    this.#moveTo('reconnecting', error);
   }
 
-  #lose(thrown: unknown, flags = 0, unwritten = false): void {
-    if (this.state === 'closed') return;
+  #onDisconnect(thrown: unknown, flags = 0, unwritten = false): void {
+    if (this.#state === 'closed') return;
     const error = thrown instanceof FramegateError ? thrown : new FramegateError('CLOSED', messageOf(thrown));
     clearTimeout(this.#timer);
     this.#socket?.close();
@@ -224,7 +249,7 @@ export class ProtocolHandler {
       this.#stableAt = Infinity;
       const backoff = Math.min(20 * 3 ** this.#failures++, MAX_BACKOFF_MS);
       this.#timer = setTimeout(() => this.#dial(), (backoff * (1 + Math.random())) / 2);
-      this.#interrupt(error);
+      this.#onInterrupt(error);
       return;
     }
     // After a clean end, `setup` decides: if it succeeds, the frames that came must still be readable.
@@ -233,17 +258,17 @@ export class ProtocolHandler {
     }
     this.#epoch++;
     this.#serverInfo = undefined;
-    this.#refusal = new FramegateError('CLOSED', `the connection is closed: ${error.message}`, 'not-sent');
+    this.#closedError = new FramegateError('CLOSED', `the connection is closed: ${error.message}`, 'not-sent');
     this.calls.reject(error);
     this.calls.stopTimer();
     this.subscribers.finish({ error, done: !!(flags & v1.CLEAN) });
     this.#onClosed?.();
-    this.#become('closed', flags & v1.CLEAN ? undefined : error);
+    this.#moveTo('closed', flags & v1.CLEAN ? undefined : error);
   }
 
-  #become(state: State, error?: FramegateError): void {
-    if (state === this.state) return;
-    this.state = state;
-    notify(this.watchers, state, error);
+  #moveTo(state: ConnectionState, error?: FramegateError): void {
+    const before = this.state;
+    this.#state = transition(TRANSITIONS, this.#state, state);
+    if (this.state !== before) notify(this.watchers, this.state, error);
   }
 }

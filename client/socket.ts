@@ -6,9 +6,9 @@ import type { WebSocketClass } from './types.js';
 /** One WebSocket to the bridge, which carries records. After `close` it reports nothing more. */
 export class Socket {
   readonly #socket: WebSocket & { terminate?(): void };
-  readonly #lose: (what: string) => void;
+  readonly #fail: (what: string) => void;
   #closed = false;
-  #silentBeats = 0;
+  #silentPings = 0;
   #watchdog: ReturnType<typeof setInterval> | undefined;
 
   constructor(
@@ -20,7 +20,7 @@ export class Socket {
   ) {
     const socket = new Class(url.href, SUBPROTOCOL) as WebSocket;
     this.#socket = socket;
-    this.#lose = (what) => {
+    this.#fail = (what) => {
       if (!this.#closed) onLost(new FramegateError('BRIDGE_UNREACHABLE', `${url.origin}${url.pathname} ${what}`));
     };
     // A browser does not tell a page why an upgrade failed.
@@ -31,7 +31,7 @@ export class Socket {
       this.send([{ type: HELLO, id: 0, value: 0, body: toBytes(JSON.stringify({ token })) }]);
     };
     socket.onmessage = ({ data }) => {
-      this.#silentBeats = 0;
+      this.#silentPings = 0;
       try {
         if (
           !data.byteLength ||
@@ -40,12 +40,12 @@ export class Socket {
           throw data;
         }
       } catch {
-        this.#lose(`does not speak ${SUBPROTOCOL}`);
+        this.#fail(`does not speak ${SUBPROTOCOL}`);
       }
     };
     socket.onerror = (event) =>
-      this.#lose((event as ErrorEvent).message ? `failed: ${(event as ErrorEvent).message}` : explanation);
-    socket.onclose = ({ code, reason }) => this.#lose(`${explanation} (${reason || code})`);
+      this.#fail((event as ErrorEvent).message ? `failed: ${(event as ErrorEvent).message}` : explanation);
+    socket.onclose = ({ code, reason }) => this.#fail(`${explanation} (${reason || code})`);
   }
 
   send(records: WireRecord[]): void {
@@ -56,7 +56,7 @@ export class Socket {
   watch(interval: number): void {
     if (!interval) return;
     this.#watchdog ??= setInterval(() => {
-      if (++this.#silentBeats > 2) this.#lose('has stopped answering');
+      if (++this.#silentPings > 2) this.#fail('has stopped answering');
     }, interval);
   }
 
@@ -65,6 +65,6 @@ export class Socket {
     clearInterval(this.#watchdog);
     this.#socket.close(1000);
     // Under Node, waiting for a dead bridge's answer would keep the process alive.
-    if (this.#silentBeats > 2) this.#socket.terminate?.();
+    if (this.#silentPings > 2) this.#socket.terminate?.();
   }
 }

@@ -25,6 +25,8 @@ await build({
   outdir: 'dist',
   chunkNames: 'chunks/[hash]',
   splitting: true,
+  // Puts constants in place of their names, which a user's own bundler cannot do across these chunks.
+  minifySyntax: true,
   platform: 'node',
   packages: 'external',
 });

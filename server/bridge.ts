@@ -139,7 +139,7 @@ export class Bridge {
 
   /** All that can fail comes first, with `bind` last of that. */
   async #apply(config: BridgeConfig, bind?: () => Promise<void>): Promise<void> {
-    if (config.socketIo) await this.#transports.loadSocketIo();
+    await this.#transports.prepare(config);
     const change = await this.#routes.prepare(config);
     try {
       await bind?.();

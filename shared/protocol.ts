@@ -3,7 +3,8 @@
 //   +------+--------+-----------+------------+------+
 //   | type | id u32 | value u32 | length u32 | body |
 //   +------+--------+-----------+------------+------+
-import { ERROR_CODES, FramegateError } from './errors.js';
+//
+// This file imports nothing, which lets a bundler put its numbers in place of their names.
 
 export const SUBPROTOCOL = 'framegate.v1';
 
@@ -126,18 +127,4 @@ export function streamBody(count: number, payload: Uint8Array): Uint8Array {
   writeUint32(body, 0, count);
   body.set(payload, 4);
   return body;
-}
-
-export function errorNumber(error: FramegateError): number {
-  return ERROR_CODES.indexOf(error.code) + 1;
-}
-
-export function errorRecord(type: number, id: number, error: FramegateError, flags = 0): WireRecord {
-  const value = errorNumber(error) | flags | (error.outcome === 'not-sent' ? NOT_SENT : 0);
-  return { type, id, value, body: new TextEncoder().encode(error.message) };
-}
-
-export function readError(value: number, body: Uint8Array): FramegateError {
-  const code = ERROR_CODES[(value & 0xff) - 1] ?? 'CLOSED';
-  return new FramegateError(code, new TextDecoder().decode(body), value & NOT_SENT ? 'not-sent' : 'unknown');
 }

@@ -4,5 +4,5 @@ export type Transitions<State extends string> = Readonly<Record<State, readonly 
 /** Returns `to`. A step that the table lacks is a bug in framegate, and going on could break a promise. */
 export function transition<State extends string>(table: Transitions<State>, from: State, to: State): State {
   if (table[from].includes(to)) return to;
-  throw new Error(`illegal step from ${from} to ${to}`);
+  throw new Error(`${from} cannot become ${to}`);
 }

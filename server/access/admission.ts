@@ -4,6 +4,7 @@ import type { BridgeConfig } from '../model/bridge.js';
 import type { ClientInfo } from '../model/connections.js';
 import type { Endpoint } from '../net/addresses.js';
 import { ConnectionLimiter, type HttpRejection } from '../net/connection-limiter.js';
+import { showHttpError } from '../net/http-errors.js';
 import type { RouteParams, SessionTarget } from '../routes/base/route.js';
 import type { RouteTable } from '../routes/route-table.js';
 import type { RunningRoute } from '../routes/running-route.js';
@@ -97,10 +98,8 @@ export class AdmissionController {
     const { origin, host } = request.headers;
     const address = remoteOf(request, this.config.trustProxy).host;
     this.#telemetry.metrics.refusals.inc({ reason: rejection.reason });
-    this.#telemetry.logger.warn(
-      { address, origin: origin?.slice(0, 200), host: host?.slice(0, 200) },
-      rejection.message,
-    );
+    const fields = { address, origin: origin?.slice(0, 200), host: host?.slice(0, 200) };
+    this.#telemetry.logger.warn(fields, showHttpError(rejection));
     return rejection;
   }
 
@@ -245,13 +244,8 @@ export class AdmissionController {
 
   #register(session: Session, { sessions, context }: RunningRoute, release: () => void): void {
     const { id, remote, subject } = session.client;
-    const event = {
-      route: context.config.name,
-      id,
-      address: remote.host,
-      subject,
-      transport: session.downstream.transport,
-    };
+    const { transport } = session.downstream;
+    const event = { route: context.config.name, id, address: remote.host, subject, transport };
     sessions.add(session);
     context.stats.clients++;
     this.#telemetry.emit('client:open', event);

@@ -58,6 +58,6 @@ export function addCheckCommand(program: Command): void {
       for (const warning of config.warnings) console.error(`warning: ${terminalSafe(warning)}`);
       const routes = Object.fromEntries([...config.routes].map(([name, route]) => [name, describe(route)]));
       const lines = stringify({ routes }, { aliasDuplicateObjects: false, sortMapEntries: true }).trimEnd().split('\n');
-      console.log(lines.map(terminalSafe).join('\n'));
+      console.log(lines.map((line) => terminalSafe(line)).join('\n'));
     });
 }

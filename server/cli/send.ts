@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import type { Command } from 'commander';
 import { connect } from '../../client/node.js';
 import { parseBytes } from '../../shared/bytes.js';
+import { CR } from '../../shared/framing/ascii.js';
 import { withPath } from '../config/config-error.js';
 import { parseTimeout } from '../config/units.js';
 import { terminalSafe } from '../telemetry/logger.js';
@@ -18,6 +19,11 @@ function payloadFrom(text: string, hex: boolean | undefined): Uint8Array {
   return parseBytes(hex ? `hex:${text.replace(/^hex:/, '')}` : Buffer.from(text).toString('latin1'));
 }
 
+function escapeAsBytes(code: number): string | undefined {
+  if (code > 0xff) return undefined;
+  return code === CR ? '\\r' : `\\x${code.toString(16).padStart(2, '0')}`;
+}
+
 /** A backend's bytes must not drive the terminal. */
 function show(reply: Buffer, hex: boolean | undefined): string {
   if (hex) return reply.toString('hex');
@@ -26,11 +32,7 @@ function show(reply: Buffer, hex: boolean | undefined): string {
     : reply.toString('latin1').replace(/[\x80-\xff]/g, (byte) => `\\x${byte.charCodeAt(0).toString(16)}`);
   // In binary data a line feed is one more byte, and must not look like the end of the reply.
   const isBinary = !isUtf8(reply) || /[^\P{Cc}\r\n\t]/u.test(text);
-  return text.replace(isBinary ? /.+/gs : /[^\n\t]+/g, (line) =>
-    terminalSafe(line).replace(/\\u\{([\da-f]{1,2})\}/g, (_, code: string) =>
-      code === 'd' ? '\\r' : `\\x${code.padStart(2, '0')}`,
-    ),
-  );
+  return text.replace(isBinary ? /.+/gs : /[^\n\t]+/g, (line) => terminalSafe(line, escapeAsBytes));
 }
 
 export function addSendCommand(program: Command): void {

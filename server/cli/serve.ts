@@ -4,7 +4,7 @@ import { parse } from 'yaml';
 import { FramegateError, messageOf } from '../../shared/errors.js';
 import { suggest } from '../../shared/suggest.js';
 import type { BridgeOptions } from '../config/bridge-schema.js';
-import { ConfigError, showOptionError } from '../config/config-error.js';
+import { ConfigError, type OptionError, showOptionError } from '../config/config-error.js';
 import { loadConfigFile } from '../config/file.js';
 import { resolveConfig } from '../config/resolve.js';
 import { collect } from './collect.js';
@@ -38,6 +38,13 @@ function framingFrom(text: string): unknown {
   }
 }
 
+function inTermsOfFlags({ path, message }: OptionError): OptionError {
+  const [option, ...rest] = path[0] === 'routes' ? path.slice(2) : path;
+  if (option === 'upstream' && !rest.length) return { path: [], message };
+  const hasFlag = option === 'listen' || ROUTE_FLAGS.some((flag) => flag === option);
+  return { path: hasFlag ? [`--${option}`, ...rest] : path, message };
+}
+
 /** The options are checked here so that a fault can be put in terms of the flags. */
 function optionsFromFlags(upstream: string, flags: Flags): BridgeOptions {
   const { listen, preset, charset, connection, origin, token } = flags;
@@ -53,16 +60,7 @@ function optionsFromFlags(upstream: string, flags: Flags): BridgeOptions {
     resolveConfig(options);
   } catch (error) {
     if (!(error instanceof ConfigError)) throw error;
-    const lines = error.optionErrors.map(showOptionError);
-    usage(
-      lines
-        .map((line) =>
-          line
-            .replace(/^routes\.default\.upstream: /, '')
-            .replace(/^(routes\.default\.)?(?=(framing|preset|charset|connection|listen)\b)/, '--'),
-        )
-        .join('\n'),
-    );
+    usage(error.optionErrors.map(inTermsOfFlags).map(showOptionError).join('\n'));
   }
   return options as BridgeOptions;
 }

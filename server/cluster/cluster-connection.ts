@@ -8,6 +8,9 @@ import { describeSocketError, KEEPALIVE_DELAY_MS } from '../net/sockets.js';
 import type { RouteParams } from '../routes/base/route.js';
 import { type NodeAuthenticator, PROOF_HEADER } from './node-authenticator.js';
 
+/** The member of HELLO in which one bridge tells another who the client is. Bridges of every release read it. */
+export const FORWARDED_CLIENT = 'visitor';
+
 const OPEN_WITHIN = 2000;
 /** How long the other bridge gets to answer a close. */
 const CLOSE_WITHIN = 1000;
@@ -92,7 +95,8 @@ export class ClusterConnection {
   start(client: ClientInfo, listener: ClusterCallbacks): void {
     this.#listener = listener;
     if (this.#ws.readyState !== WebSocket.OPEN) this.destroy();
-    else this.send({ type: v1.HELLO, id: 0, value: 0, body: Buffer.from(JSON.stringify({ visitor: client })) });
+    else
+      this.send({ type: v1.HELLO, id: 0, value: 0, body: Buffer.from(JSON.stringify({ [FORWARDED_CLIENT]: client })) });
   }
 
   send(record: v1.WireRecord): void {

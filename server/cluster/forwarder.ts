@@ -1,3 +1,4 @@
+import { readError } from '../../shared/error-records.js';
 import type { FramegateError } from '../../shared/errors.js';
 import * as v1 from '../../shared/protocol.js';
 import type { Call, CallKind } from '../dispatch/call.js';
@@ -16,7 +17,7 @@ const RECORD_TYPES: Readonly<Record<CallKind, number>> = {
 
 /** The other bridge has put the route's name into the message. */
 function readRouteError(value: number, body: Uint8Array): RouteError {
-  const { code, message, outcome } = v1.readError(value, body);
+  const { code, message, outcome } = readError(value, body);
   return new RouteError(code, message, outcome);
 }
 

@@ -62,8 +62,8 @@ const tls = section({
   servername: value.text.optional().describe("The name that the backend's certificate must hold."),
 });
 
-const nested = Object.entries({ replies, timeouts }).flatMap(([name, { shape }]) =>
-  Object.keys(shape).map((key) => `${name}.${key}`),
+const homes = Object.entries({ replies, timeouts }).flatMap(([name, { shape }]) =>
+  Object.keys(shape).map((key) => [key, name] as const),
 );
 
 const routeOptions = {
@@ -116,7 +116,7 @@ const routeOptions = {
   proxyProtocol: choice(['v1', 'v2']).optional().describe("Tells the backend the client's address."),
 };
 
-export const routeSchema = section(routeOptions, nested);
+export const routeSchema = section(routeOptions, new Map(homes));
 
 export type RouteOptions = z.input<typeof routeSchema>;
 export type ParsedRoute = z.output<typeof routeSchema>;

@@ -1,6 +1,7 @@
 import type { z } from 'zod';
 import { suggest } from '../../shared/suggest.js';
 import { ConfigError, type OptionError, type Path } from './config-error.js';
+import { KNOWN_KEYS } from './values.js';
 
 type Issue = z.core.$ZodIssue;
 
@@ -41,8 +42,8 @@ function unknownToAll(forms: readonly Issue[][]): Issue | undefined {
     .flatMap((issue) => (issue.code === 'unrecognized_keys' && !issue.path.length ? [issue] : []));
   if (objects.length < 2 || faults.length < objects.length) return undefined;
   const keys = faults[0]?.keys.filter((key) => faults.every((fault) => fault.keys.includes(key))) ?? [];
-  const message = faults.map((fault) => fault.message).join(' ');
-  return keys.length ? { code: 'unrecognized_keys', keys, message, path: [] } : undefined;
+  KNOWN_KEYS.set(keys, { own: faults.flatMap((fault) => KNOWN_KEYS.get(fault.keys)?.own ?? []), homes: new Map() });
+  return keys.length ? { code: 'unrecognized_keys', keys, message: '', path: [] } : undefined;
 }
 
 function optionErrorsOf(issue: Issue, parent: Path): OptionError[] {
@@ -50,10 +51,9 @@ function optionErrorsOf(issue: Issue, parent: Path): OptionError[] {
   const types = typesWanted({ ...issue, path: [] });
   if (types) return [{ path, message: wrongType(types, issue.input) }];
   if (issue.code === 'unrecognized_keys') {
-    const known = issue.message.split(' ');
-    const own = known.filter((name) => !name.includes('.'));
+    const { own = [], homes } = KNOWN_KEYS.get(issue.keys) ?? {};
     return issue.keys.map((key) => {
-      const home = known.find((name) => name.endsWith(`.${key}`))?.split('.')[0];
+      const home = homes?.get(key);
       return {
         path: [...path, key],
         message: `unknown option${home ? `; it belongs under ${home}` : suggest(key, own)}`,

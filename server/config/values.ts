@@ -22,16 +22,24 @@ export function parsed<Schema extends z.ZodType, Result>(
   }) as z.ZodType<Result, z.input<Schema>>;
 }
 
-/**
- * An object that refuses unknown keys. The issue's message carries the known ones, for `validate` to choose from,
- * and the `nested` ones, as `replies.last`, that people put a level too high.
- */
+/** What could have been meant by an issue's unknown keys. Of the issue, only its `keys` survive zod's copying. */
+export const KNOWN_KEYS = new WeakMap<readonly string[], KnownKeys>();
+
+export interface KnownKeys {
+  readonly own: readonly string[];
+  /** For each key that people put a level too high, the section that it belongs under. */
+  readonly homes: ReadonlyMap<string, string>;
+}
+
+/** An object that refuses unknown keys. */
 export function section<Shape extends z.ZodRawShape>(
   shape: Shape,
-  nested: readonly string[] = [],
+  homes: KnownKeys['homes'] = new Map(),
 ): z.ZodObject<Shape, z.core.$strict> {
-  const known = [...Object.keys(shape), ...nested].join(' ');
-  return z.strictObject(shape, { error: (issue) => (issue.code === 'unrecognized_keys' ? known : undefined) });
+  const known = { own: Object.keys(shape), homes };
+  return z.strictObject(shape, {
+    error: (issue) => void (issue.code === 'unrecognized_keys' && KNOWN_KEYS.set(issue.keys, known)),
+  });
 }
 
 /** One of some words, in any letter case. */

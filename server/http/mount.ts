@@ -2,21 +2,13 @@ import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { pathOf } from '../access/requests.js';
 import { ignoreError } from '../net/sockets.js';
+import type { TransportRouter } from '../transports/transport-router.js';
 import { declineUpgrade } from './decline-upgrade.js';
-
-/** Each `path` is below the mount point. */
-export interface Handlers {
-  /** Whether the path names something that is served. */
-  knows(path: string): boolean;
-  upgrade(request: IncomingMessage, socket: Socket, head: Buffer, path: string): void;
-  /** Returns false to leave the request to the server's own listeners. */
-  request(request: IncomingMessage, response: ServerResponse, path: string): boolean;
-}
 
 interface Mount {
   /** Begins and ends with a slash. */
   readonly base: string;
-  readonly handlers: Handlers;
+  readonly transports: TransportRouter;
 }
 
 /**
@@ -77,20 +69,20 @@ class UpgradeInterceptor {
     const found = request.headers.upgrade?.toLowerCase() === 'websocket' && this.#find(request);
     if (!found) return false;
     // At the root, every path is below the mount point, the app's own among them.
-    if (found.base === '/' && this.#appTakesUpgrades && !found.handlers.knows(found.path)) return false;
+    if (found.base === '/' && this.#appTakesUpgrades && !found.transports.serves(found.path)) return false;
     // The HTTP server has let go of the socket, and a reset with no listener would end the process.
     socket.on('error', ignoreError);
-    found.handlers.upgrade(request, socket, head, found.path);
+    found.transports.upgrade(request, socket, head, found.path);
     return true;
   }
 
   #takeRequest(request: IncomingMessage, response: ServerResponse): boolean {
     const found = this.#find(request);
-    return found?.handlers.request(request, response, found.path) ?? false;
+    return found?.transports.request(request, response, found.path) ?? false;
   }
 }
 
 /** Takes a server's WebSocket upgrades under `prefix`, and leaves the rest alone. Returns the function that undoes it. */
-export function mount(server: Server, prefix: string, handlers: Handlers): () => void {
-  return UpgradeInterceptor.of(server).add({ base: `/${prefix}/`.replace(/\/+/g, '/'), handlers });
+export function mount(server: Server, prefix: string, transports: TransportRouter): () => void {
+  return UpgradeInterceptor.of(server).add({ base: `/${prefix}/`.replace(/\/+/g, '/'), transports });
 }

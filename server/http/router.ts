@@ -2,7 +2,7 @@ import { type Request, type RequestHandler, type Response, Router } from 'expres
 import type { AdmissionController } from '../access/admission.js';
 import { isDirectAndLocal, remoteOf, requestOriginOf, tokenOf } from '../access/requests.js';
 import type { Grant } from '../access/tokens.js';
-import { refuseRequest } from '../net/http-errors.js';
+import { rejectRequest } from '../net/http-errors.js';
 import type { RouteTable } from '../routes/route-table.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { readAsset } from './assets.js';
@@ -42,7 +42,7 @@ export function createRouter(context: RouterContext): Router {
     (page: Handler): RequestHandler =>
     async (request, response) => {
       const rejection = admissions.policy.checkHost(requestOriginOf(request));
-      if (rejection) return refuseRequest(response, admissions.reject(request, rejection));
+      if (rejection) return rejectRequest(response, admissions.reject(request, rejection));
       response.set({ 'Cache-Control': 'no-cache', 'X-Content-Type-Options': 'nosniff' });
       await page(request, response);
     };
@@ -57,10 +57,8 @@ export function createRouter(context: RouterContext): Router {
       } catch (thrown) {
         const { error } = admissions.refuseClient(remoteOf(request, admissions.config.trustProxy).host, thrown);
         response.set('WWW-Authenticate', 'Bearer');
-        return refuseRequest(response, {
-          status: error.code === 'FORBIDDEN' ? 403 : 401,
-          message: `${error.code}: ${error.message}`,
-        });
+        const { code, message } = error;
+        return rejectRequest(response, { status: code === 'FORBIDDEN' ? 403 : 401, code, message });
       }
       response.set('Cache-Control', 'no-store');
       return page(response, (route) => grant.routes?.includes(route) ?? true, request);
@@ -93,12 +91,8 @@ export function createRouter(context: RouterContext): Router {
     '/metrics',
     hostChecked(
       authenticated(async (response, mayKnow) => {
-        const { registry } = telemetry.metrics;
-        const lines = (await registry.metrics()).split('\n').filter((line) => {
-          const route = /route="([^"]*)"/.exec(line)?.[1];
-          return route === undefined || mayKnow(route);
-        });
-        response.set('Content-Type', registry.contentType).send(lines.join('\n'));
+        const { metrics } = telemetry;
+        response.set('Content-Type', metrics.registry.contentType).send(await metrics.render(mayKnow));
       }),
     ),
   );

@@ -8,7 +8,7 @@ import { MAX_DELAY_MS } from '../../shared/timers.js';
 import type { BridgeConfig } from '../model/bridge.js';
 import { type AddressTest, type Endpoint, plainAddress, showEndpoint } from '../net/addresses.js';
 import { ConnectionLimiter } from '../net/connection-limiter.js';
-import { refuseRequest } from '../net/http-errors.js';
+import { rejectRequest } from '../net/http-errors.js';
 import { describeSocketError, LISTEN_BACKLOG, TCP_OPTIONS } from '../net/sockets.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 
@@ -19,13 +19,13 @@ function application(router: Router, telemetry: Telemetry): express.Express {
   const failed: ErrorRequestHandler = (error, _request, response, _next) => {
     telemetry.logger.error(`an HTTP request failed: ${messageOf(error)}`);
     if (response.headersSent) response.destroy();
-    else refuseRequest(response, { status: 500, message: "the request failed; the bridge's log has the cause" });
+    else rejectRequest(response, { status: 500, message: "the request failed; the bridge's log has the cause" });
   };
   return express()
     .disable('x-powered-by')
     .use(router)
     .use((_request, response) =>
-      refuseRequest(response, { status: 404, message: 'not found; routes are reached by WebSocket' }),
+      rejectRequest(response, { status: 404, message: 'not found; routes are reached by WebSocket' }),
     )
     .use(failed);
 }

@@ -1,6 +1,9 @@
+import type { ErrorCode } from '../../shared/errors.js';
+
 export interface HttpRejection {
   readonly status: 400 | 403 | 429 | 503;
   readonly reason: 'origin' | 'host' | 'clients' | 'clients_per_address' | 'stopping' | 'cluster' | 'malformed';
+  readonly code?: ErrorCode;
   readonly message: string;
 }
 
@@ -13,11 +16,16 @@ export class ConnectionLimiter {
   acquire(address: string, most: number, maxPerAddress: number): (() => void) | HttpRejection {
     const taken = this.#byAddress.get(address) ?? 0;
     if (this.#total >= most) {
-      return { status: 503, reason: 'clients', message: `OVERLOADED: the bridge is at limits.clients (${most})` };
+      return {
+        status: 503,
+        reason: 'clients',
+        code: 'OVERLOADED',
+        message: `the bridge is at limits.clients (${most})`,
+      };
     }
     if (taken >= maxPerAddress) {
-      const message = `OVERLOADED: this address is at limits.clientsPerAddress (${maxPerAddress})`;
-      return { status: 429, reason: 'clients_per_address', message };
+      const message = `this address is at limits.clientsPerAddress (${maxPerAddress})`;
+      return { status: 429, reason: 'clients_per_address', code: 'OVERLOADED', message };
     }
     this.#total++;
     this.#byAddress.set(address, taken + 1);

@@ -1,21 +1,26 @@
 import { type ServerResponse, STATUS_CODES } from 'node:http';
 import type { Duplex } from 'node:stream';
+import type { ErrorCode } from '../../shared/errors.js';
 
-interface Answer {
+interface HttpError {
   readonly status: number;
+  readonly code?: ErrorCode;
   readonly message: string;
 }
 
 const HEADERS = { 'Content-Type': 'text/plain; charset=utf-8', 'X-Content-Type-Options': 'nosniff' };
 
-export function refuseUpgrade(socket: Duplex, { status, message }: Answer): void {
-  const headers = Object.entries({ ...HEADERS, Connection: 'close', 'Content-Length': Buffer.byteLength(message) + 1 });
-  const head = [`HTTP/1.1 ${status} ${STATUS_CODES[status]}`, ...headers.map((header) => header.join(': '))].join(
-    '\r\n',
-  );
-  socket.end(`${head}\r\n\r\n${message}\n`, () => socket.destroy());
+export function showHttpError({ code, message }: HttpError): string {
+  return code ? `${code}: ${message}` : message;
 }
 
-export function refuseRequest(response: ServerResponse, { status, message }: Answer): void {
-  response.writeHead(status, HEADERS).end(`${message}\n`);
+export function rejectUpgrade(socket: Duplex, error: HttpError): void {
+  const body = `${showHttpError(error)}\n`;
+  const headers = Object.entries({ ...HEADERS, Connection: 'close', 'Content-Length': Buffer.byteLength(body) });
+  const head = [`HTTP/1.1 ${error.status} ${STATUS_CODES[error.status]}`, ...headers.map((pair) => pair.join(': '))];
+  socket.end(`${head.join('\r\n')}\r\n\r\n${body}`, () => socket.destroy());
+}
+
+export function rejectRequest(response: ServerResponse, error: HttpError): void {
+  response.writeHead(error.status, HEADERS).end(`${showHttpError(error)}\n`);
 }

@@ -1,13 +1,10 @@
-import { setTimeout as delay } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { RouteConfig } from '../model/route.js';
 import type { Session } from '../session/session.js';
 import { listenerKey } from '../upstream/connectors/connector-table.js';
-import { settlesWithin } from '../util/deadline.js';
+import { pollUntil, settlesWithin } from '../util/deadline.js';
 import type { CloseReason } from '../util/errors.js';
 import { closeRoute, type Route, type RouteContext } from './base/route.js';
-
-const DRAIN_POLL = 10;
 
 /** All but what only the console shows. */
 function behaviourOf({ options, tls }: RouteConfig): unknown {
@@ -49,7 +46,7 @@ export class RunningRoute {
     this.closeReason = reason;
     this.#deadline = performance.now() + timeout;
     for (const session of this.sessions) session.drain();
-    while (!this.#closeIdle(reason)) await delay(DRAIN_POLL);
+    if (!this.#closeIdle(reason)) await pollUntil(() => this.#closeIdle(reason));
     const drained = closeRoute(this.route, this.context, reason.error);
     await Promise.race([drained, this.#wanted]);
     this.context.connections.shortenLinger();

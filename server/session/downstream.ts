@@ -3,6 +3,11 @@ import type { CallKind } from '../dispatch/call.js';
 import type { ClientEvent } from '../telemetry/events.js';
 import type { CloseReason } from '../util/errors.js';
 
+/** At a shutdown, how long a client that has all its data gets to answer the close. */
+export const CLOSE_GRACE_MS = 1000;
+/** With this much unwritten, a client is congested. */
+export const CONGESTED_BYTES = 256 * 1024;
+
 /** A session, as its transport sees it. */
 export interface DownstreamCallbacks {
   /** It takes no more calls. */

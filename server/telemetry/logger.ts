@@ -6,8 +6,11 @@ import { ignoreError } from '../net/sockets.js';
 const MAX_UNWRITTEN_BYTES = 4 * 1024 * 1024;
 
 /** Control characters and direction marks could redraw a terminal, so they are spelled out. */
-export function terminalSafe(text: string): string {
-  return text.replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`);
+export function terminalSafe(text: string, spell?: (code: number) => string | undefined): string {
+  return text.replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, (character) => {
+    const code = character.codePointAt(0) ?? 0;
+    return spell?.(code) ?? `\\u{${code.toString(16)}}`;
+  });
 }
 
 export function readableLine(json: string): string {

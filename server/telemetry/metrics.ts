@@ -43,6 +43,17 @@ export class Metrics {
     });
   }
 
+  /** Prometheus's text, without the series of the routes that `isVisible` rules out. */
+  async render(isVisible: (route: string) => boolean): Promise<string> {
+    const visible = new Registry();
+    for (const metric of await this.registry.getMetricsAsJSON()) {
+      const values = metric.values.filter(({ labels: { route } }) => route === undefined || isVisible(String(route)));
+      // To print a metric, a registry needs only its name and `get`.
+      visible.registerMetric({ name: metric.name, get: async () => ({ ...metric, values }) } as unknown as Gauge);
+    }
+    return visible.metrics();
+  }
+
   #gauge(name: string, help: string, read: (route: RouteStats) => number): void {
     const gauge: Gauge = new Gauge({
       name: `framegate_${name}`,

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { EventEmitter } from 'node:events';
 import type { Logger } from 'pino';
 import { type FramegateError, messageOf } from '../../shared/errors.js';
 import { redact } from '../../shared/sensitive.js';
@@ -15,7 +16,7 @@ export class Telemetry {
   readonly metrics: Metrics;
   logger: Logger;
   readonly #routeStats = new Map<string, RouteStats>();
-  readonly #listeners = new Map<string, Set<unknown>>();
+  readonly #events = new EventEmitter().setMaxListeners(0);
   /** Tells this bridge's connections from those of other bridges and earlier runs. */
   readonly #idPrefix = randomBytes(3).toString('hex');
   #lastId = 0;
@@ -55,11 +56,11 @@ export class Telemetry {
   }
 
   on<Name extends keyof BridgeEvents>(name: Name, listener: Listener<Name>): void {
-    this.#listeners.set(name, (this.#listeners.get(name) ?? new Set()).add(listener));
+    if (!this.#events.listenerCount(name, listener)) this.#events.on(name, listener);
   }
 
   off<Name extends keyof BridgeEvents>(name: Name, listener: Listener<Name>): void {
-    this.#listeners.get(name)?.delete(listener);
+    this.#events.off(name, listener);
   }
 
   emit<Name extends keyof BridgeEvents>(name: Name, event: BridgeEvents[Name]): void {
@@ -69,7 +70,7 @@ export class Telemetry {
       this.logger[name === 'upstream:error' ? 'warn' : 'info']({ ...fields, ...this.describe(cause) }, name);
     }
     const complain = (error: unknown): void => this.logger.error(`a listener for ${name} threw: ${messageOf(error)}`);
-    for (const listener of [...(this.#listeners.get(name) ?? [])] as Listener<Name>[]) {
+    for (const listener of this.#events.listeners(name) as Listener<Name>[]) {
       // Afterwards, so that a listener finds the bridge in a settled state, and may call it.
       Promise.resolve(event).then(listener).catch(complain);
     }

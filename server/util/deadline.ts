@@ -1,4 +1,7 @@
+import { setTimeout as delay } from 'node:timers/promises';
 import { type Clock, systemClock } from './clock.js';
+
+const POLL_MS = 5;
 
 export interface Deadline {
   readonly clock: Clock;
@@ -40,4 +43,9 @@ export function withDeadline<Result>(
 export function settlesWithin(limit: number, promise: Promise<unknown>): Promise<boolean> {
   const deadline = { clock: systemClock, limit, error: () => new Error('too late') };
   return withDeadline(deadline, () => Promise.allSettled([promise])).then(Boolean, () => false);
+}
+
+/** For a shutdown's waits, whose ends no single event reports. `deadline` is as `performance.now()`. */
+export async function pollUntil(isDone: () => boolean, deadline = Infinity): Promise<void> {
+  while (!isDone() && performance.now() < deadline) await delay(POLL_MS);
 }

@@ -8,7 +8,7 @@ import { Device } from './device.js';
 import { type AcceptedDevice, DeviceAcceptor } from './device-acceptor.js';
 import { BufferBudget, DeviceBuffer } from './device-buffer.js';
 import { DeviceFeed } from './device-list.js';
-import { DeviceRegistry, type Presence, type PresenceListener, THIS_NODE } from './device-registry.js';
+import { DeviceRegistry, type Presence, THIS_NODE } from './device-registry.js';
 import { WriteCooldown } from './write-cooldown.js';
 
 export const BUFFER_TTL_MS = 60_000;
@@ -35,7 +35,7 @@ export class AcceptRoute implements Route {
   readonly #accept: AcceptConfig;
   readonly #limits: () => Limits;
   readonly #cluster: ClusterDevices | undefined;
-  readonly #registry = new DeviceRegistry();
+  readonly #registry = new DeviceRegistry().setMaxListeners(0);
   readonly #forPages = new DeviceFeed(this.#registry, false);
   readonly #forNodes = new DeviceFeed(this.#registry, true);
   readonly #devices = new Map<string, Device>();
@@ -55,7 +55,7 @@ export class AcceptRoute implements Route {
       ? new WriteCooldown(context.clock, Math.min(2 * timeouts.reply, BUFFER_TTL_MS))
       : undefined;
     this.acceptor = new DeviceAcceptor(context, accept, limits, (accepted) => this.#register(accepted));
-    this.#registry.listeners.add((node, presence) => this.#resolveConflict(node, presence));
+    this.#registry.on('change', (node, presence) => this.#resolveConflict(node, presence));
     this.#stopFollowing = cluster?.follow(context.config.name, this.#registry);
   }
 
@@ -151,12 +151,12 @@ export class AcceptRoute implements Route {
   }
 
   async #waitForPresence(id: string): Promise<void> {
-    let listener: PresenceListener = () => {};
+    let onChange = (_node: string, _presence: Presence): void => {};
     const news = new Promise<void>((resolve) => {
-      listener = (_node, { device }) => device === id && resolve();
+      onChange = (_node, { device }) => device === id && resolve();
     });
-    this.#registry.listeners.add(listener);
+    this.#registry.on('change', onChange);
     await settlesWithin(PRESENCE_WAIT_MS, news);
-    this.#registry.listeners.delete(listener);
+    this.#registry.off('change', onChange);
   }
 }

@@ -17,7 +17,7 @@ export class DeviceFeed implements SessionTarget, CallHandler {
   constructor(registry: DeviceRegistry, forNodes: boolean) {
     this.#registry = registry;
     this.#forNodes = forNodes;
-    registry.listeners.add((node, presence, event) => {
+    registry.on('change', (node, presence, event) => {
       if (!this.#sessions.size || (forNodes ? node !== THIS_NODE : !event)) return;
       const message = json(forNodes ? presence : { event, device: presence.device });
       for (const session of this.#sessions) session.onMessage(message);

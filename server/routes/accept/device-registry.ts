@@ -1,9 +1,11 @@
+import { EventEmitter } from 'node:events';
+
 /** The key under which this bridge's own devices are listed. */
 export const THIS_NODE = '';
 
 export interface Presence {
   readonly device: string;
-  /** `buffer`: its socket is gone, and frames from it still wait for a client. */
+  /** `held`: its socket is gone, and frames from it still wait for a client. */
   readonly state: 'present' | 'held' | 'gone';
   /** Orders two sockets that claim one id. */
   readonly since: number;
@@ -12,11 +14,10 @@ export interface Presence {
 }
 
 /** `event` is set if the change is one for the cluster as a whole. */
-export type PresenceListener = (node: string, presence: Presence, event: 'joined' | 'left' | undefined) => void;
+type Change = [node: string, presence: Presence, event: 'joined' | 'left' | undefined];
 
 /** Which bridge has which device. */
-export class DeviceRegistry {
-  readonly listeners = new Set<PresenceListener>();
+export class DeviceRegistry extends EventEmitter<{ change: Change }> {
   readonly #devices = new Map<string, Map<string, Presence>>();
 
   update(node: string, presence: Presence): void {
@@ -28,7 +29,7 @@ export class DeviceRegistry {
     if (holders.size) this.#devices.set(device, holders);
     else this.#devices.delete(device);
     const event = wasPresent === this.#isPresent(device) ? undefined : wasPresent ? 'left' : 'joined';
-    for (const listener of this.listeners) listener(node, presence, event);
+    this.emit('change', node, presence, event);
   }
 
   /** A bridge can no longer be heard from. */

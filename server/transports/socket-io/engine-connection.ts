@@ -3,9 +3,9 @@ import type { Socket as NetSocket } from 'node:net';
 import type { Socket } from 'socket.io';
 import { FramegateError } from '../../../shared/errors.js';
 import type { ConnectionSlot } from '../../access/admission.js';
-import { systemClock } from '../../util/clock.js';
+import { CONGESTED_BYTES } from '../../session/downstream.js';
+import type { Clock } from '../../util/clock.js';
 
-const HIGH_WATER = 256 * 1024;
 /** About what a queued packet costs besides its data. */
 const PACKET_OVERHEAD = 256;
 /** All that a client may send before it is let in: room for the tokens of many namespaces. */
@@ -24,6 +24,7 @@ export interface NamespaceListener {
 }
 
 export interface EngineSettings {
+  readonly clock: Clock;
   /** The backlog at which it is cut off. */
   readonly maxBacklog: number;
   /** How long it may go without a namespace, and take over its last bytes. */
@@ -138,16 +139,16 @@ export class EngineConnection {
     if (this.backlog > maxBacklog) {
       this.#cause = new FramegateError('SLOW_CLIENT', `the client left over ${maxBacklog} bytes unread`);
       this.destroy();
-    } else if (!this.congested && this.backlog > HIGH_WATER) process.nextTick(() => this.#pace());
+    } else if (!this.congested && this.backlog > CONGESTED_BYTES) process.nextTick(() => this.#pace());
   }
 
   #watch(): void {
     this.#stopTimer?.();
-    this.#stopTimer = systemClock.after(this.#settings.idleTimeout, () => this.destroy());
+    this.#stopTimer = this.#settings.clock.after(this.#settings.idleTimeout, () => this.destroy());
   }
 
   #pace(): void {
-    const congested = !this.closed && this.backlog > HIGH_WATER;
+    const congested = !this.closed && this.backlog > CONGESTED_BYTES;
     if (congested === this.congested) return;
     this.congested = congested;
     for (const listener of this.listeners) listener.onBackpressure();

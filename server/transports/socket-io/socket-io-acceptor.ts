@@ -5,8 +5,12 @@ import { FramegateError } from '../../../shared/errors.js';
 import { MAX_DELAY_MS } from '../../../shared/timers.js';
 import type { AdmissionController, ConnectionSlot } from '../../access/admission.js';
 import { queryOf, requestOriginOf, tokenOf } from '../../access/requests.js';
+import type { BridgeConfig } from '../../model/bridge.js';
 import type { HttpRejection } from '../../net/connection-limiter.js';
-import { refuseRequest, refuseUpgrade } from '../../net/http-errors.js';
+import { rejectRequest, rejectUpgrade } from '../../net/http-errors.js';
+import { CLOSE_GRACE_MS } from '../../session/downstream.js';
+import { pollUntil } from '../../util/deadline.js';
+import type { CloseReason } from '../../util/errors.js';
 import { EngineConnection, type ResponseStream } from './engine-connection.js';
 import { connectError, SocketIoDownstream } from './socket-io-downstream.js';
 import { WsEngine } from './ws-engine.js';
@@ -14,10 +18,6 @@ import { WsEngine } from './ws-engine.js';
 /** Room for the packet around a payload, and for one that is too large to be refused by name. */
 const MESSAGE_SLACK = 1024 * 1024;
 const CLOSE_PACKET_BYTES = 16 * 1024;
-
-export function isSocketIoPath(path: string): boolean {
-  return path === '/socket.io' || path.startsWith('/socket.io/');
-}
 
 function connectionEnded(): FramegateError {
   return new FramegateError('CLOSED', 'the connection ended');
@@ -32,52 +32,56 @@ interface ServerInstance {
 /** Serves Socket.IO. Every request passes the screen here, since Socket.IO's own hooks see only some. */
 export class SocketIoAcceptor {
   readonly #admissions: AdmissionController;
-  readonly #Server: typeof Server;
+  /** Loaded only by a bridge that serves Socket.IO. */
+  #Server: typeof Server | undefined;
   readonly #engines = new Map<string, { readonly engine: EngineConnection; readonly io: Server }>();
-  readonly #handshakes = new WeakMap<
-    IncomingMessage,
-    { readonly slot: ConnectionSlot; readonly stream: ResponseStream }
-  >();
+  readonly #handshakes = new WeakMap<IncomingMessage, { slot: ConnectionSlot; stream: ResponseStream }>();
   readonly #byConnection = new WeakMap<object, EngineConnection>();
   /** A server's settings are fixed, so a reload that changes them starts another, for the clients that follow. */
   #instance: ServerInstance | undefined;
 
-  static async load(admissions: AdmissionController): Promise<SocketIoAcceptor> {
-    return new SocketIoAcceptor(admissions, (await import('socket.io')).Server);
-  }
-
-  private constructor(admissions: AdmissionController, server: typeof Server) {
+  constructor(admissions: AdmissionController) {
     this.#admissions = admissions;
-    this.#Server = server;
   }
 
-  get connections(): number {
-    return this.#engines.size;
+  async prepare({ socketIo }: BridgeConfig): Promise<void> {
+    if (socketIo) this.#Server ??= (await import('socket.io')).Server;
   }
 
-  /** Some client has more left to read than the news that it is closed. */
-  get flushing(): boolean {
-    return [...this.#engines.values()].some(({ engine }) => engine.backlog > CLOSE_PACKET_BYTES);
+  onReload(): void {
+    if (!this.#admissions.config.socketIo) this.#destroyAll();
+  }
+
+  serves(path: string): boolean {
+    return this.#admissions.config.socketIo && `${path}/`.startsWith('/socket.io/');
   }
 
   request(request: IncomingMessage, response: ServerResponse): void {
     const io = this.#serverFor(request, response);
-    if ('status' in io) refuseRequest(response, io);
+    if ('status' in io) rejectRequest(response, io);
     else io.engine.handleRequest(request, response);
   }
 
   upgrade(request: IncomingMessage, socket: NetSocket, head: Buffer): void {
     const io = this.#serverFor(request, socket);
-    if ('status' in io) refuseUpgrade(socket, io);
+    if ('status' in io) rejectUpgrade(socket, io);
     else io.engine.handleUpgrade(request, socket, head);
   }
 
-  /** Ends every connection: once what is queued has gone, or else now. */
-  disconnect(now: boolean): void {
-    for (const { engine } of this.#engines.values()) {
-      if (now) engine.destroy();
-      else engine.connection.close();
-    }
+  async close(_reason: CloseReason, deadline: number): Promise<void> {
+    for (const { engine } of this.#engines.values()) engine.connection.close();
+    let graceEnds = performance.now() + CLOSE_GRACE_MS;
+    await pollUntil(() => {
+      // The grace begins once no client has more left to read than the news that it is closed.
+      const flushing = [...this.#engines.values()].some(({ engine }) => engine.backlog > CLOSE_PACKET_BYTES);
+      if (flushing) graceEnds = performance.now() + CLOSE_GRACE_MS;
+      return !this.#engines.size || performance.now() >= graceEnds;
+    }, deadline);
+    this.#destroyAll();
+  }
+
+  #destroyAll(): void {
+    for (const { engine } of this.#engines.values()) engine.destroy();
   }
 
   #serverFor(request: IncomingMessage, stream: ResponseStream): Server | HttpRejection {
@@ -90,9 +94,9 @@ export class SocketIoAcceptor {
     if (sid || request.method === 'OPTIONS') {
       const rejection = this.#admissions.policy.checkOrigin(requestOriginOf(request));
       if (rejection) return this.#admissions.reject(request, rejection);
-      const admitted = this.#engines.get(sid ?? '');
-      if (admitted && !admitted.engine.closed) admitted.engine.trackRequest(request, stream);
-      return admitted?.io ?? this.#newest();
+      const known = this.#engines.get(sid ?? '');
+      if (known && !known.engine.closed) known.engine.trackRequest(request, stream);
+      return known?.io ?? this.#newest();
     }
     const slot = this.#admissions.acquireSlot(request);
     if ('status' in slot) return slot;
@@ -108,7 +112,7 @@ export class SocketIoAcceptor {
     const { ping } = this.#admissions.config;
     if (this.#instance?.maxMessage === maxMessage && this.#instance.ping === ping) return this.#instance.io;
     // It needs a server to attach to. This one never listens, and requests are handed to the engine directly.
-    const io = new this.#Server(createServer(), {
+    const io = new (this.#Server as typeof Server)(createServer(), {
       serveClient: false,
       httpCompression: false,
       cleanupEmptyChildNamespaces: true,
@@ -136,6 +140,7 @@ export class SocketIoAcceptor {
     const id = connection.transport.sid;
     const { clientBuffer, admission } = this.#admissions.config.limits;
     const engine = new EngineConnection(connection, handshake.slot, {
+      clock: this.#admissions.clock,
       maxBacklog: 2 * (clientBuffer + maxMessage),
       idleTimeout: admission,
       onRelease: () => this.#engines.delete(id),
@@ -160,10 +165,7 @@ export class SocketIoAcceptor {
   ): Promise<FramegateError | undefined> {
     const { request, handshake, nsp } = socket;
     const slot = engine.lendSlot() ?? this.#admissions.acquireExtraSlot(request, engine.slot);
-    if ('status' in slot) {
-      const code = slot.reason === 'stopping' ? 'CLOSED' : 'OVERLOADED';
-      return new FramegateError(code, slot.message.replace(/^OVERLOADED: /, ''));
-    }
+    if ('status' in slot) return new FramegateError(slot.code ?? 'CLOSED', slot.message);
     const given = (name: string): string | undefined =>
       typeof handshake.auth[name] === 'string' ? handshake.auth[name] : undefined;
     const token = given('token') ?? tokenOf(request);

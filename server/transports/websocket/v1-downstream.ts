@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import { errorRecord } from '../../../shared/error-records.js';
 import { FramegateError } from '../../../shared/errors.js';
 import { isObject } from '../../../shared/objects.js';
 import * as v1 from '../../../shared/protocol.js';
@@ -54,7 +55,7 @@ export class V1Downstream extends WebSocketDownstream implements Downstream {
   }
 
   sendDown(error: FramegateError): void {
-    this.#queue(v1.errorRecord(v1.DOWN, 0, error));
+    this.#queue(errorRecord(v1.DOWN, 0, error));
   }
 
   sendMessage(payload: Uint8Array): void {
@@ -75,7 +76,7 @@ export class V1Downstream extends WebSocketDownstream implements Downstream {
   }
 
   sendError(id: number, error: FramegateError): void {
-    this.#queue(v1.errorRecord(v1.ERROR, id, error));
+    this.#queue(errorRecord(v1.ERROR, id, error));
   }
 
   override pause(): void {
@@ -90,7 +91,7 @@ export class V1Downstream extends WebSocketDownstream implements Downstream {
 
   override close(reason: CloseReason): void {
     const flags = (reason.final ? v1.FINAL : 0) | (reason.clean ? v1.CLEAN : 0);
-    this.#queue(v1.errorRecord(v1.GOODBYE, reason.closeCode ?? 0, reason.error, flags));
+    this.#queue(errorRecord(v1.GOODBYE, reason.closeCode ?? 0, reason.error, flags));
     super.close(reason);
   }
 

@@ -5,18 +5,24 @@ import { traitsOf } from '../../../shared/framing/traits.js';
 import { BATCH_SIZE, HEADER_SIZE, type ServerInfo, SUBPROTOCOL } from '../../../shared/protocol.js';
 import type { Admission, AdmissionController, ConnectionSlot, ConnectRequest } from '../../access/admission.js';
 import { queryOf, tokenOf } from '../../access/requests.js';
+import { FORWARDED_CLIENT } from '../../cluster/cluster-connection.js';
 import { type NodeAuthenticator, PROOF_HEADER } from '../../cluster/node-authenticator.js';
 import type { ClientInfo } from '../../model/connections.js';
-import { refuseUpgrade } from '../../net/http-errors.js';
+import { rejectUpgrade } from '../../net/http-errors.js';
+import { CLOSE_GRACE_MS } from '../../session/downstream.js';
+import { pollUntil } from '../../util/deadline.js';
 import type { CloseReason } from '../../util/errors.js';
 import { PlainDownstream } from './plain-downstream.js';
-import { V1Downstream } from './v1-downstream.js';
+import { type HelloHandler, V1Downstream } from './v1-downstream.js';
 import { type DownstreamSettings, DownstreamSocket, type WebSocketDownstream } from './websocket-downstream.js';
 
 /** How far the messages of a socket that can be paused may run ahead of the SDK's reader. */
 const WINDOW = 1024 * 1024;
 /** For a client that was turned away, and has nothing to read but the reason. */
 const REJECTION_GRACE_MS = 1000;
+
+/** What a message can hold besides its last payload: the rest of a batch, a header, and a stream's count. */
+const MESSAGE_OVERHEAD = BATCH_SIZE + HEADER_SIZE + 4;
 
 function offersRecords({ headers }: IncomingMessage): boolean {
   return (headers['sec-websocket-protocol'] ?? '').split(',').some((name) => name.trim() === SUBPROTOCOL);
@@ -33,6 +39,21 @@ export class WebSocketAcceptor {
     this.#authenticator = authenticator;
   }
 
+  serves(path: string): boolean {
+    return this.#admissions.config.routes.has(path.split('/')[1] ?? '');
+  }
+
+  async close(reason: CloseReason, deadline: number): Promise<void> {
+    const { downstreams } = this;
+    for (const downstream of downstreams) {
+      downstream.end(reason);
+      downstream.shortenLinger(CLOSE_GRACE_MS);
+    }
+    await pollUntil(() => !downstreams.size, deadline);
+    for (const downstream of downstreams) downstream.shortenLinger(0);
+    await pollUntil(() => !downstreams.size);
+  }
+
   upgrade(request: IncomingMessage, socket: Socket, head: Buffer, path: string): void {
     const claim = request.headers[PROOF_HEADER];
     const answer = claim === undefined ? undefined : this.#authenticator?.answer(String(claim));
@@ -45,19 +66,13 @@ export class WebSocketAcceptor {
           })
         : this.#admissions.acquireSlot(request, !!answer);
     if ('status' in slot) {
-      refuseUpgrade(socket, slot);
+      rejectUpgrade(socket, slot);
       return;
     }
     const target = queryOf(request).get('target') ?? undefined;
-    const connectRequest: ConnectRequest = {
-      request,
-      slot,
-      path,
-      target,
-      token: tokenOf(request),
-      plain: !offersRecords(request),
-    };
-    if (connectRequest.plain) this.#upgradePlain(connectRequest, socket, head);
+    const plain = !offersRecords(request);
+    const connectRequest: ConnectRequest = { request, slot, path, target, token: tokenOf(request), plain };
+    if (plain) this.#upgradePlain(connectRequest, socket, head);
     else this.#upgradeRecords(connectRequest, socket, head, answer);
   }
 
@@ -66,11 +81,8 @@ export class WebSocketAcceptor {
     const outcome = await this.#admissions.admit(connectRequest);
     const admitted = 'sessionTarget' in outcome ? outcome : undefined;
     const config = admitted?.running.context.config;
-    const settings = this.#settings(
-      connectRequest.slot,
-      config?.maxPayload ?? 1,
-      config?.timeouts.stall ?? REJECTION_GRACE_MS,
-    );
+    const stall = config?.timeouts.stall ?? REJECTION_GRACE_MS;
+    const settings = this.#settings(connectRequest.slot, config?.maxPayload ?? 1, stall);
     const ws = this.#accept(connectRequest, socket, head, settings.maxMessage);
     if (!ws) return;
     const streams = config && traitsOf(config.framing, 'receive').streamSubprotocols;
@@ -81,26 +93,19 @@ export class WebSocketAcceptor {
   /** Its token comes in HELLO. Until then it is treated alike on every path, so it learns nothing of the routes. */
   #upgradeRecords(connectRequest: ConnectRequest, socket: Socket, head: Buffer, proof: string | undefined): void {
     const { limits, ping, routes } = this.#admissions.config;
-    const maxMessage = this.#admissions.maxPayload + BATCH_SIZE + HEADER_SIZE + 4;
+    const maxMessage = this.#admissions.maxPayload + MESSAGE_OVERHEAD;
     const stall = Math.max(REJECTION_GRACE_MS, ...[...routes.values()].map(({ timeouts }) => timeouts.stall));
     const ws = this.#accept(connectRequest, socket, head, maxMessage, proof);
     if (!ws) return;
-    new V1Downstream(
-      ws,
-      socket,
-      { ...this.#settings(connectRequest.slot, maxMessage, stall), limits },
-      async (downstream, hello) => {
-        const token = typeof hello.token === 'string' ? hello.token : connectRequest.token;
-        const outcome = await this.#admissions.admit({
-          ...connectRequest,
-          token,
-          forwardedClient: proof ? (hello.visitor as ClientInfo) : undefined,
-        });
-        if (!this.downstreams.has(downstream) || ws.readyState !== ws.OPEN) return;
-        if ('sessionTarget' in outcome) downstream.serverInfo = this.#serverInfo(outcome, ping, maxMessage);
-        this.#conclude(downstream, outcome);
-      },
-    );
+    const onHello: HelloHandler = async (downstream, hello) => {
+      const token = typeof hello.token === 'string' ? hello.token : connectRequest.token;
+      const forwardedClient = proof ? (hello[FORWARDED_CLIENT] as ClientInfo) : undefined;
+      const outcome = await this.#admissions.admit({ ...connectRequest, token, forwardedClient });
+      if (!this.downstreams.has(downstream) || ws.readyState !== ws.OPEN) return;
+      if ('sessionTarget' in outcome) downstream.serverInfo = this.#serverInfo(outcome, ping, maxMessage);
+      this.#conclude(downstream, outcome);
+    };
+    new V1Downstream(ws, socket, { ...this.#settings(connectRequest.slot, maxMessage, stall), limits }, onHello);
   }
 
   #serverInfo({ running }: Admission, ping: number, maxMessage: number): ServerInfo {
@@ -110,7 +115,7 @@ export class WebSocketAcceptor {
       calls: queue,
       bytes: clientBuffer,
       // A reload since the upgrade may have raised the route's limit above this socket's.
-      maxPayload: Math.min(maxPayload, maxMessage - BATCH_SIZE - HEADER_SIZE - 4),
+      maxPayload: Math.min(maxPayload, maxMessage - MESSAGE_OVERHEAD),
       window: connection === 'shared' ? 0 : WINDOW,
       ping: ping === Infinity ? 0 : ping,
     };

@@ -1,16 +1,15 @@
 import type { Socket } from 'node:net';
 import { WebSocket } from 'ws';
+import { errorNumber } from '../../../shared/error-records.js';
 import { FramegateError } from '../../../shared/errors.js';
-import { errorNumber, NO_BYTES } from '../../../shared/protocol.js';
+import { NO_BYTES } from '../../../shared/protocol.js';
 import { type Flushable, scheduleFlush } from '../../net/flush.js';
 import { SocketWriter } from '../../net/socket-writer.js';
 import { ignoreError } from '../../net/sockets.js';
-import type { DownstreamCallbacks } from '../../session/downstream.js';
+import { CONGESTED_BYTES, type DownstreamCallbacks } from '../../session/downstream.js';
 import { type Clock, DeadlineTimer, showDuration, systemClock } from '../../util/clock.js';
 import type { CloseReason } from '../../util/errors.js';
 
-/** With this much unwritten, the client is congested. */
-const HIGH_WATER = 256 * 1024;
 const MAX_REASON_BYTES = 123;
 const NORMAL_CLOSURE = 1000;
 const MESSAGE_TOO_BIG = 1009;
@@ -168,7 +167,7 @@ export abstract class WebSocketDownstream implements Flushable {
   }
 
   #pace(): void {
-    const clogged = this.backlog > (this.#clogged ? HIGH_WATER / 2 : HIGH_WATER);
+    const clogged = this.backlog > (this.#clogged ? CONGESTED_BYTES / 2 : CONGESTED_BYTES);
     if (clogged === this.#clogged) return;
     this.#clogged = clogged;
     this.onBackpressure();
