@@ -1,7 +1,17 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
-const SLOW_SUITES = ['browser', 'interop', 'package'];
+const SLOW_SUITES = ['browser', 'interop', 'package', 'compat'];
+
+const OWN_SETTINGS = {
+  compat: {
+    globalSetup: 'test/compat/build-releases.ts',
+    // Node loads the builds as it would for a user, with no transform by Vite.
+    server: { deps: { external: [/\/dist\//] } },
+    // A break in the protocol often shows as a wait that never ends.
+    testTimeout: 30_000,
+  },
+};
 
 export default defineConfig({
   test: {
@@ -24,6 +34,7 @@ export default defineConfig({
           fileParallelism: false,
           testTimeout: 120_000,
           hookTimeout: 400_000,
+          ...OWN_SETTINGS[name],
         },
       })),
     ],
