@@ -1,5 +1,9 @@
 import { FramegateError, messageOf } from '../shared/errors.js';
-import type { AnyOptions, Bytes, Codec } from './types.js';
+import type { Bytes, Codec, ConnectOptions } from './types.js';
+
+export type AnyOptions = ConnectOptions<unknown, unknown> & {
+  codec?: 'bytes' | 'text' | 'json' | Codec<unknown, unknown>;
+};
 
 const encoder = new TextEncoder();
 const strictDecoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });

@@ -1,21 +1,11 @@
 import { FramegateError } from '../shared/errors.js';
+import type { AnyOptions } from './codecs.js';
 import { connectionTo } from './connection.js';
 import { ProtocolHandler } from './protocol-handler.js';
-import type { AnyOptions, Connect, Connection } from './types.js';
+import type { Connect, Connection } from './types.js';
 
 export type { ErrorCode, Outcome } from '../shared/errors.js';
-export type {
-  Bytes,
-  CallOptions,
-  Codec,
-  Connect,
-  Connection,
-  ConnectOptions,
-  State,
-  StateListener,
-  StreamOptions,
-  WebSocketClass,
-} from './types.js';
+export type * from './types.js';
 export { FramegateError };
 
 function webSocketUrl(url: string | URL): URL {

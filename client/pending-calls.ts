@@ -102,7 +102,7 @@ export class PendingCalls {
     }
   }
 
-  /** The socket is gone. With `unwritten`, the bridge has vouched that it wrote none of the unsettled calls. */
+  /** The socket is gone. With `unwritten`, the bridge has said that it wrote none of the unsettled calls. */
   disconnect(cause: FramegateError, unwritten: boolean): void {
     const returned: PendingCall[] = [];
     for (const call of this.sent.values()) {

@@ -6,11 +6,11 @@ import { FramegateError, messageOf } from '../shared/errors.js';
 import * as v1 from '../shared/protocol.js';
 import { type Transitions, transition } from '../shared/states.js';
 import { MAX_DELAY_MS } from '../shared/timers.js';
-import { type CheckedCodec, resolveCodec, toText } from './codecs.js';
+import { type AnyOptions, type CheckedCodec, resolveCodec, toText } from './codecs.js';
 import { type PendingCall, PendingCalls } from './pending-calls.js';
 import { Socket } from './socket.js';
 import { notify, Subscribers } from './subscribers.js';
-import type { AnyOptions, State, StateListener } from './types.js';
+import type { State, StateListener } from './types.js';
 
 /** The most unread frames that are kept, by cost, beyond one frame of the largest size. */
 const UNREAD_LIMIT = 8 * 1024 * 1024;

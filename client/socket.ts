@@ -1,5 +1,12 @@
 import { FramegateError } from '../shared/errors.js';
-import { HELLO, packRecords, readRecords, SUBPROTOCOL, type WireRecord } from '../shared/protocol.js';
+import {
+  HELLO,
+  packRecords,
+  type RecordHandler,
+  readRecords,
+  SUBPROTOCOL,
+  type WireRecord,
+} from '../shared/protocol.js';
 import { toBytes } from './codecs.js';
 import type { WebSocketClass } from './types.js';
 
@@ -15,7 +22,7 @@ export class Socket {
     Class: WebSocketClass,
     url: URL,
     token: string | undefined,
-    onRecord: (type: number, id: number, value: number, body: Uint8Array) => void,
+    onRecord: RecordHandler,
     onLost: (error: FramegateError) => void,
   ) {
     const socket = new Class(url.href, SUBPROTOCOL) as WebSocket;

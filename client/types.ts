@@ -66,7 +66,3 @@ export interface Connect {
     options: ConnectOptions<Sent, Received> & { codec: 'json' | Codec<Sent, Received> },
   ): Promise<Connection<Sent, Received>>;
 }
-
-export type AnyOptions = ConnectOptions<unknown, unknown> & {
-  codec?: 'bytes' | 'text' | 'json' | Codec<unknown, unknown>;
-};

@@ -1,20 +1,6 @@
 export { type ErrorCode, FramegateError, type Outcome } from '../shared/errors.js';
-export type {
-  Bytes,
-  Decoder,
-  DelimiterSpec,
-  FrameHandler,
-  Framing,
-  FramingName,
-  FramingObject,
-  FramingSpec,
-  FramingTraits,
-  LengthSpec,
-  OneWaySpec,
-  PayloadContent,
-  Prefix,
-  TextLengthSpec,
-} from '../shared/framing/index.js';
+export type * from '../shared/framing/spec.js';
+export type { Decoder, FrameHandler, Framing, FramingTraits, PayloadContent, Prefix } from '../shared/framing/types.js';
 export { type Bridge, createBridge } from './bridge.js';
 export type { BridgeOptions } from './config/bridge-schema.js';
 export type { FramingOption } from './config/framing-schema.js';

@@ -78,3 +78,9 @@ export function matchLength(bytes: Uint8Array, at: number, pattern: Uint8Array):
 export function isBytes(value: unknown): value is Uint8Array {
   return value instanceof Uint8Array || Object.prototype.toString.call(value) === '[object Uint8Array]';
 }
+
+/** The byte order of text that is UTF-16. Without a mark, the zero half of the first ASCII character shows it. */
+export function utf16Order([first, second]: Uint8Array): 'utf-16le' | 'utf-16be' | undefined {
+  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
+  return (first === 0xfe && second === 0xff) || (first === 0 && second !== 0) ? 'utf-16be' : undefined;
+}

@@ -47,6 +47,8 @@ export interface WireRecord {
   body: Uint8Array;
 }
 
+export type RecordHandler = (type: number, id: number, value: number, body: Uint8Array) => void;
+
 /** The body of READY. */
 export interface ServerInfo {
   /** How many calls may be unsettled. */
@@ -101,10 +103,7 @@ export function packRecords(records: readonly WireRecord[]): Uint8Array[] {
 }
 
 /** Bodies are views of `message`. Returns false if it ends inside a record, after reading those before. */
-export function readRecords(
-  message: Uint8Array,
-  onRecord: (type: number, id: number, value: number, body: Uint8Array) => void,
-): boolean {
+export function readRecords(message: Uint8Array, onRecord: RecordHandler): boolean {
   let at = 0;
   while (at + HEADER_SIZE <= message.length) {
     const start = at + HEADER_SIZE;

@@ -54,10 +54,8 @@ export class AccessPolicy {
     const answer = request && (await this.#ask(authorize, { request, route, token }));
     if (answer === true) return grant;
     if (!answer || typeof answer !== 'object') {
-      throw new FramegateError(
-        this.#tokens && request ? 'FORBIDDEN' : 'UNAUTHORIZED',
-        "the bridge's authorize hook refused",
-      );
+      const code = this.#tokens && request ? 'FORBIDDEN' : 'UNAUTHORIZED';
+      throw new FramegateError(code, "the bridge's authorize hook refused");
     }
     const expiresAt = Math.min(timeOf(answer.expiresAt), grant.expiresAt ?? Infinity);
     if (!(expiresAt > Date.now())) throw new FramegateError('UNAUTHORIZED', 'the token has expired');

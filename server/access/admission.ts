@@ -17,11 +17,15 @@ import { AccessPolicy } from './access-policy.js';
 import { localOf, type RequestOrigin, remoteOf, requestOriginOf } from './requests.js';
 import { AuthUnavailableError, type Grant } from './tokens.js';
 
-/** A client that has passed the screen, and is counted. */
-export interface ConnectionSlot {
+/** Where a connection comes from. */
+interface ConnectionSource {
   readonly remote: Endpoint;
   readonly local: Endpoint;
   readonly requestOrigin: RequestOrigin;
+}
+
+/** A client that has passed the origin check, and is counted. */
+export interface ConnectionSlot extends ConnectionSource {
   readonly release: () => void;
 }
 
@@ -65,7 +69,7 @@ function decoded(part: string): string {
   }
 }
 
-/** The one way in, for every transport: screen, seat, token, route. It also shows clients out. */
+/** Admits the clients of every transport: origin, limits, token, route. It closes them when their access ends. */
 export class AdmissionController {
   policy: AccessPolicy;
   readonly clock: Clock;
@@ -75,7 +79,7 @@ export class AdmissionController {
   readonly #credentials = new Map<Session, Credentials>();
   /** Answers each client whose check is still under way. */
   readonly #waiting = new Set<(reason: CloseReason) => void>();
-  #reason: CloseReason | undefined;
+  #closeReason: CloseReason | undefined;
 
   constructor(config: BridgeConfig, routes: RouteTable, telemetry: Telemetry, clock: Clock) {
     this.policy = new AccessPolicy(config, clock);
@@ -93,7 +97,7 @@ export class AdmissionController {
     return Math.max(0, ...[...this.config.routes.values()].map(({ maxPayload }) => maxPayload));
   }
 
-  /** Counts and logs a refusal, and returns it. */
+  /** Counts and logs a rejection, and returns it. */
   reject(request: IncomingMessage, rejection: HttpRejection): HttpRejection {
     const { origin, host } = request.headers;
     const address = remoteOf(request, this.config.trustProxy).host;
@@ -103,7 +107,7 @@ export class AdmissionController {
     return rejection;
   }
 
-  /** `fromNode`: all of another bridge's clients come from its one address, and it has screened them. */
+  /** `fromNode`: all of another bridge's clients come from its one address, and it has checked their origins. */
   acquireSlot(request: IncomingMessage, fromNode = false): ConnectionSlot | HttpRejection {
     const remote = remoteOf(request, this.config.trustProxy);
     const requestOrigin = requestOriginOf(request);
@@ -112,19 +116,19 @@ export class AdmissionController {
     return this.acquireExtraSlot(request, { remote, local: localOf(request), requestOrigin }, fromNode);
   }
 
-  /** For a further client on a screened connection, whose first socket may be gone and its addresses with it. */
+  /** For a further client on a checked connection, whose first socket may be gone and its addresses with it. */
   acquireExtraSlot(
     request: IncomingMessage,
-    beside: Omit<ConnectionSlot, 'release'>,
+    source: ConnectionSource,
     fromNode = false,
   ): ConnectionSlot | HttpRejection {
-    if (this.#reason) return { status: 503, reason: 'stopping', message: this.#reason.error.message };
+    if (this.#closeReason) return { status: 503, reason: 'stopping', message: this.#closeReason.error.message };
     const { clients, clientsPerAddress } = this.config.limits;
-    const release = this.#limiter.acquire(beside.remote.host, clients, fromNode ? Infinity : clientsPerAddress);
-    return typeof release === 'function' ? { ...beside, release } : this.reject(request, release);
+    const release = this.#limiter.acquire(source.remote.host, clients, fromNode ? Infinity : clientsPerAddress);
+    return typeof release === 'function' ? { ...source, release } : this.reject(request, release);
   }
 
-  /** Never rejects. Nothing is dialled until `enter`, which must follow at once. */
+  /** Never rejects. Nothing is dialled until `createSession`, which must follow at once. */
   admit(connectRequest: ConnectRequest): Promise<Admission | CloseReason> {
     return new Promise((resolve) => {
       this.#waiting.add(resolve);
@@ -136,7 +140,7 @@ export class AdmissionController {
 
   /** The bridge is stopping: nobody else comes in, and no check is waited for. */
   close(reason: CloseReason): void {
-    this.#reason = reason;
+    this.#closeReason = reason;
     for (const answer of this.#waiting) answer(reason);
   }
 
@@ -144,16 +148,10 @@ export class AdmissionController {
     const { request, slot, token, plain, forwardedClient } = connectRequest;
     const { config, stats, clock } = running.context;
     const { subject, expiresAt } = grant;
-    const client = forwardedClient ?? {
-      id: this.#telemetry.newId('client'),
-      remote: slot.remote,
-      local: slot.local,
-      subject,
-      plain,
-    };
+    const { remote, local, requestOrigin } = slot;
+    const client = forwardedClient ?? { id: this.#telemetry.newId('client'), remote, local, subject, plain };
     const session = new Session(client, downstream, { config, stats, clock, limits: this.config.limits });
     if (!forwardedClient) {
-      const { requestOrigin } = slot;
       this.#credentials.set(session, { token, requestOrigin, request: this.config.authorize && request });
       this.#expire(session, expiresAt);
     }
@@ -199,21 +197,20 @@ export class AdmissionController {
   }
 
   async #authorize(connectRequest: ConnectRequest): Promise<Admission | CloseReason> {
-    while (!this.#reason) {
+    while (!this.#closeReason) {
       const { policy } = this;
       const [checked] = await Promise.allSettled([this.#check(policy, connectRequest)]);
       // A reload came in between, so the answer may be out of date.
-      if (policy !== this.policy || this.#reason) continue;
-      return checked.status === 'fulfilled'
-        ? checked.value
-        : this.refuseClient(connectRequest.slot.remote.host, checked.reason);
+      if (policy !== this.policy || this.#closeReason) continue;
+      if (checked.status === 'fulfilled') return checked.value;
+      return this.refuseClient(connectRequest.slot.remote.host, checked.reason);
     }
-    return this.#reason;
+    return this.#closeReason;
   }
 
   async #check(policy: AccessPolicy, connectRequest: ConnectRequest): Promise<Admission> {
     const { request, path, target, token, forwardedClient } = connectRequest;
-    // A socket can be opened before a reload, and knock after it.
+    // A socket can be opened before a reload, and send its token after it.
     const rejection = forwardedClient ? undefined : policy.checkOrigin(connectRequest.slot.requestOrigin);
     if (rejection) throw new FramegateError('FORBIDDEN', rejection.message);
     const [, first = '', rest = ''] = /^\/?([^/]*)\/?(.*?)\/?$/s.exec(path) ?? [];
@@ -226,16 +223,14 @@ export class AdmissionController {
     const device = rest && !byDefault && config?.accept ? decoded(rest) : undefined;
     if (!running || !config || (rest && device === undefined && name !== defaultRoute)) {
       const shown = JSON.stringify(path.slice(0, 64));
-      throw new FramegateError(
-        'UNKNOWN_ROUTE',
-        `there is no route at ${shown}; framegate check lists the bridge's routes`,
-      );
+      const advice = "framegate check lists the bridge's routes";
+      throw new FramegateError('UNKNOWN_ROUTE', `there is no route at ${shown}; ${advice}`);
     }
     if (target !== undefined && !config.targets) {
       throw new FramegateError('FORBIDDEN', `the route "${name}" has no targets, so it takes no ?target=`);
     }
-    const place: RouteParams = { device, target, forwarded: !!forwardedClient };
-    const sessionTarget = await running.route.find(place).catch((thrown) => {
+    const params: RouteParams = { device, target, forwarded: !!forwardedClient };
+    const sessionTarget = await running.route.find(params).catch((thrown) => {
       throw withRoute(toFramegateError(thrown, 'UPSTREAM_UNREACHABLE', 'the route failed'), name);
     });
     const text = config.text || (!!config.accept && device === undefined);

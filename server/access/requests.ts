@@ -43,7 +43,7 @@ export function isDirectAndLocal({ headers, socket }: IncomingMessage): boolean 
   );
 }
 
-/** All that the screen looks at. It is kept, so that a reload can screen a client again. */
+/** All that the origin check looks at. It is kept, so that a reload can check a client again. */
 export interface RequestOrigin {
   readonly origin: string | undefined;
   readonly host: string | undefined;

@@ -95,7 +95,7 @@ export class TokenVerifier {
       return { subject, routes: routesClaimed(payload.routes), expiresAt: payload.exp && payload.exp * 1000 };
     } catch (error) {
       if (error instanceof AuthUnavailableError) throw error;
-      // jose looks at claims only once the signature holds, so these tell a stranger nothing.
+      // jose looks at claims only once the signature holds, so these tell an intruder nothing.
       if (error instanceof errors.JWTExpired) throw new FramegateError('UNAUTHORIZED', 'the token has expired');
       const claim = error instanceof errors.JWTClaimValidationFailed ? `: check its "${error.claim}" claim` : '';
       throw new FramegateError('UNAUTHORIZED', `the token is not valid${claim}`);

@@ -1,11 +1,7 @@
 import { connect } from 'node:net';
 import { concatBytes } from '../../shared/bytes.js';
 import { FramegateError } from '../../shared/errors.js';
-
-export interface DeviceAddress {
-  readonly host: string;
-  readonly port: number;
-}
+import type { Endpoint } from '../net/addresses.js';
 
 export interface ProbeResult {
   readonly bytes: Uint8Array;
@@ -19,11 +15,7 @@ const CONNECT_TIMEOUT_MS = 5000;
 const PAUSE_BETWEEN_SENDS_MS = 200;
 
 /** Writes `sends` and nothing else, and returns what comes until the device closes or `waitMs` after the last. */
-export function listenToDevice(
-  address: DeviceAddress,
-  sends: readonly Uint8Array[],
-  waitMs: number,
-): Promise<ProbeResult> {
+export function probeDevice(address: Endpoint, sends: readonly Uint8Array[], waitMs: number): Promise<ProbeResult> {
   return new Promise((resolve, reject) => {
     const chunks: Uint8Array[] = [];
     let size = 0;

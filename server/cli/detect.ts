@@ -6,9 +6,10 @@ import { examine, explainNoFit, report } from '../../shared/detect/report.js';
 import { FramegateError, messageOf } from '../../shared/errors.js';
 import { withPath } from '../config/config-error.js';
 import { parseDuration } from '../config/units.js';
-import { collect } from './collect.js';
+import type { Endpoint } from '../net/addresses.js';
 import { adviceOn } from './detect-advice.js';
-import { type DeviceAddress, listenToDevice } from './detect-device.js';
+import { probeDevice } from './detect-device.js';
+import { collect } from './run.js';
 
 interface DetectOptions {
   send?: string[];
@@ -42,7 +43,7 @@ async function detect(source: string, options: DetectOptions, command: Command):
   const device = existsSync(source) ? undefined : parseAddress(source);
   if (!device && options.send) throw new FramegateError('BAD_CONFIG', '--send needs a HOST:PORT to send to');
   const sends = (options.send ?? []).map(parseBytes);
-  const probe = device && (await listenToDevice(device, sends, parseWait(options.wait)));
+  const probe = device && (await probeDevice(device, sends, parseWait(options.wait)));
   const bytes = probe?.bytes ?? (await readStartOf(source));
   const findings = examine(parseCapture(bytes, device ? 'raw' : options.format));
 
@@ -58,7 +59,7 @@ async function detect(source: string, options: DetectOptions, command: Command):
   for (const line of probe ? adviceOn(probe, sends, findings.detections[0]) : []) writeErr?.(`\n${line}\n`);
 }
 
-function parseAddress(source: string): DeviceAddress | undefined {
+function parseAddress(source: string): Endpoint | undefined {
   const [, bracketed, name, digits] = /^(?:tcp:\/\/)?(?:\[([\da-f:.]+)\]|([\w.-]+)):(\d+)$/i.exec(source) ?? [];
   const host = bracketed ?? name;
   if (host === undefined) return undefined;

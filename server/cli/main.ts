@@ -4,10 +4,9 @@ import { Command, CommanderError } from 'commander';
 import { FramegateError, messageOf } from '../../shared/errors.js';
 import { terminalSafe } from '../telemetry/logger.js';
 import { addCheckCommand } from './check.js';
-import { addDemoCommand } from './demo.js';
 import { addDetectCommand } from './detect.js';
 import { addSendCommand } from './send.js';
-import { addServeCommand } from './serve.js';
+import { addDemoCommand, addServeCommand } from './serve.js';
 
 const FAILURE = 1;
 const BAD_USAGE = 2;

@@ -9,7 +9,7 @@ export interface RunHooks {
   /** Reads the options afresh, for SIGHUP. */
   reread?(): Promise<BridgeOptions>;
   /** Called once it listens. */
-  started?(url: string): void;
+  onListening?(url: string): void;
 }
 
 function withLog(options: BridgeOptions): BridgeOptions {
@@ -37,7 +37,7 @@ async function reload(bridge: Bridge, { reread }: RunHooks): Promise<void> {
 }
 
 /** Runs a bridge until SIGTERM or SIGINT. */
-export async function run(options: BridgeOptions, running: RunHooks = {}): Promise<void> {
+export async function run(options: BridgeOptions, hooks: RunHooks = {}): Promise<void> {
   const bridge = createBridge(withLog(options));
   // Before the first line, since whoever reads it may send a signal at once.
   const stopped = new Promise<void>((resolve) => {
@@ -45,16 +45,21 @@ export async function run(options: BridgeOptions, running: RunHooks = {}): Promi
   });
   let reloading = Promise.resolve();
   process.on('SIGHUP', () => {
-    reloading = reloading.then(() => reload(bridge, running));
+    reloading = reloading.then(() => reload(bridge, hooks));
   });
   try {
     const { url } = await bridge.listen();
     for (const line of listenLines(bridge)) console.log(line);
-    running.started?.(url);
+    hooks.onListening?.(url);
     await stopped;
   } finally {
     await bridge.close();
     // A log that nobody reads, or a timer in a JavaScript config file, would keep the process for ever.
     setTimeout(() => process.exit(), EXIT_GRACE).unref();
   }
+}
+
+/** For a flag that may be repeated. */
+export function collect(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
 }

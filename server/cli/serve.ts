@@ -7,8 +7,8 @@ import type { BridgeOptions } from '../config/bridge-schema.js';
 import { ConfigError, type OptionError, showOptionError } from '../config/config-error.js';
 import { loadConfigFile } from '../config/file.js';
 import { resolveConfig } from '../config/resolve.js';
-import { collect } from './collect.js';
-import { run } from './run.js';
+import { startDemoBackends } from '../demo/index.js';
+import { collect, run } from './run.js';
 
 export const DEFAULT_FILE = 'framegate.yaml';
 
@@ -45,7 +45,7 @@ function inTermsOfFlags({ path, message }: OptionError): OptionError {
   return { path: hasFlag ? [`--${option}`, ...rest] : path, message };
 }
 
-/** The options are checked here so that a fault can be put in terms of the flags. */
+/** The options are checked here so that an error can be put in terms of the flags. */
 function optionsFromFlags(upstream: string, flags: Flags): BridgeOptions {
   const { listen, preset, charset, connection, origin, token } = flags;
   const framing = flags.framing === undefined ? undefined : framingFrom(flags.framing);
@@ -99,5 +99,23 @@ export function addServeCommand(program: Command): void {
       else if (process.argv.length > 2)
         usage(`name a backend as HOST:PORT, or a file with --config; there is no ./${DEFAULT_FILE}`);
       else program.outputHelp();
+    });
+}
+
+export function addDemoCommand(program: Command): void {
+  program
+    .command('demo')
+    .description('run the bridge with sample backends, and the console')
+    .option('-l, --listen <address>', 'where to listen', '127.0.0.1:8080')
+    .action(async ({ listen }: { listen: string }) => {
+      const backends = await startDemoBackends();
+      try {
+        await run(
+          { listen, routes: backends.routes },
+          { onListening: (url) => console.log(`open ${url}/ in a browser`) },
+        );
+      } finally {
+        await backends.close();
+      }
     });
 }

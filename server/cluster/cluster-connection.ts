@@ -80,7 +80,7 @@ export class ClusterConnection {
   private constructor(node: string, ws: WebSocket) {
     this.node = node;
     this.#ws = ws;
-    ws.on('message', (message) => this.#read(message as Buffer));
+    ws.on('message', (message) => this.#onMessage(message as Buffer));
     ws.on('close', () => this.destroy());
   }
 
@@ -136,7 +136,7 @@ export class ClusterConnection {
     );
   }
 
-  #read(message: Buffer): void {
+  #onMessage(message: Buffer): void {
     try {
       v1.readRecords(message, (...record) => this.#listener?.onRecord(...record));
     } catch {

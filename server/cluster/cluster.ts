@@ -28,12 +28,7 @@ export class Cluster implements ClusterNodes, ClusterRoutes {
     this.self = `${randomBytes(8).toString('hex')} ${advertise}`;
     this.authenticator = new NodeAuthenticator(secret, this.self);
     this.#tls = tls;
-    this.leases = new Leases(
-      redis,
-      this.self,
-      () => telemetry.logger,
-      (...news) => this.#onNodes(...news),
-    );
+    this.leases = new Leases(redis, this.self, () => telemetry.logger, this.#onNodes.bind(this));
   }
 
   lease(context: RouteContext, target: string, build: (context: RouteContext) => Route): Route {

@@ -79,7 +79,7 @@ export class Forwarder implements CallHandler, ClusterCallbacks {
     const session = this.#session;
     const call = this.#calls.get(id);
     if (type === v1.MESSAGE) session.onMessage(body);
-    else if (type === v1.READY) this.#ready(body);
+    else if (type === v1.READY) this.#onReady(body);
     else if (type === v1.DOWN) session.onDown(readRouteError(value, body));
     else if (type === v1.GOODBYE) {
       for (const unanswered of this.#calls.values()) unanswered.moveTo('queued');
@@ -94,7 +94,7 @@ export class Forwarder implements CallHandler, ClusterCallbacks {
     this.#end({ error });
   }
 
-  #ready(terms: Uint8Array): void {
+  #onReady(terms: Uint8Array): void {
     this.#socket.pongEvery((JSON.parse(new TextDecoder().decode(terms)) as v1.ServerInfo).ping);
     const early = this.#early ?? [];
     this.#early = undefined;

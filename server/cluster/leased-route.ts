@@ -74,25 +74,23 @@ export class LeasedRoute implements Route {
   /** One question to Redis serves all who are waiting. */
   #claim(): Promise<string | undefined> {
     this.#claiming ??= this.#cluster.leases
-      .claim(this.#lease, () => this.#lost())
+      .claim(this.#lease, () => this.#onLeaseLost())
       .then((owner) => {
         this.#claiming = undefined;
         this.#claimed = owner === this.#cluster.self;
         if (!this.#claimed || this.#closed) return owner;
-        const context = { ...this.#context, connections: this.#context.connections.branch() };
+        const context = { ...this.#context, connections: this.#context.connections.createChild() };
         this.#local = { route: this.#build(context), context };
         return owner;
       });
     return this.#claiming;
   }
 
-  #lost(): void {
+  #onLeaseLost(): void {
     const local = this.#local;
     this.#local = undefined;
-    const error = new FramegateError(
-      'UPSTREAM_CLOSED',
-      'the bridge could not renew its lease in Redis, and closed the socket',
-    );
+    const message = 'the bridge could not renew its lease in Redis, and closed the socket';
+    const error = new FramegateError('UPSTREAM_CLOSED', message);
     local?.route.close(error);
     local?.context.connections.destroy({ error });
   }

@@ -13,24 +13,21 @@ interface Lease {
   readonly onLost: () => void;
 }
 
+/** `complete`: a node that is not in the list is dead, and has not merely yet to report to a new Redis. */
+type OnNodes = (nodes: readonly string[], complete: boolean) => void;
+
 /** This node's leases in Redis, and the list of live nodes that comes with renewing them. */
 export class Leases {
   readonly #self: string;
   readonly #redis: RedisConnection;
-  readonly #onNodes: (nodes: readonly string[], complete: boolean) => void;
+  readonly #onNodes: OnNodes;
   readonly #held = new Map<string, Lease>();
   readonly #timer = new DeadlineTimer(systemClock, () => this.#dropOverdue());
   #renewer: NodeJS.Timeout | undefined;
   #renewing = false;
   #nodes: readonly string[] = [];
 
-  /** `complete`: a node that is not in the list is dead, and has not merely yet to report to a new Redis. */
-  constructor(
-    url: string,
-    self: string,
-    logger: () => Logger,
-    onNodes: (nodes: readonly string[], complete: boolean) => void,
-  ) {
+  constructor(url: string, self: string, logger: () => Logger, onNodes: OnNodes) {
     this.#self = self;
     this.#onNodes = onNodes;
     this.#redis = new RedisConnection(url, logger, () => this.#renew());

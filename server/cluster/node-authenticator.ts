@@ -35,7 +35,7 @@ export class NodeAuthenticator {
     };
   }
 
-  /** Undefined unless the claim is sound. */
+  /** Undefined unless the claim is valid. */
   answer(claim: string): string | undefined {
     const now = Date.now();
     for (const [nonce, staleAt] of this.#used) {

@@ -9,7 +9,7 @@ function readPresence(body: Uint8Array): Presence {
   throw new TypeError('the other bridge has no accept route of this name');
 }
 
-/** Keeps one accept route's roster up to date with the devices of every other bridge, heard from each directly. */
+/** Keeps one accept route's registry up to date with the devices of every other bridge, heard from each directly. */
 export class PresenceSubscriber {
   readonly #registry: DeviceRegistry;
   readonly #client: ClientInfo;

@@ -79,14 +79,14 @@ export class RedisConnection {
     if (this.#client) this.#drop(this.#client, undefined);
   }
 
-  #drop(client: Client, fault: unknown): void {
+  #drop(client: Client, error: unknown): void {
     if (client.isOpen) client.destroy();
     if (this.#client !== client) return;
     this.#client = undefined;
     this.#connectedAt = Infinity;
     if (this.#closed) return;
     if (this.#working !== false)
-      this.#logger().error(`cannot use the Redis at cluster.redis, so shared routes will stop: ${messageOf(fault)}`);
+      this.#logger().error(`cannot use the Redis at cluster.redis, so shared routes will stop: ${messageOf(error)}`);
     this.#working = false;
     this.#redial = setTimeout(() => this.open(), REDIAL_DELAY);
   }

@@ -12,7 +12,7 @@ export function showOptionError({ path, message }: OptionError): string {
   return place ? `${place}: ${message}` : message;
 }
 
-/** Keeps each problem's path, so that whoever read the file can add its line. */
+/** Keeps each error's path, so that whoever read the file can add its line. */
 export class ConfigError extends FramegateError {
   readonly optionErrors: readonly OptionError[];
 

@@ -1,12 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-
-function utf16Order(bytes: Buffer): 'utf-16le' | 'utf-16be' | undefined {
-  const [first, second] = bytes;
-  // Without a mark, the zero half of the first ASCII character shows the order.
-  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return 'utf-16be';
-  return undefined;
-}
+import { utf16Order } from '../../shared/bytes.js';
 
 function decode(bytes: Buffer): string {
   const order = utf16Order(bytes);

@@ -52,12 +52,12 @@ function adviceOn(code: string, line: string): string {
 function parseText(file: string, text: string): Source {
   const lineCounter = new LineCounter();
   const document = parseDocument(text, { lineCounter, prettyErrors: false, merge: true });
-  // The parser's own display of a fault would show the line, and that may hold a secret.
-  const [fault] = [...document.errors, ...document.warnings];
-  if (fault) {
-    const { line, col } = lineCounter.linePos(fault.pos[0]);
-    const advice = adviceOn(fault.code, text.split('\n')[line - 1] ?? '');
-    throw new FramegateError('BAD_CONFIG', `${file}:${line}:${col}: ${fault.message}${advice}`);
+  // The parser's own display of an error would show the line, and that may hold a secret.
+  const [issue] = [...document.errors, ...document.warnings];
+  if (issue) {
+    const { line, col } = lineCounter.linePos(issue.pos[0]);
+    const advice = adviceOn(issue.code, text.split('\n')[line - 1] ?? '');
+    throw new FramegateError('BAD_CONFIG', `${file}:${line}:${col}: ${issue.message}${advice}`);
   }
   return {
     data: document.toJS(),
@@ -119,7 +119,7 @@ async function readSource(file: string): Promise<Source> {
   }
 }
 
-/** Reads and checks a config file. Each problem names the file, the line and the option. */
+/** Reads and checks a config file. Each error names the file, the line and the option. */
 export async function loadConfigFile(file: string, overrides: Partial<BridgeOptions> = {}): Promise<ConfigFile> {
   const source = await readSource(file);
   try {

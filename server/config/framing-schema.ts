@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { isCustomFraming } from '../../shared/framing/create.js';
 import { FRAMINGS, findFraming } from '../../shared/framing/framing-table.js';
+import type { OptionRule } from '../../shared/framing/options.js';
 import type { FramingSpec } from '../../shared/framing/spec.js';
-import type { OptionRule } from '../../shared/framing/types.js';
 import { isObject } from '../../shared/objects.js';
 import { suggest } from '../../shared/suggest.js';
 import type { Path } from './config-error.js';

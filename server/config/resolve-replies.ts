@@ -1,5 +1,5 @@
-import type { Framing } from '../../shared/framing/index.js';
 import { traitsOf } from '../../shared/framing/traits.js';
+import type { Framing } from '../../shared/framing/types.js';
 import { foundIds, jsonIds, offsetIds } from '../dispatch/ids.js';
 import type { IdScheme, ReplyPolicy } from '../model/replies.js';
 import { withPath } from './config-error.js';

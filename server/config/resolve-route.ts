@@ -1,13 +1,15 @@
+import { isIP } from 'node:net';
 import { createSecureContext } from 'node:tls';
 import { createFraming } from '../../shared/framing/create.js';
 import { traitsOf } from '../../shared/framing/traits.js';
 import type { Framing, PayloadContent } from '../../shared/framing/types.js';
 import { isObject } from '../../shared/objects.js';
 import type { RouteTls } from '../model/connector.js';
-import type { ReplyPolicy } from '../model/replies.js';
-import type { AcceptConfig, Handshake, PayloadStage, RouteConfig, WrittenRoute } from '../model/route.js';
+import type { AcceptConfig, Handshake, PayloadStage, RouteConfig, TargetRule, WrittenRoute } from '../model/route.js';
+import { parseRanges } from '../net/addresses.js';
 import { createStages } from '../payloads/stage-table.js';
 import { PRESETS } from '../presets/preset-table.js';
+import { parseAddress } from '../upstream/connectors/connector-table.js';
 import { datagramFraming } from '../upstream/datagram-framing.js';
 import { handshakeFromSteps } from '../upstream/handshake.js';
 import { withPath } from './config-error.js';
@@ -15,25 +17,29 @@ import { Patterns } from './patterns.js';
 import { relayPolicy, resolveReplies } from './resolve-replies.js';
 import { checkRoute } from './route-checks.js';
 import type { CompleteRoute, ParsedRoute } from './route-schema.js';
-import { parseTarget } from './targets.js';
 import { readTlsFiles } from './tls-files.js';
 
 /** A device that sends datagrams never says that it has left. */
 const DATAGRAM_DEVICE_IDLE_MS = 600_000;
 
-function resolveHandshake(
-  { handshake }: ParsedRoute,
-  patterns: Patterns,
-  framing: Framing,
-  replies: ReplyPolicy,
-): Handshake | undefined {
+function parseTarget(text: string): TargetRule {
+  const prefix = /\/\d+(?=\]?:\d+$)/.exec(text)?.[0] ?? '';
+  // The prefix already sets the port apart, so an IPv6 range needs no brackets.
+  const bracketed = text.replace(/^(\w+:\/\/)?([\da-f]*:[\da-f:.]*)(?=\/\d+:\d+$)/i, '$1[$2]');
+  const address = parseAddress(bracketed.replace(/\/\d+(?=\]?:\d+$)/, ''));
+  const { takesPath, scheme } = address.connector;
+  if (takesPath) throw new Error(`a target is host:port or CIDR:port, not a ${scheme} socket`);
+  return { ...address, range: prefix || isIP(address.host) ? parseRanges([address.host + prefix]) : undefined };
+}
+
+function resolveHandshake({ handshake }: ParsedRoute, patterns: Patterns, framing: Framing): Handshake | undefined {
   if (typeof handshake === 'function') return { waits: 0, run: (socket) => handshake(socket) };
   if (!handshake?.length) return undefined;
   const steps = handshake.map((step, index) => {
     if ('send' in step) withPath([index, 'send'], () => framing.encode(step.send));
     return 'expect' in step ? { expect: patterns.test(step.expect) } : step;
   });
-  return handshakeFromSteps(steps, replies);
+  return handshakeFromSteps(steps);
 }
 
 function resolveAccept({ accept, from, identify, replace }: ParsedRoute, patterns: Patterns): AcceptConfig | undefined {
@@ -98,7 +104,7 @@ export function resolveRoute(name: string, parsed: ParsedRoute, options: Written
       datagrams && accept && idleIsUnset ? { ...route.timeouts, idle: DATAGRAM_DEVICE_IDLE_MS } : route.timeouts,
     nak: route.nak,
     closeOn: patterns.test(route.closeOn),
-    handshake: withPath(['handshake'], () => resolveHandshake(route, patterns, framing, replies)),
+    handshake: withPath(['handshake'], () => resolveHandshake(route, patterns, framing)),
     allowRequests: patterns.fromStart(route.allowRequests),
     proxyProtocol: route.proxyProtocol,
   };

@@ -1,6 +1,6 @@
 // Options that are each valid, and wrong together.
-import type { Framing } from '../../shared/framing/index.js';
 import { traitsOf } from '../../shared/framing/traits.js';
+import type { Framing } from '../../shared/framing/types.js';
 import type { Address } from '../model/connector.js';
 import { isLoopback } from '../net/addresses.js';
 import { PRESETS } from '../presets/preset-table.js';
@@ -66,10 +66,8 @@ function checkPreset({ preset, connection, allowRequests, replies, accept }: Par
   const { sharing, needsId } = PRESETS[preset];
   if (connection === 'shared' && !accept && (sharing === 'never' || (sharing === 'narrowed' && !allowRequests))) {
     const remedy = sharing === 'never' ? '' : ', or narrow what may be sent with allowRequests';
-    reject(
-      ['connection'],
-      `a ${preset} socket holds one client's state, so it cannot be shared; use dedicated${remedy}`,
-    );
+    const cause = `a ${preset} socket holds one client's state, so it cannot be shared`;
+    reject(['connection'], `${cause}; use dedicated${remedy}`);
   }
   if (needsId && typeof replies !== 'string' && !replies?.id) {
     reject(['replies', 'id'], `is required with preset ${preset}: ${needsId}`);

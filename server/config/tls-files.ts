@@ -4,7 +4,7 @@ import { createSecureContext } from 'node:tls';
 import type { TlsMaterial } from '../model/connector.js';
 import { reject, withPath } from './config-error.js';
 
-/** Reads the files and proves that they are usable, so that a fault shows now and not at the first connection. */
+/** Reads the files and proves that they are usable, so that an error shows now and not at the first connection. */
 export function readTlsFiles(files: { ca?: string; cert?: string; key?: string }): TlsMaterial {
   const [ca, cert, key] = (['ca', 'cert', 'key'] as const).map((name) => {
     const file = files[name];

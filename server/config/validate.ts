@@ -37,12 +37,12 @@ function wrongType(types: readonly string[], given: unknown): string {
 /** The keys that no form of a union knows, as one issue that offers the keys of every form. */
 function unknownToAll(forms: readonly Issue[][]): Issue | undefined {
   const objects = forms.filter(([first]) => first && !typesWanted(first));
-  const faults = objects
+  const issues = objects
     .flat()
     .flatMap((issue) => (issue.code === 'unrecognized_keys' && !issue.path.length ? [issue] : []));
-  if (objects.length < 2 || faults.length < objects.length) return undefined;
-  const keys = faults[0]?.keys.filter((key) => faults.every((fault) => fault.keys.includes(key))) ?? [];
-  KNOWN_KEYS.set(keys, { own: faults.flatMap((fault) => KNOWN_KEYS.get(fault.keys)?.own ?? []), homes: new Map() });
+  if (objects.length < 2 || issues.length < objects.length) return undefined;
+  const keys = issues[0]?.keys.filter((key) => issues.every((issue) => issue.keys.includes(key))) ?? [];
+  KNOWN_KEYS.set(keys, { own: issues.flatMap((issue) => KNOWN_KEYS.get(issue.keys)?.own ?? []), homes: new Map() });
   return keys.length ? { code: 'unrecognized_keys', keys, message: '', path: [] } : undefined;
 }
 
@@ -64,7 +64,7 @@ function optionErrorsOf(issue: Issue, parent: Path): OptionError[] {
   if (issue.code !== 'invalid_union') return [{ path, message: issue.message }];
   const unknown = unknownToAll(issue.errors);
   if (unknown) return optionErrorsOf(unknown, path);
-  // Of the forms that the value's type allows, the one with the fewest faults is the one that was meant.
+  // Of the forms that the value's type allows, the one with the fewest errors is the one that was meant.
   const readings = issue.errors
     .filter(([first]) => first && !typesWanted(first))
     .map((issues) => issues.flatMap((inner) => optionErrorsOf(inner, path)));

@@ -1,7 +1,9 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { pipeline } from 'node:stream/promises';
-import { createFraming, type Framing, type FramingSpec } from '../../shared/framing/index.js';
+import { createFraming } from '../../shared/framing/index.js';
+import type { FramingSpec } from '../../shared/framing/spec.js';
+import type { Framing } from '../../shared/framing/types.js';
 import type { RouteOptions } from '../index.js';
 
 export type Payload = string | Uint8Array;

@@ -12,11 +12,25 @@ import { toFramegateError } from '../util/errors.js';
 import { BridgeCaller } from './bridge-caller.js';
 import type { Call, Caller } from './call.js';
 import { FairQueue } from './fair-queue.js';
-import type { FrameSink } from './frame-sink.js';
 import { IdMatcher } from './id-matcher.js';
-import type { Matcher } from './matcher.js';
-import { OrderMatcher } from './order-matcher.js';
+import { type Matcher, OrderMatcher } from './matcher.js';
 import { cancelledError, queueTimeoutError, replyTimeoutError } from './timeout-errors.js';
+
+/** What a dispatcher needs of a socket. */
+export interface FrameSink {
+  readonly writable: boolean;
+  /** A frame from the backend has begun and is not complete. */
+  readonly inFrame: boolean;
+  /** The socket's chain, to which the dispatcher adds. */
+  readonly interceptors: Interceptor[];
+  /** Throws, having written nothing, if the payload cannot be framed. */
+  write(payload: Uint8Array): void;
+  end(): void;
+  /** Reports once all that was written so far has left the process, or why it never will. */
+  whenFlushed(report: (error?: FramegateError) => void): void;
+  /** Adds to an error the bytes that arrived and made no frame. */
+  explain(error: FramegateError): FramegateError;
+}
 
 /** The first three must pass their news on to the call, with its `reply`, `confirm` or `fail`. */
 export interface DispatcherCallbacks {

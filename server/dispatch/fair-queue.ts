@@ -9,7 +9,7 @@ interface CallerQueue extends ListNode<CallerQueue> {
 
 /**
  * Waiting calls: one queue for each caller, in order within a queue, and in turn across queues.
- * Lanes are filed by what their first call needs, so that taking a call never scans the callers.
+ * Queues are filed by what their first call needs, so that taking a call never scans the callers.
  */
 export class FairQueue<Item extends Call = Call> {
   size = 0;
@@ -47,9 +47,9 @@ export class FairQueue<Item extends Call = Call> {
   /** The next call whose turn it is. A queue whose first call is not ready is set aside until `unpark`. */
   take(hasPlace: boolean, isReady: (call: Call) => boolean): Item | undefined {
     for (;;) {
-      const asking = hasPlace ? this.#needingPlace.first : undefined;
-      const telling = this.#oneWay.first;
-      const queue = asking && (!telling || asking.turn < telling.turn) ? asking : telling;
+      const request = hasPlace ? this.#needingPlace.first : undefined;
+      const oneWay = this.#oneWay.first;
+      const queue = request && (!oneWay || request.turn < oneWay.turn) ? request : oneWay;
       const call = queue?.calls.first;
       if (!queue || !call) return undefined;
       if (isReady(call)) {
@@ -61,7 +61,7 @@ export class FairQueue<Item extends Call = Call> {
     }
   }
 
-  /** Lanes that were set aside get back their places at the front. */
+  /** Queues that were set aside get back their places at the front. */
   unpark(): void {
     for (let queue = this.#parked.first; queue; queue = this.#parked.first) {
       this.#parked.remove(queue);

@@ -36,12 +36,7 @@ function isZero(rawId: string): boolean {
  * `textual`: the route cannot carry every byte value, so new ids are made of digits.
  * `special`: the route's patterns for frames that are not replies. No new id may make a payload look like one.
  */
-export function offsetIds(
-  offset: number,
-  size: number,
-  textual: boolean,
-  special: readonly FramePredicate[] = [],
-): IdScheme {
+export function offsetIds(offset: number, size: number, textual: boolean, special: FramePredicate[] = []): IdScheme {
   const write = (payload: Uint8Array, rawId: string): Uint8Array => {
     const copy = Buffer.from(payload);
     copy.write(rawId, offset, 'latin1');

@@ -1,4 +1,4 @@
-import type { LinkedList } from '../util/linked-list.js';
+import { LinkedList } from '../util/linked-list.js';
 import type { Call } from './call.js';
 
 /** Pairs the frames of one socket with the calls written to it. */
@@ -19,4 +19,38 @@ export interface Matcher {
   remove(call: Call): void;
   /** Gives up on a reply. Returns false if that reply, should it come, could be taken for another's. */
   expire(call: Call): boolean;
+}
+
+/** The next frame answers the oldest call. */
+export class OrderMatcher implements Matcher {
+  readonly inFlight = new LinkedList<Call>();
+  readonly reserved = 0;
+
+  canWrite(): 'ready' {
+    return 'ready';
+  }
+
+  outgoing(call: Call): Uint8Array {
+    return call.payload;
+  }
+
+  add(call: Call): void {
+    this.inFlight.push(call);
+  }
+
+  find(): Call | undefined {
+    return this.inFlight.first;
+  }
+
+  incoming(_call: Call, frame: Uint8Array): Uint8Array {
+    return frame;
+  }
+
+  remove(call: Call): void {
+    this.inFlight.remove(call);
+  }
+
+  expire(): boolean {
+    return false;
+  }
 }

@@ -10,10 +10,8 @@ export function replyTimeoutError(call: Call, policy: ReplyPolicy): FramegateErr
   }
   const limit = `timeouts.reply (${showDuration(policy.replyTimeout)})`;
   if (call.framesSeen) {
-    return new FramegateError(
-      'TIMEOUT',
-      `a reply stopped for ${limit} after ${call.framesSeen} frames; check replies.last`,
-    );
+    const message = `a reply stopped for ${limit} after ${call.framesSeen} frames; check replies.last`;
+    return new FramegateError('TIMEOUT', message);
   }
   const advice = call.kind === 'send' ? '; if none is due, match it with replies.oneWay' : '';
   return new FramegateError('TIMEOUT', `no reply within ${limit}${advice}`);
@@ -24,8 +22,6 @@ export function queueTimeoutError(): FramegateError {
 }
 
 export function cancelledError(call: Call): FramegateError {
-  return new FramegateError(
-    'TIMEOUT',
-    call.written ? 'it was written, and no reply had come' : 'it was waiting its turn',
-  );
+  const message = call.written ? 'it was written, and no reply had come' : 'it was waiting its turn';
+  return new FramegateError('TIMEOUT', message);
 }

@@ -1,6 +1,6 @@
 import { isBytes } from '../../shared/bytes.js';
 import { isCustomFraming } from '../../shared/framing/create.js';
-import type { FramingSpec } from '../../shared/framing/index.js';
+import type { FramingSpec } from '../../shared/framing/spec.js';
 import type { RouteStatus } from '../../shared/http/route-status.js';
 import { isObject } from '../../shared/objects.js';
 import type { RouteContext } from '../routes/base/route.js';

@@ -1,3 +1,6 @@
+import { readFile } from 'node:fs/promises';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
 import { type Request, type RequestHandler, type Response, Router } from 'express';
 import type { AdmissionController } from '../access/admission.js';
 import { isDirectAndLocal, remoteOf, requestOriginOf, tokenOf } from '../access/requests.js';
@@ -5,7 +8,6 @@ import type { Grant } from '../access/tokens.js';
 import { rejectRequest } from '../net/http-errors.js';
 import type { RouteTable } from '../routes/route-table.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
-import { readAsset } from './assets.js';
 import { routeStatus } from './route-status.js';
 
 const CONSOLE_POLICY = [
@@ -33,6 +35,12 @@ export interface RouterContext {
 }
 
 type Handler = (request: Request, response: Response) => unknown;
+
+/** A file that the build made for browsers. The package finds itself by name, from source and from a bundle alike. */
+function readAsset(name: string): Promise<Buffer> {
+  const root = dirname(createRequire(import.meta.url).resolve('framegate/package.json'));
+  return readFile(join(root, 'dist', 'browser', name));
+}
 
 export function createRouter(context: RouterContext): Router {
   const { admissions, routes, telemetry } = context;

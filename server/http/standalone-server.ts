@@ -6,6 +6,7 @@ import express, { type ErrorRequestHandler, type Router } from 'express';
 import { messageOf } from '../../shared/errors.js';
 import { MAX_DELAY_MS } from '../../shared/timers.js';
 import type { BridgeConfig } from '../model/bridge.js';
+import type { TlsMaterial } from '../model/connector.js';
 import { type AddressTest, type Endpoint, plainAddress, showEndpoint } from '../net/addresses.js';
 import { ConnectionLimiter } from '../net/connection-limiter.js';
 import { rejectRequest } from '../net/http-errors.js';
@@ -28,6 +29,21 @@ function application(router: Router, telemetry: Telemetry): express.Express {
       rejectRequest(response, { status: 404, message: 'not found; routes are reached by WebSocket' }),
     )
     .use(failed);
+}
+
+function authorities(ca: Buffer): string[] {
+  return (
+    String(ca)
+      .replace(/\s/g, '')
+      .match(/-----BEGIN.*?-----END/g) ?? []
+  );
+}
+
+/** Whether a client that passed under `before` might not under `after`. Only a new handshake can settle that. */
+export function narrowsTrust(before: TlsMaterial | undefined, after: TlsMaterial | undefined): boolean {
+  if (!after?.ca) return false;
+  const trusted = authorities(after.ca);
+  return !before?.ca || authorities(before.ca).some((authority) => !trusted.includes(authority));
 }
 
 /** The HTTP server of a bridge that listens by itself. */
@@ -126,7 +142,7 @@ export class StandaloneServer {
     for (const socket of this.#sockets) socket.destroy();
   }
 
-  /** Sockets that never become clients take no seat in the lobby, so one address could otherwise hold them all. */
+  /** Sockets that never become clients take no client's slot, so one address could otherwise hold them all. */
   #count(socket: Socket): void {
     const address = plainAddress(socket.remoteAddress);
     const release = this.#limiter.acquire(address, Infinity, this.#isProxy?.(address) ? Infinity : this.#maxPerAddress);

@@ -22,7 +22,7 @@ const FROM_OPEN: readonly ((policy: ReplyPolicy, socket: InterceptedSocket) => I
   ({ ignore }, socket) => ignore && ignoreInterceptor(ignore, socket),
   ({ unsolicited, none }) =>
     unsolicited && !none ? { onFrame: (frame) => (unsolicited(frame) ? 'message' : undefined) } : undefined,
-  (policy, socket) => policy.rules && rulesInterceptor(policy.rules({ shared: policy.shared }), policy, socket),
+  ({ rules, shared, none }, socket) => rules && rulesInterceptor(rules({ shared }) ?? {}, none, socket),
 ];
 
 export function interceptorsFromConnect(route: RouteConfig, socket: NewSocket): Interceptor[] {
@@ -54,20 +54,15 @@ function ignoreInterceptor(matches: FramePredicate, socket: InterceptedSocket): 
   };
 }
 
-/** A factory written in JavaScript may return nothing. */
-function rulesInterceptor(
-  rules: SocketRules | undefined,
-  { none }: ReplyPolicy,
-  socket: InterceptedSocket,
-): Interceptor {
+function rulesInterceptor(rules: SocketRules, noReplies: boolean, socket: InterceptedSocket): Interceptor {
   return {
     onBeforeWrite(payload, awaitsReply) {
-      const reason = rules?.refuse?.(asBuffer(payload), awaitsReply);
+      const reason = rules.refuse?.(asBuffer(payload), awaitsReply);
       if (reason) throw new FramegateError('BAD_PAYLOAD', reason);
     },
-    onWritten: (payload, awaitsReply) => rules?.written?.(asBuffer(payload), awaitsReply),
+    onWritten: (payload, awaitsReply) => rules.written?.(asBuffer(payload), awaitsReply),
     onFrame(frame) {
-      const verdict = (none ? undefined : rules?.received?.(asBuffer(frame))) ?? 'reply';
+      const verdict = (noReplies ? undefined : rules.received?.(asBuffer(frame))) ?? 'reply';
       if (verdict === 'reply') return undefined;
       if (verdict === 'message') return verdict;
       socket.abandon(new FramegateError('BAD_FRAME', verdict.doubt));

@@ -39,7 +39,7 @@ export type HandshakeFunction = (socket: HandshakeSocket) => unknown;
 export interface Handshake {
   /** Time that it spends waiting on purpose, which `timeouts.connect` does not count. */
   readonly waits: number;
-  readonly run: HandshakeFunction;
+  run(socket: HandshakeSocket, policy: ReplyPolicy): unknown;
 }
 
 /** One conversion between what clients exchange and the backend's bytes. Both directions throw `FramegateError`. */

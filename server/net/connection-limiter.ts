@@ -12,15 +12,15 @@ export class ConnectionLimiter {
   readonly #byAddress = new Map<string, number>();
   #total = 0;
 
-  /** Returns the function that gives the seat back, which may be called more than once. */
-  acquire(address: string, most: number, maxPerAddress: number): (() => void) | HttpRejection {
+  /** Returns the function that gives the slot back, which may be called more than once. */
+  acquire(address: string, max: number, maxPerAddress: number): (() => void) | HttpRejection {
     const taken = this.#byAddress.get(address) ?? 0;
-    if (this.#total >= most) {
+    if (this.#total >= max) {
       return {
         status: 503,
         reason: 'clients',
         code: 'OVERLOADED',
-        message: `the bridge is at limits.clients (${most})`,
+        message: `the bridge is at limits.clients (${max})`,
       };
     }
     if (taken >= maxPerAddress) {

@@ -61,20 +61,14 @@ function firstUndecodable(codec: LossyCodec, bytes: Buffer): number {
   return offset;
 }
 
-function undecodable(
-  code: 'BAD_FRAME' | 'BAD_PAYLOAD',
-  name: string,
-  codec: LossyCodec,
-  bytes: Buffer,
-): FramegateError {
+type InputErrorCode = 'BAD_FRAME' | 'BAD_PAYLOAD';
+
+function undecodable(code: InputErrorCode, name: string, codec: LossyCodec, bytes: Buffer): FramegateError {
   const offset = firstUndecodable(codec, bytes);
   const advice = code === 'BAD_FRAME' ? "check the route's charset" : 'the route takes text';
-  const fault = `at offset ${offset} is not valid ${name}; ${advice}`;
-  return new SensitiveError(
-    code,
-    `byte ${spacedHex(bytes.subarray(offset, offset + 1))} ${fault}`,
-    `the byte ${fault}`,
-  );
+  const detail = `at offset ${offset} is not valid ${name}; ${advice}`;
+  const byte = spacedHex(bytes.subarray(offset, offset + 1));
+  return new SensitiveError(code, `byte ${byte} ${detail}`, `the byte ${detail}`);
 }
 
 function unencodable(name: string, text: string, readBack: string): FramegateError {
@@ -84,11 +78,11 @@ function unencodable(name: string, text: string, readBack: string): FramegateErr
   const character = String.fromCodePoint(point);
   const shown = /\p{C}/u.test(character) ? '' : `"${character}" `;
   const number = `U+${point.toString(16).toUpperCase().padStart(4, '0')}`;
-  const fault = `at position ${[...text.slice(0, at)].length} does not exist in ${name}`;
-  return new SensitiveError('BAD_PAYLOAD', `the character ${shown}(${number}) ${fault}`, `the character ${fault}`);
+  const detail = `at position ${[...text.slice(0, at)].length} does not exist in ${name}`;
+  return new SensitiveError('BAD_PAYLOAD', `the character ${shown}(${number}) ${detail}`, `the character ${detail}`);
 }
 
-function requireUtf8(bytes: Uint8Array, code: 'BAD_FRAME' | 'BAD_PAYLOAD'): Uint8Array {
+function requireUtf8(bytes: Uint8Array, code: InputErrorCode): Uint8Array {
   if (isUtf8(bytes)) return bytes;
   throw undecodable(code, 'UTF-8', utf8Codec, asBuffer(bytes));
 }

@@ -22,8 +22,8 @@ interface Message {
 
 function open(bytes: Uint8Array, code: 'BAD_PAYLOAD' | 'BAD_FRAME'): Message {
   const json = asBuffer(bytes);
-  const fail = (fault: string): never => {
-    throw new FramegateError(code, `${fault}; the map-json envelope is {"headers":{...},"payload":...}`);
+  const fail = (detail: string): never => {
+    throw new FramegateError(code, `${detail}; the map-json envelope is {"headers":{...},"payload":...}`);
   };
   const text = ({ start, end }: Span): string => json.toString('utf8', start, end);
   const members = membersOf(json) ?? fail('not one JSON object');

@@ -1,6 +1,5 @@
 // The conversions that a route's options can turn on. A payload passes them from first to last on its way to the
 // backend, and from last to first on its way back.
-import type { ClientInfo, ConnectionInfo } from '../model/connections.js';
 import type { PayloadStage } from '../model/route.js';
 import { type Charset, charsetStage, UTF8 } from './charset.js';
 import { type EnvelopeOptions, envelopeStage } from './envelope.js';
@@ -18,17 +17,4 @@ const STAGES: readonly ((options: StageOptions) => PayloadStage | undefined)[] =
 
 export function createStages(options: StageOptions): PayloadStage[] {
   return STAGES.flatMap((create) => create(options) ?? []);
-}
-
-export function convertToBackend(stages: readonly PayloadStage[], payload: Uint8Array, client: ClientInfo): Uint8Array {
-  return stages.reduce((bytes, stage) => stage.toBackend(bytes, client), payload);
-}
-
-export function convertToClient(
-  stages: readonly PayloadStage[],
-  frame: Uint8Array,
-  connection: ConnectionInfo,
-  serial: number,
-): Uint8Array {
-  return stages.reduceRight((bytes, stage) => stage.toClient(bytes, connection, serial), frame);
 }

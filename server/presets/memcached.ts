@@ -8,7 +8,7 @@ const TAKES_NOREPLY = /^(set|add|replace|append|prepend|cas|delete|incr|decr|tou
 const LISTS_KEYS = /^g[ae]ts?$/;
 const META = /^m[gsda]$/;
 const STREAMING = /^(watch|lru_crawler (metadump|mgdump))\b/;
-const FAULT = /^(ERROR|CLIENT_ERROR|SERVER_ERROR)\b/;
+const ERROR_LINE = /^(ERROR|CLIENT_ERROR|SERVER_ERROR)\b/;
 
 interface Command {
   readonly awaitsReply: boolean;
@@ -30,7 +30,7 @@ export function memcachedOneWay(payload: Buffer): boolean {
 }
 
 /** memcached would refuse such a line unread, and then run its data block as commands. */
-function storageFault([name, key = '', ...rest]: string[]): string | undefined {
+function storageError([name, key = '', ...rest]: string[]): string | undefined {
   if (key.length > MAX_KEY_BYTES) return `the key of ${name} is over ${MAX_KEY_BYTES} bytes`;
   if (name === 'ms') {
     const [length = '', ...flags] = rest;
@@ -44,7 +44,7 @@ function storageFault([name, key = '', ...rest]: string[]): string | undefined {
   return `${name} takes a key, then flags, an expiry and a length as numbers`;
 }
 
-function lineFault(payload: Buffer, [name = '', ...rest]: string[]): string | undefined {
+function lineError(payload: Buffer, [name = '', ...rest]: string[]): string | undefined {
   // The framing also passes responses, each line of which memcached would take for a command.
   if (payload.indexOf('\n') !== payload.length - 1) return 'only a storage command may have more than one line';
   // On such a key memcached throws away the replies that it has not sent yet.
@@ -76,7 +76,7 @@ class MemcachedRules implements SocketRules {
       return 'noreply makes it uncertain whether this command is answered; leave it out';
     }
     if (this.#shared && name === 'quit') return 'quit would close a shared socket';
-    return (STORAGE.test(name) ? storageFault(words) : lineFault(payload, words)) ?? this.#unanswered.refusal;
+    return (STORAGE.test(name) ? storageError(words) : lineError(payload, words)) ?? this.#unanswered.refusal;
   }
 
   written(payload: Buffer, awaitsReply: boolean): void {
@@ -89,12 +89,12 @@ class MemcachedRules implements SocketRules {
   received(frame: Buffer): 'reply' | 'message' | { doubt: string } {
     const command = this.#unanswered.first;
     if (!command) return 'reply';
-    const fault = FAULT.exec(frame.toString('latin1', 0, 16))?.[0];
-    if (fault && command.afterSilent) {
-      return { doubt: `memcached sent ${fault}, which may answer a noreply command or the command after it` };
+    const error = ERROR_LINE.exec(frame.toString('latin1', 0, 16))?.[0];
+    if (error && command.afterSilent) {
+      return { doubt: `memcached sent ${error}, which may answer a noreply command or the command after it` };
     }
-    if (fault && fault !== 'SERVER_ERROR' && command.carriesData) {
-      return { doubt: `memcached sent ${fault} for a storage command, and may answer its data block too` };
+    if (error && error !== 'SERVER_ERROR' && command.carriesData) {
+      return { doubt: `memcached sent ${error} for a storage command, and may answer its data block too` };
     }
     this.#unanswered.shift();
     return command.awaitsReply ? 'reply' : 'message';

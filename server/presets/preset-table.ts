@@ -1,4 +1,4 @@
-import type { FramingSpec } from '../../shared/framing/index.js';
+import type { FramingSpec } from '../../shared/framing/spec.js';
 import { dnsRules } from './dns.js';
 import { hl7Id, hl7OneWay, hl7Rules } from './hl7.js';
 import { jsonRpcOneWay, jsonRpcRules, jsonRpcUnsolicited } from './json-rpc.js';

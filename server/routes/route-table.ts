@@ -158,15 +158,15 @@ export class RouteTable {
 
   #build(context: RouteContext): Route {
     const { config } = context;
-    if (config.targets) return new DynamicRoute(context, config.targets, (...target) => this.#dialling(...target));
-    if (!config.accept) return this.#dialling(context, config.upstreams, '');
+    if (config.targets) return new DynamicRoute(context, config.targets, (...target) => this.#buildOutbound(...target));
+    if (!config.accept) return this.#buildOutbound(context, config.upstreams, '');
     const route = new AcceptRoute(context, config.accept, () => this.#config.limits, this.#cluster);
     const listener = this.#listeners.get(portKey(config));
     if (listener) listener.callbacks = route.acceptor;
     return route;
   }
 
-  #dialling(context: RouteContext, upstreams: readonly Address[], target: string): Route {
+  #buildOutbound(context: RouteContext, upstreams: readonly Address[], target: string): Route {
     const { connection } = context.config;
     if (connection === 'dedicated') return new DedicatedRoute(context, upstreams);
     if (connection === 'per-request') return new PerRequestRoute(context, upstreams);

@@ -54,12 +54,12 @@ export class RunningRoute {
     await drained;
   }
 
-  /** A successor waits for its sockets to close, so they get no longer than the deadline of `stop` to flush. */
+  /** A successor waits for its sockets to close, so they get no longer than the deadline of `drain` to flush. */
   expediteClose(): void {
     this.#onWanted?.();
   }
 
-  /** Ends a `stop` now, whatever is unfinished. */
+  /** Ends a `drain` now, whatever is unfinished. */
   destroy(reason: CloseReason): void {
     this.#deadline = 0;
     this.#closeIdle(reason);

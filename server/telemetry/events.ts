@@ -29,7 +29,7 @@ export interface BridgeEvents {
   'client:close': ClientEvent & WithCause;
   'upstream:open': UpstreamEvent;
   'upstream:close': UpstreamEvent & WithCause;
-  /** A failed dial, or the fault that is about to close a socket. */
+  /** A failed dial, or the error that is about to close a socket. */
   'upstream:error': UpstreamEvent & WithCause;
   warning: { readonly message: string };
 }

@@ -1,9 +1,10 @@
+import type { Logger } from 'pino';
 import type { ErrorCode } from '../../shared/errors.js';
 import type { DropReason } from '../model/replies.js';
-import type { Telemetry } from './telemetry.js';
+import type { BridgeEvents } from './events.js';
 
 /**
- * `junk` counts bytes. `unheard` frames had no client to go to, `overflow` and `expired` ones were held too long,
+ * `junk` counts bytes. `unheard` frames had no client to go to, `overflow` and `expired` ones were buffered too long,
  * and `unwritten` payloads outlived their client and then their backend.
  */
 export type Drop = DropReason | 'junk' | 'unheard' | 'overflow' | 'expired' | 'unwritten';
@@ -16,10 +17,17 @@ const LOSSES: Partial<Record<Drop, string>> = {
 };
 const LOSS_LOG_INTERVAL = 1000;
 
+/** What a route needs of the bridge's telemetry. */
+export interface Reporter {
+  readonly logger: Logger;
+  newId(kind: 'client' | 'socket'): string;
+  emit<Name extends keyof BridgeEvents>(name: Name, event: BridgeEvents[Name]): void;
+}
+
 /** One route's figures. They are plain fields, so that counting a frame is one addition. */
 export class RouteStats {
   readonly name: string;
-  readonly telemetry: Telemetry;
+  readonly telemetry: Reporter;
   clients = 0;
   sockets = 0;
   framesToBackend = 0;
@@ -34,7 +42,7 @@ export class RouteStats {
   readonly observeLatency: (seconds: number) => void;
   readonly #loggedAt = new Map<Drop, number>();
 
-  constructor(name: string, telemetry: Telemetry, observeLatency: (seconds: number) => void) {
+  constructor(name: string, telemetry: Reporter, observeLatency: (seconds: number) => void) {
     this.name = name;
     this.telemetry = telemetry;
     this.observeLatency = observeLatency;

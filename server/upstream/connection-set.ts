@@ -6,7 +6,7 @@ interface Member {
   whenClosed(): Promise<void>;
 }
 
-/** The links of a route, or of a part of one, whose sockets are not closed yet. */
+/** The connections of a route, or of a part of one, whose sockets are not closed yet. */
 export class ConnectionSet {
   readonly #connections = new Set<Member>();
   readonly #parent: ConnectionSet | undefined;
@@ -15,8 +15,8 @@ export class ConnectionSet {
     this.#parent = parent;
   }
 
-  /** A set whose links belong to this one too. */
-  branch(): ConnectionSet {
+  /** A set whose connections belong to this one too. */
+  createChild(): ConnectionSet {
     return new ConnectionSet(this);
   }
 

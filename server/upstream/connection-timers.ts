@@ -13,7 +13,7 @@ interface WriteStats {
   readonly flushed: number;
 }
 
-/** A link's own deadlines: a silence inside a frame, a silence altogether, and a backend that does not read. */
+/** A connection's own deadlines: a silence inside a frame, a silence altogether, and a backend that does not read. */
 export class ConnectionTimers {
   readonly #config: RouteConfig;
   readonly #connection: TimeoutCallbacks;

@@ -1,6 +1,6 @@
 import type { Duplex } from 'node:stream';
 import { FramegateError } from '../../shared/errors.js';
-import type { Decoder } from '../../shared/framing/index.js';
+import type { Decoder } from '../../shared/framing/types.js';
 import type { Interceptor } from '../interceptors/interceptor.js';
 import { interceptorsFromConnect } from '../interceptors/interceptor-table.js';
 import type { ConnectionInfo } from '../model/connections.js';
@@ -33,20 +33,24 @@ export interface ConnectionContext {
   readonly clock: Clock;
 }
 
+function asFrameError(thrown: unknown): FramegateError {
+  return toFramegateError(thrown, 'BAD_FRAME', "a function in the route's options threw on a frame");
+}
+
 /** One socket to a backend, as whole frames. It is a dispatcher's `FrameSink`. */
 export class UpstreamConnection implements TimeoutCallbacks {
   readonly info: ConnectionInfo;
   readonly interceptors: Interceptor[];
   callbacks: UpstreamCallbacks | undefined;
   readonly #socket: Duplex;
-  readonly #context: ConnectionContext;
+  readonly context: ConnectionContext;
   readonly #writer: FrameWriter;
   readonly #timers: ConnectionTimers;
   #decoder: Decoder | undefined;
   #skipped = 0;
   #lastPayload: Uint8Array | undefined;
   #unframed: UnframedBytes | undefined;
-  #heard = false;
+  #hasReceived = false;
   #wasFull = false;
   #paused = false;
   #announced = false;
@@ -58,21 +62,21 @@ export class UpstreamConnection implements TimeoutCallbacks {
   constructor(socket: Duplex, context: ConnectionContext, info: ConnectionInfo) {
     this.info = info;
     this.#socket = socket;
-    this.#context = context;
+    this.context = context;
     this.interceptors = interceptorsFromConnect(context.config, this);
-    this.#writer = new FrameWriter(socket, context.config, () => this.#paceWrites());
+    this.#writer = new FrameWriter(socket, context.config, () => this.#onWriteProgress());
     this.#timers = new ConnectionTimers(context.config, context.clock, this, this.#writer);
     this.discarding = false;
     context.connections.add(this);
     context.stats.sockets++;
     socket.on('data', (chunk) => {
       beginRead();
-      this.#receive(chunk);
+      this.#onData(chunk);
       endRead();
     });
-    socket.on('end', () => this.#backendEnded());
-    socket.on('error', (error) => this.#broke(error));
-    socket.on('close', () => this.#closed());
+    socket.on('end', () => this.#onEnd());
+    socket.on('error', (error) => this.#onError(error));
+    socket.on('close', () => this.#onSocketClose());
   }
 
   get writable(): boolean {
@@ -92,7 +96,7 @@ export class UpstreamConnection implements TimeoutCallbacks {
   /** While set, input is thrown away, along with any frame that had begun. */
   set discarding(discarding: boolean) {
     if (discarding === !this.#decoder) return;
-    this.#decoder = discarding ? undefined : this.#context.config.framing.decoder((payload) => this.#frame(payload));
+    this.#decoder = discarding ? undefined : this.context.config.framing.decoder((payload) => this.#onFrame(payload));
     this.#unframed = undefined;
     this.#skipped = 0;
     if (!this.#cause) this.#timers.onRead(false);
@@ -104,11 +108,11 @@ export class UpstreamConnection implements TimeoutCallbacks {
     this.#announced = true;
     // It may hold the end of a handshake's frame.
     this.#unframed = undefined;
-    this.#context.stats.telemetry.emit('upstream:open', this.#event());
+    this.context.stats.telemetry.emit('upstream:open', this.#event());
   }
 
   write(payload: Uint8Array): void {
-    const { config, stats } = this.#context;
+    const { config, stats } = this.context;
     if (this.#writer.ended)
       throw new FramegateError('CLOSED', 'the socket is half-closed, so nothing more can be sent');
     stats.bytesToBackend += this.#writer.write(payload);
@@ -121,14 +125,10 @@ export class UpstreamConnection implements TimeoutCallbacks {
   }
 
   whenFlushed(report: (error?: FramegateError) => void): void {
-    this.#writer.whenFlushed((flushed) => {
-      if (flushed) report();
-      else
-        report(
-          this.#cause ??
-            new FramegateError('UPSTREAM_CLOSED', 'the socket was reset while the payload was being written'),
-        );
-    });
+    const reset = 'the socket was reset while the payload was being written';
+    this.#writer.whenFlushed((flushed) =>
+      report(flushed ? undefined : (this.#cause ?? new FramegateError('UPSTREAM_CLOSED', reset))),
+    );
   }
 
   pause(): void {
@@ -146,32 +146,29 @@ export class UpstreamConnection implements TimeoutCallbacks {
   }
 
   explain(error: FramegateError): FramegateError {
-    if (this.#unframed) return this.#unframed.explain(error, this.#context.config.framing);
-    if (this.#heard || !this.#writer.total || error.code !== 'TIMEOUT') return error;
+    if (this.#unframed) return this.#unframed.explain(error, this.context.config.framing);
+    if (this.#hasReceived || !this.#writer.total || error.code !== 'TIMEOUT') return error;
     // A backend that never sees the end of a request says nothing at all.
-    return reword(
-      error,
-      error.code,
-      (message) => `${message}; the backend has sent nothing, so check the framing with framegate detect`,
-    );
+    const advice = 'the backend has sent nothing, so check the framing with framegate detect';
+    return reword(error, error.code, (message) => `${message}; ${advice}`);
   }
 
-  /** Gives a new handler what an earlier one had kept. */
+  /** Gives new callbacks what the earlier ones had kept. */
   replay(frames: readonly Uint8Array[], reason: CloseReason | undefined): void {
     this.#guard(() => {
       for (const frame of frames) this.callbacks?.onFrame(frame);
       if (!reason) this.callbacks?.onReadComplete();
     });
-    if (reason) this.#tell(reason);
+    if (reason) this.#reportClose(reason);
   }
 
-  /** Tells the handler at once, then flushes and closes. */
+  /** Reports the close at once, then flushes and closes. */
   close(reason: CloseReason): void {
     if (this.#cause) return;
     this.resume();
     this.#cause = reason.error;
     this.#timers.stop();
-    const { config, stats } = this.#context;
+    const { config, stats } = this.context;
     const final = reason.final || this.#writer.ended;
     if (this.#announced) {
       const event = { ...this.#event(), cause: reason.error };
@@ -180,9 +177,9 @@ export class UpstreamConnection implements TimeoutCallbacks {
     }
     if (!this.#socket.destroyed) {
       this.#writer.end();
-      this.#drainer = Drainer.start(this.#socket, !!reason.clean, this.#writer.total, config);
+      this.#drainer = new Drainer(this.#socket, !!reason.clean, this.#writer.total, config);
     }
-    this.#tell({ ...reason, final });
+    this.#reportClose({ ...reason, final });
   }
 
   /** The bridge is stopping, and will not wait long for a backend that has all its bytes. */
@@ -197,7 +194,7 @@ export class UpstreamConnection implements TimeoutCallbacks {
 
   whenClosed(): Promise<void> {
     return new Promise((resolve) => {
-      if (this.#context.connections.has(this)) this.#socket.once('close', () => resolve());
+      if (this.context.connections.has(this)) this.#socket.once('close', () => resolve());
       else resolve();
     });
   }
@@ -211,26 +208,26 @@ export class UpstreamConnection implements TimeoutCallbacks {
   }
 
   onTimeout(error: FramegateError, inFrame: boolean): void {
-    if (inFrame) this.#refuse(error);
+    if (inFrame) this.#rejectInput(error);
     else this.close({ error });
   }
 
-  #receive(chunk: Uint8Array): void {
+  #onData(chunk: Uint8Array): void {
     const decoder = this.#decoder;
     if (this.#cause || !decoder) return;
-    this.#heard = true;
-    this.#context.stats.bytesFromBackend += chunk.length;
+    this.#hasReceived = true;
+    this.context.stats.bytesFromBackend += chunk.length;
     try {
       decoder.push(chunk);
     } catch (thrown) {
       this.#noteLeftovers(chunk, true);
-      this.#refuse(toFramegateError(thrown, 'BAD_FRAME', "a function in the route's options threw on a frame"));
+      this.#rejectInput(asFrameError(thrown));
     }
     if (this.#cause) return;
     const skipped = (decoder.skipped ?? 0) - this.#skipped;
     if (skipped) {
       this.#skipped += skipped;
-      this.#context.stats.countDrop('junk', skipped);
+      this.context.stats.countDrop('junk', skipped);
     }
     const inFrame = decoder.inFrame ?? false;
     this.#noteLeftovers(chunk, inFrame || (skipped > 0 && !this.#lastPayload));
@@ -238,10 +235,10 @@ export class UpstreamConnection implements TimeoutCallbacks {
     this.callbacks?.onReadComplete();
   }
 
-  #frame(payload: Uint8Array): void {
+  #onFrame(payload: Uint8Array): void {
     if (this.#cause) return;
     this.#lastPayload = payload;
-    this.#context.stats.framesFromBackend++;
+    this.context.stats.framesFromBackend++;
     for (const interceptor of this.interceptors) if (interceptor.onDecoded?.(payload)) return;
     this.callbacks?.onFrame(payload);
   }
@@ -257,18 +254,18 @@ export class UpstreamConnection implements TimeoutCallbacks {
     try {
       work();
     } catch (thrown) {
-      this.#refuse(toFramegateError(thrown, 'BAD_FRAME', "a function in the route's options threw on a frame"));
+      this.#rejectInput(asFrameError(thrown));
     }
   }
 
-  #refuse(error: FramegateError): void {
-    const { nak } = this.#context.config;
+  #rejectInput(error: FramegateError): void {
+    const { nak } = this.context.config;
     if (this.#cause) return;
     if (nak && !this.#writer.ended) this.#writer.writeUnframed(nak);
     this.close({ error: this.explain(error) });
   }
 
-  #paceWrites(): void {
+  #onWriteProgress(): void {
     if (this.#cause) return;
     this.#timers.onWrite();
     if (this.#writer.full || !this.#wasFull) return;
@@ -276,37 +273,31 @@ export class UpstreamConnection implements TimeoutCallbacks {
     this.callbacks?.onDrain();
   }
 
-  #backendEnded(): void {
+  #onEnd(): void {
     if (this.#cause) return;
     this.#guard(() => this.#decoder?.end());
     const clean = this.#writer.unwritten === 0;
     const message = `the backend closed the connection${clean ? '' : ' before all was written'}`;
     if (this.#lastPayload) this.#unframed = undefined;
-    this.close({
-      error: this.explain(new FramegateError('UPSTREAM_CLOSED', message)),
-      clean,
-      final: this.#context.config.framing.receiveEndsStream,
-    });
+    const error = this.explain(new FramegateError('UPSTREAM_CLOSED', message));
+    this.close({ error, clean, final: this.context.config.framing.receiveEndsStream });
   }
 
-  #broke(fault: Error): void {
+  #onError(thrown: Error): void {
     const inFrame = this.inFrame ? ' inside a frame' : '';
-    const code = this.#context.config.datagrams
-      ? 'UPSTREAM_UNREACHABLE'
-      : inFrame
-        ? 'TRUNCATED_FRAME'
-        : 'UPSTREAM_CLOSED';
-    const error = new FramegateError(code, `lost ${this.info.shown}${inFrame}: ${describeSocketError(fault)}`);
-    this.close({ error: fault instanceof FramegateError ? fault : this.explain(error) });
+    const streamCode = inFrame ? 'TRUNCATED_FRAME' : 'UPSTREAM_CLOSED';
+    const code = this.context.config.datagrams ? 'UPSTREAM_UNREACHABLE' : streamCode;
+    const error = new FramegateError(code, `lost ${this.info.shown}${inFrame}: ${describeSocketError(thrown)}`);
+    this.close({ error: thrown instanceof FramegateError ? thrown : this.explain(error) });
   }
 
-  #closed(): void {
-    this.#context.connections.delete(this);
-    this.#context.stats.sockets--;
-    if (!this.#cause) this.#broke(new Error('the socket closed'));
+  #onSocketClose(): void {
+    this.context.connections.delete(this);
+    this.context.stats.sockets--;
+    if (!this.#cause) this.#onError(new Error('the socket closed'));
   }
 
-  #tell(reason: CloseReason): void {
+  #reportClose(reason: CloseReason): void {
     const { callbacks: handler } = this;
     this.callbacks = undefined;
     handler?.onClose(reason);
@@ -314,6 +305,6 @@ export class UpstreamConnection implements TimeoutCallbacks {
 
   #event(): UpstreamEvent {
     const { id, shown, client } = this.info;
-    return { route: this.#context.config.name, id, address: shown, client, device: this.#device };
+    return { route: this.context.config.name, id, address: shown, client, device: this.#device };
   }
 }

@@ -1,5 +1,5 @@
 import { FramegateError } from '../../shared/errors.js';
-import type { Framing } from '../../shared/framing/index.js';
+import type { Framing } from '../../shared/framing/types.js';
 import { reword } from '../util/errors.js';
 
 /** What fits in one UDP datagram over IPv4. */

@@ -1,5 +1,6 @@
 import dns from 'node:dns';
 import { isIP } from 'node:net';
+import { promisify } from 'node:util';
 import { FramegateError } from '../../shared/errors.js';
 import { redact } from '../../shared/sensitive.js';
 import type { ClientInfo } from '../model/connections.js';
@@ -20,13 +21,7 @@ function connectDeadline({ clock }: ConnectionContext, limit: number, signal: Ab
 export async function lookUp(context: ConnectionContext, host: string, signal?: AbortSignal): Promise<string[]> {
   if (isIP(host)) return [host];
   const deadline = connectDeadline(context, context.config.timeouts.connect, signal);
-  const found = await withDeadline(
-    deadline,
-    () =>
-      new Promise<dns.LookupAddress[]>((resolve, reject) =>
-        dns.lookup(host, { all: true }, (error, addresses) => (error ? reject(error) : resolve(addresses))),
-      ),
-  );
+  const found = await withDeadline(deadline, () => promisify(dns.lookup)(host, { all: true }));
   return [...new Set(found.map(({ address }) => address))];
 }
 
@@ -72,16 +67,10 @@ export async function dial(
         const socket = await withDeadline(deadline, (aborted) =>
           connector.connect(upstream, { ip, tls: config.tls, header, signal: aborted }),
         );
-        connection = new UpstreamConnection(socket, context, {
-          id,
-          host,
-          address: ip,
-          port,
-          shown,
-          client: client?.id,
-        });
+        const info = { id, host, address: ip, port, shown, client: client?.id };
+        connection = new UpstreamConnection(socket, context, info);
         const pending = new PendingConnection(connection);
-        await runHandshake(pending, context, signal);
+        await runHandshake(pending, signal);
         stats.reachable = true;
         connection.announce();
         return pending;

@@ -1,4 +1,5 @@
 import type { Duplex } from 'node:stream';
+import type { RouteConfig } from '../model/route.js';
 import { DeadlineTimer, systemClock } from '../util/clock.js';
 
 /** How long a backend gets to close its side in turn. */
@@ -13,22 +14,13 @@ export class Drainer {
   readonly #cutOff: DeadlineTimer;
   #linger: number;
 
-  /** After a clean ending it waits for a slow backend, given the bytes `written` to it. After a fault, hardly. */
-  static start(
-    socket: Duplex,
-    clean: boolean,
-    written: number,
-    route: { datagrams: boolean; timeouts: { stall: number } },
-  ): Drainer {
+  /** After a clean end it waits for a slow backend, given the bytes `written` to it. After an error, hardly. */
+  constructor(socket: Duplex, clean: boolean, written: number, { datagrams, timeouts }: RouteConfig) {
     const forSlowDevice = clean ? Math.min(written / SLOW_DEVICE_BYTES_PER_MS, MAX_LINGER_MS) : 0;
-    return new Drainer(socket, clean ? route.timeouts.stall : LINGER, route.datagrams ? 0 : LINGER + forSlowDevice);
-  }
-
-  private constructor(socket: Duplex, flushLimit: number, linger: number) {
     this.#socket = socket;
-    this.#linger = linger;
+    this.#linger = datagrams ? 0 : LINGER + forSlowDevice;
     this.#cutOff = new DeadlineTimer(systemClock, () => socket.destroy());
-    this.#cutOff.set(systemClock.now() + flushLimit);
+    this.#cutOff.set(systemClock.now() + (clean ? timeouts.stall : LINGER));
     socket.once('finish', () => this.#lingerOnceFlushed()).once('close', () => this.#cutOff.clear());
     this.#lingerOnceFlushed();
   }

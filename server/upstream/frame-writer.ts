@@ -20,7 +20,7 @@ export class FrameWriter implements Flushable {
   #size = 0;
   #receipts: ((flushed: boolean) => void)[] | undefined;
   #scheduled = false;
-  #reason = false;
+  #ended = false;
 
   /** `onChange` is called when `full` may have changed. */
   constructor(socket: Duplex, { framing, datagrams }: { framing: Framing; datagrams: boolean }, onChange: () => void) {
@@ -44,7 +44,7 @@ export class FrameWriter implements Flushable {
   }
 
   get ended(): boolean {
-    return this.#reason;
+    return this.#ended;
   }
 
   /** Returns the size of the frame. Throws, having gathered nothing, if the framing refuses the payload. */
@@ -73,14 +73,14 @@ export class FrameWriter implements Flushable {
 
   /** Half-closes, after what is gathered. */
   end(): void {
-    this.#reason = true;
+    this.#ended = true;
     this.#schedule();
   }
 
   flush(): void {
     this.#scheduled = false;
     this.#flush();
-    if (this.#reason && this.#socket.writable) this.#socket.end();
+    if (this.#ended && this.#socket.writable) this.#socket.end();
     this.#onChange();
   }
 

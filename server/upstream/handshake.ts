@@ -1,21 +1,20 @@
 import { parseBytes } from '../../shared/bytes.js';
 import { FramegateError } from '../../shared/errors.js';
 import { redact } from '../../shared/sensitive.js';
-import type { FramePredicate, ReplyPolicy } from '../model/replies.js';
+import type { FramePredicate } from '../model/replies.js';
 import type { Handshake, HandshakeSocket } from '../model/route.js';
 import { asBuffer } from '../util/buffers.js';
 import { showDuration } from '../util/clock.js';
 import { type Deadline, withDeadline } from '../util/deadline.js';
 import { toFramegateError } from '../util/errors.js';
-import type { ConnectionContext } from './connection.js';
 import type { PendingConnection } from './pending-connection.js';
 
 export type HandshakeStep = { wait: number } | { send: Uint8Array } | { expect: FramePredicate };
 
-export function handshakeFromSteps(steps: readonly HandshakeStep[], { ignore, unsolicited }: ReplyPolicy): Handshake {
+export function handshakeFromSteps(steps: readonly HandshakeStep[]): Handshake {
   return {
     waits: steps.reduce((sum, step) => sum + ('wait' in step ? step.wait : 0), 0),
-    async run(socket) {
+    async run(socket, { ignore, unsolicited }) {
       for (const [index, step] of steps.entries()) {
         if ('wait' in step) await socket.wait(step.wait);
         else if ('send' in step) socket.send(step.send);
@@ -48,15 +47,12 @@ export async function runSetupStep<Result>(
   }
 }
 
-export async function runHandshake(
-  pending: PendingConnection,
-  { config, clock }: ConnectionContext,
-  signal?: AbortSignal,
-): Promise<void> {
-  const { handshake, timeouts } = config;
+export async function runHandshake(pending: PendingConnection, signal?: AbortSignal): Promise<void> {
+  const { config, clock } = pending.connection.context;
+  const { handshake, replies, timeouts } = config;
   if (!handshake) return;
   let over = false;
-  let stopWaiting = (): void => {};
+  let cancelWait = (): void => {};
   // A function that forgets an `await` must not take the process down with an unhandled rejection.
   const watched = <Result>(promise: Promise<Result>): Promise<Result> => {
     promise.catch(() => {});
@@ -70,17 +66,17 @@ export async function runHandshake(
     receive: () => watched(pending.next().then(asBuffer)),
     wait(milliseconds) {
       const elapsed = new Promise<void>((resolve) => {
-        stopWaiting = clock.after(milliseconds, resolve);
+        cancelWait = clock.after(milliseconds, resolve);
       });
       return over ? elapsed : watched(pending.discard(elapsed));
     },
   };
   try {
     const limit = timeouts.connect + handshake.waits;
-    await runSetupStep(pending, 'the handshake', { clock, limit, signal }, () => handshake.run(socket));
+    await runSetupStep(pending, 'the handshake', { clock, limit, signal }, () => handshake.run(socket, replies));
   } finally {
     over = true;
-    stopWaiting();
+    cancelWait();
     pending.connection.discarding = false;
   }
 }

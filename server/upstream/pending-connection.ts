@@ -1,7 +1,7 @@
 import type { CloseReason } from '../util/errors.js';
 import type { UpstreamCallbacks, UpstreamConnection } from './connection.js';
 
-/** Holds a new link's frames while it is greeted and identified, until a route takes it over. */
+/** Buffers a new connection's frames during its handshake and identification, until a route takes it over. */
 export class PendingConnection implements UpstreamCallbacks {
   readonly connection: UpstreamConnection;
   /** The first frame that was taken with `next`. */
@@ -21,7 +21,7 @@ export class PendingConnection implements UpstreamCallbacks {
   }
 
   onReadComplete(): void {
-    // No more than one read's frames are ever held.
+    // No more than one read's frames are ever buffered.
     if (this.#taken < this.#frames.length) this.connection.pause();
     else this.connection.resume();
     this.#wake?.();
@@ -34,7 +34,7 @@ export class PendingConnection implements UpstreamCallbacks {
     this.#wake?.();
   }
 
-  /** Rejects with the cause if the link ends first. */
+  /** Rejects with the cause if the connection ends first. */
   async next(): Promise<Uint8Array> {
     for (;;) {
       const frame = this.#frames[this.#taken];
@@ -60,7 +60,7 @@ export class PendingConnection implements UpstreamCallbacks {
     this.connection.discarding = false;
   }
 
-  /** Gives `handler` the link, and all that has happened on it and was not taken. */
+  /** Gives `handler` the connection, and all that has happened on it and was not taken. */
   handOver(handler: UpstreamCallbacks): void {
     const frames = this.#frames.slice(this.#taken);
     this.connection.callbacks = handler;

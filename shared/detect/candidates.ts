@@ -14,7 +14,7 @@ export interface Search {
 
 export interface Candidate extends Recognition, Score, Pick<Segmentation, 'isTested'> {}
 
-/** The weight of a recognised protocol. */
+/** The score of a recognised protocol. */
 const CERTAIN = Number.MAX_SAFE_INTEGER;
 /** Bits that chance gives about once in a thousand samples. */
 export const CLEAR_EVIDENCE = 10;
@@ -37,9 +37,9 @@ export function findCandidates(sample: Uint8Array, search: Search): Candidate[] 
   for (const segmentation of segmentations(sample, search.thorough)) {
     const { framing, preset, frames, isTested } = segmentation;
     if (frames.length === 0 || frames.length > MAX_FRAMES) continue;
-    const weight = scorer.score(segmentation);
-    if (weight.bits < (frames.length === 1 ? CLEAR_EVIDENCE : search.fewestBits)) continue;
-    add({ framing, frames, isTested, preset, ...weight });
+    const score = scorer.score(segmentation);
+    if (score.bits < (frames.length === 1 ? CLEAR_EVIDENCE : search.fewestBits)) continue;
+    add({ framing, frames, isTested, preset, ...score });
   }
   return [...byCuts.values()].sort((a, b) => b.standing - a.standing);
 }

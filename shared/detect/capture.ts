@@ -1,4 +1,4 @@
-import { fromHex } from '../bytes.js';
+import { fromHex, utf16Order } from '../bytes.js';
 import { badConfig } from '../framing/framing-errors.js';
 import { looksLikeDump, parseDump } from './dump.js';
 
@@ -33,12 +33,10 @@ export function parseCapture(file: Uint8Array, format?: CaptureFormat): [Capture
 
 /** PowerShell's `>` writes UTF-16. The decoder drops a byte order mark. */
 function decodeText(file: Uint8Array): string {
-  const [a, b, c, d] = file;
-  const isLittle = (a === 0xff && b === 0xfe) || (a !== 0 && b === 0 && d === 0);
-  const isBig = (a === 0xfe && b === 0xff) || (a === 0 && b !== 0 && c === 0);
+  const order = utf16Order(file);
   // Swapped by hand, since a Node built with little of ICU has no UTF-16BE decoder.
-  const ordered = isBig ? Uint8Array.from(file, (_, at) => file[at ^ 1] ?? 0) : file;
-  return new TextDecoder(isLittle || isBig ? 'utf-16le' : 'utf-8').decode(ordered);
+  const ordered = order === 'utf-16be' ? Uint8Array.from(file, (_, at) => file[at ^ 1] ?? 0) : file;
+  return new TextDecoder(order ? 'utf-16le' : 'utf-8').decode(ordered);
 }
 
 /** Takes `0d0a`, `0D 0A`, `0d:0a`, `0D-0A`, `\x0d\x0a`, `{ 0xd, 0xa }`, `<Buffer 0d 0a>` and `hex:0d0a`. */

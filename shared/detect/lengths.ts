@@ -67,11 +67,11 @@ function follow(header: Header, sample: Uint8Array): Segmentation | undefined {
 /** Only differing lengths test a field. Where any bytes make a valid one, a walk over alike data falls into step. */
 function testsLength(frames: readonly Span[], fieldSize: number): boolean {
   const sizes = new Set(frames.map(({ start, end }) => end - start)).size;
-  const mostFrames = 0.6 * frames.length;
+  const enoughSizes = 0.6 * frames.length;
   if (sizes < 3) return false;
-  if (fieldSize === 1) return sizes >= Math.min(mostFrames, 9);
+  if (fieldSize === 1) return sizes >= Math.min(enoughSizes, 9);
   const meanSize = (frames.at(-1)?.end ?? 0) / frames.length;
-  return meanSize < 256 ** fieldSize / 32 || sizes >= mostFrames;
+  return meanSize < 256 ** fieldSize / 32 || sizes >= enoughSizes;
 }
 
 function* binaryHeaders(sample: Uint8Array, rarest: number): Generator<Header> {

@@ -123,7 +123,7 @@ export function recogniseProtocols(sample: Uint8Array): Recognition[] {
   });
 }
 
-/** MQTT's grammar is loose enough to fit by chance, so it is weighed like a length, with its packet types as a bonus. */
+/** MQTT's grammar is loose enough to fit by chance, so it is scored like a length, with its packet types as a bonus. */
 export function splitByPacketTypes(sample: Uint8Array): Segmentation[] {
   const frames = locateFrames('mqtt', sample);
   const marks: number[] = [];

@@ -18,9 +18,9 @@ const EDGE_BYTES = 6;
 const EDGE_WEIGHT = 0.4;
 
 export interface Score {
-  /** The bits saved: how far the reading is from chance. */
+  /** The bits saved: how far the segmentation is from chance. */
   readonly bits: number;
-  /** How it ranks against other readings that are beyond chance too. */
+  /** How it ranks against other segmentations that are beyond chance too. */
   readonly standing: number;
 }
 

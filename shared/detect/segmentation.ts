@@ -30,7 +30,7 @@ export interface Segmentation {
 }
 
 export const MAX_FRAME_BYTES = 16 * 1024 * 1024;
-/** A reading that cuts more frames than this from one sample is not worth the time to weigh. */
+/** A segmentation that cuts more frames than this from one sample is not worth the time to score. */
 export const MAX_FRAMES = 8192;
 
 const builtByName = new Map<FramingName, Framing>();

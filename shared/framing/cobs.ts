@@ -77,15 +77,12 @@ function wrap({ allocate }: ResolvedOptions, payload: Uint8Array): Uint8Array {
 export const cobs = defineFraming({
   about: 'Consistent Overhead Byte Stuffing, with a zero byte after each frame',
   build: (settings) => ({
-    ...scannedFraming(
-      {
-        expects: 'a COBS frame that ends with 00',
-        overhead: maxOverhead(settings.maxFrameSize),
-        scanner: () => new CobsScanner(settings),
-        wrap: (payload) => wrap(settings, payload),
-      },
-      settings,
-    ),
+    ...scannedFraming(settings, {
+      expects: 'a COBS frame that ends with 00',
+      overhead: maxOverhead(settings.maxFrameSize),
+      scanner: () => new CobsScanner(settings),
+      wrap: (payload) => wrap(settings, payload),
+    }),
     traits: { binarySafe: !settings.verbatim, content: 'binary' },
   }),
 });

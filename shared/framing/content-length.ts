@@ -49,13 +49,10 @@ export const contentLength = defineFraming({
   about: 'headers with a Content-Length, a blank line, then that many bytes (LSP)',
   traits: { binarySafe: true },
   build: (settings) =>
-    scannedFraming(
-      {
-        expects: 'a Content-Length header, a blank line and that many bytes',
-        overhead: MAX_HEADER_BYTES + 1,
-        scanner: () => new ContentLengthScanner(settings),
-        wrap: (payload) => enclose(settings, fromLatin1(`Content-Length: ${payload.length}\r\n\r\n`), payload),
-      },
-      settings,
-    ),
+    scannedFraming(settings, {
+      expects: 'a Content-Length header, a blank line and that many bytes',
+      overhead: MAX_HEADER_BYTES + 1,
+      scanner: () => new ContentLengthScanner(settings),
+      wrap: (payload) => enclose(settings, fromLatin1(`Content-Length: ${payload.length}\r\n\r\n`), payload),
+    }),
 });

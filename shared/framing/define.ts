@@ -1,6 +1,6 @@
 import { badConfig } from './framing-errors.js';
-import type { OptionRules, OptionValues } from './options.js';
-import type { Framing, FramingOptions, FramingTraits, OptionRule } from './types.js';
+import type { OptionRule, OptionRules, OptionValues } from './options.js';
+import type { Framing, FramingOptions, FramingTraits } from './types.js';
 
 export interface ResolvedOptions extends Readonly<Required<FramingOptions>> {
   readonly verbatim: boolean;

@@ -82,15 +82,12 @@ function build(settings: ResolvedOptions, options: DelimiterOptions): Framing {
   const opening = options.start ? `starts with ${spacedHex(options.start)} and ` : '';
   const longestEnd = Math.max(...options.end.map((end) => end.length));
   const maxEscapes = options.escape ? settings.maxFrameSize : 0;
-  return scannedFraming(
-    {
-      expects: `a frame that ${opening}ends with ${options.end.map(spacedHex).join(' or ')}`,
-      overhead: markers.start.length + maxEscapes + longestEnd + markers.bytesAfterEnd,
-      scanner: () => new DelimiterScanner(settings, markers),
-      wrap: (payload) => wrap(markers, settings, payload),
-    },
-    settings,
-  );
+  return scannedFraming(settings, {
+    expects: `a frame that ${opening}ends with ${options.end.map(spacedHex).join(' or ')}`,
+    overhead: markers.start.length + maxEscapes + longestEnd + markers.bytesAfterEnd,
+    scanner: () => new DelimiterScanner(settings, markers),
+    wrap: (payload) => wrap(markers, settings, payload),
+  });
 }
 
 export const delimiter = defineFraming({

@@ -27,17 +27,14 @@ export const fixed = defineFraming({
     if (size > settings.maxFrameSize) {
       throw badConfig(`the fixed "size" of ${size} bytes is over maxFrameSize (${settings.maxFrameSize} bytes)`);
     }
-    return scannedFraming(
-      {
-        expects: `a frame of ${size} bytes`,
-        overhead: 0,
-        scanner: () => new FixedScanner(settings, size),
-        wrap(payload) {
-          if (payload.length === size) return enclose(settings, [], payload);
-          throw badPayload(`the payload has ${payload.length} bytes, and every frame must have ${size}`);
-        },
+    return scannedFraming(settings, {
+      expects: `a frame of ${size} bytes`,
+      overhead: 0,
+      scanner: () => new FixedScanner(settings, size),
+      wrap(payload) {
+        if (payload.length === size) return enclose(settings, [], payload);
+        throw badPayload(`the payload has ${payload.length} bytes, and every frame must have ${size}`);
       },
-      settings,
-    );
+    });
   },
 });

@@ -6,7 +6,7 @@ import { badPayload, checkPayload } from './framing-errors.js';
 import { NEED_MORE, type Scanner, type ScannerSpec } from './scanner.js';
 import type { Framing, FramingTraits } from './types.js';
 
-export function scannedFraming(spec: ScannerSpec, settings: ResolvedOptions): Framing {
+export function scannedFraming(settings: ResolvedOptions, spec: ScannerSpec): Framing {
   const wrap = settings.verbatim ? undefined : spec.wrap;
   return {
     expects: spec.expects,
@@ -72,6 +72,6 @@ export function wholeFrames(
     about,
     traits,
     alwaysVerbatim: true,
-    build: (settings) => scannedFraming({ expects, overhead: 0, scanner: () => new Kind(settings) }, settings),
+    build: (settings) => scannedFraming(settings, { expects, overhead: 0, scanner: () => new Kind(settings) }),
   });
 }

@@ -45,8 +45,9 @@ export const json = defineFraming({
   about: 'JSON objects and arrays, one after another',
   traits: { content: 'json' },
   build: (settings) =>
-    scannedFraming(
-      { expects: 'a JSON object or array', overhead: 0, scanner: () => new JsonScanner(settings) },
-      settings,
-    ),
+    scannedFraming(settings, {
+      expects: 'a JSON object or array',
+      overhead: 0,
+      scanner: () => new JsonScanner(settings),
+    }),
 });

@@ -145,15 +145,12 @@ export const length = defineFraming({
     const uncounted = adjust + (inclusive ? 0 : offset + size);
     const layout: Layout = { ...field, offset, uncounted, largest: largestLength(field) };
     const style = encoding === 'bcd' ? 'BCD' : `${endian}-endian`;
-    const framing = scannedFraming(
-      {
-        expects: `a frame with a ${size}-byte ${style} length${offset > 0 ? ` at offset ${offset}` : ''}`,
-        overhead: size,
-        scanner: () => new LengthScanner(settings, layout),
-        wrap: (payload) => wrap(layout, settings, payload),
-      },
-      settings,
-    );
+    const framing = scannedFraming(settings, {
+      expects: `a frame with a ${size}-byte ${style} length${offset > 0 ? ` at offset ${offset}` : ''}`,
+      overhead: size,
+      scanner: () => new LengthScanner(settings, layout),
+      wrap: (payload) => wrap(layout, settings, payload),
+    });
     return offset > 0 || settings.verbatim ? framing : { ...framing, prefix: prefixOf(layout, settings) };
   },
 });

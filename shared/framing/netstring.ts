@@ -28,13 +28,10 @@ export const netstring = defineFraming({
   about: 'a decimal length, a colon, the payload and a comma',
   traits: { binarySafe: true },
   build: (settings) =>
-    scannedFraming(
-      {
-        expects: 'a netstring such as 3:abc,',
-        overhead: MAX_COUNT_DIGITS + 2,
-        scanner: () => new NetstringScanner(settings),
-        wrap: (payload) => enclose(settings, fromLatin1(`${payload.length}:`), payload, COMMA),
-      },
-      settings,
-    ),
+    scannedFraming(settings, {
+      expects: 'a netstring such as 3:abc,',
+      overhead: MAX_COUNT_DIGITS + 2,
+      scanner: () => new NetstringScanner(settings),
+      wrap: (payload) => enclose(settings, fromLatin1(`${payload.length}:`), payload, COMMA),
+    }),
 });

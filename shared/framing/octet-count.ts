@@ -38,16 +38,13 @@ export const octetCount = defineFraming({
   about: 'syslog over TCP: a decimal length and a space, or a line that begins with <',
   traits: { binarySafe: true },
   build: (settings) =>
-    scannedFraming(
-      {
-        expects: 'a syslog message after its length and a space, or on a line that begins with <',
-        overhead: MAX_COUNT_DIGITS + 1,
-        scanner: () => new OctetCountScanner(settings),
-        wrap(payload) {
-          if (payload.length === 0) throw badPayload('the payload is empty, and a syslog length cannot be 0');
-          return enclose(settings, fromLatin1(`${payload.length} `), payload);
-        },
+    scannedFraming(settings, {
+      expects: 'a syslog message after its length and a space, or on a line that begins with <',
+      overhead: MAX_COUNT_DIGITS + 1,
+      scanner: () => new OctetCountScanner(settings),
+      wrap(payload) {
+        if (payload.length === 0) throw badPayload('the payload is empty, and a syslog length cannot be 0');
+        return enclose(settings, fromLatin1(`${payload.length} `), payload);
       },
-      settings,
-    ),
+    }),
 });

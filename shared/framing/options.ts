@@ -2,7 +2,13 @@ import { isBytes, parseBytes } from '../bytes.js';
 import { messageOf } from '../errors.js';
 import { suggest } from '../suggest.js';
 import { badConfig } from './framing-errors.js';
-import type { OptionRule } from './types.js';
+
+/** Describes one option of a framing, so that validation and the config schema come from the same table. */
+export type OptionRule = { readonly about: string; readonly required?: true } & (
+  | { readonly kind: 'integer'; readonly min: number; readonly max: number }
+  | { readonly kind: 'choice'; readonly values: readonly (string | number)[] }
+  | { readonly kind: 'boolean' | 'bytes' | 'bytes-list' }
+);
 
 export type OptionRules = Readonly<Record<string, OptionRule>>;
 

@@ -79,6 +79,6 @@ export const scpi = defineFraming({
         throw badPayload('the payload holds the delimiter 0A outside a # block: leave it out, the bridge adds it');
       },
     };
-    return scannedFraming(spec, settings);
+    return scannedFraming(settings, spec);
   },
 });

@@ -97,7 +97,7 @@ export const slip = defineFraming({
       wrap: (payload) => wrap(settings, payload),
     };
     return {
-      ...scannedFraming(spec, settings),
+      ...scannedFraming(settings, spec),
       decoder: (onFrame) => new SlipDecoder(spec, settings, onFrame),
       traits: { binarySafe: !settings.verbatim, content: 'binary' },
     };

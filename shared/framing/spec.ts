@@ -1,6 +1,7 @@
 // How a framing is written in options. These types follow from the table, so a new row needs no change here.
 import type { FRAMINGS } from './framing-table.js';
-import type { Framing, OptionRule } from './types.js';
+import type { OptionRule } from './options.js';
+import type { Framing } from './types.js';
 
 /** `hex:0d0a`, or text in which `\r \n \t \0 \xNN \\` are understood, or the bytes themselves. */
 export type Bytes = string | Uint8Array;

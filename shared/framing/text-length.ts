@@ -70,20 +70,17 @@ export const textLength = defineFraming({
   },
   build(settings, { size, pad = 'nul', inclusive = false, radix = 10 }) {
     const digits = { size, radix };
-    return scannedFraming(
-      {
-        expects: `a frame that begins with its length in ${size} ${radix === 16 ? 'hex' : 'decimal'} digits`,
-        overhead: size,
-        scanner: () => new TextLengthScanner(settings, digits, inclusive ? 0 : size),
-        wrap(payload) {
-          const text = (payload.length + (inclusive ? size : 0)).toString(radix).toUpperCase();
-          if (text.length > size) {
-            throw badPayload(`the payload of ${payload.length} bytes is too long for a length of ${size} digits`);
-          }
-          return enclose(settings, fromLatin1(text.padStart(size, PADDING[pad])), payload);
-        },
+    return scannedFraming(settings, {
+      expects: `a frame that begins with its length in ${size} ${radix === 16 ? 'hex' : 'decimal'} digits`,
+      overhead: size,
+      scanner: () => new TextLengthScanner(settings, digits, inclusive ? 0 : size),
+      wrap(payload) {
+        const text = (payload.length + (inclusive ? size : 0)).toString(radix).toUpperCase();
+        if (text.length > size) {
+          throw badPayload(`the payload of ${payload.length} bytes is too long for a length of ${size} digits`);
+        }
+        return enclose(settings, fromLatin1(text.padStart(size, PADDING[pad])), payload);
       },
-      settings,
-    );
+    });
   },
 });

@@ -72,10 +72,3 @@ export interface FramingOptions {
   /** Supplies the memory for encoded frames and for those that cross chunks, which need not be zeroed. */
   allocate?: (size: number) => Uint8Array;
 }
-
-/** Describes one option of a framing, so that validation and the config schema come from the same table. */
-export type OptionRule = { readonly about: string; readonly required?: true } & (
-  | { readonly kind: 'integer'; readonly min: number; readonly max: number }
-  | { readonly kind: 'choice'; readonly values: readonly (string | number)[] }
-  | { readonly kind: 'boolean' | 'bytes' | 'bytes-list' }
-);

@@ -41,13 +41,10 @@ export const varint = defineFraming({
   about: 'a protobuf varint length, then that many bytes',
   traits: { binarySafe: true, content: 'binary' },
   build: (settings) =>
-    scannedFraming(
-      {
-        expects: 'a frame that begins with a varint length',
-        overhead: MAX_LENGTH_BYTES,
-        scanner: () => new VarintScanner(settings),
-        wrap: (payload) => enclose(settings, varintOf(payload.length), payload),
-      },
-      settings,
-    ),
+    scannedFraming(settings, {
+      expects: 'a frame that begins with a varint length',
+      overhead: MAX_LENGTH_BYTES,
+      scanner: () => new VarintScanner(settings),
+      wrap: (payload) => enclose(settings, varintOf(payload.length), payload),
+    }),
 });

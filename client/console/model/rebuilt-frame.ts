@@ -1,8 +1,9 @@
 // A page receives payloads only. This works out the frame around one, and says how far that can be trusted.
 import { fromLatin1 } from '../../../shared/bytes.js';
 import { messageOf } from '../../../shared/errors.js';
-import { createFraming, type Framing } from '../../../shared/framing/index.js';
+import { createFraming } from '../../../shared/framing/index.js';
 import { type FramingDirection, traitsOf } from '../../../shared/framing/traits.js';
+import type { Framing } from '../../../shared/framing/types.js';
 import type { RouteStatus } from '../../../shared/http/route-status.js';
 import { utf8 } from './payload.js';
 import { framingOf } from './route-summary.js';

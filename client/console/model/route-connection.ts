@@ -1,6 +1,7 @@
 import { messageOf } from '../../../shared/errors.js';
 import type { RouteStatus } from '../../../shared/http/route-status.js';
-import { type Connection, connect, FramegateError, type State } from '../../index.js';
+import { connect, FramegateError } from '../../index.js';
+import type { Connection, State } from '../../types.js';
 import type { PayloadFormat } from './payload.js';
 import { type CallKind, type Entry, type Failure, Traffic } from './traffic.js';
 

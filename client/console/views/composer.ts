@@ -94,15 +94,15 @@ export class Composer {
   #check(insist = false): Uint8Array | undefined {
     const draft = this.#draft;
     let payload: Uint8Array | undefined;
-    let fault: string | undefined;
+    let errorText: string | undefined;
     try {
       payload = parseDraft(draft);
     } catch (error) {
-      if (insist) fault = messageOf(error);
+      if (insist) errorText = messageOf(error);
     }
     this.#input.placeholder = PLACEHOLDERS[draft.format];
-    this.#input.ariaInvalid = String(fault !== undefined);
-    showText(byId('payload-fault'), fault);
+    this.#input.ariaInvalid = String(errorText !== undefined);
+    showText(byId('payload-fault'), errorText);
     setText(byId('payload-size'), payload ? plural(payload.length, 'byte') : '');
     return payload;
   }

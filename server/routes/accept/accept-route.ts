@@ -7,7 +7,7 @@ import type { Route, RouteContext, RouteParams, SessionTarget } from '../base/ro
 import { Device } from './device.js';
 import { type AcceptedDevice, DeviceAcceptor } from './device-acceptor.js';
 import { BufferBudget, DeviceBuffer } from './device-buffer.js';
-import { DeviceFeed } from './device-list.js';
+import { DeviceFeed } from './device-feed.js';
 import { DeviceRegistry, type Presence, THIS_NODE } from './device-registry.js';
 import { WriteCooldown } from './write-cooldown.js';
 
@@ -17,7 +17,7 @@ const PRESENCE_WAIT_MS = 1000;
 
 /** The other bridges of a cluster, as an accept route needs them. */
 export interface ClusterDevices {
-  /** Keeps the roster up to date with their devices, until the returned function is called. */
+  /** Keeps the registry up to date with their devices, until the returned function is called. */
   follow(route: string, registry: DeviceRegistry): () => void;
   targetOn(node: string, route: string, params: RouteParams): Promise<SessionTarget>;
 }
@@ -54,7 +54,7 @@ export class AcceptRoute implements Route {
     this.#cooldown = datagrams
       ? new WriteCooldown(context.clock, Math.min(2 * timeouts.reply, BUFFER_TTL_MS))
       : undefined;
-    this.acceptor = new DeviceAcceptor(context, accept, limits, (accepted) => this.#register(accepted));
+    this.acceptor = new DeviceAcceptor(context, accept, limits, (accepted) => this.#onDevice(accepted));
     this.#registry.on('change', (node, presence) => this.#resolveConflict(node, presence));
     this.#stopFollowing = cluster?.follow(context.config.name, this.#registry);
   }
@@ -87,7 +87,7 @@ export class AcceptRoute implements Route {
     } else session.close({ error: new FramegateError('UPSTREAM_UNREACHABLE', 'no device with that id is connected') });
   }
 
-  #register({ pending, device: id, address, certificate, firstFrame }: AcceptedDevice): void {
+  #onDevice({ pending, device: id, address, certificate, firstFrame }: AcceptedDevice): void {
     const holders = this.#registry.holders(id).map(([, presence]) => presence);
     // Later than any that it replaces, even if this bridge's clock is behind.
     const since = Math.max(Date.now(), ...holders.map((holder) => holder.since + 1));
@@ -97,7 +97,7 @@ export class AcceptRoute implements Route {
     }
     this.#devices.get(id)?.onAbandon(new FramegateError('UPSTREAM_CLOSED', 'the device dialled in again'));
     const buffer = this.#reclaim(id)?.buffer ?? new DeviceBuffer(this.#budget);
-    const device = new Device(this.#context, presence, buffer, () => this.#left(presence, buffer));
+    const device = new Device(this.#context, presence, buffer, () => this.#onDeviceLeft(presence, buffer));
     this.#devices.set(id, device);
     this.#registry.update(THIS_NODE, presence);
     pending.connection.announce(id);
@@ -121,7 +121,7 @@ export class AcceptRoute implements Route {
       );
   }
 
-  #left(presence: Presence, buffer: DeviceBuffer): void {
+  #onDeviceLeft(presence: Presence, buffer: DeviceBuffer): void {
     const id = presence.device;
     if (this.#devices.get(id)?.owesReply) this.#cooldown?.start(id);
     this.#devices.delete(id);

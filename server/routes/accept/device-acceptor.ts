@@ -23,34 +23,32 @@ export interface AcceptedDevice {
   readonly firstFrame: Uint8Array | undefined;
 }
 
-/** Takes a caller from its first packet to a link with an id: address, limits, TLS, handshake, identity. */
+type OnDevice = (accepted: AcceptedDevice) => void;
+type Identify = NonNullable<AcceptConfig['identify']>;
+
+/** Takes a device from its first packet to a connection with an id: address, limits, TLS, handshake, identity. */
 export class DeviceAcceptor implements ListenerCallbacks {
   readonly #context: RouteContext;
   readonly #accept: AcceptConfig;
   readonly #limits: () => Limits;
-  readonly #register: (accepted: AcceptedDevice) => void;
+  readonly #onDevice: OnDevice;
   readonly #limiter = new ConnectionLimiter();
   readonly #unnamed = new Set<Duplex>();
   #closed = false;
 
-  /** `register` throws to refuse the device. */
-  constructor(
-    context: RouteContext,
-    accept: AcceptConfig,
-    limits: () => Limits,
-    register: (accepted: AcceptedDevice) => void,
-  ) {
+  /** `onDevice` throws to refuse the device. */
+  constructor(context: RouteContext, accept: AcceptConfig, limits: () => Limits, onDevice: OnDevice) {
     this.#context = context;
     this.#accept = accept;
     this.#limits = limits;
-    this.#register = register;
+    this.#onDevice = onDevice;
   }
 
   onSocket(socket: Duplex, remote: Endpoint): void {
     const { config, stats } = this.#context;
     const id = stats.telemetry.newId('socket');
     this.#unnamed.add(socket);
-    this.#receive(socket, remote, id)
+    this.#acceptDevice(socket, remote, id)
       .catch((thrown) => {
         socket.destroy();
         if (this.#closed) return;
@@ -71,7 +69,7 @@ export class DeviceAcceptor implements ListenerCallbacks {
     for (const socket of this.#unnamed) socket.destroy();
   }
 
-  async #receive(raw: Duplex, remote: Endpoint, id: string): Promise<void> {
+  async #acceptDevice(raw: Duplex, remote: Endpoint, id: string): Promise<void> {
     const { config, clock } = this.#context;
     const deadline = { clock, limit: config.timeouts.connect };
     const refuseIfClosed = (): void => {
@@ -82,19 +80,18 @@ export class DeviceAcceptor implements ListenerCallbacks {
     const { identify, address } = this.#accept;
     const { accept } = address.connector;
     const late = `the ${address.connector.scheme.toUpperCase()} handshake outlasted timeouts.connect`;
+    const error = (): Error => new FramegateError('TIMEOUT', late);
     const { socket, certificate } = accept
-      ? await withDeadline({ ...deadline, error: () => new FramegateError('TIMEOUT', late) }, () =>
-          accept(raw, config.tls),
-        )
+      ? await withDeadline({ ...deadline, error }, () => accept(raw, config.tls))
       : { socket: raw };
     const info = { id, ...remote, address: remote.host, shown: showEndpoint(remote) };
     const pending = new PendingConnection(new UpstreamConnection(socket, this.#context, info));
-    await runHandshake(pending, this.#context);
+    await runHandshake(pending);
     const [device, firstFrame] = identify
       ? await runSetupStep(pending, 'identify', deadline, () => this.#identify(pending, identify))
       : [info.shown];
     refuseIfClosed();
-    this.#register({ pending, device, address: remote.host, certificate, firstFrame });
+    this.#onDevice({ pending, device, address: remote.host, certificate, firstFrame });
   }
 
   #acquireSlot(socket: Duplex, { host }: Endpoint): void {
@@ -112,10 +109,7 @@ export class DeviceAcceptor implements ListenerCallbacks {
   }
 
   /** A frame that the handshake took still names the device, but stays unseen. */
-  async #identify(
-    pending: PendingConnection,
-    identify: (frame: Uint8Array) => unknown,
-  ): Promise<[string, Uint8Array?]> {
+  async #identify(pending: PendingConnection, identify: Identify): Promise<[string, Uint8Array?]> {
     const taken = pending.first;
     let frame = taken ?? (await pending.next());
     while (!taken && this.#context.config.replies.ignore?.(frame)) frame = await pending.next();

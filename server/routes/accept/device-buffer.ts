@@ -5,9 +5,9 @@ import type { Session } from '../../session/session.js';
 const DEVICE_BUDGET = 256 * 1024;
 /** Above the budget plus all that one read can add. Past this, frames are lost. */
 const DEVICE_LIMIT = 32 * 1024 * 1024;
-/** Past this on a whole route, each device is paused at its first held frame. */
+/** Past this on a whole route, each device is paused at its first buffered frame. */
 const ROUTE_BUDGET = 256 * 1024 * 1024;
-/** About what a held frame costs besides its bytes. */
+/** About what a buffered frame costs besides its bytes. */
 const FRAME_OVERHEAD = 128;
 
 type Message = Uint8Array | FramegateError;
@@ -51,7 +51,7 @@ export class DeviceBuffer {
     this.#budget.used += cost;
   }
 
-  /** Whatever the session is closed before taking stays held. */
+  /** Whatever the session is closed before taking stays buffered. */
   flushTo(session: Session): void {
     for (const message of this.take()) {
       if (session.closed) this.add(message);

@@ -17,7 +17,7 @@ export class Device extends MultiplexedUpstream {
   readonly #buffer: DeviceBuffer;
   readonly #onLeft: () => void;
   #firstFrame: Uint8Array | undefined;
-  #stopStall: (() => void) | undefined;
+  #cancelStall: (() => void) | undefined;
 
   constructor(context: RouteContext, presence: Presence, buffer: DeviceBuffer, onLeft: () => void) {
     super(context);
@@ -30,18 +30,18 @@ export class Device extends MultiplexedUpstream {
   start(pending: PendingConnection, firstFrame: Uint8Array | undefined, quietUntil: number): void {
     this.#firstFrame = firstFrame;
     this.adopt(pending, quietUntil);
-    this.#pace();
+    this.#updatePause();
   }
 
   override join(session: Session): void {
     super.join(session);
     this.#buffer.flushTo(session);
-    this.#pace();
+    this.#updatePause();
   }
 
   override onReadComplete(): void {
     super.onReadComplete();
-    this.#pace();
+    this.#updatePause();
   }
 
   override onFailed(call: Call, error: FramegateError): void {
@@ -62,21 +62,21 @@ export class Device extends MultiplexedUpstream {
 
   protected onDisconnect(reason: CloseReason): void {
     // What a paused socket had not read is gone with it, and cannot be counted in frames.
-    if (this.#stopStall) this.context.stats.countDrop('overflow', 1, this.presence.device);
-    this.#stopStall?.();
+    if (this.#cancelStall) this.context.stats.countDrop('overflow', 1, this.presence.device);
+    this.#cancelStall?.();
     for (const session of this.sessions) session.close({ ...reason, final: false });
     this.close(reason.error);
     this.#onLeft();
   }
 
-  #pace(): void {
+  #updatePause(): void {
     const paused = !!this.connection && !this.sessions.size && this.#buffer.full;
-    if (paused === (this.#stopStall !== undefined)) return;
+    if (paused === (this.#cancelStall !== undefined)) return;
     const { stall } = this.context.config.timeouts;
     if (paused) this.pause();
     else this.resume();
-    this.#stopStall?.();
-    this.#stopStall = paused
+    this.#cancelStall?.();
+    this.#cancelStall = paused
       ? this.context.clock.after(stall, () => {
           const message = `no client came for the device's frames within timeouts.stall (${showDuration(stall)})`;
           if (stall !== Infinity) this.onAbandon(new FramegateError('SLOW_CLIENT', message));

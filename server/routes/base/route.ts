@@ -1,4 +1,5 @@
 import type { FramegateError } from '../../../shared/errors.js';
+import type { Address } from '../../model/connector.js';
 import type { Session } from '../../session/session.js';
 import type { ConnectionContext } from '../../upstream/connection.js';
 
@@ -31,4 +32,22 @@ export interface RouteContext extends ConnectionContext {
 export async function closeRoute(route: Route, { connections }: RouteContext, cause: FramegateError): Promise<void> {
   await route.close(cause);
   await connections.whenEmpty();
+}
+
+/** A route whose upstreams are settled, so that every client joins the route itself. */
+export abstract class OutboundRoute implements Route, SessionTarget {
+  protected readonly context: RouteContext;
+  protected readonly upstreams: readonly Address[];
+
+  constructor(context: RouteContext, upstreams: readonly Address[]) {
+    this.context = context;
+    this.upstreams = upstreams;
+  }
+
+  abstract join(session: Session): void;
+  abstract close(cause: FramegateError): void;
+
+  async find(): Promise<SessionTarget> {
+    return this;
+  }
 }

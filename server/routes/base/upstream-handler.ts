@@ -11,7 +11,6 @@ import type { ClientInfo } from '../../model/connections.js';
 import type { Address } from '../../model/connector.js';
 import type { DropReason, ReplyPolicy } from '../../model/replies.js';
 import type { RouteConfig } from '../../model/route.js';
-import { convertToBackend, convertToClient } from '../../payloads/stage-table.js';
 import type { CallHandler, Session } from '../../session/session.js';
 import type { UpstreamCallbacks, UpstreamConnection } from '../../upstream/connection.js';
 import { dial } from '../../upstream/dial.js';
@@ -35,7 +34,7 @@ const TRANSITIONS: Transitions<UpstreamState> = {
 export function prepareCall(call: Call<Session>, { stages, allowRequests }: RouteConfig, policy: ReplyPolicy): boolean {
   try {
     if (call.kind !== 'end') {
-      if (stages.length) call.payload = convertToBackend(stages, call.payload, call.caller.client);
+      for (const stage of stages) call.payload = stage.toBackend(call.payload, call.caller.client);
       if (allowRequests && !allowRequests(call.payload)) {
         throw new FramegateError('FORBIDDEN', "the payload does not match the route's allowRequests");
       }
@@ -210,9 +209,10 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
 
   #convert(frame: Uint8Array): Uint8Array | FramegateError {
     const { stages } = this.context.config;
-    if (!stages.length || !this.connection) return frame;
+    const info = this.connection?.info;
+    if (!stages.length || !info) return frame;
     try {
-      return convertToClient(stages, frame, this.connection.info, this.#frames);
+      return stages.reduceRight((payload, stage) => stage.toClient(payload, info, this.#frames), frame);
     } catch (thrown) {
       return toFramegateError(thrown, 'BAD_FRAME', 'a frame could not be converted');
     }

@@ -3,19 +3,18 @@ import type { Call } from '../../dispatch/call.js';
 import type { Address } from '../../model/connector.js';
 import type { Session } from '../../session/session.js';
 import type { CloseReason } from '../../util/errors.js';
-import type { RouteContext } from '../base/route.js';
+import { OutboundRoute, type RouteContext } from '../base/route.js';
 import { UpstreamHandler } from '../base/upstream-handler.js';
-import { OutboundRoute } from './outbound-route.js';
 
 /** One client and its own socket, which end together. */
 class DedicatedUpstream extends UpstreamHandler {
   readonly #session: Session;
-  readonly #living: Set<DedicatedUpstream>;
+  readonly #active: Set<DedicatedUpstream>;
 
-  constructor(context: RouteContext, upstreams: readonly Address[], session: Session, living: Set<DedicatedUpstream>) {
+  constructor(context: RouteContext, upstreams: readonly Address[], session: Session, active: Set<DedicatedUpstream>) {
     super(context, session.plain ? context.config.relay : context.config.replies);
     this.#session = session;
-    this.#living = living.add(this);
+    this.#active = active.add(this);
     session.handler = this;
     session.relayed = session.plain;
     this.connect(upstreams, session.client);
@@ -48,7 +47,7 @@ class DedicatedUpstream extends UpstreamHandler {
   }
 
   override close(cause: FramegateError): void {
-    if (!this.#living.delete(this)) return;
+    if (!this.#active.delete(this)) return;
     if (this.connection?.unwritten) this.#session.retainSlot(this.connection.whenClosed());
     super.close(cause);
   }
@@ -72,13 +71,13 @@ class DedicatedUpstream extends UpstreamHandler {
 }
 
 export class DedicatedRoute extends OutboundRoute {
-  readonly #living = new Set<DedicatedUpstream>();
+  readonly #active = new Set<DedicatedUpstream>();
 
   join(session: Session): void {
-    new DedicatedUpstream(this.context, this.upstreams, session, this.#living);
+    new DedicatedUpstream(this.context, this.upstreams, session, this.#active);
   }
 
   close(cause: FramegateError): void {
-    for (const exchange of this.#living) exchange.close(cause);
+    for (const upstream of this.#active) upstream.close(cause);
   }
 }

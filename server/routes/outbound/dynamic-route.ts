@@ -28,7 +28,7 @@ export class DynamicRoute implements Route {
   readonly #context: RouteContext;
   readonly #rules: readonly TargetRule[];
   readonly #build: BuildRoute;
-  readonly #branches = new Map<string, TargetEntry>();
+  readonly #entries = new Map<string, TargetEntry>();
   readonly #draining = new Map<string, Promise<void>>();
   #closed = false;
 
@@ -43,13 +43,13 @@ export class DynamicRoute implements Route {
     if (this.#closed) throw new FramegateError('CLOSED', 'the route was closed');
     const host = upstream.connector.secure ? upstream.host : (upstream.resolved?.[0] ?? '');
     const key = showEndpoint({ host, port: upstream.port });
-    const branch = this.#branch(key, upstream);
-    const release = this.#use(key, branch);
+    const entry = this.#entry(key, upstream);
+    const release = this.#use(key, entry);
     try {
-      const sessionTarget = await branch.route.find(params);
+      const sessionTarget = await entry.route.find(params);
       return {
         join: (session) => {
-          session.whenReleased(this.#use(key, branch));
+          session.whenReleased(this.#use(key, entry));
           sessionTarget.join(session);
         },
       };
@@ -60,7 +60,7 @@ export class DynamicRoute implements Route {
 
   async close(cause: FramegateError): Promise<void> {
     this.#closed = true;
-    for (const [key, branch] of this.#branches) this.#drainRoute(key, branch, cause);
+    for (const [key, entry] of this.#entries) this.#drainRoute(key, entry, cause);
     await Promise.all(this.#draining.values());
   }
 
@@ -98,32 +98,30 @@ export class DynamicRoute implements Route {
     return ips.map((ip) => canonicalHost(ip) ?? ip).sort((a, b) => isIP(a) - isIP(b) || a.localeCompare(b));
   }
 
-  #branch(key: string, upstream: Address): TargetEntry {
-    let branch = this.#branches.get(key);
-    if (!branch) {
+  #entry(key: string, upstream: Address): TargetEntry {
+    let entry = this.#entries.get(key);
+    if (!entry) {
       const predecessor = this.#draining.get(key) ?? this.#context.predecessor;
-      const context = { ...this.#context, connections: this.#context.connections.branch(), predecessor };
-      branch = { route: this.#build(context, [upstream], key), context, users: 0 };
-      this.#branches.set(key, branch);
+      const context = { ...this.#context, connections: this.#context.connections.createChild(), predecessor };
+      entry = { route: this.#build(context, [upstream], key), context, users: 0 };
+      this.#entries.set(key, entry);
     }
-    return branch;
+    return entry;
   }
 
-  #use(key: string, branch: TargetEntry): () => void {
-    branch.users++;
-    clearTimeout(branch.timer);
+  #use(key: string, entry: TargetEntry): () => void {
+    entry.users++;
+    clearTimeout(entry.timer);
     return () => {
-      if (--branch.users || this.#closed) return;
-      branch.timer = setTimeout(
-        () => this.#drainRoute(key, branch, new FramegateError('CLOSED', 'its last client left')),
-        UNUSED_AFTER,
-      );
+      if (--entry.users || this.#closed) return;
+      const cause = new FramegateError('CLOSED', 'its last client left');
+      entry.timer = setTimeout(() => this.#drainRoute(key, entry, cause), UNUSED_AFTER);
     };
   }
 
   #drainRoute(key: string, { route, context, timer }: TargetEntry, cause: FramegateError): void {
     clearTimeout(timer);
-    this.#branches.delete(key);
+    this.#entries.delete(key);
     const drained: Promise<void> = Promise.all([context.predecessor, closeRoute(route, context, cause)]).then(() => {
       if (this.#draining.get(key) === drained) this.#draining.delete(key);
     });

@@ -7,9 +7,8 @@ import type { CallHandler, Session } from '../../session/session.js';
 import type { UpstreamConnection } from '../../upstream/connection.js';
 import { copyIfView } from '../../util/buffers.js';
 import type { CloseReason } from '../../util/errors.js';
-import type { RouteContext } from '../base/route.js';
+import { OutboundRoute, type RouteContext } from '../base/route.js';
 import { prepareCall, UpstreamHandler } from '../base/upstream-handler.js';
-import { OutboundRoute } from './outbound-route.js';
 
 /** After a one-way payload, how long the backend has to say something and close. */
 const ONE_WAY_LINGER = 1000;
@@ -20,7 +19,7 @@ class PerRequestUpstream extends UpstreamHandler {
   /** Resolves once it holds no socket. */
   readonly released: Promise<unknown>;
   #release: (closed: unknown) => void = () => {};
-  #stopLinger: (() => void) | undefined;
+  #cancelLinger: (() => void) | undefined;
 
   constructor(context: RouteContext, upstreams: readonly Address[], call: Call<Session>) {
     super(context);
@@ -51,7 +50,7 @@ class PerRequestUpstream extends UpstreamHandler {
     super.onWritten(call);
     if (call !== this.call || call.awaitsReply || !this.connection) return;
     this.connection.end();
-    this.#stopLinger = this.context.clock.after(ONE_WAY_LINGER, () => this.#finish());
+    this.#cancelLinger = this.context.clock.after(ONE_WAY_LINGER, () => this.#finish());
   }
 
   override onFailed(call: Call, error: FramegateError): void {
@@ -60,7 +59,7 @@ class PerRequestUpstream extends UpstreamHandler {
   }
 
   override close(cause: FramegateError): void {
-    this.#stopLinger?.();
+    this.#cancelLinger?.();
     this.#release(this.connection?.whenClosed());
     super.close(cause);
   }
@@ -73,7 +72,7 @@ class PerRequestUpstream extends UpstreamHandler {
 
   protected onDisconnect({ error, clean }: CloseReason, connection: UpstreamConnection | undefined): void {
     // The call is over, so nothing else would tell its client that a frame was lost.
-    if (this.#stopLinger && !clean) this.call.caller.onLoss(error);
+    if (this.#cancelLinger && !clean) this.call.caller.onLoss(error);
     this.#release(connection?.whenClosed());
     this.close(error);
   }

@@ -9,8 +9,7 @@ import type { Session } from '../../session/session.js';
 import type { UpstreamConnection } from '../../upstream/connection.js';
 import type { CloseReason } from '../../util/errors.js';
 import { MultiplexedUpstream } from '../base/multiplexed-upstream.js';
-import type { RouteContext } from '../base/route.js';
-import { OutboundRoute } from './outbound-route.js';
+import { OutboundRoute, type RouteContext } from '../base/route.js';
 
 const MIN_BACKOFF_MS = 100;
 const MAX_BACKOFF_MS = 5000;

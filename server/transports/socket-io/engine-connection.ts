@@ -35,7 +35,7 @@ export interface EngineSettings {
 
 /**
  * One Engine.IO connection, which may carry several namespaces. Engine.IO bounds nothing on the way out and reports
- * only handovers, so the backlog is counted here: its own queue, plus what its outlets have not written.
+ * only handovers, so the backlog is counted here: its own queue, plus what its streams have not written.
  */
 export class EngineConnection {
   readonly connection: Socket['conn'];
@@ -50,9 +50,9 @@ export class EngineConnection {
   #preauthBytes = 0;
   #admitted = false;
   #slotLent = false;
-  #onRelease = false;
+  #released = false;
   #cause: FramegateError | undefined;
-  #stopTimer: (() => void) | undefined;
+  #cancelTimer: (() => void) | undefined;
 
   constructor(connection: Socket['conn'], slot: ConnectionSlot, settings: EngineSettings) {
     this.connection = connection;
@@ -63,13 +63,13 @@ export class EngineConnection {
     connection.on('packetCreate', ({ data }: { data?: string | Buffer }) => this.#queue(data?.length ?? 0));
     connection.on('flush', () => {
       this.#queued = 0;
-      if (this.congested) setImmediate(() => this.#pace());
+      if (this.congested) setImmediate(() => this.#updateCongestion());
     });
     connection.on('data', (data: string | Buffer) => {
       if (data?.[0] === CONNECT && ++this.#pendingConnects > MAX_PENDING_CONNECTS) this.destroy();
     });
-    connection.once('close', () => this.#closed());
-    this.#watch();
+    connection.once('close', () => this.#onClose());
+    this.#restartIdleTimer();
   }
 
   get backlog(): number {
@@ -81,11 +81,11 @@ export class EngineConnection {
   /** One of its requests, and where the answer goes. */
   trackRequest(request: IncomingMessage, stream: ResponseStream): void {
     this.#streams.add(stream);
-    stream.on('drain', () => this.#pace());
+    stream.on('drain', () => this.#updateCongestion());
     stream.once('close', () => {
       this.#streams.delete(stream);
-      this.#pace();
-      this.#goIfDone();
+      this.#updateCongestion();
+      this.#releaseIfDone();
     });
     const upgraded = stream === request.socket;
     let probed = 0;
@@ -98,18 +98,18 @@ export class EngineConnection {
     });
   }
 
-  /** The connection's own seat serves one namespace at a time. Others need their own. */
+  /** The connection's own slot serves one namespace at a time. Others need their own. */
   lendSlot(): ConnectionSlot | undefined {
     if (this.#slotLent) return undefined;
     this.#slotLent = true;
     const release = (): void => {
       this.#slotLent = false;
-      if (this.#onRelease) this.slot.release();
+      if (this.#released) this.slot.release();
     };
     return { ...this.slot, release };
   }
 
-  /** A namespace that the client asked for has been judged. */
+  /** A namespace that the client asked for has been admitted or refused. */
   onConnectAnswered(): void {
     this.#pendingConnects--;
   }
@@ -117,20 +117,20 @@ export class EngineConnection {
   addListener(listener: NamespaceListener): void {
     this.#admitted = true;
     this.listeners.add(listener);
-    this.#stopTimer?.();
+    this.#cancelTimer?.();
   }
 
   removeListener(listener: NamespaceListener): void {
-    if (this.listeners.delete(listener) && !this.listeners.size && !this.closed) this.#watch();
+    if (this.listeners.delete(listener) && !this.listeners.size && !this.closed) this.#restartIdleTimer();
   }
 
   destroy(): void {
     this.connection.close(true);
-    this.#closed();
+    this.#onClose();
     for (const stream of this.#streams) stream.destroy();
     // A response that waits behind another on its socket never reports a close.
     this.#streams.clear();
-    this.#goIfDone();
+    this.#releaseIfDone();
   }
 
   #queue(size: number): void {
@@ -139,33 +139,33 @@ export class EngineConnection {
     if (this.backlog > maxBacklog) {
       this.#cause = new FramegateError('SLOW_CLIENT', `the client left over ${maxBacklog} bytes unread`);
       this.destroy();
-    } else if (!this.congested && this.backlog > CONGESTED_BYTES) process.nextTick(() => this.#pace());
+    } else if (!this.congested && this.backlog > CONGESTED_BYTES) process.nextTick(() => this.#updateCongestion());
   }
 
-  #watch(): void {
-    this.#stopTimer?.();
-    this.#stopTimer = this.#settings.clock.after(this.#settings.idleTimeout, () => this.destroy());
+  #restartIdleTimer(): void {
+    this.#cancelTimer?.();
+    this.#cancelTimer = this.#settings.clock.after(this.#settings.idleTimeout, () => this.destroy());
   }
 
-  #pace(): void {
+  #updateCongestion(): void {
     const congested = !this.closed && this.backlog > CONGESTED_BYTES;
     if (congested === this.congested) return;
     this.congested = congested;
     for (const listener of this.listeners) listener.onBackpressure();
   }
 
-  #closed(): void {
+  #onClose(): void {
     if (this.closed) return;
     this.closed = true;
-    this.#watch();
+    this.#restartIdleTimer();
     for (const listener of this.listeners) listener.onClose(this.#cause);
-    this.#goIfDone();
+    this.#releaseIfDone();
   }
 
-  #goIfDone(): void {
-    if (!this.closed || this.#streams.size || this.#onRelease) return;
-    this.#onRelease = true;
-    this.#stopTimer?.();
+  #releaseIfDone(): void {
+    if (!this.closed || this.#streams.size || this.#released) return;
+    this.#released = true;
+    this.#cancelTimer?.();
     if (!this.#slotLent) this.slot.release();
     this.#settings.onRelease();
   }

@@ -12,7 +12,7 @@ import { CLOSE_GRACE_MS } from '../../session/downstream.js';
 import { pollUntil } from '../../util/deadline.js';
 import type { CloseReason } from '../../util/errors.js';
 import { EngineConnection, type ResponseStream } from './engine-connection.js';
-import { connectError, SocketIoDownstream } from './socket-io-downstream.js';
+import { connectError, type OnAdmit, SocketIoDownstream } from './socket-io-downstream.js';
 import { WsEngine } from './ws-engine.js';
 
 /** Room for the packet around a payload, and for one that is too large to be refused by name. */
@@ -29,7 +29,7 @@ interface ServerInstance {
   readonly ping: number;
 }
 
-/** Serves Socket.IO. Every request passes the screen here, since Socket.IO's own hooks see only some. */
+/** Serves Socket.IO. Every request has its origin checked here, since Socket.IO's own hooks see only some. */
 export class SocketIoAcceptor {
   readonly #admissions: AdmissionController;
   /** Loaded only by a bridge that serves Socket.IO. */
@@ -101,7 +101,7 @@ export class SocketIoAcceptor {
     const slot = this.#admissions.acquireSlot(request);
     if ('status' in slot) return slot;
     this.#handshakes.set(request, { slot, stream });
-    // A handshake waits for no I/O, so one that has not claimed its seat by then has failed.
+    // A handshake waits for no I/O, so one that has not claimed its slot by then has failed.
     setImmediate(() => this.#handshakes.delete(request) && slot.release());
     return this.#newest();
   }
@@ -123,13 +123,13 @@ export class SocketIoAcceptor {
       ...(ping === Infinity ? {} : { pingInterval: ping }),
     });
     const instance = { io, maxMessage, ping };
-    io.engine.on('connection', (connection: Socket['conn']) => this.#carry(connection, instance));
+    io.engine.on('connection', (connection: Socket['conn']) => this.#onConnection(connection, instance));
     for (const namespace of [io.of('/'), io.of(/^/)]) namespace.use((socket, admit) => this.#admit(socket, admit));
     this.#instance = instance;
     return io;
   }
 
-  #carry(connection: Socket['conn'], { io, maxMessage }: ServerInstance): void {
+  #onConnection(connection: Socket['conn'], { io, maxMessage }: ServerInstance): void {
     const { request } = connection;
     const handshake = this.#handshakes.get(request);
     this.#handshakes.delete(request);
@@ -150,19 +150,15 @@ export class SocketIoAcceptor {
     this.#byConnection.set(connection, engine);
   }
 
-  async #admit(socket: Socket, admit: (error?: Error) => void): Promise<void> {
+  async #admit(socket: Socket, admit: OnAdmit): Promise<void> {
     const engine = this.#byConnection.get(socket.conn);
     const rejection = engine && !engine.closed ? await this.#enter(socket, engine, admit) : connectionEnded();
     engine?.onConnectAnswered();
     if (rejection) admit(connectError(rejection));
   }
 
-  /** Resolves with the reason if the client is not let in. If it is, its peer answers once the backend is ready. */
-  async #enter(
-    socket: Socket,
-    engine: EngineConnection,
-    admit: (error?: Error) => void,
-  ): Promise<FramegateError | undefined> {
+  /** Resolves with the reason if the client is not let in. If it is, its downstream answers once the backend is ready. */
+  async #enter(socket: Socket, engine: EngineConnection, admit: OnAdmit): Promise<FramegateError | undefined> {
     const { request, handshake, nsp } = socket;
     const slot = engine.lendSlot() ?? this.#admissions.acquireExtraSlot(request, engine.slot);
     if ('status' in slot) return new FramegateError(slot.code ?? 'CLOSED', slot.message);

@@ -5,6 +5,8 @@ import { asBuffer } from '../../util/buffers.js';
 import { type CloseReason, GOING_AWAY } from '../../util/errors.js';
 import type { EngineConnection, NamespaceListener } from './engine-connection.js';
 
+/** Lets the client into the namespace, or with an error, refuses it. */
+export type OnAdmit = (error?: Error) => void;
 type Acknowledge = (answer: object) => void;
 
 /** What a client's `connect_error` gets. */
@@ -12,7 +14,7 @@ export function connectError({ code, message }: FramegateError): Error {
   return Object.assign(new Error(`${code}: ${message}`), { data: { code, message } });
 }
 
-function failure({ code, message, outcome }: FramegateError): object {
+function errorAnswer({ code, message, outcome }: FramegateError): object {
   return { ok: false, code, message, outcome };
 }
 
@@ -29,21 +31,20 @@ export class SocketIoDownstream implements Downstream, NamespaceListener {
   readonly #engine: EngineConnection;
   readonly #text: boolean;
   readonly #unsettled = new Map<number, Acknowledge>();
-  /** Lets the client into the namespace, or turns it away. */
-  #admit: ((error?: Error) => void) | undefined;
+  #admit: OnAdmit | undefined;
   /** Socket.IO completes a connection a tick after it is admitted. */
   #early: (() => void)[] | undefined = [];
   #lastId = 0;
-  #onRelease = false;
+  #closed = false;
 
-  constructor(socket: Socket, engine: EngineConnection, text: boolean, admit: (error?: Error) => void) {
+  constructor(socket: Socket, engine: EngineConnection, text: boolean, admit: OnAdmit) {
     this.#socket = socket;
     this.#engine = engine;
     this.#text = text;
     this.#admit = admit;
     engine.addListener(this);
     // Named listeners run a tick later, and not at all if the client has left by then.
-    socket.onAny((event, ...parts) => this.#call(event, parts));
+    socket.onAny((event, ...parts) => this.#onEvent(event, parts));
     socket.on('disconnect', () => this.onClose());
   }
 
@@ -79,7 +80,7 @@ export class SocketIoDownstream implements Downstream, NamespaceListener {
   }
 
   sendLoss(error: FramegateError): void {
-    this.#emit('failure', failure(error));
+    this.#emit('failure', errorAnswer(error));
   }
 
   sendReply(id: number, payload: Uint8Array): void {
@@ -91,7 +92,7 @@ export class SocketIoDownstream implements Downstream, NamespaceListener {
   }
 
   sendError(id: number, error: FramegateError): void {
-    this.#settle(id, failure(error));
+    this.#settle(id, errorAnswer(error));
   }
 
   /** Only a plain client is paused. This one is refused past its limits. */
@@ -119,8 +120,8 @@ export class SocketIoDownstream implements Downstream, NamespaceListener {
   }
 
   onClose(cause = new FramegateError('CLOSED', 'the client closed the connection')): void {
-    if (this.#onRelease) return;
-    this.#onRelease = true;
+    if (this.#closed) return;
+    this.#closed = true;
     // Socket.IO keeps a client, and its namespace, until it has had an answer.
     this.#admit?.(connectError(cause));
     this.#admit = undefined;
@@ -129,14 +130,14 @@ export class SocketIoDownstream implements Downstream, NamespaceListener {
     process.nextTick(() => this.session?.onClose(cause));
   }
 
-  #call(event: unknown, parts: unknown[]): void {
+  #onEvent(event: unknown, parts: unknown[]): void {
     const last = parts.at(-1);
     const acknowledge: Acknowledge =
       typeof last === 'function'
         ? (last as Acknowledge)
         : (answer) => 'code' in answer && this.#emit('failure', answer);
     const refuse = (code: ErrorCode, message: string): void =>
-      acknowledge(failure(new FramegateError(code, message, 'not-sent')));
+      acknowledge(errorAnswer(new FramegateError(code, message, 'not-sent')));
     const payload = bytesOf(parts[0]);
     if (event !== 'request' && event !== 'send') refuse('BAD_PAYLOAD', 'the events are request and send');
     else if (!payload) refuse('BAD_PAYLOAD', 'a payload is a well-formed string or binary data');

@@ -34,7 +34,7 @@ export class PlainDownstream extends WebSocketDownstream implements Downstream {
   sendDone(): void {}
   sendError(): void {}
 
-  protected receive(message: Buffer): void {
+  protected onMessage(message: Buffer): void {
     if (!this.#packets) {
       this.session?.submit(0, 'send', message);
       return;

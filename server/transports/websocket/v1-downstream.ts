@@ -95,9 +95,9 @@ export class V1Downstream extends WebSocketDownstream implements Downstream {
     super.close(reason);
   }
 
-  protected receive(message: Buffer, isBinary: boolean): void {
+  protected onMessage(message: Buffer, isBinary: boolean): void {
     if (!isBinary) this.end(malformed('a text message; records are binary'));
-    else if (!v1.readRecords(message, (type, id, value, body) => this.#record(type, id, value, body))) {
+    else if (!v1.readRecords(message, (type, id, value, body) => this.#onRecord(type, id, value, body))) {
       this.end(malformed('a message ends inside a record'));
     }
     // Refusals can be many times the size of their calls, and must not gather unseen by backpressure.
@@ -141,10 +141,10 @@ export class V1Downstream extends WebSocketDownstream implements Downstream {
     else super.resume();
   }
 
-  #record(type: number, id: number, value: number, body: Uint8Array): void {
+  #onRecord(type: number, id: number, value: number, body: Uint8Array): void {
     const { session } = this;
     if (this.closing) return;
-    if (!session) this.#hello(type, body);
+    if (!session) this.#readHello(type, body);
     else if (type === v1.CREDIT) this.#credit(value);
     else if (type === v1.CANCEL) session.cancel(id);
     else if (type === v1.HELLO) this.end(malformed('a second HELLO'));
@@ -163,7 +163,7 @@ export class V1Downstream extends WebSocketDownstream implements Downstream {
     else session.submit(id, 'stream', body.subarray(4), value, v1.readUint32(body, 0));
   }
 
-  #hello(type: number, body: Uint8Array): void {
+  #readHello(type: number, body: Uint8Array): void {
     const onHello = this.#onHello;
     if (type !== v1.HELLO || !onHello) {
       this.end(malformed('HELLO comes first, and nothing more until READY'));
@@ -210,17 +210,14 @@ export class V1Downstream extends WebSocketDownstream implements Downstream {
         this.shortenLinger(0);
       }
     };
-    const stopTimer = clock.after(admission, () => {
+    const cancelTimer = clock.after(admission, () => {
       if (!this.#onHello || admission === Infinity) return;
-      const error = new FramegateError(
-        'UNAUTHORIZED',
-        `no HELLO came within limits.admission (${showDuration(admission)})`,
-      );
-      this.end({ error });
+      const message = `no HELLO came within limits.admission (${showDuration(admission)})`;
+      this.end({ error: new FramegateError('UNAUTHORIZED', message) });
       this.shortenLinger(admission);
     });
     const stop = (): void => {
-      stopTimer();
+      cancelTimer();
       this.socket.off('data', checkSize);
       ws.off('close', stop);
       this.#stopWatching = undefined;

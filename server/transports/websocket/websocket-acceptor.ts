@@ -18,7 +18,7 @@ import { type DownstreamSettings, DownstreamSocket, type WebSocketDownstream } f
 
 /** How far the messages of a socket that can be paused may run ahead of the SDK's reader. */
 const WINDOW = 1024 * 1024;
-/** For a client that was turned away, and has nothing to read but the reason. */
+/** For a client that was refused, and has nothing to read but the reason. */
 const REJECTION_GRACE_MS = 1000;
 
 /** What a message can hold besides its last payload: the rest of a batch, a header, and a stream's count. */
@@ -28,7 +28,7 @@ function offersRecords({ headers }: IncomingMessage): boolean {
   return (headers['sec-websocket-protocol'] ?? '').split(',').some((name) => name.trim() === SUBPROTOCOL);
 }
 
-/** Upgrades plain and framegate.v1 clients, and takes them through the lobby. */
+/** Upgrades plain and framegate.v1 clients, and takes them through admission. */
 export class WebSocketAcceptor {
   readonly downstreams = new Set<WebSocketDownstream>();
   readonly #admissions: AdmissionController;
@@ -57,13 +57,10 @@ export class WebSocketAcceptor {
   upgrade(request: IncomingMessage, socket: Socket, head: Buffer, path: string): void {
     const claim = request.headers[PROOF_HEADER];
     const answer = claim === undefined ? undefined : this.#authenticator?.answer(String(claim));
+    const message = 'not a bridge of this cluster; check cluster.secret and the clocks';
     const slot =
       claim !== undefined && !(answer && offersRecords(request))
-        ? this.#admissions.reject(request, {
-            status: 403,
-            reason: 'cluster',
-            message: 'not a bridge of this cluster; check cluster.secret and the clocks',
-          })
+        ? this.#admissions.reject(request, { status: 403, reason: 'cluster', message })
         : this.#admissions.acquireSlot(request, !!answer);
     if ('status' in slot) {
       rejectUpgrade(socket, slot);
@@ -76,7 +73,7 @@ export class WebSocketAcceptor {
     else this.#upgradeRecords(connectRequest, socket, head, answer);
   }
 
-  /** Its token came with the request, so it is judged first, and its route sets the size of its messages. */
+  /** Its token came with the request, so it is admitted first, and its route sets the size of its messages. */
   async #upgradePlain(connectRequest: ConnectRequest, socket: Socket, head: Buffer): Promise<void> {
     const outcome = await this.#admissions.admit(connectRequest);
     const admitted = 'sessionTarget' in outcome ? outcome : undefined;
@@ -87,7 +84,7 @@ export class WebSocketAcceptor {
     if (!ws) return;
     const streams = config && traitsOf(config.framing, 'receive').streamSubprotocols;
     const reframing = streams?.test(ws.protocol) ? config?.framing : undefined;
-    this.#conclude(new PlainDownstream(ws, socket, settings, admitted?.text ?? false, reframing), outcome);
+    this.#finishAdmission(new PlainDownstream(ws, socket, settings, admitted?.text ?? false, reframing), outcome);
   }
 
   /** Its token comes in HELLO. Until then it is treated alike on every path, so it learns nothing of the routes. */
@@ -103,7 +100,7 @@ export class WebSocketAcceptor {
       const outcome = await this.#admissions.admit({ ...connectRequest, token, forwardedClient });
       if (!this.downstreams.has(downstream) || ws.readyState !== ws.OPEN) return;
       if ('sessionTarget' in outcome) downstream.serverInfo = this.#serverInfo(outcome, ping, maxMessage);
-      this.#conclude(downstream, outcome);
+      this.#finishAdmission(downstream, outcome);
     };
     new V1Downstream(ws, socket, { ...this.#settings(connectRequest.slot, maxMessage, stall), limits }, onHello);
   }
@@ -121,7 +118,7 @@ export class WebSocketAcceptor {
     };
   }
 
-  #conclude(downstream: PlainDownstream | V1Downstream, outcome: Admission | CloseReason): void {
+  #finishAdmission(downstream: PlainDownstream | V1Downstream, outcome: Admission | CloseReason): void {
     if ('sessionTarget' in outcome) this.#admissions.createSession(outcome, downstream);
     else {
       downstream.close(outcome);

@@ -16,7 +16,10 @@ const MESSAGE_TOO_BIG = 1009;
 /** One missed ping may be the bridge's own delay. */
 const MISSED_PINGS = 2;
 
-/** `ws` answers a client's fault with a bare close code. This hands the fault to the peer, which can name the cause. */
+/**
+ * `ws` answers a protocol error with a bare close code. This hands the error to the downstream, which can name the
+ * cause. It relies on how `ws` calls `close` itself: with a code alone only for such an error.
+ */
 export class DownstreamSocket extends WebSocket {
   downstream: WebSocketDownstream | undefined;
 
@@ -32,9 +35,9 @@ export interface DownstreamSettings {
   readonly stall: number;
   /** The size at which `ws` refuses a message. */
   readonly maxMessage: number;
-  /** Every open peer of the bridge. */
+  /** Every open downstream of the bridge. */
   readonly downstreams: Set<WebSocketDownstream>;
-  /** Gives the seat back, if no session ever took it over. */
+  /** Gives the slot back, if no session ever took it over. */
   readonly releaseSlot: () => void;
 }
 
@@ -54,7 +57,7 @@ export abstract class WebSocketDownstream implements Flushable {
   readonly #settings: DownstreamSettings;
   #cancelPing: (() => void) | undefined;
   #scheduled = false;
-  #clogged = false;
+  #congested = false;
   /** The latest ping that came while a pong was being written, or null if none did. Unset with no pong under way. */
   #unansweredPing: Buffer | null | undefined;
   #missedPings = 0;
@@ -66,23 +69,23 @@ export abstract class WebSocketDownstream implements Flushable {
   constructor(ws: DownstreamSocket, socket: Socket, settings: DownstreamSettings) {
     this.#ws = ws;
     this.socket = socket;
-    this.writer = new SocketWriter(socket, () => this.#pace());
+    this.writer = new SocketWriter(socket, () => this.#updateCongestion());
     this.#settings = settings;
     ws.downstream = this;
     settings.downstreams.add(this);
     if (settings.ping !== Infinity) this.#schedulePing();
-    ws.on('message', (data, isBinary) => this.closing || this.receive(data as Buffer, isBinary));
+    ws.on('message', (data, isBinary) => this.closing || this.onMessage(data as Buffer, isBinary));
     ws.on('ping', (data) => this.#pong(data));
     ws.on('error', ignoreError);
-    ws.on('close', (code) => this.#closed(code));
+    ws.on('close', (code) => this.#onClose(code));
   }
 
-  protected abstract receive(message: Buffer, isBinary: boolean): void;
+  protected abstract onMessage(message: Buffer, isBinary: boolean): void;
   /** Writes what this tick has gathered, or with `open` false, forgets it. */
   protected abstract writeBatch(open: boolean): void;
 
   get congested(): boolean {
-    return this.#clogged;
+    return this.#congested;
   }
 
   get backlog(): number {
@@ -127,14 +130,9 @@ export abstract class WebSocketDownstream implements Flushable {
   /** `ws` has refused a frame, and reads no further. */
   onProtocolError(code: number): void {
     const tooBig = `a message is over ${this.#settings.maxMessage} bytes, the most that maxFrameSize allows`;
-    this.end(
-      code === MESSAGE_TOO_BIG
-        ? { error: new FramegateError('FRAME_TOO_LARGE', tooBig) }
-        : {
-            error: new FramegateError('BAD_PAYLOAD', 'a WebSocket frame is malformed, or its text is not UTF-8'),
-            closeCode: code,
-          },
-    );
+    const malformed = 'a WebSocket frame is malformed, or its text is not UTF-8';
+    if (code === MESSAGE_TOO_BIG) this.end({ error: new FramegateError('FRAME_TOO_LARGE', tooBig) });
+    else this.end({ error: new FramegateError('BAD_PAYLOAD', malformed), closeCode: code });
   }
 
   /** Closes, through the session if there is one. */
@@ -145,7 +143,7 @@ export abstract class WebSocketDownstream implements Flushable {
   flush(): void {
     this.#scheduled = false;
     this.#writeBatch();
-    this.#pace();
+    this.#updateCongestion();
   }
 
   protected schedule(): void {
@@ -166,10 +164,10 @@ export abstract class WebSocketDownstream implements Flushable {
     this.writeBatch(this.#ws.readyState === WebSocket.OPEN && this.socket.writable);
   }
 
-  #pace(): void {
-    const clogged = this.backlog > (this.#clogged ? CONGESTED_BYTES / 2 : CONGESTED_BYTES);
-    if (clogged === this.#clogged) return;
-    this.#clogged = clogged;
+  #updateCongestion(): void {
+    const congested = this.backlog > (this.#congested ? CONGESTED_BYTES / 2 : CONGESTED_BYTES);
+    if (congested === this.#congested) return;
+    this.#congested = congested;
     this.onBackpressure();
   }
 
@@ -194,16 +192,14 @@ export abstract class WebSocketDownstream implements Flushable {
   #ping(): void {
     this.#schedulePing();
     // Backpressure hides the answer, and `timeouts.stall` bounds that instead.
-    const excused = this.#ws.isPaused || this.#clogged || this.socket.bytesRead !== this.#bytesAtPing;
+    const excused = this.#ws.isPaused || this.#congested || this.socket.bytesRead !== this.#bytesAtPing;
     this.#missedPings = excused ? 0 : this.#missedPings + 1;
     this.#bytesAtPing = this.socket.bytesRead;
     if (this.#missedPings >= MISSED_PINGS) {
-      this.#cause = new FramegateError(
-        'TIMEOUT',
-        `the client stopped answering pings (${showDuration(this.#settings.ping)})`,
-      );
+      const interval = showDuration(this.#settings.ping);
+      this.#cause = new FramegateError('TIMEOUT', `the client stopped answering pings (${interval})`);
       this.#ws.terminate();
-    } else if (!this.#clogged) {
+    } else if (!this.#congested) {
       this.#ws.ping();
       this.onPingInterval();
     }
@@ -215,7 +211,7 @@ export abstract class WebSocketDownstream implements Flushable {
     this.#cutOff.set(systemClock.now() + delay);
   }
 
-  #closed(code: number): void {
+  #onClose(code: number): void {
     this.closing = true;
     this.#cancelPing?.();
     this.#cutOff?.clear();

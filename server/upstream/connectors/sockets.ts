@@ -30,11 +30,7 @@ export function connectUnbuffered(options: NetConnectOpts): Socket {
 }
 
 /** Waits for `event`, and then writes the header if there is one. */
-export async function whenOpen<Stream extends Duplex>(
-  socket: Stream,
-  event: string,
-  { signal, header }: DialOptions,
-): Promise<Stream> {
+export async function whenOpen(socket: Duplex, event: string, { signal, header }: DialOptions): Promise<Duplex> {
   // An error can come between this wait and the connection's own listener.
   socket.on('error', ignoreError);
   signal.addEventListener('abort', () => socket.destroy());

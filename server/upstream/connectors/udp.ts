@@ -21,9 +21,8 @@ function connect({ port }: Address, options: DialOptions): Promise<Duplex> {
   socket.on('connect', () => stream.emit('connect'));
   socket.on('message', (datagram) => {
     if (stream.receive(datagram)) return;
-    stream.destroy(
-      new FramegateError('SLOW_CLIENT', 'datagrams were lost, because the client did not read them in time'),
-    );
+    const message = 'datagrams were lost, because the client did not read them in time';
+    stream.destroy(new FramegateError('SLOW_CLIENT', message));
   });
   socket.connect(port, options.ip);
   return whenOpen(stream, 'connect', options);

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { IdMatcher } from '../../../server/dispatch/id-matcher.js';
 import { foundIds, offsetIds } from '../../../server/dispatch/ids.js';
-import { OrderMatcher } from '../../../server/dispatch/order-matcher.js';
+import { OrderMatcher } from '../../../server/dispatch/matcher.js';
 import { World } from './world.js';
 
 const HISTORIES = 3000;
