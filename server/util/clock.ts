@@ -1,6 +1,6 @@
 import { MAX_DELAY_MS } from '../../shared/timers.js';
 
-/** Every timeout that the options set runs on the bridge's clock, so that a test can move time by hand. */
+/** Timeouts run on the bridge's clock, which a test can move by hand. Closing and leases wait in real time. */
 export interface Clock {
   now(): number;
   /** Returns a function that cancels the call. An `unref` timer does not keep the process alive. */

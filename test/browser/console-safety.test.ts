@@ -1,9 +1,9 @@
-import { once } from 'node:events';
 import express from 'express';
 import { expect, onTestFinished, test } from 'vitest';
 import { createBridge } from '../../server/index.js';
 import { framedBackend } from '../support/backends.js';
 import { startBridge, startRoute } from '../support/bridge.js';
+import { once } from '../support/waits.js';
 import { call, eventually, press, texts, useChromium } from './console-support.js';
 
 const open = useChromium();

@@ -1,9 +1,9 @@
-import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { build } from 'esbuild';
 import express from 'express';
 import { expect, onTestFinished, test } from 'vitest';
 import { examplePath, startLoginApp } from '../examples/start.js';
+import { once } from '../support/waits.js';
 import { call, eventually, press, startDemo, useChromium } from './console-support.js';
 
 const open = useChromium();

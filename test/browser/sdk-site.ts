@@ -1,7 +1,8 @@
 // A user's own site, for pages that use the SDK. Each part is closed when its test ends.
-import { once } from 'node:events';
+
 import { createServer } from 'node:http';
 import { onTestFinished } from 'vitest';
+import { once } from '../support/waits.js';
 
 /** Serves `scripts` by path, and an empty page at any other. Resolves with the server, which gains `origin`. */
 export async function startSite(scripts = {}, app = undefined) {

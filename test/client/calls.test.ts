@@ -3,6 +3,7 @@ import { WebSocket } from 'ws';
 import { connect, FramegateError } from '../../client/node.js';
 import { deadAddress, framedBackend, silentBackend } from '../support/backends.js';
 import { failure, sdk, startRoute } from '../support/bridge.js';
+import { FakeClock } from '../support/clock.js';
 
 const echoRoute = async (route, options) =>
   (await startRoute(await framedBackend(undefined, { framing: 'length' }), { framing: 'length', ...route }, options))
@@ -74,7 +75,9 @@ test("what does not fit the bridge's limits is held back, and not refused", asyn
 
 test("a signal that is already aborted sends nothing, and a call cannot extend the route's timeout", async () => {
   const backend = await silentBackend();
-  const client = await sdk((await startRoute(backend, { timeouts: { reply: '50ms' } })).route);
+  const clock = new FakeClock();
+  const client = await sdk((await startRoute(backend, { timeouts: { reply: '50ms' } }, { clock })).route);
+  backend.frames.reach(1).then(() => clock.advance(50));
   expect(await failure(client.request('no', { signal: AbortSignal.abort('why') }))).toBe('why');
   expect((await failure(client.request('yes', { timeout: 60_000 }))).message).toContain('timeouts.reply (50ms)');
   expect(backend.frames.items).toEqual(['yes']);

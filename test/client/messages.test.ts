@@ -1,6 +1,8 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { framedBackend, silentBackend } from '../support/backends.js';
 import { collect, failure, heard, sdk, startRoute } from '../support/bridge.js';
+import { FakeClock } from '../support/clock.js';
 
 const BIG = 'x'.repeat(100_000);
 const pushes = (count) => Array(count).fill(`!${BIG}`);
@@ -89,10 +91,12 @@ test('a run of unreadable messages is one failure, kept in its place for the fir
 
 test('a loop that is slow and steady is not taken for a stalled one', async () => {
   const backend = await silentBackend({ onSocket: (socket) => socket.reply(...Array(40_000).fill('tiny')) });
-  const client = await sdk((await startRoute(backend, { timeouts: { stall: '700ms' } })).route);
+  const clock = new FakeClock();
+  const client = await sdk((await startRoute(backend, { timeouts: { stall: '700ms' } }, { clock })).route);
   let count = 0;
   for await (const _message of client.messages()) {
-    await new Promise((resolve) => setTimeout(resolve, 1));
+    clock.advance(1);
+    await nextTurn();
     if (++count === 1500) break;
   }
   expect(client.states.items).toEqual([]);

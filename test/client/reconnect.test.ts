@@ -1,7 +1,9 @@
 import { connect as dial } from 'node:net';
-import { expect, test } from 'vitest';
-import { framedBackend, rawBackend, silentBackend } from '../support/backends.js';
+import { expect, test, vi } from 'vitest';
+import { WebSocket } from 'ws';
+import { framedBackend, Log, rawBackend, silentBackend } from '../support/backends.js';
 import { failure, sdk, startBridge, startRoute } from '../support/bridge.js';
+import { FakeClock, fakeGlobalTimers } from '../support/clock.js';
 
 const restart = (bridge, backend, name = 'r') =>
   startBridge({ routes: { [name]: { upstream: backend.address } } }, new URL(bridge.http).host);
@@ -100,7 +102,10 @@ test.each(['dedicated', 'shared'])(
 
 test('a backend that closes after each reply still answers a whole queue, in order', async () => {
   const backend = await silentBackend({ onSocket: (socket) => socket.once('data', (chunk) => socket.end(chunk)) });
-  const client = await sdk((await startRoute(backend, { replies: { pause: '200ms' } })).route);
+  // The pause never ends on this clock, so each socket takes one request.
+  const client = await sdk(
+    (await startRoute(backend, { replies: { pause: '200ms' } }, { clock: new FakeClock() })).route,
+  );
   const texts = ['a', 'b', 'c', 'd', 'e', 'f'];
   expect(await Promise.all(texts.map((text) => client.request(text)))).toEqual(texts);
 });
@@ -119,4 +124,47 @@ test('a request that is aborted while a shared socket is being redialled is neve
   (await backend.sockets.next()).reply('hello');
   await Promise.all([...calls, client.request('next')]);
   expect(backend.frames.items).toEqual(['fatal', 'next']);
+});
+
+/** A WebSocket class that logs each dial in `dials`. */
+function countingDials(dials) {
+  return class extends WebSocket {
+    constructor(...given) {
+      super(...given);
+      dials.add(this);
+    }
+  };
+}
+
+test('the wait before each dial grows, up to 3 s', async () => {
+  const bridge = await startRoute(await framedBackend());
+  const dials = new Log();
+  const client = await sdk(bridge.route, { WebSocket: countingDials(dials) });
+  vi.spyOn(Math, 'random').mockReturnValue(1);
+  fakeGlobalTimers();
+  bridge.close();
+  await client.states.reach(1);
+  await bridge.close();
+  const waits = [];
+  for (let count = 2; count <= 8; count++) {
+    const before = Date.now();
+    vi.advanceTimersToNextTimer();
+    waits.push(Date.now() - before);
+    const socket = (await dials.reach(count)).at(-1);
+    await new Promise((resolve) => socket.once('close', resolve));
+  }
+  expect(waits).toEqual([20, 60, 180, 540, 1620, 3000, 3000]);
+});
+
+test('a token that comes after close() opens no socket', async () => {
+  const backend = await framedBackend();
+  const [dials, asked] = [new Log(), new Log()];
+  const token = () => (dials.items.length ? new Promise((answer) => asked.add(answer)) : 'first');
+  const client = await sdk((await startRoute(backend)).route, { token, WebSocket: countingDials(dials) });
+  (await backend.sockets.next()).resetAndDestroy();
+  const answer = await asked.next();
+  await client.close();
+  answer('late');
+  await new Promise(setImmediate);
+  expect(dials.items).toHaveLength(1);
 });

@@ -1,9 +1,9 @@
-import { once } from 'node:events';
 import { expect, test } from 'vitest';
 import { checksummed } from '../../examples/custom-framing/checksummed.js';
 import { hex, rawBackend } from '../support/backends.js';
 import { failure, sdk } from '../support/bridge.js';
 import { runCli, startCli } from '../support/cli.js';
+import { once } from '../support/waits.js';
 import { examplePath, startEchoBackend } from './start.js';
 
 async function sensorAt(BACKEND) {

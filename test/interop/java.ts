@@ -1,12 +1,12 @@
 // Builds and starts the servers under java/. Maven runs only when their sources have changed.
 import { execFile, spawn } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
+import { once } from '../support/waits.js';
 
 const inProject = (...parts) => join(fileURLToPath(new URL('java', import.meta.url)), ...parts);
 const SOURCES = 'src/main/java/framegate';

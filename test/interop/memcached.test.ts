@@ -1,9 +1,9 @@
-import { once } from 'node:events';
 import { connect } from 'node:net';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
 import { runRecipe } from '../server/presets/recipes.js';
 import { failure, heard, plain, sdk, startRoute } from '../support/bridge.js';
+import { once } from '../support/waits.js';
 import { startServer } from './servers.js';
 
 const LONG_KEY = 'k'.repeat(251);

@@ -1,11 +1,11 @@
 // Real servers from the system's packages, each on a port of its own on loopback.
 import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { delimiter, join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { onTestFinished } from 'vitest';
 import { tempFolder } from '../support/cli.js';
+import { once } from '../support/waits.js';
 
 /** The one that sees the python3-* packages. */
 export const PYTHON = process.env.PYTHON ?? '/usr/bin/python3';

@@ -1,8 +1,10 @@
 // Real TCP servers for the bridge to dial. Each is closed when its test ends.
-import { EventEmitter, once } from 'node:events';
+import { EventEmitter, once as nextEvent } from 'node:events';
 import { createServer } from 'node:net';
+import { inspect } from 'node:util';
 import { onTestFinished } from 'vitest';
 import { createFraming } from '../../shared/framing/index.js';
+import { once, waitFor } from './waits.js';
 
 export const hex = (text) => Buffer.from(text.replaceAll(' ', ''), 'hex');
 
@@ -18,7 +20,11 @@ export class Log extends EventEmitter {
 
   /** Resolves with all the items, once there are at least `count`. */
   async reach(count) {
-    while (this.items.length < count) await once(this, 'add');
+    const describe = () => {
+      const last = inspect(this.items.slice(-3), { depth: 0, maxStringLength: 60, breakLength: Infinity });
+      return `item ${count} of a log that has ${this.items.length}, ending with ${last}`;
+    };
+    while (this.items.length < count) await waitFor(describe, nextEvent(this, 'add'));
     return this.items;
   }
 

@@ -1,16 +1,20 @@
 // A bridge in this process, and clients for it. Each is closed when its test ends.
-import { once } from 'node:events';
+
 import { onTestFinished } from 'vitest';
 import { WebSocket } from 'ws';
 import { connect } from '../../client/node.js';
-import { createBridge } from '../../server/index.js';
+import { Bridge } from '../../server/bridge.js';
 import { Log } from './backends.js';
+import { described, once, until, waitFor } from './waits.js';
 
 const EVENTS = ['client:open', 'client:close', 'upstream:open', 'upstream:close', 'upstream:error', 'warning'];
 
-/** Adds `http`, `ws`, a log of each event in `events`, and `metric(name, labels)`. */
-export async function startBridge(options, address = '127.0.0.1:0') {
-  const bridge = createBridge({ log: 'silent', shutdownTimeout: '2s', ...options });
+/**
+ * Adds `http`, `ws`, a log of each event in `events`, `metric(name, labels)`, and `hasRead(count)`, which waits until
+ * that many bytes have come from backends. With a `clock` among the options, its timeouts run on that.
+ */
+export async function startBridge({ clock, ...options }, address = '127.0.0.1:0') {
+  const bridge = new Bridge({ log: 'silent', shutdownTimeout: '2s', ...options }, clock);
   onTestFinished(() => bridge.close());
   const events = Object.fromEntries(EVENTS.map((name) => [name, new Log()]));
   for (const name of EVENTS) bridge.on(name, (event) => events[name].add(event));
@@ -20,7 +24,9 @@ export async function startBridge(options, address = '127.0.0.1:0') {
     const line = lines.find((text) => text.startsWith(`framegate_${name}{`) && text.includes(labels));
     return Number(line?.split(' ').at(-1) ?? 0);
   };
-  return Object.assign(bridge, { http: url, ws: url.replace('http', 'ws'), events, metric });
+  const hasRead = (count) =>
+    until(`the bridge to read ${count} bytes`, async () => (await metric('bytes_total', 'from_backend')) >= count);
+  return Object.assign(bridge, { http: url, ws: url.replace('http', 'ws'), events, metric, hasRead });
 }
 
 /** A bridge with the one route `r`, whose URL is `route`. */
@@ -57,12 +63,12 @@ export async function plain(url, protocols, options) {
   ws.on('error', () => {});
   const closed = new Promise((resolve) => ws.on('close', (code, reason) => resolve({ code, reason: String(reason) })));
   await once(ws, 'open');
-  return Object.assign(ws, { received, closed });
+  return Object.assign(ws, { received, closed: described("a plain client's close", closed) });
 }
 
 /** What a promise rejects with. It fails the test by resolving. */
 export function failure(promise) {
-  return promise.then(
+  return waitFor(() => 'a failure', promise).then(
     (value) => Promise.reject(new Error(`expected a failure, and got ${JSON.stringify(value)}`)),
     (error) => error,
   );

@@ -6,6 +6,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { onTestFinished } from 'vitest';
+import { described, waitFor } from './waits.js';
 
 export const CLI = fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
 
@@ -31,11 +32,12 @@ export function spawnNode(args, options = {}) {
     for (;;) {
       const match = pattern.exec(output[stream]);
       if (match) return match;
-      const ended = await Promise.race([once(child[stream], 'data').then(() => false), exited]);
+      const describe = () => `${pattern} in ${stream}, which ends with ${JSON.stringify(output[stream].slice(-200))}`;
+      const ended = await waitFor(describe, Promise.race([once(child[stream], 'data').then(() => false), exited]));
       if (ended && !pattern.test(output[stream])) throw new Error(`it exited with ${ended.code}: ${ended.stderr}`);
     }
   };
-  return Object.assign(child, { output, exited, printed });
+  return Object.assign(child, { output, exited: described('a process to exit', exited), printed });
 }
 
 export function runCli(args, options) {

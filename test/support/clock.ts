@@ -1,3 +1,6 @@
+import { onTestFinished, vi } from 'vitest';
+import { until } from './waits.js';
+
 /** A clock that moves only when it is told to, so that no timeout races the machine. */
 export class FakeClock {
   time = 0;
@@ -8,9 +11,15 @@ export class FakeClock {
   }
 
   after(delay, fire) {
-    const timer = { at: this.time + delay, fire };
+    const timer = { at: this.time + delay, delay, fire };
     this.timers.add(timer);
     return () => this.timers.delete(timer);
+  }
+
+  /** Waits until a timer is due within `delay`, and then moves on by that much. */
+  async elapse(delay) {
+    await until(`a timer of ${delay} ms or less`, () => [...this.timers].some(({ at }) => at <= this.time + delay));
+    this.advance(delay);
   }
 
   advance(delay) {
@@ -24,4 +33,20 @@ export class FakeClock {
     }
     this.time = end;
   }
+}
+
+/** The SDK takes no clock, so its timers and `Date` are faked. Call it once all that must be closed has started. */
+export function fakeGlobalTimers() {
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'setInterval', 'clearInterval', 'Date'] });
+  onTestFinished(() => void vi.useRealTimers());
+}
+
+/** Stops `Date`, and returns a function that moves it and `clock` together. */
+export function freezeDate(clock) {
+  vi.setSystemTime(Date.now());
+  onTestFinished(() => void vi.useRealTimers());
+  return (delay) => {
+    vi.setSystemTime(Date.now() + delay);
+    clock.advance(delay);
+  };
 }

@@ -1,8 +1,9 @@
 // A client written from docs/protocol.md alone, with none of the project's code.
-import { once } from 'node:events';
+
 import { onTestFinished } from 'vitest';
 import { WebSocket } from 'ws';
 import { Log } from './backends.js';
+import { once } from './waits.js';
 
 export function record(type, id = 0, value = 0, body = '') {
   const header = Buffer.alloc(13);

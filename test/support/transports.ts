@@ -1,5 +1,5 @@
 // One way to come to a bridge by each of its transports, so that a test can be run over all of them.
-import { once } from 'node:events';
+
 import { request as httpRequest } from 'node:http';
 import { request as httpsRequest } from 'node:https';
 import { connect as connectTcp } from 'node:net';
@@ -8,6 +8,7 @@ import { onTestFinished } from 'vitest';
 import { WebSocket } from 'ws';
 import { Log } from './backends.js';
 import { plain, sdk } from './bridge.js';
+import { described, once } from './waits.js';
 
 export const TRANSPORTS = ['plain', 'sdk', 'polling', 'websocket'];
 
@@ -19,7 +20,10 @@ export function socketIo(url, transport, options = {}) {
   for (const [name, log] of Object.entries(logs)) socket.on(name.slice(0, -1), (item) => log.add(item));
   const answer = new Promise((resolve) => socket.once('connect', () => resolve()).once('connect_error', resolve));
   const gone = new Promise((resolve) => socket.once('disconnect', resolve));
-  return Object.assign(socket, logs, { answer, gone });
+  return Object.assign(socket, logs, {
+    answer: described("Socket.IO's connect or connect_error", answer),
+    gone: described("Socket.IO's disconnect", gone),
+  });
 }
 
 export async function joined(url, transport, options) {
@@ -122,7 +126,7 @@ export async function bareSocket(url, options = {}) {
   });
   const closed = new Promise((resolve) => socket.on('close', () => resolve(text)));
   await once(socket, 'connect');
-  return Object.assign(socket, { ended: closed });
+  return Object.assign(socket, { ended: described("a bare socket's close", closed) });
 }
 
 export function upgradeRequest(path, ...headers) {

@@ -1,10 +1,11 @@
 // The hex view's frames, against what a real bridge writes.
-import { once } from 'node:events';
+
 import { expect, test } from 'vitest';
 import { rebuildFrame } from '../../../client/console/model/rebuilt-frame.js';
 import { checksummed } from '../../../examples/custom-framing/checksummed.js';
 import { rawBackend } from '../../support/backends.js';
 import { sdk, startRoute } from '../../support/bridge.js';
+import { once } from '../../support/waits.js';
 
 async function start(options) {
   const backend = await rawBackend();

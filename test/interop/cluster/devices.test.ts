@@ -1,10 +1,10 @@
-import { once } from 'node:events';
 import { connect } from 'node:net';
 import { createInterface } from 'node:readline';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { deviceUrl, listDevices } from '../../../client/devices.js';
 import { framedBackend } from '../../support/backends.js';
 import { failure, heard, sdk } from '../../support/bridge.js';
+import { once } from '../../support/waits.js';
 import { socketIo } from '../socket-io.js';
 import { clientOnEach, threeNodes } from './nodes.js';
 

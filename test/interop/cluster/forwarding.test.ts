@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:https';
 import { setTimeout as delay } from 'node:timers/promises';
@@ -11,6 +10,7 @@ import { deadAddress, framedBackend, silentBackend } from '../../support/backend
 import { collect, failure, heard, plain, sdk } from '../../support/bridge.js';
 import { createAuthority } from '../../support/certificates.js';
 import { spawnNode, tempFolder } from '../../support/cli.js';
+import { once } from '../../support/waits.js';
 import { socketIo } from '../socket-io.js';
 import { clientOnEach, SECRET, threeNodes } from './nodes.js';
 

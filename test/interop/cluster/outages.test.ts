@@ -13,7 +13,7 @@ import { socketIo } from '../socket-io.js';
 
 const PAGE = 'docs/cluster.md';
 const token = 'a-token-for-the-cluster';
-const MOST_REQUESTS = 20_000;
+const MAX_REQUESTS = 20_000;
 
 async function startNode(redis, device, printer) {
   const listen = `127.0.0.1:${await freePort()}`;
@@ -33,7 +33,7 @@ function keepAsking(client, name) {
     stopped = true;
   });
   (async () => {
-    while (!stopped && load.asked < MOST_REQUESTS) {
+    while (!stopped && load.asked < MAX_REQUESTS) {
       const number = ++load.asked;
       try {
         const reply = await client.request(`${name} ${number}`);

@@ -1,7 +1,7 @@
-import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { exportJWK, generateKeyPair, SignJWT } from 'jose';
 import { onTestFinished } from 'vitest';
+import { once } from '../../support/waits.js';
 
 export const SECRET = 'a secret of more than thirty-two characters';
 export const CLAIMS = { iss: 'https://issuer.test', aud: 'bridge', sub: 'ann' };

@@ -1,5 +1,4 @@
 import dns from 'node:dns';
-import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { createServer } from 'node:tls';
@@ -10,6 +9,7 @@ import { startBridge } from '../../support/bridge.js';
 import { createAuthority } from '../../support/certificates.js';
 import { tempFolder } from '../../support/cli.js';
 import { visit } from '../../support/transports.js';
+import { once } from '../../support/waits.js';
 
 /** Stands in for the system's resolver, so that no name leaves this process. Returns the names that were asked for. */
 function resolver(addressesOf) {

@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { connect } from 'node:tls';
@@ -8,6 +7,7 @@ import { failure, startBridge } from '../../support/bridge.js';
 import { createAuthority } from '../../support/certificates.js';
 import { tempFolder } from '../../support/cli.js';
 import { bareSocket, TRANSPORTS, visit } from '../../support/transports.js';
+import { once } from '../../support/waits.js';
 
 const read = (files) => Object.fromEntries(Object.entries(files).map(([name, path]) => [name, readFileSync(path)]));
 

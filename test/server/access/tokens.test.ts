@@ -4,7 +4,9 @@ import { createBridge } from '../../../server/index.js';
 import { framedBackend, Log } from '../../support/backends.js';
 import { plain, sdk, startBridge, startRoute } from '../../support/bridge.js';
 import { tempFolder } from '../../support/cli.js';
+import { FakeClock, freezeDate } from '../../support/clock.js';
 import { capturedLog } from '../../support/log-lines.js';
+import { record, recordsIn } from '../../support/records.js';
 import { TRANSPORTS, visit } from '../../support/transports.js';
 import { inSeconds, keyServer, newKey, SECRET, sign } from './jwt.js';
 
@@ -17,8 +19,13 @@ async function reloadable(options) {
 
 describe.each(TRANSPORTS)('a session over %s', (transport) => {
   test('ends when its grant expires, and its socket closes', async () => {
-    const { bridge, backend } = await reloadable({ authorize: () => ({ expiresAt: Date.now() + 1500 }) });
-    const { ended } = await visit(transport, bridge.http);
+    const clock = new FakeClock();
+    const advance = freezeDate(clock);
+    const { bridge, backend } = await reloadable({ authorize: () => ({ expiresAt: Date.now() + 1500 }), clock });
+    const { ended, ask } = await visit(transport, bridge.http);
+    advance(1499);
+    expect(await ask('in time')).toBe('in time');
+    advance(1);
     expect(await ended).toMatchObject({ refused: 'UNAUTHORIZED', message: expect.stringContaining('expired') });
     await backend.closes.reach(1);
   });
@@ -57,12 +64,15 @@ describe.each(TRANSPORTS)('a session over %s', (transport) => {
 
 describe('the SDK asks for a fresh token', () => {
   test('when a JWT expires', async () => {
-    const bridge = await startRoute(await framedBackend(), {}, { auth: { jwt: { secret: SECRET } } });
+    const clock = new FakeClock();
+    const advance = freezeDate(clock);
+    const bridge = await startRoute(await framedBackend(), {}, { auth: { jwt: { secret: SECRET } }, clock });
     const claims = [
       { sub: 'first', exp: Math.ceil(inSeconds(1.5)) },
       { sub: 'second', exp: inSeconds(90 * 86_400) },
     ];
     const client = await sdk(bridge.route, { token: () => sign(claims.shift()) });
+    advance(2500);
     expect(await client.states.reach(2)).toEqual(['reconnecting UNAUTHORIZED', 'open']);
     expect(await client.request('x')).toBe('x');
     expect(bridge.events['client:open'].items.map(({ subject }) => subject)).toEqual(['first', 'second']);
@@ -90,6 +100,17 @@ describe('a reload', () => {
     await reload({ authorize: () => false });
     answer(true);
     expect((await visitor).refused).toBe('UNAUTHORIZED');
+    expect(backend.sockets.items).toEqual([]);
+  });
+
+  test('checks the origin of a socket that was opened before it, and says HELLO after it', async () => {
+    const { bridge, backend, reload } = await reloadable({ origins: ['https://app.test'] });
+    const ws = await plain(`${bridge.ws}/r`, 'framegate.v1', { origin: 'https://app.test' });
+    await reload({ origins: ['https://other.test'] });
+    ws.send(record(0x01, 0, 0, '{}'));
+    expect(recordsIn(await ws.received.next())).toMatchObject([
+      { type: 0x88, body: expect.stringContaining('origins') },
+    ]);
     expect(backend.sockets.items).toEqual([]);
   });
 

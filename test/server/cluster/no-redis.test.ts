@@ -1,9 +1,10 @@
 // A cluster whose Redis never works. The interop tests have one that does.
-import { once } from 'node:events';
+
 import { expect, test } from 'vitest';
 import { deadAddress, framedBackend, rawBackend } from '../../support/backends.js';
 import { failure, sdk, startBridge } from '../../support/bridge.js';
 import { spawnNode } from '../../support/cli.js';
+import { once } from '../../support/waits.js';
 
 const clusterAt = (address) => ({
   redis: `redis://:hunter2@${address}`,

@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import { connect } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
 import { draftOfSample, parseDraft } from '../../../client/console/model/payload.js';
@@ -6,6 +5,7 @@ import { startDemoBackends } from '../../../server/demo/index.js';
 import { hex } from '../../support/backends.js';
 import { collect, failure, heard, sdk, startBridge } from '../../support/bridge.js';
 import { startCli } from '../../support/cli.js';
+import { once } from '../../support/waits.js';
 
 const WEIGHT = /^S S [ \d-]{7}\.\d\d g$/;
 

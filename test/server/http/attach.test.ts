@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
@@ -11,6 +10,7 @@ import { framedBackend } from '../../support/backends.js';
 import { failure, plain, sdk } from '../../support/bridge.js';
 import { tempFolder } from '../../support/cli.js';
 import { http, joined, visit } from '../../support/transports.js';
+import { once } from '../../support/waits.js';
 
 async function startApp(where = { port: 0, host: '127.0.0.1' }) {
   const app = express().post('/echo', express.text({ type: '*/*', limit: '1mb' }), (request, response) =>

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import { deadAddress, framedBackend, rawBackend, silentBackend } from '../../support/backends.js';
 import { failure, plain, sdk, startBridge } from '../../support/bridge.js';
+import { steadyClient } from '../../support/steady.js';
 import { bareSocket, http, visit } from '../../support/transports.js';
-import { steadyClient } from './steady.js';
 
 async function start(options) {
   const bridge = await startBridge(options);

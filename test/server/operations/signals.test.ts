@@ -4,8 +4,8 @@ import { expect, test } from 'vitest';
 import { deadAddress, framedBackend, rawBackend, silentBackend } from '../../support/backends.js';
 import { failure, plain, sdk } from '../../support/bridge.js';
 import { runCli, startCli, tempFolder } from '../../support/cli.js';
+import { steadyClient } from '../../support/steady.js';
 import { bareSocket, http, joined, visit } from '../../support/transports.js';
-import { steadyClient } from './steady.js';
 
 async function startFile(options) {
   const file = join(tempFolder(), 'framegate.json');

@@ -1,41 +1,15 @@
 import { createSocket } from 'node:dgram';
-import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
-import { connect } from 'node:net';
-import { connect as connectTls } from 'node:tls';
-import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { deviceUrl, listDevices } from '../../../client/devices.js';
 import { BUFFER_TTL_MS } from '../../../server/routes/accept/accept-route.js';
-import { createFraming } from '../../../shared/framing/index.js';
 import { Log } from '../../support/backends.js';
-import { collect, failure, heard, plain, sdk, startBridge } from '../../support/bridge.js';
+import { collect, failure, heard, plain, sdk } from '../../support/bridge.js';
 import { createAuthority } from '../../support/certificates.js';
 import { tempFolder } from '../../support/cli.js';
-
-const BASE = { accept: 'tcp://127.0.0.1:0', charset: 'utf-8', identify: '^ID (.+)' };
-
-async function fleet(route, options) {
-  const bridge = await startBridge({ routes: { r: { ...BASE, ...route } }, ...options });
-  const port = Number(bridge.addresses.r.split(':')[1]);
-  /** Dials in and says `text`. `lines` logs what it is told. */
-  const dialIn = (text, extra = {}) => {
-    const socket = (extra.ca ? connectTls : connect)({ port, host: '127.0.0.1', ...extra });
-    onTestFinished(() => void socket.destroy());
-    const lines = new Log();
-    const decoder = createFraming('crlf').decoder((line) => lines.add(Buffer.from(line).toString()));
-    socket
-      .on('error', () => {})
-      .on('data', (chunk) => decoder.push(chunk))
-      .write(text);
-    return Object.assign(socket, { lines, gone: new Promise((resolve) => socket.on('close', resolve)) });
-  };
-  return Object.assign(bridge, {
-    route: `${bridge.ws}/r`,
-    port,
-    dialIn,
-    joined: () => bridge.events['upstream:open'].next(),
-  });
-}
+import { FakeClock } from '../../support/clock.js';
+import { BASE, fleet } from '../../support/fleet.js';
+import { once } from '../../support/waits.js';
 
 describe('the list', () => {
   test('starts with the devices present, as JSON text, and follows them', async () => {
@@ -63,28 +37,6 @@ describe('the list', () => {
     device.end();
     expect([await changes.reach(2), list.devices.size]).toEqual([['joined', 'left'], 0]);
   });
-
-  test('2,000 devices are listed and reached by id', { timeout: 120_000 }, async () => {
-    const bridge = await fleet({ replies: 'order' });
-    const list = await listDevices(await sdk(bridge.route, { codec: 'json' }));
-    const joins = new Log();
-    list.on((change) => joins.add(change));
-    for (let start = 0; start < 2000; start += 100) {
-      for (let id = start; id < start + 100; id++) {
-        const device = bridge.dialIn(`ID ${id}\r\n`);
-        device.on('data', () => device.write(`I am ${id}\r\n`));
-      }
-      await joins.reach(start + 100);
-    }
-    const ids = [...list.devices];
-    expect(ids).toHaveLength(2000);
-    const ask = async (id) => {
-      const client = await sdk(deviceUrl(bridge.route, id));
-      expect(await client.request('who')).toBe(`I am ${id}`);
-      await client.close();
-    };
-    while (ids.length) await Promise.all(ids.splice(0, 100).map(ask));
-  });
 });
 
 describe('a device', () => {
@@ -110,8 +62,9 @@ describe('a device', () => {
     ['opens with something else', 'hello\r\n', 'BAD_FRAME'],
     ['is not in from', 'ID d\r\n', 'FORBIDDEN', { localAddress: '127.0.1.1' }],
   ])('that %s is closed, and never listed', async (_name, text, code, extra) => {
-    const bridge = await fleet({ from: ['127.0.0.0/24'], timeouts: { connect: '100ms' } });
-    await bridge.dialIn(text, extra).gone;
+    const clock = new FakeClock();
+    const bridge = await fleet({ from: ['127.0.0.0/24'], timeouts: { connect: '100ms' } }, { clock });
+    await Promise.all([bridge.dialIn(text, extra).gone, code === 'TIMEOUT' && clock.elapse(100)]);
     expect((await bridge.events['upstream:error'].next()).cause.code).toBe(code);
     expect(bridge.events['upstream:open'].items).toEqual([]);
   });
@@ -202,12 +155,13 @@ describe('with no client attached', () => {
   });
 
   test('frames outlive the socket by 60 s, and are then counted as lost', async () => {
-    const bridge = await fleet();
-    const timers = vi.spyOn(globalThis, 'setTimeout');
-    onTestFinished(() => timers.mockRestore());
+    const clock = new FakeClock();
+    const bridge = await fleet({}, { clock });
     await bridge.dialIn('ID d\r\n').end('reading\r\n').gone;
     expect(BUFFER_TTL_MS).toBe(60_000);
-    timers.mock.calls.find(([, delay]) => delay === BUFFER_TTL_MS)[0]();
+    clock.advance(BUFFER_TTL_MS - 1);
+    expect(await bridge.metric('dropped_frames_total', 'expired')).toBe(0);
+    clock.advance(1);
     expect(await bridge.metric('dropped_frames_total', 'expired')).toBe(2);
     expect((await failure(sdk(`${bridge.route}/d`))).code).toBe('UPSTREAM_UNREACHABLE');
   });
@@ -223,27 +177,34 @@ describe('over UDP', () => {
   }
 
   test('a sender is a device, until it has been idle', async () => {
-    const bridge = await fleet({ accept: 'udp://127.0.0.1:0', replies: 'order', timeouts: { idle: '1s' } });
+    const clock = new FakeClock();
+    const bridge = await fleet({ accept: 'udp://127.0.0.1:0', replies: 'order', timeouts: { idle: '1s' } }, { clock });
     const meter = await sender(bridge);
     meter.on('message', (question) => meter.send(`${question}: 42`)).send('ID meter');
     await bridge.joined();
     const client = await sdk(`${bridge.route}/meter`);
     expect([await client.request('kWh'), await heard(client).next()]).toEqual(['kWh: 42', 'ID meter']);
+    // A datagram's write ends with no event, so the first check finds it and counts the silence from there.
+    await clock.elapse(1000);
+    await clock.elapse(1000);
     expect((await client.errors.next()).message).toContain('timeouts.idle');
   });
 
   test('a late reply is not given to the request that follows', async () => {
-    const bridge = await fleet({ accept: 'udp://127.0.0.1:0', replies: 'order', timeouts: { reply: '400ms' } });
+    const clock = new FakeClock();
+    const route = { accept: 'udp://127.0.0.1:0', replies: 'order', timeouts: { reply: '400ms' } };
+    const bridge = await fleet(route, { clock });
     const meter = await sender(bridge);
     meter.on('message', (question) => String(question) === 'B' && meter.send('answer to B')).send('ID meter');
     await bridge.joined();
     const client = await sdk(`${bridge.route}/meter`);
-    await failure(client.request('A'));
+    await Promise.all([failure(client.request('A')), clock.elapse(400)]);
     const next = client.request('B');
     meter.send('ID meter');
     await expect.poll(() => bridge.metric('queue_depth'), { interval: 5 }).toBe(1);
     meter.send('answer to A');
     await bridge.events['upstream:close'].reach(2);
+    clock.advance(800);
     meter.send('ID meter');
     expect(await next).toBe('answer to B');
   });

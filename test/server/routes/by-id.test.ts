@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { MAX_RESERVED_IDS } from '../../../server/dispatch/id-matcher.js';
 import { framedBackend, silentBackend } from '../../support/backends.js';
 import { failure, heard, sdk, startRoute } from '../../support/bridge.js';
+import { FakeClock } from '../../support/clock.js';
 
 const BY_PATTERN = { request: '^(\\w+) ', reply: '^(re )?(?<id>\\w+) ' };
 
@@ -24,14 +25,14 @@ describe.each([
 describe.each(['dedicated', 'shared'])('on a %s socket', (connection) => {
   test('a late reply is dropped and counted, the next request gets its own, and the socket stays', async () => {
     const backend = await silentBackend();
-    const bridge = await startRoute(backend, {
-      connection,
-      replies: { id: { json: 'id' }, inFlight: 1 },
-      timeouts: { reply: '300ms' },
-    });
+    const clock = new FakeClock();
+    const replies = { id: { json: 'id' }, inFlight: 1 };
+    const bridge = await startRoute(backend, { connection, replies, timeouts: { reply: '300ms' } }, { clock });
     const client = await sdk(bridge.route);
     const messages = heard(client);
     const [first, second] = [failure(client.request('{"id":1}')), client.request('{"id":2}')];
+    await backend.frames.reach(1);
+    clock.advance(300);
     backend.sockets.items[0].reply(...(await backend.frames.reach(2)));
     expect(await first).toMatchObject({ code: 'TIMEOUT', outcome: 'unknown' });
     expect(await second).toBe('{"id":2}');
@@ -55,10 +56,10 @@ describe.each(['dedicated', 'shared'])('on a %s socket', (connection) => {
 
   test('the socket is replaced when a request needs a reserved id', async () => {
     const backend = await framedBackend((text, reply) => text !== 'x lost' && reply(text));
-    const client = await sdk(
-      (await startRoute(backend, { connection, replies: { id: BY_PATTERN }, timeouts: { reply: '100ms' } })).route,
-    );
-    await failure(client.request('x lost'));
+    const clock = new FakeClock();
+    const route = { connection, replies: { id: BY_PATTERN }, timeouts: { reply: '100ms' } };
+    const client = await sdk((await startRoute(backend, route, { clock })).route);
+    await Promise.all([failure(client.request('x lost')), clock.elapse(100)]);
     expect(await client.request('y other')).toBe('y other');
     expect(backend.sockets.items).toHaveLength(1);
     expect(await client.request('x again')).toBe('x again');
@@ -82,13 +83,18 @@ describe.each(['dedicated', 'shared'])('on a %s socket', (connection) => {
 
 test('a shared socket is replaced once too many ids are reserved', async () => {
   const backend = await framedBackend((text, reply) => text.includes('answer') && reply(text));
-  const { route } = await startRoute(backend, {
-    connection: 'shared',
-    replies: { id: { json: 'id' }, inFlight: 2000 },
-    timeouts: { reply: '300ms' },
-  });
+  const clock = new FakeClock();
+  const replies = { id: { json: 'id' }, inFlight: 2000 };
+  const { route } = await startRoute(
+    backend,
+    { connection: 'shared', replies, timeouts: { reply: '300ms' } },
+    { clock },
+  );
   const client = await sdk(route);
-  await Promise.all(Array.from({ length: MAX_RESERVED_IDS }, () => failure(client.request('{"id":1}'))));
+  const failures = Promise.all(Array.from({ length: MAX_RESERVED_IDS }, () => failure(client.request('{"id":1}'))));
+  await backend.frames.reach(MAX_RESERVED_IDS);
+  clock.advance(300);
+  await failures;
   expect(await client.request('{"id":1,"answer":1}')).toBe('{"id":1,"answer":1}');
   expect([backend.sockets.items.length, backend.mostOpen]).toEqual([2, 1]);
 });

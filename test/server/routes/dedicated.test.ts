@@ -1,7 +1,8 @@
-import { once } from 'node:events';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { deadAddress, framedBackend, hex, Log, rawBackend, silentBackend } from '../../support/backends.js';
 import { collect, failure, heard, plain, sdk, startRoute } from '../../support/bridge.js';
+import { FakeClock, fakeGlobalTimers } from '../../support/clock.js';
+import { once, until } from '../../support/waits.js';
 
 describe('replies by order', () => {
   test('requests made at once each get their own reply, one in flight at a time', async () => {
@@ -41,9 +42,12 @@ describe('replies by order', () => {
       },
       { allowHalfOpen: true },
     );
-    const bridge = await startRoute(backend, { timeouts: { reply: '100ms' } });
+    const clock = new FakeClock();
+    const bridge = await startRoute(backend, { timeouts: { reply: '100ms' } }, { clock });
     const client = await sdk(bridge.route, { setup: (early) => early.request('login') });
     const [a, b] = [failure(client.request('A')), client.request('B')];
+    await backend.frames.reach(2);
+    clock.advance(100);
     expect(await a).toMatchObject({
       code: 'TIMEOUT',
       outcome: 'unknown',
@@ -76,10 +80,13 @@ describe('replies by order', () => {
   test('a caller that gives up keeps its place, and one that was still waiting is never written', async () => {
     const backend = await silentBackend();
     const client = await sdk((await startRoute(backend)).route);
+    fakeGlobalTimers();
     const controller = new AbortController();
     const first = failure(client.request('first', { signal: controller.signal }));
     const second = failure(client.request('second', { timeout: 50 }));
     const third = client.request('third');
+    await backend.frames.reach(1);
+    vi.advanceTimersByTime(50);
     expect(await second).toMatchObject({
       code: 'TIMEOUT',
       outcome: 'not-sent',
@@ -207,6 +214,31 @@ describe('closing', () => {
   });
 });
 
+describe('a close is not clean while something is unwritten', () => {
+  test("in the socket's own buffer", async () => {
+    const backend = await rawBackend((socket) => socket.pause(), { allowHalfOpen: true });
+    const bridge = await startRoute(backend, { replies: 'none', maxFrameSize: '32MiB' });
+    const client = await sdk(bridge.route, { reconnect: false });
+    failure(client.send('x'.repeat(30_000_000)));
+    await until('the write to begin', async () => (await bridge.metric('frames_total', 'to_backend')) === 1);
+    (await backend.sockets.next()).end();
+    expect(await client.states.reach(1)).toEqual(['closed UPSTREAM_CLOSED']);
+    expect(client.errors.items[0].message).toContain('before all was written');
+  });
+
+  test("in a plain client's queue", async () => {
+    const backend = await rawBackend((socket) => socket.resume());
+    // The silence that must follow each write never passes on this clock.
+    const bridge = await startRoute(backend, { framing: { type: 'gap', ms: 50 } }, { clock: new FakeClock() });
+    const page = await plain(bridge.route);
+    const socket = await backend.sockets.next();
+    for (const message of ['written', 'queued']) page.send(message);
+    await until('one write', async () => socket.bytesRead > 0 && (await bridge.metric('queue_depth')) === 1);
+    socket.end();
+    expect((await page.closed).code).toBe(4006);
+  });
+});
+
 describe('plain clients', () => {
   test('send text or binary, and get text only where there is a charset', async () => {
     const backend = await framedBackend();
@@ -306,8 +338,15 @@ describe('timeouts and nak', () => {
   test('stall bounds a client that does not read, and until then the byte timer and the pings wait', async () => {
     const line = `${'x'.repeat(99_999)}\r\n`;
     const backend = await rawBackend((socket) => socket.write(line.repeat(400)));
-    const bridge = await startRoute(backend, { timeouts: { stall: '2s', byte: '400ms' } }, { ping: '300ms' });
+    const clock = new FakeClock();
+    const bridge = await startRoute(backend, { timeouts: { stall: '2s', byte: '400ms' } }, { ping: '300ms', clock });
     (await plain(bridge.route)).pause();
+    // The kernel may take more for a while, so time moves only while the stall is being timed, and in small steps.
+    const isStalled = () => [...clock.timers].some(({ delay }) => delay === 2000);
+    await until('the stall to run out', async () => {
+      if (isStalled()) clock.advance(100);
+      return (await bridge.metric('errors_total')) > 0;
+    });
     expect((await bridge.events['client:close'].next()).cause).toMatchObject({
       code: 'SLOW_CLIENT',
       message: expect.stringContaining('timeouts.stall'),

@@ -1,6 +1,8 @@
 import { expect, test } from 'vitest';
 import { deadAddress, framedBackend, rawBackend, silentBackend } from '../../support/backends.js';
 import { collect, failure, plain, sdk, startRoute } from '../../support/bridge.js';
+import { FakeClock } from '../../support/clock.js';
+import { until } from '../../support/waits.js';
 
 const perRequest = (backend, route) => startRoute(backend, { connection: 'per-request', charset: 'utf-8', ...route });
 
@@ -38,14 +40,23 @@ test.each([{}, { id: { offset: 0, size: 1 } }])(
     const backend = await framedBackend((text, reply, socket) =>
       text === 'stuck' ? socket.write('par') : reply(text),
     );
-    const client = await sdk((await perRequest(backend, { pool: 1, replies, timeouts: { reply: '150ms' } })).route);
-    expect((await failure(client.request('stuck'))).message).toMatch(/timeouts\.reply.*70 61 72/);
+    const clock = new FakeClock();
+    const route = { connection: 'per-request', pool: 1, replies, timeouts: { reply: '150ms' } };
+    const bridge = await startRoute(backend, route, { clock });
+    const client = await sdk(bridge.route);
+    const stuck = failure(client.request('stuck'));
+    await bridge.hasRead(3);
+    clock.advance(150);
+    expect((await stuck).message).toMatch(/timeouts\.reply.*70 61 72/);
     const controller = new AbortController();
     const aborted = failure(client.request('stuck', { signal: controller.signal }));
     const waiting = failure(client.request('waiting', { signal: controller.signal }));
     await backend.frames.reach(2);
     controller.abort();
     await Promise.all([aborted, waiting]);
+    // The aborted request was written, so its socket is kept until its reply's time is up.
+    await until('the waiting call to be cancelled', async () => (await bridge.metric('queue_depth')) === 0);
+    clock.advance(150);
     expect(await client.request('next')).toBe('next');
     expect(backend.frames.items).toEqual(['stuck', 'stuck', 'next']);
   },

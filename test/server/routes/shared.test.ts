@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { framedBackend, Log, rawBackend, silentBackend } from '../../support/backends.js';
 import { collect, failure, heard, plain, sdk, startBridge, startRoute } from '../../support/bridge.js';
+import { FakeClock } from '../../support/clock.js';
 
 const shared = (backend, route, options) =>
   startRoute(backend, { connection: 'shared', charset: 'utf-8', ...route }, options);
@@ -88,14 +89,18 @@ describe('by order', () => {
 
   test('a send that is never answered names oneWay, and another plain client stays', async () => {
     const backend = await framedBackend((text, reply) => text !== 'Z' && reply(text));
-    const bridge = await shared(backend, { timeouts: { reply: '100ms' } });
+    const clock = new FakeClock();
+    const bridge = await shared(backend, { timeouts: { reply: '100ms' } }, { clock });
     const [careless, other] = [await plain(bridge.route), await plain(bridge.route)];
     careless.send('Z');
+    await backend.frames.reach(1);
+    clock.advance(100);
     expect(await careless.closed).toEqual({ code: 4007, reason: expect.stringContaining('oneWay') });
     other.send('still here');
     expect(await other.received.next()).toBe('still here');
     const client = await sdk(bridge.route);
     await client.send('Z');
+    clock.advance(100);
     expect(await failure(client.messages().next())).toMatchObject({
       code: 'TIMEOUT',
       message: expect.stringContaining('oneWay'),
@@ -104,8 +109,13 @@ describe('by order', () => {
 
   test("errors never quote the backend's bytes", async () => {
     const backend = await framedBackend((_text, _reply, socket) => socket.write('secret'));
-    const client = await sdk((await shared(backend, { timeouts: { reply: '50ms' } })).route);
-    const messages = [await failure(client.request('a')), await client.errors.next()].map(({ message }) => message);
+    const clock = new FakeClock();
+    const bridge = await shared(backend, { timeouts: { reply: '50ms' } }, { clock });
+    const client = await sdk(bridge.route);
+    const failed = failure(client.request('a'));
+    await bridge.hasRead(6);
+    clock.advance(50);
+    const messages = [await failed, await client.errors.next()].map(({ message }) => message);
     for (const message of messages) expect(message).toMatch(/got 6 bytes/);
     expect(messages.join()).not.toMatch(/secret|73 65/);
   });

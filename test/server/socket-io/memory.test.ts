@@ -1,9 +1,9 @@
-import { once } from 'node:events';
 import { setTimeout as delay } from 'node:timers/promises';
 import { describe, expect, test, vi } from 'vitest';
 import { framedBackend, rawBackend } from '../../support/backends.js';
 import { heard, plain, sdk, startRoute } from '../../support/bridge.js';
 import { http, joined } from '../../support/transports.js';
+import { once } from '../../support/waits.js';
 
 const FRAME = 65_536;
 const FRAMES = 800;

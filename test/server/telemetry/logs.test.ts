@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import { expect, test } from 'vitest';
 import { readableLine } from '../../../server/telemetry/logger.js';
 import { framedBackend } from '../../support/backends.js';
@@ -6,6 +5,7 @@ import { failure, plain, sdk, startRoute } from '../../support/bridge.js';
 import { spawnNode, startCli, tempFolder } from '../../support/cli.js';
 import { capturedLog } from '../../support/log-lines.js';
 import { http, TRANSPORTS, visit } from '../../support/transports.js';
+import { once } from '../../support/waits.js';
 
 const LIBRARY = new URL('../../../dist/index.js', import.meta.url);
 

@@ -1,16 +1,21 @@
-import { once } from 'node:events';
 import { connect } from 'node:net';
 import { expect, test } from 'vitest';
 import { framedBackend, rawBackend } from '../../support/backends.js';
 import { plain, startRoute } from '../../support/bridge.js';
+import { FakeClock } from '../../support/clock.js';
+import { once } from '../../support/waits.js';
 
 /** Like nginx, it closes a connection on which the bridge has sent nothing for a while. */
-async function impatientProxy(bridge) {
+async function impatientProxy(bridge, clock) {
   const proxy = await rawBackend((client) => {
     const upstream = connect(new URL(bridge.http).port, '127.0.0.1');
-    const timer = setTimeout(() => client.destroy(), 1000);
-    upstream.on('data', () => timer.refresh()).on('error', () => {});
-    client.on('close', () => upstream.destroy() && clearTimeout(timer));
+    let cancel = () => {};
+    upstream.on('error', () => {});
+    upstream.on('data', () => {
+      cancel();
+      cancel = clock.after(1000, () => client.destroy());
+    });
+    client.on('close', () => upstream.destroy());
     client.pipe(upstream).pipe(client);
   });
   return `ws://${proxy.address}/r`;
@@ -18,10 +23,18 @@ async function impatientProxy(bridge) {
 
 test('pings keep a quiet client open behind a proxy that would close it', async () => {
   const backend = await framedBackend();
-  const pinged = await plain(await impatientProxy(await startRoute(backend, {}, { ping: '200ms' })));
-  const unpinged = await plain(await impatientProxy(await startRoute(backend, {}, { ping: 'off' })));
+  const clock = new FakeClock();
+  const behindProxy = async (ping) =>
+    plain(await impatientProxy(await startRoute(backend, {}, { ping, clock }), clock));
+  const [pinged, unpinged] = [await behindProxy('200ms'), await behindProxy('off')];
+  for (let round = 0; round < 6; round++) {
+    clock.advance(200);
+    await once(pinged, 'ping');
+    // The answer to this shows that the bridge has read the client's own pong.
+    pinged.ping();
+    await once(pinged, 'pong');
+  }
   expect((await unpinged.closed).code).toBe(1006);
-  await once(pinged, 'ping');
   pinged.send('still here');
   expect(String(await pinged.received.next())).toBe('still here');
 });

@@ -1,9 +1,10 @@
-import { once } from 'node:events';
 import { expect, test } from 'vitest';
 import { framedBackend, hex, silentBackend } from '../../support/backends.js';
 import { startRoute } from '../../support/bridge.js';
+import { FakeClock } from '../../support/clock.js';
 import { codeBlock } from '../../support/docs.js';
 import { record, recordClient } from '../../support/records.js';
+import { once } from '../../support/waits.js';
 
 const [REQUEST, SEND, CANCEL, CREDIT] = [0x02, 0x03, 0x06, 0x07];
 const [REPLY, DONE, ERROR, MESSAGE, GOODBYE, ALIVE] = [0x82, 0x84, 0x85, 0x86, 0x88, 0x89];
@@ -38,8 +39,12 @@ test('an unknown record is skipped, or refused if it is a call, and the connecti
 });
 
 test('a request whose time has run out is never written, with no help from its client', async () => {
-  const backend = await framedBackend((text, reply) => setTimeout(() => reply(text), 50));
-  const client = await recordClient((await startRoute(backend)).route);
+  const clock = new FakeClock();
+  const backend = await framedBackend((text, reply) => {
+    clock.advance(50);
+    reply(text);
+  });
+  const client = await recordClient((await startRoute(backend, {}, { clock })).route);
   client.send(
     Buffer.concat([record(REQUEST, 1, 0, 'slow'), record(REQUEST, 2, 10, 'stale'), record(REQUEST, 3, 0, 'next')]),
   );

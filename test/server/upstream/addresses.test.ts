@@ -1,6 +1,5 @@
 import { createSocket } from 'node:dgram';
 import dns from 'node:dns';
-import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer, Socket } from 'node:net';
 import { join } from 'node:path';
@@ -11,6 +10,8 @@ import { deadAddress, framedBackend, hex, Log, rawBackend } from '../../support/
 import { failure, plain, sdk, startRoute } from '../../support/bridge.js';
 import { createAuthority } from '../../support/certificates.js';
 import { tempFolder } from '../../support/cli.js';
+import { FakeClock } from '../../support/clock.js';
+import { once } from '../../support/waits.js';
 
 const echo = (socket) => socket.on('error', () => {}).pipe(socket);
 const ask = async (address, route) =>
@@ -123,8 +124,14 @@ describe('udp://', () => {
     'by order, a %s socket moves to a new source port after a timeout',
     async (connection) => {
       const backend = await datagramBackend((datagram) => String(datagram) !== 'lost' && datagram);
-      const client = await sdk((await startRoute(backend, { connection, timeouts: { reply: '100ms' } })).route);
-      const [error, next] = await Promise.all([failure(client.request('lost')), client.request('next')]);
+      const clock = new FakeClock();
+      const client = await sdk(
+        (await startRoute(backend, { connection, timeouts: { reply: '100ms' } }, { clock })).route,
+      );
+      const calls = Promise.all([failure(client.request('lost')), client.request('next')]);
+      await backend.seen.reach(1);
+      clock.advance(100);
+      const [error, next] = await calls;
       expect([error.code, next]).toEqual(['TIMEOUT', 'next']);
       expect(backend.seen.items[0].port).not.toBe(backend.seen.items[1].port);
     },

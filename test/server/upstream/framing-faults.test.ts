@@ -1,9 +1,10 @@
 // What a client sees when the backend's bytes are cut awkwardly, are wrong, or are framed otherwise than configured.
-import { once } from 'node:events';
-import { setImmediate as nextTurn } from 'node:timers/promises';
-import { expect, test } from 'vitest';
+
+import { expect, test, vi } from 'vitest';
 import { framedBackend, hex, Log, rawBackend } from '../../support/backends.js';
 import { failure, heard, plain, sdk, startRoute } from '../../support/bridge.js';
+import { FakeClock, fakeGlobalTimers } from '../../support/clock.js';
+import { once } from '../../support/waits.js';
 
 /** Writes each part only once the bridge has read the one before, then ends. Returns what a plain client got. */
 async function relay(route, wire) {
@@ -14,7 +15,7 @@ async function relay(route, wire) {
   const parts = wire.split('/').map(hex);
   for (const part of parts.slice(0, -1)) {
     socket.write(part);
-    while ((await bridge.metric('bytes_total', 'from_backend')) < socket.bytesWritten) await nextTurn();
+    await bridge.hasRead(socket.bytesWritten);
   }
   socket.end(parts.at(-1));
   const closed = await page.closed;
@@ -66,8 +67,15 @@ test.each([
   'when an MLLP request is answered with a line, %s timeout shows what came and what was expected',
   async (_name, route, options, which) => {
     const backend = await rawBackend((socket) => socket.on('data', () => socket.write('OK\r')));
-    const client = await sdk((await startRoute(backend, { framing: 'mllp', ...route })).route);
-    const { code, message } = await failure(client.request('MSH', options));
+    const clock = new FakeClock();
+    const bridge = await startRoute(backend, { framing: 'mllp', ...route }, { clock });
+    const client = await sdk(bridge.route);
+    fakeGlobalTimers();
+    const failed = failure(client.request('MSH', options));
+    await bridge.hasRead(3);
+    clock.advance(300);
+    vi.advanceTimersByTime(300);
+    const { code, message } = await failed;
     expect(code).toBe('TIMEOUT');
     expect(message).toMatch(which);
     expect(message).toMatch(/got 4F 4B 0D \("OK\."\), but expected .*0B/);
@@ -76,8 +84,12 @@ test.each([
 
 test('a timeout names the framing that the bytes look like', async () => {
   const backend = await rawBackend((socket) => socket.on('data', () => socket.write('S S 100.00 g\nS S 100.05 g\n')));
-  const client = await sdk((await startRoute(backend, { timeouts: { reply: '100ms' } })).route);
-  expect((await failure(client.request('SI'))).message).toContain('framing: lf');
+  const clock = new FakeClock();
+  const bridge = await startRoute(backend, { timeouts: { reply: '100ms' } }, { clock });
+  const failed = failure((await sdk(bridge.route)).request('SI'));
+  await bridge.hasRead(26);
+  clock.advance(100);
+  expect((await failed).message).toContain('framing: lf');
 });
 
 test('a reset is never taken for the end of a frame that ends with the stream', async () => {
@@ -102,11 +114,23 @@ test('a header and its body are one write', async () => {
 test('under gap framing a silence ends a frame, and one is left between writes', async () => {
   const reads = new Log();
   const backend = await rawBackend((socket) => socket.on('data', (chunk) => reads.add(String(chunk))));
-  const client = await sdk((await startRoute(backend, { framing: { type: 'gap', ms: 150 } })).route);
-  await Promise.all([client.send('one'), client.send('two')]);
+  const clock = new FakeClock();
+  const bridge = await startRoute(backend, { framing: { type: 'gap', ms: 150 } }, { clock });
+  const client = await sdk(bridge.route);
+  const sends = Promise.all([client.send('one'), client.send('two')]);
+  await reads.reach(1);
+  clock.advance(150);
+  expect(await bridge.metric('queue_depth')).toBe(1);
+  clock.advance(75);
+  await sends;
   expect(await reads.reach(2)).toEqual(['one', 'two']);
   const socket = await backend.sockets.next();
-  socket.write('wei', () => socket.write('ght'));
+  for (const part of ['wei', 'ght']) {
+    socket.write(part);
+    await bridge.hasRead(socket.bytesWritten);
+    clock.advance(100);
+  }
+  clock.advance(50);
   expect(await heard(client).next()).toBe('weight');
 });
 

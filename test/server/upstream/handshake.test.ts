@@ -2,6 +2,9 @@ import { createHash } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
 import { deadAddress, framedBackend, silentBackend } from '../../support/backends.js';
 import { failure, heard, sdk, startRoute } from '../../support/bridge.js';
+import { FakeClock } from '../../support/clock.js';
+
+import { until } from '../../support/waits.js';
 
 const LOGIN = [{ expect: '^hello' }, { send: 'login hunter2' }, { expect: '^ok' }];
 const guarded = (verdict = 'ok') =>
@@ -34,9 +37,14 @@ describe.each(['dedicated', 'shared'])('a handshake on a %s socket', (connection
       () => silentBackend({ onSocket: (socket) => socket.end('hunter2') }),
       /handshake failed/,
     ],
-  ])('that %s is a failed dial, and quotes nothing', async (_name, start, cause) => {
-    const bridge = await startRoute(await start(), { connection, handshake: LOGIN, timeouts: { connect: '300ms' } });
-    const { code, message } = await failure(sdk(bridge.route));
+  ])('that %s is a failed dial, and quotes nothing', async (name, start, cause) => {
+    const clock = new FakeClock();
+    const route = { connection, handshake: LOGIN, timeouts: { connect: '300ms' } };
+    const bridge = await startRoute(await start(), route, { clock });
+    const failed = failure(sdk(bridge.route));
+    await bridge.hasRead(7);
+    if (name === 'gets part of a frame') clock.advance(300);
+    const { code, message } = await failed;
     expect([code, message]).toEqual(['UPSTREAM_UNREACHABLE', expect.stringMatching(cause)]);
     expect(message).not.toMatch(/hunter2|68 75/);
   });
@@ -63,16 +71,16 @@ describe.each(['dedicated', 'shared'])('a handshake on a %s socket', (connection
 
 test('wait discards a banner, even one that ends inside a frame', async () => {
   const backend = await framedBackend(undefined, { onSocket: (socket) => socket.write('banner\r\nprompt> ') });
-  const client = await sdk(
-    (
-      await startRoute(backend, {
-        connection: 'shared',
-        handshake: [{ wait: '200ms' }],
-        timeouts: { connect: '150ms' },
-      })
-    ).route,
-  );
-  expect(await client.request('a')).toBe('a');
+  const clock = new FakeClock();
+  const route = { connection: 'shared', handshake: [{ wait: '200ms' }], timeouts: { connect: '150ms' } };
+  const bridge = await startRoute(backend, route, { clock });
+  const connecting = sdk(bridge.route);
+  await backend.sockets.reach(1);
+  // Discarded bytes are not counted, but an HTTP round trip takes several turns of the loop, which read them.
+  await until('the wait to begin', () => [...clock.timers].some(({ delay }) => delay === 200));
+  await bridge.metric('sockets');
+  clock.advance(200);
+  expect(await (await connecting).request('a')).toBe('a');
 });
 
 test('frames that follow the last step are messages, and not the first reply', async () => {
@@ -102,4 +110,10 @@ test("a later error does not quote the end of a handshake's frame", async () => 
   expect((await failure((await connecting).request('a'))).message).toMatch(
     /^no reply within timeouts.reply \(50ms\) \(route/,
   );
+});
+
+test('closeOn applies during a handshake too', async () => {
+  const backend = await silentBackend({ onSocket: (socket) => socket.reply('hello, goodbye') });
+  const bridge = await startRoute(backend, { handshake: [{ expect: '^hello' }], closeOn: 'goodbye' });
+  expect((await failure(sdk(bridge.route))).message).toMatch(/handshake failed: .*closeOn/);
 });

@@ -1,6 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { framedBackend } from '../../support/backends.js';
 import { failure, heard, sdk, startRoute } from '../../support/bridge.js';
+import { FakeClock } from '../../support/clock.js';
+
+import { until } from '../../support/waits.js';
 
 const heartbeat = { every: '20ms', send: 'PING', expect: '^PONG' };
 
@@ -32,9 +35,11 @@ describe.each(['dedicated', 'shared'])('on a %s socket', (connection) => {
     ['timeouts.idle', { timeouts: { idle: '300ms' } }],
   ])('%s notices a device that has lost power, tells the client, and the device is redialled', async (cause, route) => {
     const backend = await device();
-    const client = await sdk((await startRoute(backend, { connection, ...route })).route);
+    const clock = new FakeClock();
+    const client = await sdk((await startRoute(backend, { connection, ...route }, { clock })).route);
     await backend.sockets.reach(1);
     backend.powerOff();
+    clock.advance(320);
     expect(await client.errors.next()).toMatchObject({ code: 'TIMEOUT', message: expect.stringContaining(cause) });
     expect(await client.request('back')).toBe('back');
     expect(backend.sockets.items.length).toBeGreaterThan(1);
@@ -43,16 +48,25 @@ describe.each(['dedicated', 'shared'])('on a %s socket', (connection) => {
 
 test('by id, requests that keep timing out do not keep the probe from being sent', async () => {
   const backend = await device();
-  const { route } = await startRoute(backend, {
+  const clock = new FakeClock();
+  const route = {
     connection: 'shared',
     heartbeat,
     replies: { id: { offset: 0, size: 4 } },
     timeouts: { reply: '100ms' },
-  });
-  const client = await sdk(route);
+  };
+  const bridge = await startRoute(backend, route, { clock });
+  const client = await sdk(bridge.route);
   await client.request('0001');
   backend.powerOff();
-  const traffic = setInterval(() => failure(client.request('0001')).catch(() => {}), 10);
-  const error = await client.errors.next().finally(() => clearInterval(traffic));
+  // A request comes every 10 ms, so some are always in flight unless the bridge holds them back.
+  const taken = async () => (await bridge.metric('frames_total', 'to_backend')) + (await bridge.metric('queue_depth'));
+  for (let round = 0; round < 30 && !bridge.events['upstream:close'].items.length; round++) {
+    const before = await taken();
+    failure(client.request('0001')).catch(() => {});
+    await until('the bridge to take the request', async () => (await taken()) > before);
+    clock.advance(10);
+  }
+  const error = await client.errors.next();
   expect(error.message).toContain('heartbeat');
 });

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { framedBackend } from '../../support/backends.js';
-import { sdk, startRoute } from '../../support/bridge.js';
+import { framedBackend } from '../support/backends.js';
+import { sdk, startRoute } from '../support/bridge.js';
 
 const CLIENTS = 200;
 const REQUESTS_EACH = 500;

@@ -1,6 +1,6 @@
-import { sdk } from '../../support/bridge.js';
+import { sdk } from './bridge.js';
 
-const MOST_REQUESTS = 500_000;
+const MAX_REQUESTS = 500_000;
 
 /** Makes one request after another. `progress()` waits for a few more replies, and `stop()` gives all that went wrong. */
 export async function steadyClient(url, options) {
@@ -10,7 +10,7 @@ export async function steadyClient(url, options) {
   let running = true;
   let wake = () => {};
   const finished = (async () => {
-    while (running && replies < MOST_REQUESTS && client.state !== 'closed') {
+    while (running && replies < MAX_REQUESTS && client.state !== 'closed') {
       const text = `steady ${replies}`;
       const reply = await client.request(text).catch((error) => error);
       if (reply !== text) faults.push(reply);

@@ -1,10 +1,10 @@
-import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
 import { expect, test, vi } from 'vitest';
-import { framedBackend } from '../../support/backends.js';
-import { spawnNode } from '../../support/cli.js';
+import { framedBackend } from '../support/backends.js';
+import { spawnNode } from '../support/cli.js';
+import { steadyClient } from '../support/steady.js';
+import { once } from '../support/waits.js';
 import * as faults from './faults.js';
-import { steadyClient } from './steady.js';
 
 const MiB = 1024 * 1024;
 const BRIDGE = fileURLToPath(new URL('fault-bridge.js', import.meta.url));

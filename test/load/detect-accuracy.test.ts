@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
-import { detectFramings } from '../../../shared/detect/detect.js';
-import { cutsRightly, makeCapture, makeNoise } from './generator.js';
+import { detectFramings } from '../../shared/detect/detect.js';
+import { cutsRightly, makeCapture, makeNoise } from '../shared/detect/generator.js';
 
 // The detector was tuned on seeds below 3,000. Keep these for judging it.
 const FIRST_SEED = Number(process.env.DETECT_SEED ?? 1_000_000);

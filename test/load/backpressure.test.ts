@@ -1,10 +1,10 @@
-import { once } from 'node:events';
 import { setTimeout as delay } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
-import { createFraming } from '../../../shared/framing/index.js';
-import { rawBackend } from '../../support/backends.js';
-import { failure, plain, sdk } from '../../support/bridge.js';
-import { spawnNode } from '../../support/cli.js';
+import { createFraming } from '../../shared/framing/index.js';
+import { rawBackend } from '../support/backends.js';
+import { failure, plain, sdk } from '../support/bridge.js';
+import { spawnNode } from '../support/cli.js';
+import { once } from '../support/waits.js';
 
 const MIB = 1024 * 1024;
 const FRAME_SIZE = 64 * 1024;
@@ -19,7 +19,7 @@ async function measuredBridge(backend, route) {
     routes: { r: { upstream: backend.address, framing: 'length', replies: 'none', ...route } },
   };
   const script = `
-    import { createBridge } from ${JSON.stringify(new URL('../../../dist/index.js', import.meta.url))};
+    import { createBridge } from ${JSON.stringify(new URL('../../dist/index.js', import.meta.url))};
     const bridge = createBridge(${JSON.stringify(options)});
     bridge.on('client:close', ({ cause }) => console.error(cause.code));
     process.on('message', () => process.send(process.memoryUsage.rss()));

@@ -1,7 +1,7 @@
 // The bridge of faults.test.ts. It runs in its own process, so that what it holds can be measured and a crash is seen.
 import { getHeapCodeStatistics } from 'node:v8';
-import { createFraming } from '../../../dist/framing.js';
-import { createBridge } from '../../../dist/index.js';
+import { createFraming } from '../../dist/framing.js';
+import { createBridge } from '../../dist/index.js';
 
 const [steady, upstream] = process.argv.slice(2);
 const THROWN = { error: new Error('thrown'), nothing: undefined, bare: Object.create(null) };

@@ -1,12 +1,13 @@
 // What faults.test.ts does to its bridge. Each takes `{ http, ws, held }`, and leaves no connection behind.
-import { once } from 'node:events';
+
 import { connect } from 'node:net';
 import fc from 'fast-check';
 import { expect } from 'vitest';
 import { WebSocket } from 'ws';
-import * as wire from '../../../shared/protocol.js';
-import { failure, plain, sdk } from '../../support/bridge.js';
-import { http, joined, upgradeRequest } from '../../support/transports.js';
+import * as wire from '../../shared/protocol.js';
+import { failure, plain, sdk } from '../support/bridge.js';
+import { http, joined, upgradeRequest } from '../support/transports.js';
+import { once } from '../support/waits.js';
 
 const MiB = 1024 * 1024;
 const RECORDS = `Sec-WebSocket-Protocol: ${wire.SUBPROTOCOL}`;
