@@ -77,6 +77,24 @@ test('the README lists every page, and the manual every option and error', () =>
     expect(read('docs/sdk.md')).toContain(`| ${index + 1} | \`${code}\` |`);
 });
 
+test('the architecture page names only code that exists, and every folder of the server', () => {
+  const page = read('docs/architecture.md');
+  const sources = ['shared', 'client', 'server']
+    .flatMap((top) => readdirSync(join(ROOT, top), { recursive: true }).map((name) => join(top, name)))
+    .filter((file) => file.endsWith('.ts'))
+    .map(read);
+  const members = [...page.matchAll(/`([A-Z]\w+)\.(\w+)`/g)];
+  expect(members.length).toBeGreaterThan(10);
+  for (const [name, type, member] of members) {
+    const source = sources.find((text) => new RegExp(`(class|interface) ${type}\\b`).test(text));
+    expect(source, name).toMatch(new RegExp(`^  (\\w+ )*${member}\\(`, 'm'));
+  }
+  for (const [, path] of page.matchAll(/`((?:server|shared|client|test)\/[\w./-]*)`/g))
+    expect(existsSync(join(ROOT, path)), path).toBe(true);
+  for (const folder of readdirSync(join(ROOT, 'server')).filter((name) => !name.includes('.')))
+    expect(page).toContain(`| \`${folder}/\` |`);
+});
+
 describe('against the demo', () => {
   const demo = () => startCli(['demo', '--listen', '127.0.0.1:0']);
   const shape = (text) => text.replace(/ +[\d.]+ g$/, ' N g');
