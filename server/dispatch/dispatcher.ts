@@ -89,7 +89,7 @@ export class Dispatcher {
   /** Nothing is written until `onReadComplete`, so that frames which came first can be passed in first. */
   attach(sink: FrameSink, quietUntil = 0): void {
     const { ids, shared } = this.#policy;
-    this.#socket = {
+    const socket: SocketState = {
       sink,
       matcher: ids ? new IdMatcher(ids, shared) : new OrderMatcher(),
       interceptors: sink.interceptors,
@@ -100,7 +100,8 @@ export class Dispatcher {
       reading: true,
       pausedAt: undefined,
     };
-    sink.interceptors.push(...interceptorsFromOpen(this.#policy, this.#intercepted(this.#socket)));
+    this.#socket = socket;
+    sink.interceptors.push(...interceptorsFromOpen(this.#policy, () => this.#intercepted(socket)));
   }
 
   /** The socket is gone. Written calls fail, and are never written again; the clients' waiting ones stay. */
@@ -136,8 +137,8 @@ export class Dispatcher {
   /** Writes a one-way payload if nothing at all stands in its way. If anything does, `submit` deals with it. */
   relay(payload: Uint8Array): boolean {
     const socket = this.#socket;
-    if (!socket || this.waiting) return false;
-    for (const interceptor of socket.interceptors) if (interceptor.onBeforeWrite || interceptor.onWritten) return false;
+    if (!socket || this.waiting || (socket.interceptors.length && socket.interceptors.some(watchesWrites)))
+      return false;
     return this.#tryWrite(socket, payload);
   }
 
@@ -155,8 +156,7 @@ export class Dispatcher {
     if (!socket) return;
     socket.reading = true;
     const serial = socket.frames++;
-    let verdict: Verdict | undefined;
-    for (const interceptor of socket.interceptors) verdict ??= interceptor.onFrame?.(frame);
+    const verdict = socket.interceptors.length ? verdictOn(socket, frame) : undefined;
     if (verdict === 'taken') return;
     if (verdict === 'message' || this.#policy.none) this.#callbacks.onMessage(frame);
     else this.#match(socket, frame, serial);
@@ -237,14 +237,16 @@ export class Dispatcher {
 
   #mayWrite(socket: SocketState): boolean {
     if (this.#socket !== socket || socket.reading || !socket.sink.writable) return false;
-    if ((this.#policy.exclusive && socket.matcher.inFlight.size) || isBlocked(socket, false)) return false;
+    if (this.#policy.exclusive && socket.matcher.inFlight.size) return false;
+    if (socket.interceptors.length && isBlocked(socket, false)) return false;
     if (!socket.quietUntil || socket.quietUntil <= this.#clock.now()) return true;
     this.#wakeAt(socket.quietUntil);
     return false;
   }
 
   #hasPlace(socket: SocketState): boolean {
-    return !socket.draining && socket.matcher.inFlight.size < this.#policy.inFlight && !isBlocked(socket, true);
+    if (socket.draining || socket.matcher.inFlight.size >= this.#policy.inFlight) return false;
+    return !socket.interceptors.length || !isBlocked(socket, true);
   }
 
   #isReady(socket: SocketState, call: Call): boolean {
@@ -293,10 +295,10 @@ export class Dispatcher {
 
   #writePayload({ sink, matcher, interceptors }: SocketState, call: Call): void {
     const { payload, awaitsReply } = call;
-    for (const interceptor of interceptors) interceptor.onBeforeWrite?.(payload, awaitsReply);
+    if (interceptors.length) for (const interceptor of interceptors) interceptor.onBeforeWrite?.(payload, awaitsReply);
     sink.write(awaitsReply ? matcher.outgoing(call) : payload);
     call.moveTo('written');
-    for (const interceptor of interceptors) interceptor.onWritten?.(payload, awaitsReply);
+    if (interceptors.length) for (const interceptor of interceptors) interceptor.onWritten?.(payload, awaitsReply);
   }
 
   #keepWriteGap(socket: SocketState): void {
@@ -391,4 +393,14 @@ export class Dispatcher {
 function isBlocked({ interceptors }: SocketState, awaitsReply: boolean): boolean {
   for (const interceptor of interceptors) if (interceptor.blocksWrite?.(awaitsReply)) return true;
   return false;
+}
+
+function verdictOn({ interceptors }: SocketState, frame: Uint8Array): Verdict | undefined {
+  let verdict: Verdict | undefined;
+  for (const interceptor of interceptors) verdict ??= interceptor.onFrame?.(frame);
+  return verdict;
+}
+
+function watchesWrites({ onBeforeWrite, onWritten }: Interceptor): boolean {
+  return !!(onBeforeWrite || onWritten);
 }

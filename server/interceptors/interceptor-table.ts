@@ -16,20 +16,20 @@ const FROM_CONNECT: readonly ((route: RouteConfig, socket: NewSocket) => Interce
   ({ closeOn }, socket) => closeOn && closeOnInterceptor(closeOn, socket),
 ];
 
-/** These join once the handshake is over. */
-const FROM_OPEN: readonly ((policy: ReplyPolicy, socket: InterceptedSocket) => Interceptor | undefined)[] = [
-  (policy, socket) => policy.heartbeat && new HeartbeatInterceptor(policy.heartbeat, policy, socket),
-  ({ ignore }, socket) => ignore && ignoreInterceptor(ignore, socket),
+/** These join once the handshake is over. The socket's interface is built only for one that is on. */
+const FROM_OPEN: readonly ((policy: ReplyPolicy, socket: () => InterceptedSocket) => Interceptor | undefined)[] = [
+  (policy, socket) => policy.heartbeat && new HeartbeatInterceptor(policy.heartbeat, policy, socket()),
+  ({ ignore }, socket) => ignore && ignoreInterceptor(ignore, socket()),
   ({ unsolicited, none }) =>
     unsolicited && !none ? { onFrame: (frame) => (unsolicited(frame) ? 'message' : undefined) } : undefined,
-  ({ rules, shared, none }, socket) => rules && rulesInterceptor(rules({ shared }) ?? {}, none, socket),
+  ({ rules, shared, none }, socket) => rules && rulesInterceptor(rules({ shared }) ?? {}, none, socket()),
 ];
 
 export function interceptorsFromConnect(route: RouteConfig, socket: NewSocket): Interceptor[] {
   return FROM_CONNECT.flatMap((create) => create(route, socket) ?? []);
 }
 
-export function interceptorsFromOpen(policy: ReplyPolicy, socket: InterceptedSocket): Interceptor[] {
+export function interceptorsFromOpen(policy: ReplyPolicy, socket: () => InterceptedSocket): Interceptor[] {
   return FROM_OPEN.flatMap((create) => create(policy, socket) ?? []);
 }
 

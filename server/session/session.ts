@@ -57,8 +57,8 @@ export class Session implements Caller, DownstreamCallbacks {
   relayed = false;
   #state: SessionState = 'connecting';
   readonly #quota: ClientQuota;
-  /** The calls whose answers the client still waits for. A send has its answer once it is written. */
-  readonly #pending = new Map<number, Call<Session>>();
+  /** The calls that await an answer, which for a send is its write. Made on first use, since a relay has none. */
+  #pending: Map<number, Call<Session>> | undefined;
   /** The calls that have not ended. */
   #activeCount = 0;
   /** How many more messages it has sent than received. */
@@ -94,7 +94,7 @@ export class Session implements Caller, DownstreamCallbacks {
   }
 
   get hasUnwritten(): boolean {
-    return this.#pending.size > 0;
+    return this.#quota.calls > 0;
   }
 
   /** Whether closing it now would cut something short. */
@@ -118,7 +118,7 @@ export class Session implements Caller, DownstreamCallbacks {
 
   submit(id: number, kind: CallKind, payload: Uint8Array, remaining = 0, count = 0): void {
     if (this.closed) return;
-    if (id && this.#pending.has(id)) {
+    if (id && this.#pending?.has(id)) {
       this.close({ error: new FramegateError('BAD_PAYLOAD', `call ${id} is made again while it is unsettled`) });
       return;
     }
@@ -128,6 +128,7 @@ export class Session implements Caller, DownstreamCallbacks {
     const call = new Call<Session>(this, id || ++this.#lastPlainId, kind, payload);
     call.count = count;
     if (remaining) call.deadline = this.context.clock.now() + remaining;
+    this.#pending ??= new Map();
     this.#pending.set(call.id, call);
     this.#quota.calls++;
     this.#quota.bytes += call.size;
@@ -142,7 +143,7 @@ export class Session implements Caller, DownstreamCallbacks {
   }
 
   cancel(id: number): void {
-    const call = this.#pending.get(id);
+    const call = this.#pending?.get(id);
     if (!call || this.closed) return;
     if (!call.ended) this.handler?.cancel(call);
     else if (this.#settle(call)) this.#sendError(call, new FramegateError('TIMEOUT', 'the route was closing'));
@@ -265,7 +266,7 @@ export class Session implements Caller, DownstreamCallbacks {
 
   /** Last first, so that no call is written because the one ahead of it has gone. */
   #withdraw(which: (call: Call) => boolean): Call[] {
-    const calls = [...this.#pending.values()].filter(which);
+    const calls = [...(this.#pending?.values() ?? [])].filter(which);
     for (const call of calls.toReversed()) {
       this.#settle(call);
       if (!call.ended) this.handler?.cancel(call);
@@ -296,7 +297,7 @@ export class Session implements Caller, DownstreamCallbacks {
 
   /** Returns false if the call has had its answer. Its id may belong to another by then. */
   #settle(call: Call): boolean {
-    if (this.#pending.get(call.id) !== call) return false;
+    if (this.#pending?.get(call.id) !== call) return false;
     this.#pending.delete(call.id);
     this.#quota.calls--;
     this.#quota.bytes -= call.size;

@@ -239,8 +239,11 @@ export class UpstreamConnection implements TimeoutCallbacks {
     if (this.#cause) return;
     this.#lastPayload = payload;
     this.context.stats.framesFromBackend++;
-    for (const interceptor of this.interceptors) if (interceptor.onDecoded?.(payload)) return;
-    this.callbacks?.onFrame(payload);
+    if (!this.interceptors.length || !this.#isTaken(payload)) this.callbacks?.onFrame(payload);
+  }
+
+  #isTaken(payload: Uint8Array): boolean {
+    return this.interceptors.some((interceptor) => interceptor.onDecoded?.(payload));
   }
 
   #noteLeftovers(chunk: Uint8Array, any: boolean): void {

@@ -16,7 +16,7 @@ function intercept(create = () => ({})) {
     onFailed: ({ code }) => results.add(code),
   };
   vi.spyOn(table, 'interceptorsFromOpen').mockImplementation((policy, socket) => {
-    const ask = (kind, text) => socket.call(kind, Buffer.from(text, 'latin1'), listener);
+    const ask = (kind, text) => socket().call(kind, Buffer.from(text, 'latin1'), listener);
     sockets.add({ ask });
     return [...interceptorsFromOpen(policy, socket), create(ask)];
   });
