@@ -8,16 +8,20 @@ import type { LinkedList, ListNode } from '../util/linked-list.js';
 
 export type CallKind = 'request' | 'stream' | 'send' | 'end';
 
-export type CallState = 'queued' | 'written' | 'forwarded' | 'done' | 'failed' | 'unsent' | 'returned';
+type CallState =
+  'queued' | 'written' | 'confirmed' | 'forwarded' | 'done' | 'failed' | 'unanswered' | 'unsent' | 'returned';
 
 const TRANSITIONS: Transitions<CallState> = {
   queued: ['written', 'forwarded', 'unsent', 'returned'],
-  written: ['done', 'failed'],
+  written: ['confirmed', 'done', 'failed'],
+  // A send whose caller knows that it is written, and whose reply is still to come.
+  confirmed: ['done', 'unanswered'],
   // Another bridge has it, and only that bridge can say that it was not written after all.
   forwarded: ['done', 'failed', 'queued'],
   done: [],
   // It may have reached the backend, and may still hold its place in order to swallow its reply.
   failed: [],
+  unanswered: [],
   unsent: [],
   // It came during a drain and is left unanswered, so the close hands it back for the client's next connection.
   returned: [],
@@ -75,6 +79,10 @@ export class Call<Owner extends Caller = Caller> implements ListNode<Call> {
     this.size = payload.length;
   }
 
+  get state(): CallState {
+    return this.#state;
+  }
+
   /** It may have reached the backend. */
   get written(): boolean {
     const state = this.#state;
@@ -83,7 +91,7 @@ export class Call<Owner extends Caller = Caller> implements ListNode<Call> {
 
   get ended(): boolean {
     const state = this.#state;
-    return state !== 'queued' && state !== 'written' && state !== 'forwarded';
+    return state !== 'queued' && state !== 'written' && state !== 'confirmed' && state !== 'forwarded';
   }
 
   /** Its caller waits for a reply, and not just for the write. */
@@ -101,12 +109,13 @@ export class Call<Owner extends Caller = Caller> implements ListNode<Call> {
   }
 
   confirm(): void {
-    if (!this.awaitsReply) this.moveTo('done');
+    this.moveTo(this.awaitsReply ? 'confirmed' : 'done');
     this.caller.onWritten(this);
   }
 
   fail(error: FramegateError): void {
-    this.moveTo(this.written ? 'failed' : 'unsent');
+    if (this.#state === 'confirmed') this.moveTo('unanswered');
+    else this.moveTo(this.written ? 'failed' : 'unsent');
     this.caller.onFailed(this, error);
   }
 }

@@ -57,14 +57,12 @@ export class Session implements Caller, DownstreamCallbacks {
   relayed = false;
   #state: SessionState = 'connecting';
   readonly #quota: ClientQuota;
-  /** The calls that await an answer, which for a send is its write. Made on first use, since a relay has none. */
-  #pending: Map<number, Call<Session>> | undefined;
+  /** The calls that await an answer, which for a send is its write. A plain client's are only counted. */
+  readonly #pending: Map<number, Call<Session>> | undefined;
   /** The calls that have not ended. */
   #activeCount = 0;
   /** How many more messages it has sent than received. */
   #relayedAwaitingReply = 0;
-  /** A plain client's messages have no ids, unless another bridge forwards them. */
-  #lastPlainId = 0;
   #paused = false;
   #drainedAt = Infinity;
   #cancelStall: (() => void) | undefined;
@@ -79,6 +77,7 @@ export class Session implements Caller, DownstreamCallbacks {
     this.downstream = downstream;
     this.context = context;
     this.#quota = new ClientQuota(context.limits, context.clock);
+    this.#pending = client.plain ? undefined : new Map();
   }
 
   get connecting(): boolean {
@@ -118,18 +117,17 @@ export class Session implements Caller, DownstreamCallbacks {
 
   submit(id: number, kind: CallKind, payload: Uint8Array, remaining = 0, count = 0): void {
     if (this.closed) return;
-    if (id && this.#pending?.has(id)) {
+    if (this.#pending?.has(id)) {
       this.close({ error: new FramegateError('BAD_PAYLOAD', `call ${id} is made again while it is unsettled`) });
       return;
     }
     const overload = this.#quota.check(this.plain);
     this.#relayedAwaitingReply++;
     if (this.plain && !overload && this.handler?.relay?.(payload)) return;
-    const call = new Call<Session>(this, id || ++this.#lastPlainId, kind, payload);
+    const call = new Call<Session>(this, id, kind, payload);
     call.count = count;
     if (remaining) call.deadline = this.context.clock.now() + remaining;
-    this.#pending ??= new Map();
-    this.#pending.set(call.id, call);
+    this.#pending?.set(id, call);
     this.#quota.calls++;
     this.#quota.bytes += call.size;
     if (this.#state === 'draining' && !this.plain && !overload) {
@@ -207,7 +205,8 @@ export class Session implements Caller, DownstreamCallbacks {
 
   onReply(call: Call, payload: Uint8Array, last: boolean): void {
     if (call.kind === 'send') {
-      this.#confirm(call);
+      // The reply can come before the receipt for the write, which a plain client does not wait for.
+      if (!this.plain) this.#confirm(call);
       this.onMessage(payload);
     } else if (this.#keepsUp()) {
       if (last) this.#settle(call);
@@ -222,7 +221,7 @@ export class Session implements Caller, DownstreamCallbacks {
   }
 
   onFailed(call: Call, error: FramegateError): void {
-    const wasPending = this.#settle(call);
+    const wasPending = call.state !== 'unanswered' && this.#settle(call);
     if (this.closed) {
       if (wasPending && call.kind === 'send' && !call.written) this.context.stats.countDrop('unwritten');
     } else if (wasPending && !this.plain) {
@@ -248,8 +247,7 @@ export class Session implements Caller, DownstreamCallbacks {
     const clean = reason.clean && !(this.plain && this.hasUnwritten);
     if (!clean && reason.error.code !== 'CLOSED') stats.countError(reason.error.code);
     this.#enterClosed(reason.error);
-    // A plain client cannot be handed its messages back, so they are still written.
-    for (const call of this.#withdraw(() => !this.plain)) if (call.written) this.#sendError(call, reason.error);
+    for (const call of this.#withdraw(() => true)) if (call.written) this.#sendError(call, reason.error);
     this.downstream.close({ ...reason, error: withRoute(reason.error, config.name), clean });
     this.handler?.leave(this);
   }
@@ -297,8 +295,8 @@ export class Session implements Caller, DownstreamCallbacks {
 
   /** Returns false if the call has had its answer. Its id may belong to another by then. */
   #settle(call: Call): boolean {
-    if (this.#pending?.get(call.id) !== call) return false;
-    this.#pending.delete(call.id);
+    if (this.#pending && this.#pending.get(call.id) !== call) return false;
+    this.#pending?.delete(call.id);
     this.#quota.calls--;
     this.#quota.bytes -= call.size;
     if (this.#paused) this.#updatePause();
