@@ -64,7 +64,7 @@ export function connectionTo(handler: ProtocolHandler, fromSetup: () => boolean)
       return queue.read(wake, () => {
         if (!call) return;
         call.queue = undefined;
-        handler.calls.abandon(call, undefined);
+        handler.calls.abort(call, undefined);
       });
     },
     on(event: string, listener: ((message: unknown) => void) | StateListener) {

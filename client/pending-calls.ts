@@ -45,7 +45,7 @@ export class PendingCalls {
     call.signal?.throwIfAborted();
     this.#armTimer(call.deadline);
     if (call.signal) {
-      call.abort = () => this.abandon(call, call.signal?.reason);
+      call.abort = () => this.abort(call, call.signal?.reason);
       call.signal.addEventListener('abort', call.abort);
     }
     this.waiting.add(call);
@@ -65,7 +65,7 @@ export class PendingCalls {
       if (remaining <= 0) this.#expire(call);
       else if (size > serverInfo.maxPayload) {
         const message = `the payload of ${size} bytes is over the route's maxFrameSize (${serverInfo.maxPayload})`;
-        this.abandon(call, new FramegateError('FRAME_TOO_LARGE', message, 'not-sent'));
+        this.abort(call, new FramegateError('FRAME_TOO_LARGE', message, 'not-sent'));
       } else {
         this.#lastId = (this.#lastId % 0xffffffff) + 1;
         call.id = this.#lastId;
@@ -90,7 +90,7 @@ export class PendingCalls {
   }
 
   /** Rejects now. A call that the bridge has keeps its share of the limits until the bridge lets go of it. */
-  abandon(call: PendingCall, error: unknown): void {
+  abort(call: PendingCall, error: unknown): void {
     this.#cancel(call);
     this.#forget(call);
     call.reject(error);
@@ -98,7 +98,7 @@ export class PendingCalls {
 
   reject(cause: FramegateError, which: (call: PendingCall) => boolean = () => true): void {
     for (const call of this.all().filter(which)) {
-      this.abandon(call, new FramegateError(cause.code, cause.message, call.id ? 'unknown' : 'not-sent'));
+      this.abort(call, new FramegateError(cause.code, cause.message, call.id ? 'unknown' : 'not-sent'));
     }
   }
 
@@ -106,8 +106,8 @@ export class PendingCalls {
   disconnect(cause: FramegateError, unwritten: boolean): void {
     const returned: PendingCall[] = [];
     for (const call of this.sent.values()) {
-      if (!unwritten) this.abandon(call, new FramegateError(cause.code, cause.message));
-      else if (call.cancelled) this.abandon(call, this.#timeoutError(call, 'not-sent', cause));
+      if (!unwritten) this.abort(call, new FramegateError(cause.code, cause.message));
+      else if (call.cancelled) this.abort(call, this.#timeoutError(call, 'not-sent', cause));
       else returned.push(call);
       call.id = 0;
     }
@@ -143,7 +143,7 @@ export class PendingCalls {
       this.#cancel(call);
       this.#wake();
       call.deadline = Date.now() + CANCEL_WAIT_MS;
-    } else this.abandon(call, this.#timeoutError(call, call.id ? 'unknown' : 'not-sent', this.blockedBy));
+    } else this.abort(call, this.#timeoutError(call, call.id ? 'unknown' : 'not-sent', this.blockedBy));
   }
 
   #timeoutError(call: PendingCall, outcome: Outcome, cause?: FramegateError): FramegateError {

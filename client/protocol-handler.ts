@@ -210,7 +210,7 @@ export class ProtocolHandler {
       const error = thrown as FramegateError;
       if (!call) this.#onLoss(error);
       else if (type === v1.REPLY) this.calls.settle(call, error);
-      else this.calls.abandon(call, error);
+      else this.calls.abort(call, error);
       return;
     }
     call?.queue?.put({ value, cost });
@@ -268,6 +268,8 @@ export class ProtocolHandler {
 
   #moveTo(state: ConnectionState, error?: FramegateError): void {
     const before = this.state;
+    // A listener that was just called may have closed the connection.
+    if (before === 'closed') return;
     this.#state = transition(TRANSITIONS, this.#state, state);
     if (this.state !== before) notify(this.watchers, this.state, error);
   }

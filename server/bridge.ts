@@ -143,7 +143,7 @@ export class Bridge {
     try {
       await bind?.();
     } catch (error) {
-      change.abandon();
+      change.discard();
       throw error;
     }
     change.commit();
@@ -184,7 +184,7 @@ export class Bridge {
       if (samePort) await from.listen();
       throw error;
     }
-    from.drain();
+    from.closeUnlessUpgraded();
     this.#former = [...this.#former.filter(({ idle }) => !idle), from];
     this.#standalone = to;
   }

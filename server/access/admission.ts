@@ -5,7 +5,7 @@ import type { ClientInfo } from '../model/connections.js';
 import type { Endpoint } from '../net/addresses.js';
 import { ConnectionLimiter, type HttpRejection } from '../net/connection-limiter.js';
 import { showHttpError } from '../net/http-errors.js';
-import type { RouteParams, SessionTarget } from '../routes/base/route.js';
+import type { Joinable, RouteParams } from '../routes/base/route.js';
 import type { RouteTable } from '../routes/route-table.js';
 import type { RunningRoute } from '../routes/running-route.js';
 import type { Downstream } from '../session/downstream.js';
@@ -44,7 +44,7 @@ export interface ConnectRequest {
 export interface Admission {
   readonly connectRequest: ConnectRequest;
   readonly running: RunningRoute;
-  readonly sessionTarget: SessionTarget;
+  readonly joinable: Joinable;
   readonly grant: Grant;
   /** Whether the client gets text. */
   readonly text: boolean;
@@ -144,7 +144,7 @@ export class AdmissionController {
     for (const answer of this.#waiting) answer(reason);
   }
 
-  createSession({ connectRequest, running, sessionTarget, grant }: Admission, downstream: Downstream): void {
+  createSession({ connectRequest, running, joinable, grant }: Admission, downstream: Downstream): void {
     const { request, slot, token, plain, forwardedClient } = connectRequest;
     const { config, stats, clock } = running.context;
     const { subject, expiresAt } = grant;
@@ -158,7 +158,7 @@ export class AdmissionController {
     this.#register(session, running, slot.release);
     downstream.session = session;
     if (running.closeReason) session.close(running.closeReason);
-    else sessionTarget.join(session);
+    else joinable.join(session);
   }
 
   /** Puts a new configuration in force, and closes the clients that it would not have let in. */
@@ -230,11 +230,11 @@ export class AdmissionController {
       throw new FramegateError('FORBIDDEN', `the route "${name}" has no targets, so it takes no ?target=`);
     }
     const params: RouteParams = { device, target, forwarded: !!forwardedClient };
-    const sessionTarget = await running.route.find(params).catch((thrown) => {
+    const joinable = await running.route.find(params).catch((thrown) => {
       throw withRoute(toFramegateError(thrown, 'UPSTREAM_UNREACHABLE', 'the route failed'), name);
     });
     const text = config.text || (!!config.accept && device === undefined);
-    return { connectRequest, running, sessionTarget, grant, text };
+    return { connectRequest, running, joinable, grant, text };
   }
 
   #register(session: Session, { sessions, context }: RunningRoute, release: () => void): void {

@@ -1,5 +1,5 @@
 // What an HTTP request says about where it comes from and what it wants.
-import type { IncomingMessage } from 'node:http';
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import { isIP } from 'node:net';
 import proxyAddr from 'proxy-addr';
 import { type AddressTest, canonicalHost, type Endpoint, isLoopback, plainAddress } from '../net/addresses.js';
@@ -65,11 +65,13 @@ function hostOfHop(hop = ''): string | undefined {
 }
 
 /** The nearest address that is not a trusted proxy. Those before it in the header are the client's own claims. */
-export function remoteOf(request: IncomingMessage, isProxy: AddressTest | undefined): Endpoint {
-  const { remoteAddress, remotePort = 0 } = request.socket;
+export function remoteOf({ socket, headers }: IncomingMessage, isProxy: AddressTest | undefined): Endpoint {
+  // The library skips an empty entry, and would believe the claim before it.
+  const entries = String(headers['x-forwarded-for'] ?? '').replace(/^.*,\s*(,|$)/, '');
+  const request = { socket, headers: { 'x-forwarded-for': entries } as IncomingHttpHeaders } as IncomingMessage;
   const hops = isProxy ? proxyAddr.all(request, (hop) => isProxy(hostOfHop(hop) ?? '')).slice(1) : [];
-  const forwarded = hops.map(hostOfHop).findLast(Boolean);
-  return forwarded ? { host: forwarded, port: 0 } : { host: plainAddress(remoteAddress), port: remotePort };
+  const host = hops.map(hostOfHop).findLast(Boolean);
+  return host ? { host, port: 0 } : { host: plainAddress(socket.remoteAddress), port: socket.remotePort ?? 0 };
 }
 
 export function localOf({ socket }: IncomingMessage): Endpoint {

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import type { ClusterConfig } from '../model/bridge.js';
 import type { TlsMaterial } from '../model/connector.js';
 import type { DeviceRegistry } from '../routes/accept/device-registry.js';
-import type { Route, RouteContext, RouteParams, SessionTarget } from '../routes/base/route.js';
+import type { Joinable, Route, RouteContext, RouteParams } from '../routes/base/route.js';
 import type { ClusterRoutes } from '../routes/route-table.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { ClusterConnection } from './cluster-connection.js';
@@ -35,7 +35,7 @@ export class Cluster implements ClusterNodes, ClusterRoutes {
     return new LeasedRoute(context, target, build, this);
   }
 
-  async targetOn(node: string, route: string, params: RouteParams): Promise<SessionTarget> {
+  async findOn(node: string, route: string, params: RouteParams): Promise<Joinable> {
     const socket = await this.#open(node, route, params);
     // The client may have left meanwhile.
     setImmediate(() => socket.started || socket.close());

@@ -15,7 +15,7 @@ const RECORD_TYPES: Readonly<Record<CallKind, number>> = {
   end: v1.END,
 };
 
-/** The other bridge has put the route's name into the message. */
+/** The other bridge has worded it as for a client of its own, so nothing is added. */
 function readRouteError(value: number, body: Uint8Array): RouteError {
   const { code, message, outcome } = readError(value, body);
   return new RouteError(code, message, outcome);
@@ -94,8 +94,8 @@ export class Forwarder implements CallHandler, ClusterCallbacks {
     this.#end({ error });
   }
 
-  #onReady(terms: Uint8Array): void {
-    this.#socket.pongEvery((JSON.parse(new TextDecoder().decode(terms)) as v1.ServerInfo).ping);
+  #onReady(serverInfo: Uint8Array): void {
+    this.#socket.pongEvery((JSON.parse(new TextDecoder().decode(serverInfo)) as v1.ServerInfo).ping);
     const early = this.#early ?? [];
     this.#early = undefined;
     this.#session.onReady();

@@ -1,12 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { FramegateError, messageOf } from '../../shared/errors.js';
-import {
-  closeRoute,
-  type Route,
-  type RouteContext,
-  type RouteParams,
-  type SessionTarget,
-} from '../routes/base/route.js';
+import { closeRoute, type Joinable, type Route, type RouteContext, type RouteParams } from '../routes/base/route.js';
 import { systemClock } from '../util/clock.js';
 import type { Leases } from './leases.js';
 
@@ -15,7 +9,7 @@ const RETRY_DELAY = 200;
 export interface ClusterNodes {
   readonly self: string;
   readonly leases: Leases;
-  targetOn(node: string, route: string, params: RouteParams): Promise<SessionTarget>;
+  findOn(node: string, route: string, params: RouteParams): Promise<Joinable>;
 }
 
 /** A shared route that exists once in a cluster: here while this node holds its lease, and otherwise forwarded. */
@@ -37,7 +31,7 @@ export class LeasedRoute implements Route {
   }
 
   /** Waits out a dead owner's lease, for up to `timeouts.connect`. */
-  async find(params: RouteParams): Promise<SessionTarget> {
+  async find(params: RouteParams): Promise<Joinable> {
     const { config, predecessor } = this.#context;
     const { self, leases } = this.#cluster;
     await predecessor;
@@ -49,7 +43,7 @@ export class LeasedRoute implements Route {
       let blockedBy = owner ? 'its socket is moving to another bridge' : leases.blockedBy;
       if (owner && owner !== self && mayForward) {
         try {
-          return await this.#cluster.targetOn(owner, config.name, params);
+          return await this.#cluster.findOn(owner, config.name, params);
         } catch (error) {
           blockedBy = messageOf(error);
         }

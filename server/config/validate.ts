@@ -30,8 +30,8 @@ function wrongType(types: readonly string[], given: unknown): string {
   if (given === undefined) return 'is required';
   const wanted = [...new Set(types.flatMap((type) => TYPE_NAMES[type] ?? []))].join(' or ');
   if (given === null) return `has no value; give it ${wanted}, or remove it`;
-  const redacted = types.includes('string') && (typeof given === 'number' || typeof given === 'boolean');
-  return `must be ${wanted}${redacted ? '; put it in quotes' : ''}`;
+  const unquoted = types.includes('string') && (typeof given === 'number' || typeof given === 'boolean');
+  return `must be ${wanted}${unquoted ? '; put it in quotes' : ''}`;
 }
 
 /** The keys that no form of a union knows, as one issue that offers the keys of every form. */

@@ -1,6 +1,6 @@
 // A call is one payload on its way to a backend, and then the wait for its reply. It ends once, by `reply`, `confirm`
-// or `fail`, each of which tells the caller. Its state alone says whether the backend may have seen it, and no step
-// leads from `written` back to `queued`, so nothing is written twice.
+// or `fail`, which tell the caller, or as `returned`, which the client learns from the close. Its state alone says
+// whether the backend may have seen it, and no step leads from `written` back to `queued`, so nothing is written twice.
 import type { FramegateError } from '../../shared/errors.js';
 import { type Transitions, transition } from '../../shared/states.js';
 import type { ClientInfo } from '../model/connections.js';

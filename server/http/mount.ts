@@ -15,15 +15,15 @@ interface Mount {
  * Stands in front of a server's listeners. Being one of them is not enough: each sees every upgrade, and `ws` and
  * Socket.IO end those that are not for them.
  */
-class UpgradeInterceptor {
-  static readonly #byServer = new WeakMap<Server, UpgradeInterceptor>();
+class UpgradeRouter {
+  static readonly #byServer = new WeakMap<Server, UpgradeRouter>();
   readonly #server: Server;
   readonly #restore: () => void;
   /** Longest base first. */
   #mounts: Mount[] = [];
 
-  static of(server: Server): UpgradeInterceptor {
-    return UpgradeInterceptor.#byServer.get(server) ?? new UpgradeInterceptor(server);
+  static of(server: Server): UpgradeRouter {
+    return UpgradeRouter.#byServer.get(server) ?? new UpgradeRouter(server);
   }
 
   private constructor(server: Server) {
@@ -39,11 +39,11 @@ class UpgradeInterceptor {
     };
     server.emit = intercept;
     server.on('upgrade', unclaimed);
-    UpgradeInterceptor.#byServer.set(server, this);
+    UpgradeRouter.#byServer.set(server, this);
     this.#restore = () => {
       if (server.emit === intercept) server.emit = emit;
       server.off('upgrade', unclaimed);
-      UpgradeInterceptor.#byServer.delete(server);
+      UpgradeRouter.#byServer.delete(server);
     };
   }
 
@@ -84,5 +84,5 @@ class UpgradeInterceptor {
 
 /** Takes a server's WebSocket upgrades under `prefix`, and leaves the rest alone. Returns the function that undoes it. */
 export function mount(server: Server, prefix: string, transports: TransportRouter): () => void {
-  return UpgradeInterceptor.of(server).add({ base: `/${prefix}/`.replace(/\/+/g, '/'), transports });
+  return UpgradeRouter.of(server).add({ base: `/${prefix}/`.replace(/\/+/g, '/'), transports });
 }

@@ -128,7 +128,7 @@ export class StandaloneServer {
   }
 
   /** Another server has taken over. A closed server times nothing out, so only upgraded sockets may stay. */
-  drain(): void {
+  closeUnlessUpgraded(): void {
     this.stopListening();
     this.server.closeAllConnections();
   }

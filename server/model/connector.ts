@@ -40,7 +40,7 @@ export interface Connector {
   /** It uses the route's `tls`, so two names at one IP address can be two backends. */
   readonly secure?: boolean;
   connect(address: Address, options: DialOptions): Promise<Duplex>;
-  /** Absent where devices cannot dial in. Connectors that share this function can share a port. */
+  /** Absent where devices cannot dial in. A reload keeps a port's listener, so those alike in `datagrams` share this. */
   readonly listen?: (endpoint: Endpoint) => Promise<DeviceListener>;
   /** Runs a handshake of its own on a socket that has dialled in. */
   readonly accept?: (socket: Duplex, tls: RouteTls | undefined) => Promise<AcceptedSocket>;

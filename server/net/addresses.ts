@@ -51,7 +51,9 @@ export type AddressTest = (address: string) => boolean;
 
 /** Takes a valid IP address, and leaves out its zone. */
 export function parseIp(address: string): ipaddr.IPv4 | ipaddr.IPv6 {
-  return ipaddr.parse(address.replace(/%.*/, ''));
+  const bare = address.replace(/%.*/, '');
+  // The library throws on `::1.2.3.4`, which a URL spells in hex.
+  return ipaddr.parse(isIPv6(bare) ? new URL(`http://[${bare}]`).hostname.slice(1, -1) : bare);
 }
 
 export function parseRanges(ranges: readonly string[]): AddressTest {

@@ -30,7 +30,7 @@ export interface ClusterRoutes extends ClusterDevices {
 /** A change of routes that can no longer fail. */
 export interface RouteChange {
   commit(): void;
-  abandon(): void;
+  discard(): void;
 }
 
 /** Equal for two routes that can use one listening socket, one after the other. */
@@ -76,7 +76,7 @@ export class RouteTable {
   /** Binds the ports that `config` adds, which is all that can go wrong. */
   async prepare(config: BridgeConfig): Promise<RouteChange> {
     const listeners = new Map<string, DeviceListener>();
-    const abandon = (): void => {
+    const discard = (): void => {
       for (const [key, listener] of listeners) if (!this.#listeners.has(key)) listener.close();
     };
     for (const route of config.routes.values()) {
@@ -85,13 +85,13 @@ export class RouteTable {
       try {
         listeners.set(key, this.#listeners.get(key) ?? (await route.accept.listen(route.accept.address)));
       } catch (error) {
-        abandon();
+        discard();
         throw new Error(
           `route "${route.name}" cannot accept on ${showAddress(route.accept.address)}: ${describeSocketError(error)}`,
         );
       }
     }
-    return { abandon, commit: () => this.#commit(config, listeners) };
+    return { discard, commit: () => this.#commit(config, listeners) };
   }
 
   /** Lets calls finish and sockets flush until `timeout`, then cuts them off. */

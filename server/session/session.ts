@@ -55,6 +55,8 @@ export class Session implements Caller, DownstreamCallbacks {
   handler: CallHandler | undefined;
   /** Its messages are passed on with no matching here. */
   relayed = false;
+  /** It has been told that the backend is ready. A session can drain or close without that. */
+  wasReady = false;
   #state: SessionState = 'connecting';
   readonly #quota: ClientQuota;
   /** The calls that await an answer, which for a send is its write. A plain client's are only counted. */
@@ -78,10 +80,6 @@ export class Session implements Caller, DownstreamCallbacks {
     this.context = context;
     this.#quota = new ClientQuota(context.limits, context.clock);
     this.#pending = client.plain ? undefined : new Map();
-  }
-
-  get connecting(): boolean {
-    return this.#state === 'connecting';
   }
 
   get closed(): boolean {
@@ -176,7 +174,8 @@ export class Session implements Caller, DownstreamCallbacks {
   // From the route.
 
   onReady(): void {
-    if (this.connecting) this.#moveTo('open');
+    this.wasReady = true;
+    if (this.#state === 'connecting') this.#moveTo('open');
     if (!this.closed) this.downstream.sendReady();
   }
 

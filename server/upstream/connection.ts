@@ -11,9 +11,9 @@ import type { UpstreamEvent } from '../telemetry/events.js';
 import type { RouteStats } from '../telemetry/route-stats.js';
 import type { Clock } from '../util/clock.js';
 import { type CloseReason, reword, toFramegateError } from '../util/errors.js';
+import { CloseTimer } from './close-timer.js';
 import type { ConnectionSet } from './connection-set.js';
 import { ConnectionTimers, type TimeoutCallbacks } from './connection-timers.js';
-import { Drainer } from './drainer.js';
 import { FrameWriter } from './frame-writer.js';
 import { UnframedBytes } from './unframed-bytes.js';
 
@@ -57,7 +57,7 @@ export class UpstreamConnection implements TimeoutCallbacks {
   #device: string | undefined;
   /** Set once it has ended. */
   #cause: FramegateError | undefined;
-  #drainer: Drainer | undefined;
+  #closeTimer: CloseTimer | undefined;
 
   constructor(socket: Duplex, context: ConnectionContext, info: ConnectionInfo) {
     this.info = info;
@@ -177,14 +177,14 @@ export class UpstreamConnection implements TimeoutCallbacks {
     }
     if (!this.#socket.destroyed) {
       this.#writer.end();
-      this.#drainer = new Drainer(this.#socket, !!reason.clean, this.#writer.total, config);
+      this.#closeTimer = new CloseTimer(this.#socket, !!reason.clean, this.#writer.total, config);
     }
     this.#reportClose({ ...reason, final });
   }
 
   /** The bridge is stopping, and will not wait long for a backend that has all its bytes. */
   shortenLinger(): void {
-    this.#drainer?.shortenLinger();
+    this.#closeTimer?.shortenLinger();
   }
 
   destroy(reason: CloseReason): void {
@@ -301,9 +301,9 @@ export class UpstreamConnection implements TimeoutCallbacks {
   }
 
   #reportClose(reason: CloseReason): void {
-    const { callbacks: handler } = this;
+    const { callbacks } = this;
     this.callbacks = undefined;
-    handler?.onClose(reason);
+    callbacks?.onClose(reason);
   }
 
   #event(): UpstreamEvent {

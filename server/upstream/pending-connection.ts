@@ -60,10 +60,10 @@ export class PendingConnection implements UpstreamCallbacks {
     this.connection.discarding = false;
   }
 
-  /** Gives `handler` the connection, and all that has happened on it and was not taken. */
-  handOver(handler: UpstreamCallbacks): void {
+  /** Gives `callbacks` the connection, and all that has happened on it and was not taken. */
+  handOver(callbacks: UpstreamCallbacks): void {
     const frames = this.#frames.slice(this.#taken);
-    this.connection.callbacks = handler;
+    this.connection.callbacks = callbacks;
     this.#clear();
     this.connection.replay(frames, this.#reason);
   }

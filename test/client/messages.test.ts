@@ -18,6 +18,19 @@ test('messages from before the first listener are kept for it', async () => {
   expect([first, await heard(client).next()]).toEqual(['!one', '!two']);
 });
 
+test('a listener may abort the connection while its close hands over the kept messages', async () => {
+  const backend = await framedBackend(undefined, { onSocket: (socket) => socket.reply('!one') });
+  const controller = new AbortController();
+  const setup = async (client) => {
+    await client.request('sync');
+    const closed = client.close();
+    client.on('message', () => controller.abort());
+    await closed;
+  };
+  await failure(sdk(await withPushes(backend), { signal: controller.signal, setup }));
+  expect(controller.signal.aborted).toBe(true);
+});
+
 test('every listener and loop gets every message, and a loop that is left loses none', async () => {
   const backend = await silentBackend();
   const client = await sdk(await withPushes(backend), { reconnect: false });

@@ -3,7 +3,7 @@ import type { Limits } from '../../model/bridge.js';
 import type { AcceptConfig } from '../../model/route.js';
 import type { Session } from '../../session/session.js';
 import { settlesWithin } from '../../util/deadline.js';
-import type { Route, RouteContext, RouteParams, SessionTarget } from '../base/route.js';
+import type { Joinable, Route, RouteContext, RouteParams } from '../base/route.js';
 import { Device } from './device.js';
 import { type AcceptedDevice, DeviceAcceptor } from './device-acceptor.js';
 import { BufferBudget, DeviceBuffer } from './device-buffer.js';
@@ -19,7 +19,7 @@ const PRESENCE_WAIT_MS = 1000;
 export interface ClusterDevices {
   /** Keeps the registry up to date with their devices, until the returned function is called. */
   follow(route: string, registry: DeviceRegistry): () => void;
-  targetOn(node: string, route: string, params: RouteParams): Promise<SessionTarget>;
+  findOn(node: string, route: string, params: RouteParams): Promise<Joinable>;
 }
 
 interface OfflineDevice {
@@ -59,12 +59,12 @@ export class AcceptRoute implements Route {
     this.#stopFollowing = cluster?.follow(context.config.name, this.#registry);
   }
 
-  async find(params: RouteParams): Promise<SessionTarget> {
+  async find(params: RouteParams): Promise<Joinable> {
     const { device: id, forwarded } = params;
     if (id === undefined) return forwarded ? this.#forNodes : this.#forPages;
     if (this.#cluster && !forwarded && !this.#registry.holders(id).length) await this.#waitForPresence(id);
     const [node = THIS_NODE] = forwarded ? [] : (this.#registry.holders(id)[0] ?? []);
-    if (node !== THIS_NODE && this.#cluster) return this.#cluster.targetOn(node, this.#context.config.name, params);
+    if (node !== THIS_NODE && this.#cluster) return this.#cluster.findOn(node, this.#context.config.name, params);
     return { join: (session) => this.#join(id, session) };
   }
 
@@ -95,7 +95,7 @@ export class AcceptRoute implements Route {
     if (holders.some((holder) => holder.state === 'present' && !this.#mayReplace(presence, holder))) {
       throw new FramegateError('FORBIDDEN', 'its id is in use from another address; set replace: any to allow that');
     }
-    this.#devices.get(id)?.onAbandon(new FramegateError('UPSTREAM_CLOSED', 'the device dialled in again'));
+    this.#devices.get(id)?.abandon(new FramegateError('UPSTREAM_CLOSED', 'the device dialled in again'));
     const buffer = this.#reclaim(id)?.buffer ?? new DeviceBuffer(this.#budget);
     const device = new Device(this.#context, presence, buffer, () => this.#onDeviceLeft(presence, buffer));
     this.#devices.set(id, device);
@@ -117,7 +117,7 @@ export class AcceptRoute implements Route {
     const loses = theirs.since >= ours.since ? this.#mayReplace(theirs, ours) : !this.#mayReplace(ours, theirs);
     if (loses)
       queueMicrotask(() =>
-        device.onAbandon(new FramegateError('UPSTREAM_CLOSED', 'the device dialled in to another bridge')),
+        device.abandon(new FramegateError('UPSTREAM_CLOSED', 'the device dialled in to another bridge')),
       );
   }
 

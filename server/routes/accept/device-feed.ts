@@ -1,7 +1,7 @@
 import { FramegateError } from '../../../shared/errors.js';
 import type { Call } from '../../dispatch/call.js';
 import type { CallHandler, Session } from '../../session/session.js';
-import type { SessionTarget } from '../base/route.js';
+import type { Joinable } from '../base/route.js';
 import { type DeviceRegistry, THIS_NODE } from './device-registry.js';
 
 function json(value: object): Uint8Array {
@@ -9,7 +9,7 @@ function json(value: object): Uint8Array {
 }
 
 /** Tells pages which devices come and go, or with `forNodes`, tells other bridges of this one's. */
-export class DeviceFeed implements SessionTarget, CallHandler {
+export class DeviceFeed implements Joinable, CallHandler {
   readonly #registry: DeviceRegistry;
   readonly #forNodes: boolean;
   readonly #sessions = new Set<Session>();

@@ -79,7 +79,7 @@ export class Device extends MultiplexedUpstream {
     this.#cancelStall = paused
       ? this.context.clock.after(stall, () => {
           const message = `no client came for the device's frames within timeouts.stall (${showDuration(stall)})`;
-          if (stall !== Infinity) this.onAbandon(new FramegateError('SLOW_CLIENT', message));
+          if (stall !== Infinity) this.abandon(new FramegateError('SLOW_CLIENT', message));
         })
       : undefined;
   }

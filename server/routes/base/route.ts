@@ -11,14 +11,14 @@ export interface RouteParams {
   readonly forwarded?: boolean;
 }
 
-export interface SessionTarget {
+export interface Joinable {
   /** Must begin by setting `session.handler`. */
   join(session: Session): void;
 }
 
 export interface Route {
   /** Rejects with the reason for which the client cannot be served. The result is for use at once, or not at all. */
-  find(params: RouteParams): Promise<SessionTarget>;
+  find(params: RouteParams): Promise<Joinable>;
   /** Its clients have been closed. Fails what still waits, and closes its sockets, which finish flushing by themselves. */
   close(cause: FramegateError): void | Promise<void>;
 }
@@ -35,7 +35,7 @@ export async function closeRoute(route: Route, { connections }: RouteContext, ca
 }
 
 /** A route whose upstreams are settled, so that every client joins the route itself. */
-export abstract class OutboundRoute implements Route, SessionTarget {
+export abstract class OutboundRoute implements Route, Joinable {
   protected readonly context: RouteContext;
   protected readonly upstreams: readonly Address[];
 
@@ -47,7 +47,7 @@ export abstract class OutboundRoute implements Route, SessionTarget {
   abstract join(session: Session): void;
   abstract close(cause: FramegateError): void;
 
-  async find(): Promise<SessionTarget> {
+  async find(): Promise<Joinable> {
     return this;
   }
 }

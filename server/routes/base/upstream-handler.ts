@@ -141,6 +141,10 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
   }
 
   onAbandon(error: FramegateError): void {
+    this.abandon(error);
+  }
+
+  abandon(error: FramegateError): void {
     this.connection?.close({ error, abandoned: true });
   }
 

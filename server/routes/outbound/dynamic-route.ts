@@ -5,7 +5,7 @@ import type { TargetRule } from '../../model/route.js';
 import { canonicalHost, type Endpoint, parseEndpoint, showEndpoint } from '../../net/addresses.js';
 import { describeSocketError } from '../../net/sockets.js';
 import { lookUp } from '../../upstream/dial.js';
-import { closeRoute, type Route, type RouteContext, type RouteParams, type SessionTarget } from '../base/route.js';
+import { closeRoute, type Joinable, type Route, type RouteContext, type RouteParams } from '../base/route.js';
 
 /** A target's sockets are closed once it has had no client for this long. */
 const UNUSED_AFTER = 1000;
@@ -38,7 +38,7 @@ export class DynamicRoute implements Route {
     this.#build = build;
   }
 
-  async find(params: RouteParams): Promise<SessionTarget> {
+  async find(params: RouteParams): Promise<Joinable> {
     const upstream = await this.#resolve(params.target);
     if (this.#closed) throw new FramegateError('CLOSED', 'the route was closed');
     const host = upstream.connector.secure ? upstream.host : (upstream.resolved?.[0] ?? '');
@@ -46,11 +46,11 @@ export class DynamicRoute implements Route {
     const entry = this.#entry(key, upstream);
     const release = this.#use(key, entry);
     try {
-      const sessionTarget = await entry.route.find(params);
+      const joinable = await entry.route.find(params);
       return {
         join: (session) => {
           session.whenReleased(this.#use(key, entry));
-          sessionTarget.join(session);
+          joinable.join(session);
         },
       };
     } finally {

@@ -84,7 +84,7 @@ class PooledUpstream extends MultiplexedUpstream {
 
   /** Only a close can tell a plain client of a drop, so it stays only where it has missed nothing. */
   #staysThrough(session: Session, reason: CloseReason, connection: UpstreamConnection | undefined): boolean {
-    if (session.connecting || reason.final) return false;
+    if (!session.wasReady || reason.final) return false;
     if (!session.plain) return true;
     const { none, unsolicited } = this.context.config.replies;
     return !!connection && !none && !unsolicited && (reason.abandoned || session.hasUnwritten);

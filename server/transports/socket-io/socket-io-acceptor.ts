@@ -167,11 +167,11 @@ export class SocketIoAcceptor {
     const token = given('token') ?? tokenOf(request);
     const target = given('target') ?? queryOf(request).get('target') ?? undefined;
     const outcome = await this.#admissions.admit({ request, slot, path: nsp.name, target, token, plain: false });
-    if (!engine.closed && 'sessionTarget' in outcome) {
+    if (!engine.closed && 'joinable' in outcome) {
       this.#admissions.createSession(outcome, new SocketIoDownstream(socket, engine, outcome.text, admit));
       return undefined;
     }
     slot.release();
-    return 'sessionTarget' in outcome ? connectionEnded() : outcome.error;
+    return 'joinable' in outcome ? connectionEnded() : outcome.error;
   }
 }

@@ -76,7 +76,7 @@ export class WebSocketAcceptor {
   /** Its token came with the request, so it is admitted first, and its route sets the size of its messages. */
   async #upgradePlain(connectRequest: ConnectRequest, socket: Socket, head: Buffer): Promise<void> {
     const outcome = await this.#admissions.admit(connectRequest);
-    const admitted = 'sessionTarget' in outcome ? outcome : undefined;
+    const admitted = 'joinable' in outcome ? outcome : undefined;
     const config = admitted?.running.context.config;
     const stall = config?.timeouts.stall ?? REJECTION_GRACE_MS;
     const settings = this.#settings(connectRequest.slot, config?.maxPayload ?? 1, stall);
@@ -99,7 +99,7 @@ export class WebSocketAcceptor {
       const forwardedClient = proof ? (hello[FORWARDED_CLIENT] as ClientInfo) : undefined;
       const outcome = await this.#admissions.admit({ ...connectRequest, token, forwardedClient });
       if (!this.downstreams.has(downstream) || ws.readyState !== ws.OPEN) return;
-      if ('sessionTarget' in outcome) downstream.serverInfo = this.#serverInfo(outcome, ping, maxMessage);
+      if ('joinable' in outcome) downstream.serverInfo = this.#serverInfo(outcome, ping, maxMessage);
       this.#finishAdmission(downstream, outcome);
     };
     new V1Downstream(ws, socket, { ...this.#settings(connectRequest.slot, maxMessage, stall), limits }, onHello);
@@ -119,7 +119,7 @@ export class WebSocketAcceptor {
   }
 
   #finishAdmission(downstream: PlainDownstream | V1Downstream, outcome: Admission | CloseReason): void {
-    if ('sessionTarget' in outcome) this.#admissions.createSession(outcome, downstream);
+    if ('joinable' in outcome) this.#admissions.createSession(outcome, downstream);
     else {
       downstream.close(outcome);
       downstream.shortenLinger(REJECTION_GRACE_MS);

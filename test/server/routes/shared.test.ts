@@ -1,7 +1,10 @@
 import { describe, expect, test } from 'vitest';
+import { WebSocket } from 'ws';
 import { framedBackend, Log, rawBackend, silentBackend } from '../../support/backends.js';
 import { collect, failure, heard, plain, sdk, startBridge, startRoute } from '../../support/bridge.js';
 import { FakeClock } from '../../support/clock.js';
+import { record, recordsIn } from '../../support/records.js';
+import { once } from '../../support/waits.js';
 
 const shared = (backend, route, options) =>
   startRoute(backend, { connection: 'shared', charset: 'utf-8', ...route }, options);
@@ -30,6 +33,24 @@ describe('sockets', () => {
     expect(waiting).toBe('next');
     expect(backend.frames.items).toEqual(['fatal', 'next']);
     expect(client.states.items).toEqual(['reconnecting UPSTREAM_CLOSED', 'open']);
+  });
+
+  test('a client that was never ready is told why, even if its route is draining by then', async () => {
+    const backend = await silentBackend();
+    const bridge = await shared(backend, { handshake: [{ expect: 'hello' }] });
+    const ws = new WebSocket(bridge.route, 'framegate.v1');
+    await once(ws, 'open');
+    const closed = once(ws, 'close');
+    ws.send(record(0x01, 0, 0, '{}'));
+    const socket = await backend.sockets.next();
+    ws.send(record(0x02, 1, 0, 'early'));
+    await expect.poll(() => bridge.metric('queue_depth')).toBe(1);
+    const records = [];
+    ws.on('message', (message) => records.push(...recordsIn(message)));
+    await bridge.reload({ log: 'silent', routes: {} });
+    socket.destroy();
+    expect((await closed)[0]).toBe(4005);
+    expect(records.at(-1).body).toContain('the handshake failed');
   });
 
   test('waiting calls fail with the redial, as not sent, and the route recovers with the backend', async () => {

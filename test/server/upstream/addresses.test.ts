@@ -1,10 +1,12 @@
 import { createSocket } from 'node:dgram';
 import dns from 'node:dns';
 import { readFileSync } from 'node:fs';
-import { createServer, Socket } from 'node:net';
+import { createServer, isIP, Socket } from 'node:net';
 import { join } from 'node:path';
 import { createServer as createTlsServer } from 'node:tls';
+import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { parseIp } from '../../../server/net/addresses.js';
 import { proxyHeader } from '../../../server/upstream/proxy-header.js';
 import { deadAddress, framedBackend, hex, Log, rawBackend } from '../../support/backends.js';
 import { failure, plain, sdk, startRoute } from '../../support/bridge.js';
@@ -22,6 +24,23 @@ async function listening(server, ...place) {
   onTestFinished(() => void server.close());
   return server.address();
 }
+
+test('every spelling of an IP address that Node takes is read as the same bytes', () => {
+  const groups = fc.array(fc.oneof(fc.constant(0), fc.nat(0xffff)), { minLength: 8, maxLength: 8 });
+  const spelling = fc.record({ groups, from: fc.nat(7), length: fc.nat(8), dotted: fc.boolean(), zone: fc.boolean() });
+  const readsBack = fc.property(spelling, ({ groups, from, length, dotted, zone }) => {
+    const to = Math.max(from, Math.min(from + length, dotted ? 6 : 8));
+    const values = groups.fill(0, from, to);
+    const bytes = values.flatMap((value) => [value >> 8, value & 0xff]);
+    const parts = values.map((value) => value.toString(16));
+    if (dotted) parts.splice(6, 2, bytes.slice(12).join('.'));
+    const text = to > from ? `${parts.slice(0, from).join(':')}::${parts.slice(to).join(':')}` : parts.join(':');
+    const address = zone ? `${text}%lo` : text;
+    expect(isIP(address)).toBe(6);
+    expect(parseIp(address).toByteArray()).toEqual(bytes);
+  });
+  fc.assert(readsBack, { seed: 6, numRuns: 2000 });
+});
 
 describe('names and families', () => {
   function localhostIsIpv6First() {

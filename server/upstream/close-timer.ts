@@ -9,7 +9,7 @@ const SLOW_DEVICE_BYTES_PER_MS = 16;
 const MAX_LINGER_MS = 30_000;
 
 /** Bounds the end of a socket that has been half-closed: first its flush, then the wait for the backend's own close. */
-export class Drainer {
+export class CloseTimer {
   readonly #socket: Duplex;
   readonly #cutOff: DeadlineTimer;
   #linger: number;
