@@ -40,9 +40,11 @@ function reachableFrom(start) {
 function objection({ from, to }) {
   const [own, other] = [layerOf(from), layerOf(to)];
   if (own && !LAYERS.includes(own)) return `server/${own} has no place among the layers in scripts/lint-folders.js`;
-  if (own && other && LAYERS.indexOf(other) > LAYERS.indexOf(own)) return 'that is a later layer';
+  if (own && other && LAYERS.indexOf(other) > LAYERS.indexOf(own))
+    return 'that is a later layer; see docs/architecture.md';
   if (other === 'config' && !['config', '.', 'cli'].includes(own)) return 'take resolved types from server/model';
-  if (!own && (other || (from.startsWith('shared') && to.startsWith('client')))) return 'it must run without that';
+  if (!own && other) return 'only server/ may import server/, which needs Node';
+  if (from.startsWith('shared') && to.startsWith('client')) return 'shared/ may import only itself';
   return reachableFrom(to).has(from) ? 'that makes a cycle of folders' : undefined;
 }
 

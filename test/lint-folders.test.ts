@@ -11,7 +11,7 @@ test.each([
   ['a later layer', { 'server/util/a.ts': '../routes/b.js' }, /a later layer/],
   ['a cycle with a subfolder', { 'client/a.ts': './x/b.js', 'client/x/b.ts': '../c.js' }, /cycle of folders/],
   ['a folder with no place', { 'server/new/a.ts': '../util/b.js' }, /no place among the layers/],
-  ['the server from shared', { 'shared/a.ts': '../server/util/b.js' }, /must run without/],
+  ['the server from shared', { 'shared/a.ts': '../server/util/b.js' }, /only server.* may import server/],
 ])('a type import of %s', async (_name, imports, message) => {
   const cwd = tempFolder();
   for (const top of ['shared', 'client', 'server']) mkdirSync(join(cwd, top));

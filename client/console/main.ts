@@ -47,7 +47,7 @@ const routeList = new RouteList();
 const header = new RouteHeader(workspace);
 const picker = new Picker(workspace);
 const inspector = new Inspector(() => timeline.focus());
-const timeline = new Timeline({ onChange, opened: () => inspector.raise() });
+const timeline = new Timeline({ onChange, onOpen: () => inspector.raise() });
 const composer = new Composer((kind, payload, format) => {
   const entry = workspace.connection?.call(kind, payload, format);
   if (entry) timeline.reveal(entry);

@@ -30,7 +30,7 @@ export class ClusterConnection {
   readonly node: string;
   readonly #ws: WebSocket;
   #ponger: NodeJS.Timeout | undefined;
-  #listener: ClusterCallbacks | undefined;
+  #callbacks: ClusterCallbacks | undefined;
   #records: v1.WireRecord[] = [];
 
   /** Resolves once each side has proved itself. */
@@ -85,15 +85,15 @@ export class ClusterConnection {
   }
 
   get started(): boolean {
-    return this.#listener !== undefined;
+    return this.#callbacks !== undefined;
   }
 
-  whenClosed(listener: () => void): void {
-    this.#ws.once('close', listener);
+  whenClosed(callbacks: () => void): void {
+    this.#ws.once('close', callbacks);
   }
 
-  start(client: ClientInfo, listener: ClusterCallbacks): void {
-    this.#listener = listener;
+  start(client: ClientInfo, callbacks: ClusterCallbacks): void {
+    this.#callbacks = callbacks;
     if (this.#ws.readyState !== WebSocket.OPEN) this.destroy();
     else
       this.send({ type: v1.HELLO, id: 0, value: 0, body: Buffer.from(JSON.stringify({ [FORWARDED_CLIENT]: client })) });
@@ -117,7 +117,7 @@ export class ClusterConnection {
   }
 
   close(): void {
-    this.#listener = undefined;
+    this.#callbacks = undefined;
     clearInterval(this.#ponger);
     this.#flush();
     this.#ws.resume();
@@ -127,18 +127,18 @@ export class ClusterConnection {
 
   /** The other bridge is gone, or this one is going. */
   destroy(): void {
-    const listener = this.#listener;
-    this.#listener = undefined;
+    const callbacks = this.#callbacks;
+    this.#callbacks = undefined;
     clearInterval(this.#ponger);
     this.#ws.terminate();
-    listener?.onClose(
+    callbacks?.onClose(
       new FramegateError('BRIDGE_UNREACHABLE', `lost the bridge that held the socket, at ${urlOfNode(this.node)}`),
     );
   }
 
   #onMessage(message: Buffer): void {
     try {
-      v1.readRecords(message, (...record) => this.#listener?.onRecord(...record));
+      v1.readRecords(message, (...record) => this.#callbacks?.onRecord(...record));
     } catch {
       // Between two bridges' reloads, a route may be of one kind here and of another there.
       this.destroy();

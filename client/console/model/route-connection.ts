@@ -52,7 +52,7 @@ export class RouteConnection {
   close(): void {
     const dialled = this.#dialled;
     if (!dialled) return;
-    this.#become('closed');
+    this.#moveTo('closed');
     this.#add({ kind: 'event', note: 'Disconnected' });
     dialled.dial.abort(new Error('the console disconnected'));
     // A failed dial is reported to whoever asked for it.
@@ -100,7 +100,7 @@ export class RouteConnection {
     if (!this.#dialled) {
       const dial = new AbortController();
       this.#dialled = { dial, opened: this.#dial(dial.signal) };
-      this.#become('connecting');
+      this.#moveTo('connecting');
     }
     return this.#dialled.opened;
   }
@@ -108,7 +108,7 @@ export class RouteConnection {
   async #dial(signal: AbortSignal): Promise<Connection> {
     const report = (state: State, error?: Failure): void => {
       if (signal.aborted) return;
-      this.#become(state, state === 'open' ? undefined : error);
+      this.#moveTo(state, state === 'open' ? undefined : error);
       const note = { open: 'Connected', reconnecting: 'Reconnecting', closed: 'Closed' }[state];
       this.#add({ kind: 'event', note: state === 'open' && error ? 'Missed a frame' : note, failure: error });
     };
@@ -119,12 +119,12 @@ export class RouteConnection {
       report(connection.state);
       return connection;
     } catch (thrown) {
-      if (!signal.aborted) this.#become('closed', failureOf(thrown));
+      if (!signal.aborted) this.#moveTo('closed', failureOf(thrown));
       throw thrown;
     }
   }
 
-  #become(state: RouteConnection['state'], failure?: Failure): void {
+  #moveTo(state: RouteConnection['state'], failure?: Failure): void {
     if (state === 'closed') this.#dialled = undefined;
     this.state = state;
     this.failure = failure;

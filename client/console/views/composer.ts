@@ -90,15 +90,15 @@ export class Composer {
     this.#check();
   }
 
-  /** A fault is shown only when `insist`, since a draft is often wrong while it is being typed. */
-  #check(insist = false): Uint8Array | undefined {
+  /** An error is shown only with `showError`, since a draft is often wrong while it is being typed. */
+  #check(showError = false): Uint8Array | undefined {
     const draft = this.#draft;
     let payload: Uint8Array | undefined;
     let errorText: string | undefined;
     try {
       payload = parseDraft(draft);
     } catch (error) {
-      if (insist) errorText = messageOf(error);
+      if (showError) errorText = messageOf(error);
     }
     this.#input.placeholder = PLACEHOLDERS[draft.format];
     this.#input.ariaInvalid = String(errorText !== undefined);

@@ -22,7 +22,7 @@ const STEPS: Readonly<Record<string, number>> = {
 export interface TimelineEvents {
   onChange(): void;
   /** The selected entry was asked for in full. */
-  opened(): void;
+  onOpen(): void;
 }
 
 /** A session's entries, newest first. */
@@ -100,7 +100,7 @@ export class Timeline {
     row.addEventListener('mousedown', () => this.#select(entry));
     row.addEventListener('click', () => {
       this.#select(entry);
-      this.#events.opened();
+      this.#events.onOpen();
     });
     return row;
   }
@@ -111,7 +111,7 @@ export class Timeline {
   }
 
   #onKey(event: KeyboardEvent): void {
-    if (event.key === 'Enter' && this.selected) this.#events.opened();
+    if (event.key === 'Enter' && this.selected) this.#events.onOpen();
     const step = STEPS[event.key];
     if (step !== undefined) {
       const at = this.selected ? this.#shown.indexOf(this.selected) : -1;
