@@ -1,6 +1,6 @@
 // Real TCP servers for the bridge to dial. Each is closed when its test ends.
 import { EventEmitter, once as nextEvent } from 'node:events';
-import { createServer } from 'node:net';
+import { connect, createServer } from 'node:net';
 import { inspect } from 'node:util';
 import { onTestFinished } from 'vitest';
 import { createFraming } from '../../shared/framing/index.js';
@@ -84,9 +84,13 @@ export async function framedBackend(
 /** A backend that answers only when the test says so. */
 export const silentBackend = (options) => framedBackend(() => {}, options);
 
-/** An address on which nothing listens. */
+/**
+ * An address on which nothing listens. One connection is left in TIME_WAIT on it, so that for a minute the kernel gives
+ * the port to no other listener that asks for port 0. A test can still bind it by number.
+ */
 export async function deadAddress() {
-  const backend = await rawBackend();
+  const backend = await rawBackend((socket) => socket.end());
+  await Promise.all([once(connect(backend.port, '127.0.0.1').resume(), 'close'), backend.closes.next()]);
   await backend.close();
   return backend.address;
 }
