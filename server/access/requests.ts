@@ -66,12 +66,14 @@ function hostOfHop(hop = ''): string | undefined {
 
 /** The nearest address that is not a trusted proxy. Those before it in the header are the client's own claims. */
 export function remoteOf({ socket, headers }: IncomingMessage, isProxy: AddressTest | undefined): Endpoint {
+  const direct = { host: plainAddress(socket.remoteAddress), port: socket.remotePort ?? 0 };
+  if (!isProxy) return direct;
   // The library skips an empty entry, and would believe the claim before it.
   const entries = String(headers['x-forwarded-for'] ?? '').replace(/^.*,\s*(,|$)/, '');
   const request = { socket, headers: { 'x-forwarded-for': entries } as IncomingHttpHeaders } as IncomingMessage;
-  const hops = isProxy ? proxyAddr.all(request, (hop) => isProxy(hostOfHop(hop) ?? '')).slice(1) : [];
+  const hops = proxyAddr.all(request, (hop) => isProxy(hostOfHop(hop) ?? '')).slice(1);
   const host = hops.map(hostOfHop).findLast(Boolean);
-  return host ? { host, port: 0 } : { host: plainAddress(socket.remoteAddress), port: socket.remotePort ?? 0 };
+  return host ? { host, port: 0 } : direct;
 }
 
 export function localOf({ socket }: IncomingMessage): Endpoint {

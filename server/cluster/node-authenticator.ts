@@ -1,4 +1,5 @@
 import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
+import { deleteExpired } from '../util/expiry.js';
 
 export const PROOF_HEADER = 'x-framegate-node';
 
@@ -38,10 +39,7 @@ export class NodeAuthenticator {
   /** Undefined unless the claim is valid. */
   answer(claim: string): string | undefined {
     const now = Date.now();
-    for (const [nonce, staleAt] of this.#used) {
-      if (staleAt > now) break;
-      this.#used.delete(nonce);
-    }
+    deleteExpired(this.#used, now);
     const [nonce = '', signature] = claim.split('.');
     const fresh = Math.abs(now - Number.parseInt(nonce, 10)) < FRESH_FOR && !this.#used.has(nonce);
     if (!same(this.#sign('claim', this.#self, nonce), signature) || !fresh) return undefined;

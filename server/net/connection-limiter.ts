@@ -16,12 +16,8 @@ export class ConnectionLimiter {
   acquire(address: string, max: number, maxPerAddress: number): (() => void) | HttpRejection {
     const taken = this.#byAddress.get(address) ?? 0;
     if (this.#total >= max) {
-      return {
-        status: 503,
-        reason: 'clients',
-        code: 'OVERLOADED',
-        message: `the bridge is at limits.clients (${max})`,
-      };
+      const message = `the bridge is at limits.clients (${max})`;
+      return { status: 503, reason: 'clients', code: 'OVERLOADED', message };
     }
     if (taken >= maxPerAddress) {
       const message = `this address is at limits.clientsPerAddress (${maxPerAddress})`;

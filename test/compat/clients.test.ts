@@ -1,9 +1,10 @@
 // Clients that do without the SDK, and so see the close codes, the records and the acknowledgements themselves.
-import { once } from 'node:events';
+
 import { io } from 'socket.io-client';
 import { describe, onTestFinished, test } from 'vitest';
 import { deadAddress, framedBackend } from '../support/backends.js';
 import { plain } from '../support/bridge.js';
+import { once } from '../support/waits.js';
 import { expectKept, fields } from './compare.js';
 import { startBridge } from './public.js';
 import { releases } from './releases.js';

@@ -1,11 +1,12 @@
 // A cluster half way through a rolling upgrade.
-import { once } from 'node:events';
+
 import { createServer } from 'node:http';
 import { expect, onTestFinished, test } from 'vitest';
 import { startRedis } from '../interop/servers.js';
 import { framedBackend, Log } from '../support/backends.js';
 import { collect, failure, heard } from '../support/bridge.js';
 import { capturedLog } from '../support/log-lines.js';
+import { once } from '../support/waits.js';
 import { DEVICE_ROUTE, dialIn, load, newBridge, sdk } from './public.js';
 import { releases, today } from './releases.js';
 

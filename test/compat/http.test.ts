@@ -1,7 +1,7 @@
-import { once } from 'node:events';
 import express from 'express';
 import { describe, onTestFinished, test } from 'vitest';
 import { framedBackend } from '../support/backends.js';
+import { once } from '../support/waits.js';
 import { expectKept, fields } from './compare.js';
 import { DEVICE_ROUTE, newBridge, sdk, startBridge } from './public.js';
 import { releases } from './releases.js';

@@ -1,5 +1,5 @@
 // A release or today's build, reached only through what its package.json names. What starts here ends with its test.
-import { once } from 'node:events';
+
 import { readFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
@@ -7,6 +7,7 @@ import { createInterface } from 'node:readline';
 import { pathToFileURL } from 'node:url';
 import { onTestFinished } from 'vitest';
 import { spawnNode } from '../support/cli.js';
+import { once } from '../support/waits.js';
 
 export const manifest = ({ root }) => JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
 

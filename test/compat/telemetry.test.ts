@@ -1,10 +1,11 @@
 // Metrics, events and logs, which dashboards and alerts are written against. Each version gets the same traffic.
-import { once } from 'node:events';
+
 import { io } from 'socket.io-client';
 import { describe, test } from 'vitest';
 import { deadAddress, framedBackend, Log } from '../support/backends.js';
 import { failure, plain } from '../support/bridge.js';
 import { capturedLog } from '../support/log-lines.js';
+import { once } from '../support/waits.js';
 import { expectKept, fields } from './compare.js';
 import { DEVICE_ROUTE, dialIn, newBridge, sdk, startBridge } from './public.js';
 import { releases } from './releases.js';

@@ -1,4 +1,5 @@
 import type { Clock } from '../../util/clock.js';
+import { deleteExpired } from '../../util/expiry.js';
 
 /**
  * A UDP device keeps its ports, so closing its socket does not shed a late reply. After a failed request, nothing is
@@ -17,10 +18,7 @@ export class WriteCooldown {
 
   start(device: string): void {
     const now = this.#clock.now();
-    for (const [other, until] of this.#until) {
-      if (until > now) break;
-      this.#until.delete(other);
-    }
+    deleteExpired(this.#until, now);
     this.#until.delete(device);
     this.#until.set(device, now + this.#duration);
   }
