@@ -10,6 +10,15 @@ type Replies = Exclude<ParsedRoute['replies'], string | undefined>;
 
 /** The receiver times the same silence, so the sender leaves a margin. */
 const GAP_MARGIN = 1.5;
+const MAX_DEFAULT_SETTLE_MS = 5000;
+const MAX_DATAGRAM_DEVICE_SETTLE_MS = 60_000;
+
+function resolveSettle(settle: number | undefined, { accept, timeouts }: ParsedRoute): number {
+  if (settle !== undefined) return settle === Infinity ? 0 : settle;
+  // Such a device keeps its ports, so its late reply is sure to arrive.
+  if (accept?.connector.datagrams) return Math.min(2 * timeouts.reply, MAX_DATAGRAM_DEVICE_SETTLE_MS);
+  return Math.min(timeouts.reply, MAX_DEFAULT_SETTLE_MS);
+}
 
 function resolveIds(id: Replies['id'], route: ParsedRoute, patterns: Patterns, framing: Framing): IdScheme | undefined {
   if (id === undefined || id === 'order') return undefined;
@@ -51,6 +60,7 @@ export function resolveReplies(route: CompleteRoute, patterns: Patterns, framing
     rules: replies.rules,
     heartbeat: heartbeat && { ...heartbeat, expect: patterns.test(heartbeat.expect) },
     pause: replies.pause ?? 0,
+    settle: resolveSettle(replies.settle, route),
     writeGap: (framing.sendGapMs ?? 0) * GAP_MARGIN,
     exclusive: replies.exclusive ?? false,
     replyTimeout: timeouts.reply,

@@ -28,6 +28,9 @@ const replies = section({
   unsolicited: value.pattern.optional().describe('Matches frames that are never replies.'),
   oneWay: value.pattern.optional().describe('Matches payloads that the backend never answers.'),
   pause: value.duration.optional().describe('Quiet time between a reply and the next write.'),
+  settle: value.timeout
+    .optional()
+    .describe('Quiet time after a request fails unanswered, or off. timeouts.reply, at most 5s.'),
   exclusive: value.flag.optional().describe('Holds back one-way payloads too while a reply is awaited.'),
   rules: callback<SocketRulesFactory>().optional(),
 });

@@ -22,7 +22,8 @@ const FROM_OPEN: readonly ((policy: ReplyPolicy, socket: () => InterceptedSocket
   ({ ignore }, socket) => ignore && ignoreInterceptor(ignore, socket()),
   ({ unsolicited, none }) =>
     unsolicited && !none ? { onFrame: (frame) => (unsolicited(frame) ? 'message' : undefined) } : undefined,
-  ({ rules, shared, none }, socket) => rules && rulesInterceptor(rules({ shared }) ?? {}, none, socket()),
+  ({ rules, shared, last, none }, socket) =>
+    rules && rulesInterceptor(rules({ shared, multiFrame: !!last }) ?? {}, none, socket()),
 ];
 
 export function interceptorsFromConnect(route: RouteConfig, socket: NewSocket): Interceptor[] {

@@ -29,9 +29,12 @@ export interface SocketRules {
   written?(payload: Buffer, awaitsReply: boolean): void;
   /** `message` is unsolicited. A doubt closes the socket, since its replies can no longer be trusted. */
   received?(frame: Buffer): 'reply' | 'message' | { doubt: string };
+  /** Asked of a frame that matches no id: whether it refuses a payload whose id the backend could not read. */
+  isRejection?(frame: Buffer): boolean;
 }
 
-export type SocketRulesFactory = (socket: { shared: boolean }) => SocketRules;
+/** `multiFrame`: the route has `replies.last`, so a reply may have several frames. */
+export type SocketRulesFactory = (socket: { shared: boolean; multiFrame?: boolean }) => SocketRules;
 
 export interface Heartbeat {
   readonly every: number;
@@ -53,6 +56,8 @@ export interface ReplyPolicy {
   readonly rules?: SocketRulesFactory;
   readonly heartbeat?: Heartbeat;
   readonly pause: number;
+  /** How long a reply that was owed when a socket ended may still reach the next one. 0 is off. */
+  readonly settle: number;
   /** The silence that must follow each write. */
   readonly writeGap: number;
   /** Not even a one-way payload is written while a reply is awaited. */

@@ -19,7 +19,11 @@ export interface Preset {
   readonly needsId?: string;
 }
 
+/** Such a server answers on the socket that asked, so no late reply reaches the next one. */
+const TCP_SERVER = { settle: 'off' };
+
 const JSON_RPC_REPLIES = {
+  ...TCP_SERVER,
   id: { json: 'id' },
   unsolicited: jsonRpcUnsolicited,
   oneWay: jsonRpcOneWay,
@@ -31,18 +35,22 @@ const TABLE = {
     options: {
       framing: { type: 'length', size: 2, offset: 4, verbatim: true },
       maxFrameSize: 260,
-      replies: { id: { offset: 0, size: 2 }, inFlight: 1, rules: modbusRules },
+      replies: { ...TCP_SERVER, id: { offset: 0, size: 2 }, inFlight: 1, rules: modbusRules },
     },
   },
   dns: {
     options: {
       framing: { type: 'length', size: 2 },
       maxFrameSize: 65535,
-      replies: { id: { offset: 0, size: 2 }, rules: dnsRules },
+      replies: { ...TCP_SERVER, id: { offset: 0, size: 2 }, rules: dnsRules },
     },
   },
   hl7: {
-    options: { framing: 'mllp', maxFrameSize: '16MiB', replies: { id: hl7Id, oneWay: hl7OneWay, rules: hl7Rules } },
+    options: {
+      framing: 'mllp',
+      maxFrameSize: '16MiB',
+      replies: { ...TCP_SERVER, id: hl7Id, oneWay: hl7OneWay, rules: hl7Rules },
+    },
   },
   'json-rpc': { options: { framing: 'lf', charset: 'utf-8', replies: JSON_RPC_REPLIES }, content: 'json' },
   lsp: {
@@ -51,18 +59,20 @@ const TABLE = {
     content: 'json',
   },
   redis: {
-    options: { framing: 'resp', maxFrameSize: '16MiB', replies: { inFlight: 64, rules: redisRules } },
+    options: { framing: 'resp', maxFrameSize: '16MiB', replies: { ...TCP_SERVER, inFlight: 64, rules: redisRules } },
     sharing: 'narrowed',
   },
   memcached: {
     options: {
       framing: 'memcached',
       maxFrameSize: '16MiB',
-      replies: { inFlight: 64, oneWay: memcachedOneWay, rules: memcachedRules },
+      replies: { ...TCP_SERVER, inFlight: 64, oneWay: memcachedOneWay, rules: memcachedRules },
     },
     sharing: 'narrowed',
   },
-  'postfix-policy': { options: { framing: 'blank-line', charset: 'utf-8', replies: { rules: postfixPolicyRules } } },
+  'postfix-policy': {
+    options: { framing: 'blank-line', charset: 'utf-8', replies: { ...TCP_SERVER, rules: postfixPolicyRules } },
+  },
   // Latin-1 gives every byte a character, so a binary block passes too.
   scpi: { options: { framing: 'scpi', charset: 'latin1', replies: { oneWay: scpiOneWay, exclusive: true } } },
   iso8583: {
