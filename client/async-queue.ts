@@ -25,6 +25,11 @@ export class AsyncQueue {
     this.#wake();
   }
 
+  putFirst(failure: QueueEntry): void {
+    this.cost += ERROR_COST;
+    this.#oldest.push(failure);
+  }
+
   take(): QueueEntry | undefined {
     if (!this.#oldest.length) this.#oldest = this.#newest.splice(0).reverse();
     const item = this.#oldest.pop();

@@ -1,6 +1,7 @@
 // The life of a connection. It dials, and once the backend is ready it runs `setup` and opens. When the WebSocket or a
 // shared backend drops, it is reconnecting until the next READY, and calls wait. `close()` takes no more calls, and
 // leaves the state alone until the sends that were made have been answered.
+
 import { readError } from '../shared/error-records.js';
 import { FramegateError, messageOf } from '../shared/errors.js';
 import * as v1 from '../shared/protocol.js';
@@ -9,11 +10,9 @@ import { MAX_DELAY_MS } from '../shared/timers.js';
 import { type AnyOptions, type CheckedCodec, resolveCodec, toText } from './codecs.js';
 import { type PendingCall, PendingCalls } from './pending-calls.js';
 import { Socket } from './socket.js';
-import { notify, Subscribers } from './subscribers.js';
+import { notify, Subscribers, UNREAD_LIMIT } from './subscribers.js';
 import type { State, StateListener } from './types.js';
 
-/** The most unread frames that are kept, by cost, beyond one frame of the largest size. */
-const UNREAD_LIMIT = 8 * 1024 * 1024;
 const MAX_BACKOFF_MS = 3000;
 /** A connection that lasted this long, or carried a reply, was stable, so its loss starts the backoff afresh. */
 const STABLE_AFTER_MS = 1000;
@@ -31,12 +30,14 @@ const TRANSITIONS: Transitions<ConnectionState> = {
 export class ProtocolHandler {
   readonly timeout: number;
   readonly codec: CheckedCodec;
-  readonly subscribers = new Subscribers();
+  readonly subscribers = new Subscribers((error) => this.#report(error, false));
   readonly watchers = new Set<StateListener>();
   readonly calls = new PendingCalls(() => this.wake());
   readonly #url: URL;
   readonly #options: AnyOptions;
   readonly #setup: () => unknown;
+  /** Lets the bridge tell that a new socket follows this connection's last, whose replies may still come. */
+  readonly #instance = `${Math.random()}`;
   #state: ConnectionState = 'connecting';
   #socket: Socket | undefined;
   /** Set while the backend is ready. */
@@ -146,7 +147,7 @@ export class ProtocolHandler {
       this.#socket = new Socket(
         Class,
         this.#url,
-        secret,
+        { token: secret, instance: this.#instance },
         (...record) => this.#onRecord(...record),
         (error) => this.#onDisconnect(error),
       );
@@ -217,14 +218,18 @@ export class ProtocolHandler {
     if (call && type === v1.REPLY) this.calls.settle(call, undefined, value);
     const unread = type === v1.MESSAGE ? this.subscribers.post({ value, cost }) : (call?.queue?.cost ?? 0);
     if (unread - cost > UNREAD_LIMIT + (this.#serverInfo?.maxPayload ?? 0)) {
-      const message = `over 8 MiB of frames from ${this.#url.pathname} are unread; listen, or read faster`;
+      const message = `over 8 MiB of frames from ${this.#url.pathname} are unread; read faster`;
       this.#onDisconnect(new FramegateError('SLOW_CLIENT', message), v1.FINAL);
     }
   }
 
   /** A message was lost and the connection stands. */
   #onLoss(error: FramegateError): void {
-    if (!this.subscribers.post({ error }, true) && !this.watchers.size) console.error(error);
+    this.#report(error, this.subscribers.post({ error }, true) > 0);
+  }
+
+  #report(error: FramegateError, isQueued: boolean): void {
+    if (!isQueued && !this.watchers.size) console.error(error);
     notify(this.watchers, this.state, error);
   }
 

@@ -21,7 +21,7 @@ export class Socket {
   constructor(
     Class: WebSocketClass,
     url: URL,
-    token: string | undefined,
+    hello: object,
     onRecord: RecordHandler,
     onLost: (error: FramegateError) => void,
   ) {
@@ -35,7 +35,7 @@ export class Socket {
     socket.binaryType = 'arraybuffer';
     socket.onopen = () => {
       explanation = 'dropped the connection';
-      this.send([{ type: HELLO, id: 0, value: 0, body: toBytes(JSON.stringify({ token })) }]);
+      this.send([{ type: HELLO, id: 0, value: 0, body: toBytes(JSON.stringify(hello)) }]);
     };
     socket.onmessage = ({ data }) => {
       this.#silentPings = 0;

@@ -1,4 +1,8 @@
+import { FramegateError } from '../shared/errors.js';
 import { AsyncQueue, type QueueEntry } from './async-queue.js';
+
+/** The most unread frames that are kept, by cost, beyond one frame of the largest size. */
+export const UNREAD_LIMIT = 8 * 1024 * 1024;
 
 /** A listener's exception is reported as the platform reports any other, and disturbs no other listener. */
 export function notify<Args extends unknown[]>(listeners: Set<(...args: Args) => void>, ...args: Args): void {
@@ -19,6 +23,13 @@ export class Subscribers {
   readonly #listeners = new Set<(message: unknown) => void>();
   #kept: AsyncQueue | undefined;
   #last: QueueEntry | undefined;
+  /** Set once some that were kept have been dropped, until a reader has been told. */
+  #gap: FramegateError | undefined;
+  readonly #onGap: (error: FramegateError) => void;
+
+  constructor(onGap: (error: FramegateError) => void) {
+    this.#onGap = onGap;
+  }
 
   /** Returns the cost of what the slowest reader has not read. */
   post(item: QueueEntry, keep = !!item.cost): number {
@@ -30,7 +41,15 @@ export class Subscribers {
       queue.put(item);
       unread = Math.max(unread, queue.cost);
     }
-    return unread;
+    // A page that only makes requests must not be closed for what it never asked to hear.
+    while (this.#kept && this.#kept.cost > UNREAD_LIMIT + (item.cost ?? 0)) {
+      this.#kept.take();
+      this.#gap ??= new FramegateError(
+        'SLOW_CLIENT',
+        'over 8 MiB of messages came with no listener; the oldest were dropped',
+      );
+    }
+    return this.#kept?.cost ?? unread;
   }
 
   finish(last: QueueEntry): void {
@@ -48,6 +67,8 @@ export class Subscribers {
   loop(onRead: () => void): AsyncIterableIterator<unknown> {
     const queue = this.#kept ?? new AsyncQueue();
     this.#kept = undefined;
+    if (this.#gap) queue.putFirst({ error: this.#gap });
+    this.#gap = undefined;
     this.loops.add(queue);
     if (this.#last) queue.put(this.#last);
     return queue.read(onRead, () => {
@@ -59,6 +80,12 @@ export class Subscribers {
 
   #replay(): void {
     while (this.#kept && this.#listeners.size) {
+      const gap = this.#gap;
+      this.#gap = undefined;
+      if (gap) {
+        this.#onGap(gap);
+        continue;
+      }
       const item = this.#kept.take();
       if (!item) this.#kept = undefined;
       else if (item.cost) notify(this.#listeners, item.value);

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { framedBackend, silentBackend } from '../support/backends.js';
 import { collect, failure, heard, sdk, startRoute } from '../support/bridge.js';
 import { FakeClock } from '../support/clock.js';
@@ -53,18 +53,48 @@ test('a loop may await a request whose reply lies behind more messages than the 
   }
 });
 
-test.each(['no listener', 'a call waiting'])(
-  'past the bound on unread messages, with %s, it fails and does not hang',
-  async (situation) => {
-    const backend = await silentBackend({ onSocket: (socket) => socket.reply(...pushes(200)) });
-    const client = await sdk(await withPushes(backend));
-    if (situation === 'a call waiting') {
-      client.messages();
-      expect((await failure(client.request('behind it all'))).code).toBe('SLOW_CLIENT');
-    }
-    expect(await client.states.reach(1)).toEqual(['closed SLOW_CLIENT']);
-  },
-);
+test('past the bound on unread messages, with a call waiting, it fails and does not hang', async () => {
+  const backend = await silentBackend({ onSocket: (socket) => socket.reply(...pushes(200)) });
+  const client = await sdk(await withPushes(backend));
+  client.messages();
+  expect((await failure(client.request('behind it all'))).code).toBe('SLOW_CLIENT');
+  expect(await client.states.reach(1)).toEqual(['closed SLOW_CLIENT']);
+});
+
+describe.each(['dedicated', 'shared'])('a page that only makes requests, on a %s scale that streams', (connection) => {
+  const COUNT = 300_000;
+
+  async function afterTheWeights() {
+    let sent = 0;
+    const backend = await framedBackend((text, reply) =>
+      reply(...Array.from({ length: 10_000 }, () => `W ${sent++}`), text),
+    );
+    const client = await sdk((await startRoute(backend, { connection, replies: { unsolicited: '^W ' } })).route);
+    while (sent < COUNT) expect(await client.request('SI')).toBe('SI');
+    expect(client.states.items).toEqual([]);
+    return client;
+  }
+
+  test('stays open, and its first listener hears of the gap and then gets the newest', async () => {
+    const client = await afterTheWeights();
+    const weights = heard(client);
+    expect(await client.errors.next()).toMatchObject({
+      code: 'SLOW_CLIENT',
+      message: expect.stringContaining('oldest'),
+    });
+    const first = COUNT - weights.items.length;
+    expect(first).toBeGreaterThan(50_000);
+    expect(first).toBeLessThan(150_000);
+    expect(weights.items.findIndex((weight, index) => weight !== `W ${first + index}`)).toBe(-1);
+    expect(client.state).toBe('open');
+  });
+
+  test('a loop throws at the gap, and the next goes on from there', async () => {
+    const client = await afterTheWeights();
+    expect((await failure(client.messages().next())).code).toBe('SLOW_CLIENT');
+    expect((await client.messages().next()).value).toMatch(/^W \d{5,6}$/);
+  });
+});
 
 test('a slow stream holds the backend back, with no bound on its length', async () => {
   const backend = await framedBackend((_text, reply) => reply(...Array(300).fill(BIG), 'end'));

@@ -8,7 +8,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { framedBackend } from '../support/backends.js';
 import { ROOT, run, serve, snapshot } from './workshop.js';
 
-const SDK_BUDGET = 5 * 1024;
+const SDK_BUDGET = 6 * 1024;
 
 let workshop = '';
 const at = (...parts) => join(workshop, ...parts);
