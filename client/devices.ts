@@ -7,8 +7,10 @@ export interface DeviceEvent {
 }
 
 export interface DeviceList {
-  /** The ids of the devices that are connected now. */
+  /** The ids of the devices that are connected now. On a route with no `identify`, also those in `held`. */
   readonly devices: ReadonlySet<string>;
+  /** Those that had left before the list was opened, and whose frames still wait for a client. */
+  readonly held: ReadonlySet<string>;
   /** Calls `listener` for each device that is present, and then for each change. Returns a function that stops it. */
   on(listener: (change: DeviceEvent) => void): () => void;
 }
@@ -31,14 +33,22 @@ export async function listDevices(connection: Connection<never, unknown>): Promi
     else return;
     for (const listener of [...listeners]) listener(change);
   };
-  connection.on('message', (message) => apply(message as DeviceEvent));
+  const held = new Set<string>();
+  connection.on('message', (message) => {
+    const change = message as DeviceEvent & { held?: true };
+    held[change.held ? 'add' : 'delete'](change.device);
+    apply(change);
+  });
   connection.on('state', (state) => {
-    if (state !== 'open') for (const device of [...devices]) apply({ event: 'left', device });
+    if (state === 'open') return;
+    held.clear();
+    for (const device of [...devices]) apply({ event: 'left', device });
   });
   // The first list came with the connection, and reaches a listener a microtask after it is added.
   await undefined;
   return {
     devices,
+    held,
     on(listener) {
       for (const device of devices) listener({ event: 'joined', device });
       listeners.add(listener);

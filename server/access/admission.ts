@@ -39,6 +39,8 @@ export interface ConnectRequest {
   readonly plain: boolean;
   /** Set by a bridge of the cluster, which has already let this client in. */
   readonly forwardedClient?: ClientInfo;
+  readonly instance?: string;
+  readonly hasLeft?: () => boolean;
 }
 
 export interface Admission {
@@ -145,11 +147,11 @@ export class AdmissionController {
   }
 
   createSession({ connectRequest, running, joinable, grant }: Admission, downstream: Downstream): void {
-    const { request, slot, token, plain, forwardedClient } = connectRequest;
+    const { request, slot, token, plain, forwardedClient, instance } = connectRequest;
     const { config, stats, clock } = running.context;
     const { subject, expiresAt } = grant;
     const { remote, local, requestOrigin } = slot;
-    const client = forwardedClient ?? { id: this.#telemetry.newId('client'), remote, local, subject, plain };
+    const client = forwardedClient ?? { id: this.#telemetry.newId('client'), remote, local, subject, plain, instance };
     const session = new Session(client, downstream, { config, stats, clock, limits: this.config.limits });
     if (!forwardedClient) {
       this.#credentials.set(session, { token, requestOrigin, request: this.config.authorize && request });
@@ -229,7 +231,7 @@ export class AdmissionController {
     if (target !== undefined && !config.targets) {
       throw new FramegateError('FORBIDDEN', `the route "${name}" has no targets, so it takes no ?target=`);
     }
-    const params: RouteParams = { device, target, forwarded: !!forwardedClient };
+    const params: RouteParams = { device, target, forwarded: !!forwardedClient, hasLeft: connectRequest.hasLeft };
     const joinable = await running.route.find(params).catch((thrown) => {
       throw withRoute(toFramegateError(thrown, 'UPSTREAM_UNREACHABLE', 'the route failed'), name);
     });

@@ -4,6 +4,8 @@ import { FramegateError } from '../../shared/errors.js';
 import * as v1 from '../../shared/protocol.js';
 import type { ClientInfo } from '../model/connections.js';
 import type { TlsMaterial } from '../model/connector.js';
+import type { PacedSocket } from '../net/paced-socket.js';
+import { paceSocket } from '../net/paced-socket.js';
 import { describeSocketError, KEEPALIVE_DELAY_MS } from '../net/sockets.js';
 import type { RouteParams } from '../routes/base/route.js';
 import { type NodeAuthenticator, PROOF_HEADER } from './node-authenticator.js';
@@ -29,6 +31,7 @@ export interface ClusterCallbacks {
 export class ClusterConnection {
   readonly node: string;
   readonly #ws: WebSocket;
+  readonly #input: PacedSocket;
   #ponger: NodeJS.Timeout | undefined;
   #callbacks: ClusterCallbacks | undefined;
   #records: v1.WireRecord[] = [];
@@ -68,17 +71,18 @@ export class ClusterConnection {
         ws.terminate();
       });
       ws.on('upgrade', ({ headers, socket }) => {
+        ws.on('open', () => resolve(new ClusterConnection(node, ws, paceSocket(socket))));
         socket.setKeepAlive(true, KEEPALIVE_DELAY_MS);
         if (challenge.isAnswer(headers[PROOF_HEADER])) return;
         fail('it does not know cluster.secret');
         ws.terminate();
       });
-      ws.on('open', () => resolve(new ClusterConnection(node, ws)));
     });
   }
 
-  private constructor(node: string, ws: WebSocket) {
+  private constructor(node: string, ws: WebSocket, input: PacedSocket) {
     this.node = node;
+    this.#input = input;
     this.#ws = ws;
     ws.on('message', (message) => this.#onMessage(message as Buffer));
     ws.on('close', () => this.destroy());
@@ -109,18 +113,18 @@ export class ClusterConnection {
   }
 
   pause(): void {
-    this.#ws.pause();
+    this.#input.pause();
   }
 
   resume(): void {
-    this.#ws.resume();
+    this.#input.resume();
   }
 
   close(): void {
     this.#callbacks = undefined;
     clearInterval(this.#ponger);
     this.#flush();
-    this.#ws.resume();
+    this.resume();
     this.#ws.close(1000);
     setTimeout(() => this.#ws.terminate(), CLOSE_WITHIN).unref();
   }

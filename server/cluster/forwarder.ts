@@ -2,7 +2,7 @@ import { readError } from '../../shared/error-records.js';
 import type { FramegateError } from '../../shared/errors.js';
 import * as v1 from '../../shared/protocol.js';
 import type { Call, CallKind } from '../dispatch/call.js';
-import { cancelledError } from '../dispatch/timeout-errors.js';
+import { cancelledWaitingError } from '../dispatch/timeout-errors.js';
 import type { CallHandler, Session } from '../session/session.js';
 import { copyIfView } from '../util/buffers.js';
 import { type CloseReason, RouteError } from '../util/errors.js';
@@ -59,7 +59,7 @@ export class Forwarder implements CallHandler, ClusterCallbacks {
   }
 
   cancel(call: Call<Session>): void {
-    if (this.#early?.delete(call)) call.fail(cancelledError(call));
+    if (this.#early?.delete(call)) call.fail(cancelledWaitingError());
     else if (call.key) this.#socket.send({ type: v1.CANCEL, id: Number(call.key), value: 0, body: v1.NO_BYTES });
     // Once is enough, and more would pile up behind a bridge that has stopped reading.
     call.key = '';

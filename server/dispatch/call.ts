@@ -65,6 +65,12 @@ export class Call<Owner extends Caller = Caller> implements ListNode<Call> {
   framesSeen = 0;
   /** Frames with a lower serial number began before it was written. */
   firstFrame = 0;
+  /** A frame that had begun before it was written has ended since, and may have held its reply. */
+  overlapped = false;
+  /** How many of the socket's frames had matched no id when it was written. */
+  unmatchedBefore = 0;
+  /** Where it ends among the bytes written to the socket. */
+  end = 0;
 
   list: LinkedList<Call> | undefined;
   previous: Call | undefined;

@@ -1,11 +1,13 @@
 // A dispatcher decides when each call is written and which frames answer it, over one socket after another. Calls
 // wait in a fair queue until `pump` may write them, and then in the socket's matcher until their replies are complete.
 // A frame passes the socket's interceptors before it is matched. There is no I/O here, and the clock is given.
+
 import { FramegateError } from '../../shared/errors.js';
 import { NO_BYTES } from '../../shared/protocol.js';
 import type { InterceptedSocket, Interceptor, Verdict } from '../interceptors/interceptor.js';
 import { interceptorsFromOpen } from '../interceptors/interceptor-table.js';
-import type { DropReason, ReplyPolicy } from '../model/replies.js';
+import { needsSettling, SettleInterceptor } from '../interceptors/settle.js';
+import type { DropReason, OwedReplies, ReplyPolicy } from '../model/replies.js';
 import { copyIfView } from '../util/buffers.js';
 import { type Clock, DeadlineTimer } from '../util/clock.js';
 import { toFramegateError } from '../util/errors.js';
@@ -14,13 +16,28 @@ import type { Call, Caller } from './call.js';
 import { FairQueue } from './fair-queue.js';
 import { IdMatcher } from './id-matcher.js';
 import { type Matcher, OrderMatcher } from './matcher.js';
-import { cancelledError, queueTimeoutError, replyTimeoutError } from './timeout-errors.js';
+import {
+  cancelledWaitingError,
+  cancelledWrittenError,
+  OVERLAP,
+  queueTimeoutError,
+  replyTimeoutError,
+} from './timeout-errors.js';
+
+const DECODE_POLL_MS = 10;
+const MAX_DECODE_WAIT_MS = 10_000;
 
 /** What a dispatcher needs of a socket. */
 export interface FrameSink {
   readonly writable: boolean;
   /** A frame from the backend has begun and is not complete. */
   readonly inFrame: boolean;
+  /** How many bytes have been written. */
+  readonly written: number;
+  /** Bytes have arrived that the bridge has had no time to decode yet. */
+  readonly hasUndecoded: boolean;
+  /** The backend is far behind with its reading, so writes wait. */
+  readonly congested: boolean;
   /** The socket's chain, to which the dispatcher adds. */
   readonly interceptors: Interceptor[];
   /** Throws, having written nothing, if the payload cannot be framed. */
@@ -28,6 +45,10 @@ export interface FrameSink {
   end(): void;
   /** Reports once all that was written so far has left the process, or why it never will. */
   whenFlushed(report: (error?: FramegateError) => void): void;
+  /** An answer is awaited: asks for `onBackendReading` for as long as the backend works through what came before. */
+  watchReading(): void;
+  /** An answer shows that the backend has read that many bytes. */
+  confirmRead(count: number): void;
   /** Adds to an error the bytes that arrived and made no frame. */
   explain(error: FramegateError): FramegateError;
 }
@@ -49,8 +70,15 @@ interface SocketState {
   readonly matcher: Matcher;
   readonly interceptors: readonly Interceptor[];
   bridgeCaller: BridgeCaller | undefined;
+  /** Unset where no late reply can reach the next socket. */
+  readonly owed: OwedReplies | undefined;
   frames: number;
+  /** How many frames matched no id. */
+  unmatched: number;
+  writesSinceReply: number;
   quietUntil: number;
+  /** While it has undecoded bytes, which may hold replies, timeouts wait for them until then. */
+  decodeUntil: number | undefined;
   /** It takes no more requests, and is abandoned once those in flight are answered. */
   draining: boolean;
   /** Part of a read is not matched yet, and nothing in it may pass for the reply to a new write. */
@@ -86,22 +114,32 @@ export class Dispatcher {
     return this.#socket?.matcher.reserved ?? 0;
   }
 
-  /** Nothing is written until `onReadComplete`, so that frames which came first can be passed in first. */
-  attach(sink: FrameSink, quietUntil = 0): void {
-    const { ids, shared } = this.#policy;
+  /**
+   * Nothing is written until `onReadComplete`, so that frames which came first can be passed in first.
+   * `owed` is what the last socket left unanswered, and is kept up to date for the next.
+   */
+  attach(sink: FrameSink, owed?: OwedReplies): void {
+    const policy = this.#policy;
+    const settles = owed && needsSettling(owed, policy, this.#clock.now());
+    if (owed && !settles) owed.count = owed.until = 0;
     const socket: SocketState = {
       sink,
-      matcher: ids ? new IdMatcher(ids, shared) : new OrderMatcher(),
+      matcher: policy.ids ? new IdMatcher(policy.ids, policy.shared, owed) : new OrderMatcher(),
       interceptors: sink.interceptors,
       bridgeCaller: undefined,
+      owed,
       frames: 0,
-      quietUntil,
+      unmatched: 0,
+      writesSinceReply: 0,
+      quietUntil: 0,
+      decodeUntil: undefined,
       draining: false,
       reading: true,
       pausedAt: undefined,
     };
     this.#socket = socket;
-    sink.interceptors.push(...interceptorsFromOpen(this.#policy, () => this.#intercepted(socket)));
+    if (settles) sink.interceptors.push(new SettleInterceptor(owed, policy, this.#intercepted(socket)));
+    sink.interceptors.push(...interceptorsFromOpen(policy, () => this.#intercepted(socket)));
   }
 
   /** The socket is gone. Written calls fail, and are never written again; the clients' waiting ones stay. */
@@ -110,6 +148,7 @@ export class Dispatcher {
     const calls = socket?.matcher.inFlight.toArray() ?? [];
     this.#socket = undefined;
     this.#timer?.clear();
+    if (socket?.owed) this.#noteOwed(socket, socket.owed);
     for (const call of calls) call.list?.remove(call);
     for (const call of calls) this.#fail(call, error);
     if (socket?.bridgeCaller) this.failWaiting(error, socket.bridgeCaller);
@@ -145,8 +184,12 @@ export class Dispatcher {
   /** The caller gives up. A written call keeps its place, or its reply would go to the next one. */
   cancel(call: Call): void {
     this.#waiting?.remove(call);
-    const error = cancelledError(call);
-    this.#fail(call, call.written && this.#socket ? this.#socket.sink.explain(error) : error);
+    const socket = this.#socket;
+    if (!call.written) this.#fail(call, cancelledWaitingError(socket && whyBlocked(socket)));
+    else {
+      const error = cancelledWrittenError(call, this.#policy, socket?.unmatched ?? call.unmatchedBefore);
+      this.#fail(call, socket?.sink.explain(error) ?? error);
+    }
     this.pump();
   }
 
@@ -193,7 +236,22 @@ export class Dispatcher {
       call.replyBy += delay;
       call.streamBy += delay;
     }
-    this.#onTimer();
+    // What came during the pause is still unread, so nothing may be blamed before the timer has let it in.
+    if (socket.interceptors.length || socket.matcher.inFlight.size) this.#wakeAt(now);
+    this.retry();
+  }
+
+  /** The backend had read `from` bytes, and is reading on. A request that it has not reached yet is not late. */
+  onBackendReading(from: number): void {
+    const socket = this.#socket;
+    if (!socket) return;
+    const now = socket.pausedAt ?? this.#clock.now();
+    for (const interceptor of socket.interceptors) interceptor.onBackendReading?.(from);
+    for (const call of socket.matcher.inFlight.toArray()) {
+      if (call.end <= from || call.framesSeen) continue;
+      call.replyBy = Math.max(call.replyBy, now + this.#policy.replyTimeout);
+      call.streamBy = Math.max(call.streamBy, now + this.#policy.streamTimeout);
+    }
   }
 
   /** Writes every call that may go now. */
@@ -221,7 +279,14 @@ export class Dispatcher {
       get inFlight() {
         return socket.matcher.inFlight.size;
       },
-      tryWrite: (payload) => this.#tryWrite(socket, payload),
+      get written() {
+        return socket.sink.written;
+      },
+      tryWrite: (payload) => {
+        const isWritten = this.#tryWrite(socket, payload);
+        if (isWritten) socket.sink.watchReading();
+        return isWritten;
+      },
       call: (kind, payload, listener) => {
         socket.bridgeCaller ??= new BridgeCaller();
         const call = socket.bridgeCaller.prepare(kind, payload, listener, this.#policy);
@@ -265,7 +330,7 @@ export class Dispatcher {
       // The payload cannot be framed, or the socket is half-closed.
       return false;
     }
-    this.#keepWriteGap(socket);
+    this.#onWrite(socket);
     return true;
   }
 
@@ -285,7 +350,7 @@ export class Dispatcher {
       return;
     }
     call.payload = NO_BYTES;
-    this.#keepWriteGap(socket);
+    this.#onWrite(socket);
     if (call.awaitsReply) this.#trackInFlight(socket, call);
     if (call.isRequest) return;
     // A plain client gets no receipts, so nothing need wait for the flush.
@@ -301,12 +366,16 @@ export class Dispatcher {
     if (interceptors.length) for (const interceptor of interceptors) interceptor.onWritten?.(payload, awaitsReply);
   }
 
-  #keepWriteGap(socket: SocketState): void {
+  #onWrite(socket: SocketState): void {
+    socket.writesSinceReply++;
     if (this.#policy.writeGap) socket.quietUntil = this.#clock.now() + this.#policy.writeGap;
   }
 
   #trackInFlight(socket: SocketState, call: Call): void {
     call.firstFrame = socket.frames + (socket.sink.inFrame ? 1 : 0);
+    call.unmatchedBefore = socket.unmatched;
+    call.end = socket.sink.written;
+    socket.sink.watchReading();
     call.writtenAt = this.#clock.now();
     call.replyBy = call.writtenAt + this.#policy.replyTimeout;
     if (this.#policy.last && !this.#policy.dedicated) call.streamBy = call.writtenAt + this.#policy.streamTimeout;
@@ -320,14 +389,18 @@ export class Dispatcher {
   }
 
   #match(socket: SocketState, frame: Uint8Array, serial: number): void {
-    const call = socket.matcher.find(frame);
+    const found = socket.matcher.find(frame);
+    const call = found ?? this.#rejectedBy(socket, frame);
     if (!call || serial < call.firstFrame) {
-      this.#onUnmatched(socket, frame);
+      if (call) call.overlapped = true;
+      this.#onUnmatched(socket, frame, !!call);
       return;
     }
+    socket.writesSinceReply = 0;
+    socket.sink.confirmRead(call.end);
     const { last, pause, replyTimeout } = this.#policy;
-    const isLast = call.count ? call.framesSeen + 1 >= call.count : (last?.(frame) ?? true);
-    const reply = call.ended ? undefined : socket.matcher.incoming(call, frame);
+    const isLast = !found || (call.count ? call.framesSeen + 1 >= call.count : (last?.(frame) ?? true));
+    const reply = call.ended ? undefined : found ? socket.matcher.incoming(call, frame) : frame;
     call.framesSeen++;
     if (isLast) socket.matcher.remove(call);
     else call.replyBy = (socket.pausedAt ?? this.#clock.now()) + replyTimeout;
@@ -336,34 +409,62 @@ export class Dispatcher {
     else this.#callbacks.onDropped('late');
   }
 
-  #onUnmatched(socket: SocketState, frame: Uint8Array): void {
+  /** A rejection has no id, so it is a call's only where no other payload can have caused it. */
+  #rejectedBy({ matcher, interceptors, writesSinceReply, sink }: SocketState, frame: Uint8Array): Call | undefined {
+    const call = matcher.inFlight.first;
+    if (writesSinceReply !== 1 || matcher.inFlight.size !== 1 || call?.end !== sink.written) return undefined;
+    // It could be the late answer to a payload on the socket before.
+    if (this.#socket?.owed?.until) return undefined;
+    const isRejection = this.#policy.ids?.isRejection?.(frame) || interceptors.some((one) => one.isRejection?.(frame));
+    return isRejection ? call : undefined;
+  }
+
+  #onUnmatched(socket: SocketState, frame: Uint8Array, overlapped: boolean): void {
+    if (socket.interceptors.length && socket.interceptors.some((interceptor) => interceptor.onUnmatched?.(frame)))
+      return;
+    socket.unmatched++;
     if (!this.#policy.shared) {
       this.#callbacks.onMessage(frame);
       return;
     }
     this.#callbacks.onDropped('stray');
     if (this.#policy.ids) return;
-    const advice = 'match such frames with replies.unsolicited, ignore or a handshake';
+    const advice = overlapped ? OVERLAP : 'match such frames with replies.unsolicited, ignore or a handshake';
     const message = `a frame answered no request, so the socket is out of step; ${advice}`;
     this.#abandon(socket, new FramegateError('BAD_FRAME', message));
   }
 
   #wakeAt(time: number): void {
-    this.#timer ??= new DeadlineTimer(this.#clock, () => this.#onTimer());
+    this.#timer ??= new DeadlineTimer(this.#clock, (polledAt) => this.#onTimer(polledAt));
     this.#timer.set(time);
   }
 
-  #onTimer(): void {
+  #onTimer(now: number): void {
     const socket = this.#socket;
-    if (socket && socket.pausedAt === undefined) {
-      for (const interceptor of socket.interceptors) interceptor.onTimer?.();
-      this.#expireCalls(socket);
+    if (socket && socket.pausedAt === undefined && !this.#waitsForDecoding(socket, now)) {
+      for (const interceptor of socket.interceptors) interceptor.onTimer?.(now);
+      this.#expireCalls(socket, now);
     }
     this.retry();
   }
 
-  #expireCalls(socket: SocketState): void {
+  /** For one more `timeouts.reply` at most, or a backend that floods would never time out. */
+  #waitsForDecoding(socket: SocketState, now: number): boolean {
+    if (!socket.sink.hasUndecoded) socket.decodeUntil = undefined;
+    else socket.decodeUntil ??= this.#clock.now() + Math.min(this.#policy.replyTimeout, MAX_DECODE_WAIT_MS);
+    if (now >= (socket.decodeUntil ?? 0)) return false;
+    this.#wakeAt(now + DECODE_POLL_MS);
+    return true;
+  }
+
+  #noteOwed({ matcher, interceptors, sink }: SocketState, owed: OwedReplies): void {
+    const probes = interceptors.reduce((sum, { unanswered = 0 }) => sum + unanswered, 0);
     const now = this.#clock.now();
+    matcher.noteOwed(owed, probes, now, this.#policy.settle);
+    owed.cutFrame = owed.until > now && (owed.cutFrame || sink.inFrame);
+  }
+
+  #expireCalls(socket: SocketState, now: number): void {
     for (const call of socket.matcher.inFlight.toArray()) {
       if (this.#socket !== socket) return;
       const deadline = Math.min(call.replyBy, call.streamBy);
@@ -371,7 +472,7 @@ export class Dispatcher {
         this.#wakeAt(deadline);
         continue;
       }
-      const error = socket.sink.explain(replyTimeoutError(call, this.#policy));
+      const error = socket.sink.explain(replyTimeoutError(call, this.#policy, socket.unmatched));
       for (const interceptor of socket.interceptors) interceptor.onReplyTimeout?.();
       const reusable = (this.#policy.shared || this.#policy.dedicated) && socket.matcher.expire(call);
       if (reusable) this.#fail(call, error);
@@ -388,6 +489,11 @@ export class Dispatcher {
   #fail(call: Call, error: FramegateError): void {
     if (!call.ended) this.#callbacks.onFailed(call, error);
   }
+}
+
+function whyBlocked({ owed, sink }: SocketState): string | undefined {
+  if (owed?.until) return 'an earlier request went unanswered, so the socket is kept quiet for replies.settle';
+  return sink.congested ? 'the backend is slow to read what was written before it' : undefined;
 }
 
 function isBlocked({ interceptors }: SocketState, awaitsReply: boolean): boolean {

@@ -1,4 +1,4 @@
-import type { IdReplacer, IdScheme } from '../model/replies.js';
+import type { IdReplacer, IdScheme, OwedReplies } from '../model/replies.js';
 import { LinkedList } from '../util/linked-list.js';
 import type { Call } from './call.js';
 import type { Matcher } from './matcher.js';
@@ -13,11 +13,15 @@ export class IdMatcher implements Matcher {
   readonly #byKey = new Map<string, Call>();
   readonly #ids: IdScheme;
   readonly #replacer: IdReplacer | undefined;
-  #serial = 1;
+  /** What the socket before this one left unanswered. */
+  readonly #owed: OwedReplies | undefined;
+  #serial: number;
   /** The id for the call that was last admitted. */
   #chosen: string | undefined;
 
-  constructor(ids: IdScheme, replace: boolean) {
+  constructor(ids: IdScheme, replace: boolean, owed?: OwedReplies) {
+    this.#owed = owed;
+    this.#serial = owed?.serial ?? 1;
     this.#ids = ids;
     this.#replacer = replace ? ids.replacer : undefined;
   }
@@ -30,7 +34,7 @@ export class IdMatcher implements Matcher {
     if (this.reserved >= MAX_RESERVED_IDS) return 'needs-new-socket';
     if (!this.#replacer) {
       const holder = this.#byKey.get(call.key);
-      if (!holder) return 'ready';
+      if (!holder) return this.#isOwed(call.key) ? 'blocked' : 'ready';
       return holder.list ? 'blocked' : 'needs-new-socket';
     }
     this.#chosen = this.#choose(call, this.#replacer);
@@ -68,6 +72,28 @@ export class IdMatcher implements Matcher {
     return true;
   }
 
+  noteOwed(owed: OwedReplies, _probes: number, now: number, settle: number): void {
+    const ids = new Map(owed.ids);
+    for (const [key, call] of this.#byKey) ids.set(key, (call.list ? now : call.replyBy) + settle);
+    for (const [key, until] of ids) {
+      if (until <= now) ids.delete(key);
+      else owed.until = Math.max(owed.until, until);
+    }
+    // Even a reply that is later than `settle` finds nobody, as long as the rotation goes on.
+    if (this.#byKey.size) owed.until = Math.max(owed.until, now);
+    owed.ids = ids;
+    owed.serial = this.#serial;
+  }
+
+  /** `until` is 0 once the socket has settled. */
+  #isOwed(key: string): boolean {
+    return !!this.#owed?.until && !!this.#owed.ids?.has(key);
+  }
+
+  #isFree(key: string): boolean {
+    return !this.#byKey.has(key) && !this.#isOwed(key);
+  }
+
   /** Ids are used in rotation, so that a repeated reply is as far as can be from its id's next use. */
   #choose({ rawId: own, payload, key }: Call, replacer: IdReplacer): string | undefined {
     let first: string | undefined;
@@ -75,8 +101,8 @@ export class IdMatcher implements Matcher {
       const rawId = replacer.generate(this.#serial++, own);
       if (rawId === first) break;
       first ??= rawId;
-      if (!this.#byKey.has(this.#ids.key(rawId)) && replacer.isUsable(rawId, payload)) return rawId;
+      if (this.#isFree(this.#ids.key(rawId)) && replacer.isUsable(rawId, payload)) return rawId;
     }
-    return this.#byKey.has(key) ? undefined : own;
+    return this.#isFree(key) ? own : undefined;
   }
 }

@@ -1,3 +1,4 @@
+import type { OwedReplies } from '../model/replies.js';
 import { LinkedList } from '../util/linked-list.js';
 import type { Call } from './call.js';
 
@@ -19,6 +20,8 @@ export interface Matcher {
   remove(call: Call): void;
   /** Gives up on a reply. Returns false if that reply, should it come, could be taken for another's. */
   expire(call: Call): boolean;
+  /** The socket has ended: adds what the backend may still send. `probes` are unanswered frames of the bridge's own. */
+  noteOwed(owed: OwedReplies, probes: number, now: number, settle: number): void;
 }
 
 /** The next frame answers the oldest call. */
@@ -52,5 +55,13 @@ export class OrderMatcher implements Matcher {
 
   expire(): boolean {
     return false;
+  }
+
+  noteOwed(owed: OwedReplies, probes: number, now: number, settle: number): void {
+    const count = this.inFlight.size + probes;
+    if (!count) return;
+    owed.count += count;
+    owed.probed = false;
+    owed.until = now + settle;
   }
 }

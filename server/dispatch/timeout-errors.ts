@@ -3,8 +3,20 @@ import type { ReplyPolicy } from '../model/replies.js';
 import { showDuration } from '../util/clock.js';
 import type { Call } from './call.js';
 
+export const OVERLAP =
+  'a frame came that had begun before the request was written, so it was no reply; ' +
+  'if the backend prints a prompt, end the receive delimiter with it';
+
+/** What came in place of a written call's reply, as the end of a message. `unmatched` is the socket's count. */
+function whatCame(call: Call, policy: ReplyPolicy, unmatched: number): string {
+  if (call.overlapped) return `; ${OVERLAP}`;
+  const count = unmatched - call.unmatchedBefore;
+  if (!count || !policy.ids) return '';
+  return `; ${count === 1 ? '1 frame' : `${count} frames`} came that matched no id (${policy.ids.place})`;
+}
+
 /** Names the timeout that ended the wait for a reply. */
-export function replyTimeoutError(call: Call, policy: ReplyPolicy): FramegateError {
+export function replyTimeoutError(call: Call, policy: ReplyPolicy, unmatched: number): FramegateError {
   if (call.streamBy < call.replyBy) {
     return new FramegateError('TIMEOUT', `a reply outlasted timeouts.stream (${showDuration(policy.streamTimeout)})`);
   }
@@ -14,14 +26,18 @@ export function replyTimeoutError(call: Call, policy: ReplyPolicy): FramegateErr
     return new FramegateError('TIMEOUT', message);
   }
   const advice = call.kind === 'send' ? '; if none is due, match it with replies.oneWay' : '';
-  return new FramegateError('TIMEOUT', `no reply within ${limit}${advice}`);
+  return new FramegateError('TIMEOUT', `no reply within ${limit}${whatCame(call, policy, unmatched) || advice}`);
 }
 
 export function queueTimeoutError(): FramegateError {
   return new FramegateError('TIMEOUT', "the call's own timeout ran out while it waited its turn", 'not-sent');
 }
 
-export function cancelledError(call: Call): FramegateError {
-  const message = call.written ? 'it was written, and no reply had come' : 'it was waiting its turn';
-  return new FramegateError('TIMEOUT', message);
+/** `cause` is why nothing is being written, if that is known. */
+export function cancelledWaitingError(cause?: string): FramegateError {
+  return new FramegateError('TIMEOUT', `it was waiting its turn${cause ? `; ${cause}` : ''}`);
+}
+
+export function cancelledWrittenError(call: Call, policy: ReplyPolicy, unmatched: number): FramegateError {
+  return new FramegateError('TIMEOUT', `it was written, and no reply had come${whatCame(call, policy, unmatched)}`);
 }

@@ -62,6 +62,7 @@ function rulesInterceptor(rules: SocketRules, noReplies: boolean, socket: Interc
       if (reason) throw new FramegateError('BAD_PAYLOAD', reason);
     },
     onWritten: (payload, awaitsReply) => rules.written?.(asBuffer(payload), awaitsReply),
+    isRejection: (frame) => rules.isRejection?.(asBuffer(frame)) ?? false,
     onFrame(frame) {
       const verdict = (noReplies ? undefined : rules.received?.(asBuffer(frame))) ?? 'reply';
       if (verdict === 'reply') return undefined;

@@ -12,6 +12,10 @@ export interface Interceptor {
   onDecoded?(frame: Uint8Array): 'taken' | undefined;
   /** Sees each frame that is about to be matched. With no verdict, the next interceptor is asked. */
   onFrame?(frame: Uint8Array): Verdict | undefined;
+  /** Whether a frame that matches no id refuses a payload whose id the backend could not read. */
+  isRejection?(frame: Uint8Array): boolean;
+  /** Sees each frame that answers no call. */
+  onUnmatched?(frame: Uint8Array): 'taken' | undefined;
   onReadComplete?(): void;
   /** Throws to refuse the payload of a call. */
   onBeforeWrite?(payload: Uint8Array, awaitsReply: boolean): void;
@@ -20,10 +24,14 @@ export interface Interceptor {
   blocksWrite?(awaitsReply: boolean): boolean;
   /** Its chance to write ahead of the waiting calls. Not while reading is paused. */
   onPump?(): void;
-  /** A time given to `wakeAt` may have come. Not while reading is paused. */
-  onTimer?(): void;
+  /** A time given to `wakeAt` may have come, by `now`. Not while reading is paused. */
+  onTimer?(now: number): void;
+  /** The backend is still reading what was written, and had read `from` bytes before. */
+  onBackendReading?(from: number): void;
   onResume?(pausedFor: number): void;
   onReplyTimeout?(): void;
+  /** How many of the frames that it wrote with `tryWrite` await an answer. */
+  readonly unanswered?: number;
 }
 
 /** How a call of the bridge's own ends: with a last reply, with the write of a send, or with an error. */
@@ -38,6 +46,8 @@ export interface InterceptedSocket {
   readonly clock: Clock;
   /** How many written calls await their replies. */
   readonly inFlight: number;
+  /** How many bytes have been written to it. */
+  readonly written: number;
   /** Writes a frame at once, unseen by the chain. Returns false, having written nothing, if that is not safe now. */
   tryWrite(payload: Uint8Array): boolean;
   /** Makes a call with no client. It takes its turn among the clients' calls, and goes to this socket or to none. */

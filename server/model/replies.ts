@@ -8,6 +8,8 @@ export interface IdScheme {
   read(payload: Uint8Array, direction: Direction): string | undefined;
   key(rawId: string): string;
   readonly replacer?: IdReplacer;
+  /** Whether a frame refuses a payload whose id the backend could not read. */
+  isRejection?(frame: Uint8Array): boolean;
 }
 
 export interface IdReplacer {
@@ -40,6 +42,22 @@ export interface Heartbeat {
   readonly every: number;
   readonly send: Uint8Array;
   readonly expect: FramePredicate;
+}
+
+/** What a backend still owes when a socket ends. A serial line outlives the socket, and gives it to the next one. */
+export interface OwedReplies {
+  /** They are expected until then. */
+  until: number;
+  /** By order: how many requests and probes are unanswered. */
+  count: number;
+  /** A probe has been answered since they were written, so any that is still to come is about to. */
+  probed?: boolean;
+  /** The socket ended inside a frame, so the next may begin with the rest of it. */
+  cutFrame: boolean;
+  /** By id: until when each id is expected. */
+  ids?: Map<string, number>;
+  /** By id: where the rotation of replaced ids goes on. */
+  serial?: number;
 }
 
 /** A route's rules for replies, resolved once. Times are milliseconds, and `Infinity` is off. */

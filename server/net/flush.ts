@@ -6,12 +6,15 @@ export interface Flushable {
   flush(): void;
 }
 
+/** A flush makes room for more writes, which could go on for as long as calls are waiting. */
+const MAX_ROUNDS = 3;
+
 let due: Flushable[] = [];
 let scheduled = false;
 let reading = false;
 
 function flushAll(): void {
-  while (due.length) {
+  for (let round = 0; due.length && round < MAX_ROUNDS; round++) {
     const flushables = due;
     due = [];
     for (const flushable of flushables) flushable.flush();
@@ -21,13 +24,18 @@ function flushAll(): void {
 function flushScheduled(): void {
   flushAll();
   scheduled = false;
+  if (due.length) schedule();
+}
+
+function schedule(): void {
+  if (scheduled) return;
+  scheduled = true;
+  setImmediate(flushScheduled);
 }
 
 export function scheduleFlush(flushable: Flushable): void {
   due.push(flushable);
-  if (scheduled || reading) return;
-  scheduled = true;
-  setImmediate(flushScheduled);
+  if (!reading) schedule();
 }
 
 export function beginRead(): void {
@@ -38,4 +46,5 @@ export function beginRead(): void {
 export function endRead(): void {
   flushAll();
   reading = false;
+  if (due.length) schedule();
 }

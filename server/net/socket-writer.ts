@@ -7,8 +7,7 @@ const WRITE_OVERHEAD = 256;
 
 type Done = (error?: Error | null) => void;
 
-function packed(payloads: readonly Uint8Array[], prefix: Prefix | undefined, size: number): Uint8Array {
-  const whole = allocFromSlab(size);
+export function packFrames(payloads: readonly Uint8Array[], prefix: Prefix | undefined, whole: Uint8Array): Uint8Array {
   let at = 0;
   for (const payload of payloads) {
     if (prefix) at = prefix.write(whole, at, payload.length);
@@ -45,14 +44,15 @@ export class SocketWriter {
     return this.#socket.writableLength + this.#waitingWrites * WRITE_OVERHEAD;
   }
 
-  write(bytes: Uint8Array, done?: Done): void {
+  /** `isShared`: other sockets are given the same bytes, which lie in memory of their own. */
+  write(bytes: Uint8Array, done?: Done, isShared = false): void {
     if (!this.#socket.writableLength || bytes.length >= COPY_LIMIT) {
       this.#socket.write(bytes, done);
       return;
     }
     // A few bytes that have to wait would otherwise pin the pool or the chunk that they lie in.
     this.#waitingWrites++;
-    this.#socket.write(new Uint8Array(bytes), (error) => {
+    this.#socket.write(isShared ? bytes : new Uint8Array(bytes), (error) => {
       done?.(error);
       if (--this.#waitingWrites === 0) this.#onProgress();
     });
@@ -61,7 +61,7 @@ export class SocketWriter {
   /** Each payload behind its prefix, in one system call. `size` counts both. */
   writeFrames(payloads: readonly Uint8Array[], prefix: Prefix | undefined, size: number, done?: Done): void {
     if (!prefix && payloads[0] && payloads.length === 1) this.write(payloads[0], done);
-    else if (size <= payloads.length * COPY_LIMIT) this.write(packed(payloads, prefix, size), done);
+    else if (size <= payloads.length * COPY_LIMIT) this.write(packFrames(payloads, prefix, allocFromSlab(size)), done);
     else this.writeApart(prefix ? interleaved(payloads, prefix) : payloads, done);
   }
 

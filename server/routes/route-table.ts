@@ -11,6 +11,7 @@ import type { Clock } from '../util/clock.js';
 import { settlesWithin } from '../util/deadline.js';
 import type { CloseReason } from '../util/errors.js';
 import { AcceptRoute, type ClusterDevices } from './accept/accept-route.js';
+import { OwedLedger } from './base/owed-ledger.js';
 import type { Route, RouteContext } from './base/route.js';
 import { DedicatedRoute } from './outbound/dedicated.js';
 import { DynamicRoute } from './outbound/dynamic-route.js';
@@ -48,6 +49,8 @@ export class RouteTable {
   #config: BridgeConfig;
   #running = new Map<string, RunningRoute>();
   #listeners = new Map<string, DeviceListener>();
+  /** By route. A reload that changes a route does not make its backend forget what it was asked. */
+  readonly #owed = new Map<string, OwedLedger>();
   readonly #draining = new Map<RunningRoute, Promise<void>>();
 
   constructor(config: BridgeConfig, telemetry: Telemetry, clock: Clock, cluster: ClusterRoutes | undefined) {
@@ -120,6 +123,7 @@ export class RouteTable {
       const next = config.routes.get(name);
       if (next && running.isUnchanged(next)) continue;
       this.#running.delete(name);
+      if (!next) this.#owed.delete(name);
       const drained = this.#drainRoute(running, { error, closeCode: SERVICE_RESTART }, config.shutdownTimeout);
       const key = portKey(running.context.config);
       const unused = listeners.has(key) ? undefined : this.#listeners.get(key);
@@ -146,8 +150,11 @@ export class RouteTable {
   #start(config: RouteConfig): RunningRoute {
     const blockers = [...this.#draining].filter(([old]) => old.blocks(config));
     for (const [old] of blockers) old.expediteClose();
+    const owed = this.#owed.get(config.name) ?? new OwedLedger();
+    this.#owed.set(config.name, owed);
     const context: RouteContext = {
       config,
+      owed,
       stats: this.#telemetry.stats(config.name),
       connections: new ConnectionSet(),
       clock: this.#clock,

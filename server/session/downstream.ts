@@ -2,6 +2,7 @@ import type { FramegateError } from '../../shared/errors.js';
 import type { CallKind } from '../dispatch/call.js';
 import type { ClientEvent } from '../telemetry/events.js';
 import type { CloseReason } from '../util/errors.js';
+import type { MessageBatch } from './message-batch.js';
 
 /** At a shutdown, how long a client that has all its data gets to answer the close. */
 export const CLOSE_GRACE_MS = 1000;
@@ -35,6 +36,8 @@ export interface Downstream {
   /** A shared socket has dropped. */
   sendDown(error: FramegateError): void;
   sendMessage(payload: Uint8Array): void;
+  /** Those from `from` up to `to`. Errors among them are sent as by `sendLoss`. */
+  sendMessages(batch: MessageBatch, from: number, to: number): void;
   /** Something was lost that belongs to no unsettled call. */
   sendLoss(error: FramegateError): void;
   sendReply(id: number, payload: Uint8Array, last: boolean): void;

@@ -1,6 +1,7 @@
 // A session is one client on one route, whatever its transport. It turns what the client sends into calls for its
 // handler, holds them to the client's limits, and passes their answers to its downstream. Either side can close it.
 // It is released, and stops counting as a client, once its transport is gone and its last send has been written.
+
 import { FramegateError } from '../../shared/errors.js';
 import { type Transitions, transition } from '../../shared/states.js';
 import { Call, type Caller, type CallKind } from '../dispatch/call.js';
@@ -10,8 +11,10 @@ import type { RouteConfig } from '../model/route.js';
 import type { RouteStats } from '../telemetry/route-stats.js';
 import { type Clock, showDuration } from '../util/clock.js';
 import { type CloseReason, withRoute } from '../util/errors.js';
+import type { Broadcast, Subscriber } from './broadcast.js';
 import { ClientQuota } from './client-quota.js';
 import type { Downstream, DownstreamCallbacks } from './downstream.js';
+import type { Message, MessageBatch } from './message-batch.js';
 
 /** A relay cannot know that a reply is due, so a drain waits only this long for one that may be. */
 const RELAY_GRACE_MS = 2000;
@@ -47,12 +50,14 @@ export interface CallHandler {
   leave(session: Session): void;
 }
 
-export class Session implements Caller, DownstreamCallbacks {
+export class Session implements Caller, DownstreamCallbacks, Subscriber {
   readonly client: ClientInfo;
   readonly plain: boolean;
   readonly downstream: Downstream;
   readonly context: SessionContext;
   handler: CallHandler | undefined;
+  /** Where messages may be waiting for it, which must go before anything else. */
+  broadcast: Broadcast | undefined;
   /** Its messages are passed on with no matching here. */
   relayed = false;
   /** It has been told that the backend is ready. A session can drain or close without that. */
@@ -180,11 +185,25 @@ export class Session implements Caller, DownstreamCallbacks {
   }
 
   onDown(error: FramegateError): void {
+    this.broadcast?.catchUp(this);
     if (!this.closed) this.downstream.sendDown(withRoute(error, this.context.config.name));
   }
 
-  /** A frame that answers no request, or the reason that one could not be converted. */
-  onMessage(message: Uint8Array | FramegateError): void {
+  /** Errors in the batch name their route already. Returns false if the client has gone, and got none. */
+  onMessages(batch: MessageBatch, from: number): boolean {
+    if (this.closed || this.#closeIfBehind()) return false;
+    const errors = batch.errors.filter((index) => index >= from);
+    const to = this.plain ? (errors[0] ?? batch.messages.length) : batch.messages.length;
+    if (to > from) this.downstream.sendMessages(batch, from, to);
+    const error = batch.messages[errors[0] ?? batch.messages.length];
+    if (error instanceof FramegateError) {
+      if (this.plain) this.#closeNow({ error });
+      else this.context.stats.countError(error.code, errors.length);
+    }
+    return true;
+  }
+
+  onMessage(message: Message): void {
     if (message instanceof FramegateError) {
       this.onLoss(message);
       return;
@@ -240,6 +259,11 @@ export class Session implements Caller, DownstreamCallbacks {
 
   /** The bridge ends the connection. */
   close(reason: CloseReason): void {
+    this.broadcast?.catchUp(this);
+    this.#closeNow(reason);
+  }
+
+  #closeNow(reason: CloseReason): void {
     if (this.closed) return;
     const { config, stats } = this.context;
     // A clean close would tell a plain client that all it sent had been written.
@@ -271,14 +295,19 @@ export class Session implements Caller, DownstreamCallbacks {
     return calls;
   }
 
-  /** A shared socket cannot wait for one client, so a client that falls too far behind is closed. */
+  /** Whether it may be sent one more thing, having had its waiting messages. */
   #keepsUp(): boolean {
-    if (this.closed) return false;
+    this.broadcast?.catchUp(this);
+    return !this.closed && !this.#closeIfBehind();
+  }
+
+  /** A shared socket cannot wait for one client, so a client that falls too far behind is closed. */
+  #closeIfBehind(): boolean {
     const { config, limits } = this.context;
-    if (config.connection !== 'shared' || this.downstream.backlog <= limits.clientBuffer) return true;
+    if (config.connection !== 'shared' || this.downstream.backlog <= limits.clientBuffer) return false;
     const message = `the client is over limits.clientBuffer (${limits.clientBuffer} bytes) behind; read faster`;
-    this.close({ error: new FramegateError('SLOW_CLIENT', message) });
-    return false;
+    this.#closeNow({ error: new FramegateError('SLOW_CLIENT', message) });
+    return true;
   }
 
   #confirm(call: Call): void {

@@ -4,16 +4,17 @@ import type { DropReason } from '../model/replies.js';
 import type { BridgeEvents } from './events.js';
 
 /**
- * `junk` counts bytes. `unheard` frames had no client to go to, `overflow` and `expired` ones were buffered too long,
+ * `junk` and `unread` count bytes. `unheard` frames had no client to go to, `overflow` and `expired` ones were buffered too long,
  * and `unwritten` payloads outlived their client and then their backend.
  */
-export type Drop = DropReason | 'junk' | 'unheard' | 'overflow' | 'expired' | 'unwritten';
+export type Drop = DropReason | 'junk' | 'unheard' | 'overflow' | 'expired' | 'unwritten' | 'unread';
 
 const LOSSES: Partial<Record<Drop, string>> = {
   stray: 'frames that answered no request were dropped; see replies.unsolicited',
   overflow: 'frames from a device were lost, because no client read them in time',
   expired: 'frames from a device that has left were lost, because no client came for them',
   unwritten: 'payloads from a client that has left could not be written',
+  unread: 'a socket was closed with bytes that its backend had stopped reading, and they may be lost',
 };
 const LOSS_LOG_INTERVAL = 1000;
 
@@ -54,8 +55,8 @@ export class RouteStats {
     return waiting;
   }
 
-  countError(code: ErrorCode): void {
-    this.errors.set(code, (this.errors.get(code) ?? 0) + 1);
+  countError(code: ErrorCode, count = 1): void {
+    this.errors.set(code, (this.errors.get(code) ?? 0) + count);
   }
 
   countDrop(reason: Drop, count = 1, device?: string): void {

@@ -1,33 +1,57 @@
 import type { Duplex } from 'node:stream';
 import type { RouteConfig } from '../model/route.js';
+import type { RouteStats } from '../telemetry/route-stats.js';
 import { DeadlineTimer, systemClock } from '../util/clock.js';
+import { type ReadProgress, SLOW_DEVICE_BYTES_PER_MS } from './read-progress.js';
 
 /** How long a backend gets to close its side in turn. */
 const LINGER = 500;
-/** The kernel may still hold what a slow device has not read, and a reset would discard it. */
-const SLOW_DEVICE_BYTES_PER_MS = 16;
+/** What a slow device may hold unread in its own buffer, which a reset would discard. */
+const DEVICE_BUFFER_BYTES = 64 * 1024;
 const MAX_LINGER_MS = 30_000;
+/** How long a backend may go without reading while the bridge is stopping. */
+const SHORT_PATIENCE_MS = 2000;
 
-/** Bounds the end of a socket that has been half-closed: first its flush, then the wait for the backend's own close. */
+/**
+ * Bounds the end of a socket that has been half-closed: first its flush, then the wait for the backend's own close.
+ * It never cuts off a backend that is still reading.
+ */
 export class CloseTimer {
   readonly #socket: Duplex;
-  readonly #cutOff: DeadlineTimer;
+  readonly #progress: ReadProgress;
+  readonly #stats: RouteStats;
+  readonly #cutOff = new DeadlineTimer(systemClock, (now) => this.#onDeadline(now));
   #linger: number;
+  /** How long the backend may go without reading what it has before it. */
+  #patience: number;
+  #isShort = false;
 
   /** After a clean end it waits for a slow backend, given the bytes `written` to it. After an error, hardly. */
-  constructor(socket: Duplex, clean: boolean, written: number, { datagrams, timeouts }: RouteConfig) {
+  constructor(
+    socket: Duplex,
+    clean: boolean,
+    written: number,
+    progress: ReadProgress,
+    { datagrams, timeouts }: RouteConfig,
+    stats: RouteStats,
+  ) {
     const forSlowDevice = clean ? Math.min(written / SLOW_DEVICE_BYTES_PER_MS, MAX_LINGER_MS) : 0;
     this.#socket = socket;
+    this.#progress = progress;
+    this.#stats = stats;
     this.#linger = datagrams ? 0 : LINGER + forSlowDevice;
-    this.#cutOff = new DeadlineTimer(systemClock, () => socket.destroy());
+    this.#patience = Math.min(clean ? Infinity : timeouts.reply, timeouts.stall, MAX_LINGER_MS);
     this.#cutOff.set(systemClock.now() + (clean ? timeouts.stall : LINGER));
+    progress.watch();
     socket.once('finish', () => this.#lingerOnceFlushed()).once('close', () => this.#cutOff.clear());
     this.#lingerOnceFlushed();
   }
 
   shortenLinger(): void {
-    if (this.#linger <= LINGER) return;
-    this.#linger = LINGER;
+    if (this.#isShort) return;
+    this.#isShort = true;
+    this.#linger = Math.min(this.#linger, LINGER);
+    this.#patience = Math.min(this.#patience, SHORT_PATIENCE_MS);
     this.#lingerOnceFlushed();
   }
 
@@ -35,5 +59,16 @@ export class CloseTimer {
     if (!this.#socket.writableFinished || this.#socket.destroyed) return;
     this.#cutOff.clear();
     this.#cutOff.set(systemClock.now() + this.#linger);
+  }
+
+  #onDeadline(now: number): void {
+    const { readingAt, behind, wasBehind, seenUnread } = this.#progress;
+    const forOwnBuffer = wasBehind && !this.#isShort ? DEVICE_BUFFER_BYTES / SLOW_DEVICE_BYTES_PER_MS : 0;
+    const until = readingAt + (behind ? this.#patience : Math.min(forOwnBuffer, this.#patience));
+    if (until > now) this.#cutOff.set(Math.min(until, now + LINGER));
+    else {
+      if (seenUnread) this.#stats.countDrop('unread', seenUnread);
+      this.#socket.destroy();
+    }
   }
 }

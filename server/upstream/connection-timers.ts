@@ -3,9 +3,13 @@ import type { RouteConfig } from '../model/route.js';
 import { type Clock, DeadlineTimer, showDuration } from '../util/clock.js';
 
 export interface TimeoutCallbacks {
+  /** Writes are waiting for the backend to read. */
+  readonly congested: boolean;
+  /** Bytes have arrived that are not decoded yet, so the backend is not silent. */
+  readonly hasUndecoded: boolean;
   /** A `gap` framing's silence has passed. */
   onGap(): void;
-  onTimeout(error: FramegateError, inFrame: boolean): void;
+  onTimeout(error: FramegateError, timeout: 'byte' | 'stall' | 'idle'): void;
 }
 
 interface WriteStats {
@@ -30,8 +34,7 @@ export class ConnectionTimers {
   constructor(config: RouteConfig, clock: Clock, connection: TimeoutCallbacks, writer: WriteStats) {
     this.#config = config;
     this.#clock = clock;
-    // A late timer runs before the sockets are polled, and would take unread bytes for a silence.
-    this.#timer = new DeadlineTimer(clock, () => setImmediate(() => this.#check()));
+    this.#timer = new DeadlineTimer(clock, (polledAt) => this.#check(polledAt));
     this.#connection = connection;
     this.#writer = writer;
     this.#active();
@@ -56,11 +59,16 @@ export class ConnectionTimers {
     const progressed = flushed !== this.#flushed;
     this.#flushed = flushed;
     if (progressed) this.#active();
-    if (!unwritten) this.#blockedSince = Infinity;
+    if (!unwritten && !this.#connection.congested) this.#blockedSince = Infinity;
     else if (progressed || this.#blockedSince === Infinity) {
       this.#blockedSince = this.#clock.now();
       this.#timer.set(this.#blockedSince + this.#config.timeouts.stall);
     }
+  }
+
+  onBackendReading(): void {
+    this.#active();
+    if (this.#blockedSince !== Infinity) this.#blockedSince = this.#clock.now();
   }
 
   /** While the socket is not read, its silence proves nothing. */
@@ -82,21 +90,23 @@ export class ConnectionTimers {
     return this.#paused ? Infinity : this.#frameQuietSince + (this.#config.framing.gapMs ?? this.#config.timeouts.byte);
   }
 
-  #check(): void {
+  #check(now: number): void {
     if (this.#stopped) return;
+    if (this.#connection.hasUndecoded) this.onRead(this.#frameQuietSince !== Infinity);
     // A small write that had to wait ends with no event.
     this.onWrite();
-    const { byte, idle, stall } = this.#config.timeouts;
-    const now = this.#clock.now();
+    const { idle, stall } = this.#config.timeouts;
     const idleAt = (this.#paused || this.#blockedSince !== Infinity ? now : this.#quietSince) + idle;
-    const fail = (what: string, limit: number, inFrame = false): void =>
-      this.#connection.onTimeout(new FramegateError('TIMEOUT', `${what} (${showDuration(limit)})`), inFrame);
+    const fail = (what: string, timeout: 'byte' | 'stall' | 'idle'): void => {
+      const limit = showDuration(this.#config.timeouts[timeout]);
+      this.#connection.onTimeout(new FramegateError('TIMEOUT', `${what} for timeouts.${timeout} (${limit})`), timeout);
+    };
     if (this.#frameDeadline() <= now) {
       this.#frameQuietSince = Infinity;
       if (this.#config.framing.gapMs) this.#connection.onGap();
-      else fail('a frame stopped for timeouts.byte', byte, true);
-    } else if (this.#blockedSince + stall <= now) fail('the backend read nothing for timeouts.stall', stall);
-    else if (idleAt <= now) fail('the socket was silent for timeouts.idle', idle);
+      else fail('a frame stopped', 'byte');
+    } else if (this.#blockedSince + stall <= now) fail('the backend read nothing', 'stall');
+    else if (idleAt <= now) fail('the socket was silent', 'idle');
     if (!this.#stopped) this.#timer.set(Math.min(this.#frameDeadline(), this.#blockedSince + stall, idleAt));
   }
 }

@@ -1,11 +1,12 @@
 import type { Duplex } from 'node:stream';
 import { FramegateError } from '../../shared/errors.js';
-import type { Decoder } from '../../shared/framing/types.js';
 import type { Interceptor } from '../interceptors/interceptor.js';
 import { interceptorsFromConnect } from '../interceptors/interceptor-table.js';
 import type { ConnectionInfo } from '../model/connections.js';
 import type { RouteConfig } from '../model/route.js';
 import { beginRead, endRead } from '../net/flush.js';
+import type { InputConsumer } from '../net/paced-input.js';
+import { PacedInput } from '../net/paced-input.js';
 import { describeSocketError } from '../net/sockets.js';
 import type { UpstreamEvent } from '../telemetry/events.js';
 import type { RouteStats } from '../telemetry/route-stats.js';
@@ -14,14 +15,20 @@ import { type CloseReason, reword, toFramegateError } from '../util/errors.js';
 import { CloseTimer } from './close-timer.js';
 import type { ConnectionSet } from './connection-set.js';
 import { ConnectionTimers, type TimeoutCallbacks } from './connection-timers.js';
+import { FrameReader } from './frame-reader.js';
 import { FrameWriter } from './frame-writer.js';
-import { UnframedBytes } from './unframed-bytes.js';
+import type { ProgressCallbacks } from './read-progress.js';
+import { ReadProgress } from './read-progress.js';
 
 export interface UpstreamCallbacks {
   onFrame(payload: Uint8Array): void;
   /** Follows the last frame of each read. */
   onReadComplete(): void;
   onDrain(): void;
+  /** The backend is working through what was written, and had read `from` bytes before. */
+  onBackendReading?(from: number): void;
+  /** The frames so far must be passed on before any more are decoded. */
+  readonly saturated?: boolean;
   /** Called once, and last. */
   onClose(reason: CloseReason): void;
 }
@@ -33,12 +40,16 @@ export interface ConnectionContext {
   readonly clock: Clock;
 }
 
+/** The routes on which a frame has come. Their framing is not what a silence should be blamed on. */
+const framingsSeenToWork = new WeakSet<RouteConfig>();
+
 function asFrameError(thrown: unknown): FramegateError {
   return toFramegateError(thrown, 'BAD_FRAME', "a function in the route's options threw on a frame");
 }
 
 /** One socket to a backend, as whole frames. It is a dispatcher's `FrameSink`. */
-export class UpstreamConnection implements TimeoutCallbacks {
+export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, ProgressCallbacks {
+  readonly flushesAtOnce = true;
   readonly info: ConnectionInfo;
   readonly interceptors: Interceptor[];
   callbacks: UpstreamCallbacks | undefined;
@@ -46,13 +57,13 @@ export class UpstreamConnection implements TimeoutCallbacks {
   readonly context: ConnectionContext;
   readonly #writer: FrameWriter;
   readonly #timers: ConnectionTimers;
-  #decoder: Decoder | undefined;
-  #skipped = 0;
-  #lastPayload: Uint8Array | undefined;
-  #unframed: UnframedBytes | undefined;
-  #hasReceived = false;
+  readonly #input: PacedInput;
+  readonly #progress: ReadProgress;
+  readonly reader: FrameReader;
   #wasFull = false;
-  #paused = false;
+  /** It is inside `consume`, whose chunk is not waiting but being decoded. */
+  #decoding = false;
+  #hasFramed = false;
   #announced = false;
   #device: string | undefined;
   /** Set once it has ended. */
@@ -65,41 +76,57 @@ export class UpstreamConnection implements TimeoutCallbacks {
     this.context = context;
     this.interceptors = interceptorsFromConnect(context.config, this);
     this.#writer = new FrameWriter(socket, context.config, () => this.#onWriteProgress());
+    this.#progress = new ReadProgress(socket, this.#writer, context.config, this);
+    this.#input = new PacedInput(socket, this);
+    this.reader = new FrameReader(context.config, context.stats, (payload) => this.#onFrame(payload));
     this.#timers = new ConnectionTimers(context.config, context.clock, this, this.#writer);
-    this.discarding = false;
     context.connections.add(this);
     context.stats.sockets++;
-    socket.on('data', (chunk) => {
-      beginRead();
-      this.#onData(chunk);
-      endRead();
-    });
-    socket.on('end', () => this.#onEnd());
-    socket.on('error', (error) => this.#onError(error));
+    socket.on('data', (chunk) => this.#onData(chunk));
+    socket.on('end', () => this.#input.afterInput(() => this.#onEnd()));
+    socket.on('error', (error) => this.#afterReadable(() => this.#onError(error)));
     socket.on('close', () => this.#onSocketClose());
   }
 
   get writable(): boolean {
-    if (!this.#writer.full) return !this.#cause;
-    this.#wasFull = true;
+    if (!this.#isFull()) return !this.#cause;
+    if (!this.#wasFull) {
+      this.#wasFull = true;
+      this.#timers.onWrite();
+    }
     return false;
   }
 
+  get congested(): boolean {
+    return this.#wasFull && this.#progress.seenUnread > 0;
+  }
+
   get inFrame(): boolean {
-    return this.#decoder?.inFrame ?? false;
+    return this.reader.inFrame;
+  }
+
+  get hasUndecoded(): boolean {
+    return this.#input.waiting > 0 && !this.#input.paused && !this.#decoding;
+  }
+
+  get saturated(): boolean {
+    return this.callbacks?.saturated ?? false;
+  }
+
+  get written(): number {
+    return this.#writer.total;
   }
 
   get unwritten(): number {
     return this.#writer.unwritten;
   }
 
-  /** While set, input is thrown away, along with any frame that had begun. */
-  set discarding(discarding: boolean) {
-    if (discarding === !this.#decoder) return;
-    this.#decoder = discarding ? undefined : this.context.config.framing.decoder((payload) => this.#onFrame(payload));
-    this.#unframed = undefined;
-    this.#skipped = 0;
-    if (!this.#cause) this.#timers.onRead(false);
+  watchReading(): void {
+    this.#progress.watch();
+  }
+
+  confirmRead(count: number): void {
+    this.#progress.confirm(count);
   }
 
   /** The socket has passed its handshake. Only then do its events begin. */
@@ -107,7 +134,7 @@ export class UpstreamConnection implements TimeoutCallbacks {
     this.#device = device;
     this.#announced = true;
     // It may hold the end of a handshake's frame.
-    this.#unframed = undefined;
+    this.reader.forgetUnframed();
     this.context.stats.telemetry.emit('upstream:open', this.#event());
   }
 
@@ -117,6 +144,8 @@ export class UpstreamConnection implements TimeoutCallbacks {
       throw new FramegateError('CLOSED', 'the socket is half-closed, so nothing more can be sent');
     stats.bytesToBackend += this.#writer.write(payload);
     stats.framesToBackend++;
+    // What comes next answers this, and is not the rest of a prompt.
+    this.reader.dropStale();
     if (config.framing.sendEndsStream) this.end();
   }
 
@@ -132,32 +161,29 @@ export class UpstreamConnection implements TimeoutCallbacks {
   }
 
   pause(): void {
-    if (this.#paused || this.#cause) return;
-    this.#paused = true;
+    if (this.#input.paused || this.#cause) return;
     this.#timers.pause();
-    this.#socket.pause();
+    this.#input.pause();
   }
 
   resume(): void {
-    if (!this.#paused) return;
-    this.#paused = false;
+    if (!this.#input.paused) return;
     this.#timers.resume();
-    this.#socket.resume();
+    this.#input.resume();
   }
 
   explain(error: FramegateError): FramegateError {
-    if (this.#unframed) return this.#unframed.explain(error, this.context.config.framing);
-    if (this.#hasReceived || !this.#writer.total || error.code !== 'TIMEOUT') return error;
-    // A backend that never sees the end of a request says nothing at all.
-    const advice = 'the backend has sent nothing, so check the framing with framegate detect';
-    return reword(error, error.code, (message) => `${message}; ${advice}`);
+    const cause = error.code === 'TIMEOUT' ? this.#whyNoAnswer() : undefined;
+    if (!cause) return this.reader.explain(error) ?? error;
+    return reword(error, error.code, (message) => `${message}; ${cause}`);
   }
 
   /** Gives new callbacks what the earlier ones had kept. */
   replay(frames: readonly Uint8Array[], reason: CloseReason | undefined): void {
     this.#guard(() => {
       for (const frame of frames) this.callbacks?.onFrame(frame);
-      if (!reason) this.callbacks?.onReadComplete();
+      // The rest of their read may be waiting, and it too came before any request.
+      if (!reason && !this.hasUndecoded) this.callbacks?.onReadComplete();
     });
     if (reason) this.#reportClose(reason);
   }
@@ -177,7 +203,14 @@ export class UpstreamConnection implements TimeoutCallbacks {
     }
     if (!this.#socket.destroyed) {
       this.#writer.end();
-      this.#closeTimer = new CloseTimer(this.#socket, !!reason.clean, this.#writer.total, config);
+      this.#closeTimer = new CloseTimer(
+        this.#socket,
+        !!reason.clean,
+        this.#writer.total,
+        this.#progress,
+        config,
+        stats,
+      );
     }
     this.#reportClose({ ...reason, final });
   }
@@ -201,56 +234,87 @@ export class UpstreamConnection implements TimeoutCallbacks {
 
   onGap(): void {
     this.#guard(() => {
-      this.#decoder?.silence?.();
-      this.#unframed = this.#lastPayload = undefined;
+      this.reader.silence();
       this.callbacks?.onReadComplete();
     });
   }
 
-  onTimeout(error: FramegateError, inFrame: boolean): void {
-    if (inFrame) this.#rejectInput(error);
-    else this.close({ error });
+  onTimeout(error: FramegateError, timeout: 'byte' | 'stall' | 'idle'): void {
+    if (timeout === 'byte') this.#rejectInput(error);
+    else this.close({ error, hung: timeout === 'stall' });
+  }
+
+  onReadProgress(from: number | undefined): void {
+    if (from !== undefined && !this.#cause) {
+      this.#timers.onBackendReading();
+      this.callbacks?.onBackendReading?.(from);
+    }
+    this.#onWriteProgress();
+  }
+
+  consume(chunk: Uint8Array): number {
+    if (this.#cause) return chunk.length;
+    let used = chunk.length;
+    this.#decoding = true;
+    try {
+      used = this.reader.push(chunk);
+    } catch (thrown) {
+      this.#rejectInput(asFrameError(thrown));
+    }
+    // After a pause, the rest is like the bytes that are still in the kernel.
+    if (!this.#cause && (used === chunk.length || this.#input.paused)) {
+      this.#timers.onRead(this.inFrame);
+      this.callbacks?.onReadComplete();
+    }
+    this.#decoding = false;
+    return used;
   }
 
   #onData(chunk: Uint8Array): void {
-    const decoder = this.#decoder;
-    if (this.#cause || !decoder) return;
-    this.#hasReceived = true;
-    this.context.stats.bytesFromBackend += chunk.length;
-    try {
-      decoder.push(chunk);
-    } catch (thrown) {
-      this.#noteLeftovers(chunk, true);
-      this.#rejectInput(asFrameError(thrown));
+    if (!this.context.config.datagrams) {
+      this.#input.push(chunk);
+      return;
     }
-    if (this.#cause) return;
-    const skipped = (decoder.skipped ?? 0) - this.#skipped;
-    if (skipped) {
-      this.#skipped += skipped;
-      this.context.stats.countDrop('junk', skipped);
-    }
-    const inFrame = decoder.inFrame ?? false;
-    this.#noteLeftovers(chunk, inFrame || (skipped > 0 && !this.#lastPayload));
-    this.#timers.onRead(inFrame);
-    this.callbacks?.onReadComplete();
+    // Datagrams that waited would soon be lost, and a socket gives only a few in each turn.
+    beginRead();
+    this.consume(chunk);
+    endRead();
+  }
+
+  /** Frames that came before a failure go first, unless nobody is taking them. */
+  #afterReadable(act: () => void): void {
+    if (this.#input.paused) act();
+    else this.#input.afterInput(act);
+  }
+
+  #isFull(): boolean {
+    return this.#writer.full || (this.context.config.replies.shared && this.#progress.isWindowFull());
+  }
+
+  /** Undefined if nothing is known, or if the bytes that made no frame say more. */
+  #whyNoAnswer(): string | undefined {
+    const { received, discarded } = this.reader;
+    const unread = this.#progress.seenUnread;
+    if (this.hasUndecoded)
+      return 'the backend sends frames faster than they can be passed on, and the answer may be behind them';
+    if (unread) return `the backend has not read the last ${unread} bytes that were written to it`;
+    if (received || !this.#writer.total) return undefined;
+    if (discarded) return `the handshake's wait discarded ${discarded} bytes, and none have come since`;
+    if (framingsSeenToWork.has(this.context.config)) return undefined;
+    // A backend that never sees the end of a request says nothing at all.
+    return 'the backend has sent nothing, so it is hung or expects another framing; try framegate detect';
   }
 
   #onFrame(payload: Uint8Array): void {
     if (this.#cause) return;
-    this.#lastPayload = payload;
+    if (!this.#hasFramed) framingsSeenToWork.add(this.context.config);
+    this.#hasFramed = true;
     this.context.stats.framesFromBackend++;
     if (!this.interceptors.length || !this.#isTaken(payload)) this.callbacks?.onFrame(payload);
   }
 
   #isTaken(payload: Uint8Array): boolean {
     return this.interceptors.some((interceptor) => interceptor.onDecoded?.(payload));
-  }
-
-  #noteLeftovers(chunk: Uint8Array, any: boolean): void {
-    if (this.#lastPayload) this.#unframed = any ? UnframedBytes.after(chunk, this.#lastPayload) : undefined;
-    else if (this.#unframed) this.#unframed.add(chunk);
-    else if (any) this.#unframed = new UnframedBytes(chunk);
-    this.#lastPayload = undefined;
   }
 
   #guard(work: () => void): void {
@@ -265,28 +329,30 @@ export class UpstreamConnection implements TimeoutCallbacks {
     const { nak } = this.context.config;
     if (this.#cause) return;
     if (nak && !this.#writer.ended) this.#writer.writeUnframed(nak);
-    this.close({ error: this.explain(error) });
+    this.close({ error: this.reader.explain(error) ?? error, hung: error.code === 'TIMEOUT' });
   }
 
   #onWriteProgress(): void {
     if (this.#cause) return;
     this.#timers.onWrite();
-    if (this.#writer.full || !this.#wasFull) return;
+    // Both timeouts must know of a backend that is reading what the kernel holds.
+    if (this.#writer.unwritten || this.context.config.timeouts.idle !== Infinity) this.#progress.watch();
+    if (!this.#wasFull || this.#isFull()) return;
     this.#wasFull = false;
     this.callbacks?.onDrain();
   }
 
   #onEnd(): void {
     if (this.#cause) return;
-    this.#guard(() => this.#decoder?.end());
+    this.#guard(() => this.reader.end());
     const clean = this.#writer.unwritten === 0;
     const message = `the backend closed the connection${clean ? '' : ' before all was written'}`;
-    if (this.#lastPayload) this.#unframed = undefined;
     const error = this.explain(new FramegateError('UPSTREAM_CLOSED', message));
     this.close({ error, clean, final: this.context.config.framing.receiveEndsStream });
   }
 
   #onError(thrown: Error): void {
+    if (this.#cause) return;
     const inFrame = this.inFrame ? ' inside a frame' : '';
     const streamCode = inFrame ? 'TRUNCATED_FRAME' : 'UPSTREAM_CLOSED';
     const code = this.context.config.datagrams ? 'UPSTREAM_UNREACHABLE' : streamCode;
@@ -297,7 +363,8 @@ export class UpstreamConnection implements TimeoutCallbacks {
   #onSocketClose(): void {
     this.context.connections.delete(this);
     this.context.stats.sockets--;
-    if (!this.#cause) this.#onError(new Error('the socket closed'));
+    this.#progress.stop();
+    if (!this.#cause) this.#afterReadable(() => this.#onError(new Error('the socket closed')));
   }
 
   #reportClose(reason: CloseReason): void {

@@ -1,28 +1,36 @@
-import dns from 'node:dns';
 import { isIP } from 'node:net';
-import { promisify } from 'node:util';
 import { FramegateError } from '../../shared/errors.js';
 import { redact } from '../../shared/sensitive.js';
 import type { ClientInfo } from '../model/connections.js';
 import type { Address } from '../model/connector.js';
+import type { Endpoint } from '../net/addresses.js';
 import { describeSocketError } from '../net/sockets.js';
 import { showDuration } from '../util/clock.js';
 import { type Deadline, withDeadline } from '../util/deadline.js';
 import { type ConnectionContext, UpstreamConnection } from './connection.js';
 import { showAddress } from './connectors/connector-table.js';
 import { runHandshake } from './handshake.js';
+import type { Resolver } from './lookups.js';
+import { resolveName } from './lookups.js';
 import { PendingConnection } from './pending-connection.js';
 import { proxyHeader } from './proxy-header.js';
+import type { UpstreamList } from './upstream-list.js';
 
 function connectDeadline({ clock }: ConnectionContext, limit: number, signal: AbortSignal | undefined): Deadline {
   return { clock, limit, signal, error: () => new Error(`no answer within timeouts.connect (${showDuration(limit)})`) };
 }
 
-export async function lookUp(context: ConnectionContext, host: string, signal?: AbortSignal): Promise<string[]> {
+export async function lookUp(
+  context: ConnectionContext,
+  host: string,
+  signal?: AbortSignal,
+  resolve: Resolver = resolveName,
+): Promise<string[]> {
   if (isIP(host)) return [host];
   const deadline = connectDeadline(context, context.config.timeouts.connect, signal);
-  const found = await withDeadline(deadline, () => promisify(dns.lookup)(host, { all: true }));
-  return [...new Set(found.map(({ address }) => address))];
+  const error = (): Error =>
+    new Error(`its name was not resolved within timeouts.connect (${showDuration(deadline.limit)})`);
+  return withDeadline({ ...deadline, error }, (aborted) => resolve(host, aborted));
 }
 
 async function ipsOf(context: ConnectionContext, upstream: Address, signal: AbortSignal): Promise<readonly string[]> {
@@ -32,15 +40,19 @@ async function ipsOf(context: ConnectionContext, upstream: Address, signal: Abor
   return upstream.connector.datagrams ? ips.toSorted((a, b) => isIP(a) - isIP(b)) : ips;
 }
 
-/**
- * Tries each IP address of each upstream in turn, handshake included. The error lists every one.
- * `client` is the one that the socket is opened for, where it has just one.
- */
+export interface DialRequest {
+  readonly upstreams: UpstreamList;
+  /** The one that the socket is opened for, where it has just one. */
+  readonly client: ClientInfo | undefined;
+  readonly signal: AbortSignal;
+  /** Until when nothing may be written to that backend, not even by the handshake. */
+  quietUntil(backend: Endpoint): number;
+}
+
+/** Tries each IP address of each upstream in turn, handshake included. The error lists every one. */
 export async function dial(
   context: ConnectionContext,
-  upstreams: readonly Address[],
-  client: ClientInfo | undefined,
-  signal: AbortSignal,
+  { upstreams, client, signal, quietUntil }: DialRequest,
 ): Promise<PendingConnection> {
   const { config, stats } = context;
   const header = config.proxyProtocol && client && proxyHeader(config.proxyProtocol, client.remote, client.local);
@@ -53,13 +65,13 @@ export async function dial(
     const cause = new FramegateError('UPSTREAM_UNREACHABLE', `cannot reach ${text}`);
     stats.telemetry.emit('upstream:error', { route: config.name, id, address, client: client?.id, cause });
   };
-  for (const upstream of upstreams) {
+  for (const upstream of upstreams.inOrder()) {
     const { connector, host, port } = upstream;
     const ips = await ipsOf(context, upstream, signal).catch((error) => {
       onError(showAddress(upstream), error);
       return [];
     });
-    for (const ip of ips) {
+    for (const ip of upstreams.ipsInOrder(upstream, ips)) {
       const shown = showAddress({ ...upstream, host: ip || host });
       let connection: UpstreamConnection | undefined;
       try {
@@ -70,7 +82,7 @@ export async function dial(
         const info = { id, host, address: ip, port, shown, client: client?.id };
         connection = new UpstreamConnection(socket, context, info);
         const pending = new PendingConnection(connection);
-        await runHandshake(pending, signal);
+        await runHandshake(pending, signal, quietUntil(upstream));
         stats.reachable = true;
         connection.announce();
         return pending;

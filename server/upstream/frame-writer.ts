@@ -6,6 +6,9 @@ import { SocketWriter } from '../net/socket-writer.js';
 /** With this much unwritten, calls wait in their queue. */
 const HIGH_WATER = 256 * 1024;
 
+/** Likewise with this many frames gathered, so that tiny ones cannot fill a turn of the event loop. */
+const MAX_GATHERED_FRAMES = 2048;
+
 /** Gathers the frames of one tick into one write, so that no frame is ever split over two. */
 export class FrameWriter implements Flushable {
   /** All the bytes that were ever given to it. */
@@ -40,7 +43,7 @@ export class FrameWriter implements Flushable {
   }
 
   get full(): boolean {
-    return this.unwritten >= HIGH_WATER;
+    return this.unwritten >= HIGH_WATER || this.#frames.length >= MAX_GATHERED_FRAMES;
   }
 
   get ended(): boolean {

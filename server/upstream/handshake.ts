@@ -8,12 +8,13 @@ import { showDuration } from '../util/clock.js';
 import { type Deadline, withDeadline } from '../util/deadline.js';
 import { toFramegateError } from '../util/errors.js';
 import type { PendingConnection } from './pending-connection.js';
+import { FRAME_END_WAIT_MS } from './pending-connection.js';
 
 export type HandshakeStep = { wait: number } | { send: Uint8Array } | { expect: FramePredicate };
 
 export function handshakeFromSteps(steps: readonly HandshakeStep[]): Handshake {
   return {
-    waits: steps.reduce((sum, step) => sum + ('wait' in step ? step.wait : 0), 0),
+    waits: steps.reduce((sum, step) => sum + ('wait' in step ? step.wait + FRAME_END_WAIT_MS : 0), 0),
     async run(socket, { ignore, unsolicited }) {
       for (const [index, step] of steps.entries()) {
         if ('wait' in step) await socket.wait(step.wait);
@@ -36,7 +37,7 @@ export async function runSetupStep<Result>(
   deadline: Omit<Deadline, 'error'>,
   work: () => Result | Promise<Result>,
 ): Promise<Result> {
-  const late = `it took over timeouts.connect (${showDuration(deadline.limit)})`;
+  const late = `it took over timeouts.connect (${showDuration(connection.context.config.timeouts.connect)})`;
   try {
     return await withDeadline({ ...deadline, error: () => new FramegateError('TIMEOUT', late) }, work);
   } catch (thrown) {
@@ -47,12 +48,19 @@ export async function runSetupStep<Result>(
   }
 }
 
-export async function runHandshake(pending: PendingConnection, signal?: AbortSignal): Promise<void> {
+/** It writes nothing before `quietUntil`, when the answer could be a late reply to the socket before this one. */
+export async function runHandshake(pending: PendingConnection, signal?: AbortSignal, quietUntil = 0): Promise<void> {
   const { config, clock } = pending.connection.context;
   const { handshake, replies, timeouts } = config;
   if (!handshake) return;
   let over = false;
-  let cancelWait = (): void => {};
+  const timers: (() => void)[] = [];
+  const elapse = (milliseconds: number): Promise<void> =>
+    new Promise((resolve) => timers.push(clock.after(milliseconds, resolve)));
+  /** Set once a write has had to wait. Every later step comes after it. */
+  let delayed: Promise<void> | undefined;
+  const inTurn = <Result>(step: () => Promise<Result>): Promise<Result> =>
+    watched(delayed ? delayed.then(step) : step());
   // A function that forgets an `await` must not take the process down with an unhandled rejection.
   const watched = <Result>(promise: Promise<Result>): Promise<Result> => {
     promise.catch(() => {});
@@ -60,23 +68,25 @@ export async function runHandshake(pending: PendingConnection, signal?: AbortSig
   };
   const socket: HandshakeSocket = {
     send(payload) {
+      const bytes = typeof payload === 'string' ? parseBytes(payload) : payload;
       // Later, it would put a frame among the clients' own.
-      if (!over) pending.connection.write(typeof payload === 'string' ? parseBytes(payload) : payload);
+      const write = (): void => void (over || pending.connection.write(bytes));
+      if (!over && quietUntil > clock.now()) delayed ??= pending.discard(quietUntil - clock.now(), elapse);
+      if (delayed) delayed = watched(delayed.then(write));
+      else write();
     },
-    receive: () => watched(pending.next().then(asBuffer)),
-    wait(milliseconds) {
-      const elapsed = new Promise<void>((resolve) => {
-        cancelWait = clock.after(milliseconds, resolve);
-      });
-      return over ? elapsed : watched(pending.discard(elapsed));
-    },
+    receive: () => inTurn(() => pending.next().then(asBuffer)),
+    wait: (milliseconds) => inTurn(() => (over ? elapse(milliseconds) : pending.discard(milliseconds, elapse))),
   };
   try {
-    const limit = timeouts.connect + handshake.waits;
-    await runSetupStep(pending, 'the handshake', { clock, limit, signal }, () => handshake.run(socket, replies));
+    const limit = timeouts.connect + handshake.waits + Math.max(0, quietUntil - clock.now());
+    await runSetupStep(pending, 'the handshake', { clock, limit, signal }, async () => {
+      await handshake.run(socket, replies);
+      await delayed;
+    });
   } finally {
     over = true;
-    cancelWait();
-    pending.connection.discarding = false;
+    for (const cancel of timers) cancel();
+    pending.connection.reader.discarding = false;
   }
 }

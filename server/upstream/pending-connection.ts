@@ -1,5 +1,10 @@
+import { traitsOf } from '../../shared/framing/traits.js';
 import type { CloseReason } from '../util/errors.js';
 import type { UpstreamCallbacks, UpstreamConnection } from './connection.js';
+
+const MAX_BUFFERED_FRAMES = 64;
+/** How long a wait goes on for the end of a frame. What has not ended by then is taken for a prompt. */
+export const FRAME_END_WAIT_MS = 500;
 
 /** Buffers a new connection's frames during its handshake and identification, until a route takes it over. */
 export class PendingConnection implements UpstreamCallbacks {
@@ -17,11 +22,11 @@ export class PendingConnection implements UpstreamCallbacks {
   }
 
   onFrame(payload: Uint8Array): void {
-    this.#frames.push(Buffer.from(payload));
+    // A connection stops within a few frames.
+    if (this.#frames.push(Buffer.from(payload)) >= MAX_BUFFERED_FRAMES) this.connection.pause();
   }
 
   onReadComplete(): void {
-    // No more than one read's frames are ever buffered.
     if (this.#taken < this.#frames.length) this.connection.pause();
     else this.connection.resume();
     this.#wake?.();
@@ -36,6 +41,7 @@ export class PendingConnection implements UpstreamCallbacks {
 
   /** Rejects with the cause if the connection ends first. */
   async next(): Promise<Uint8Array> {
+    this.connection.reader.dropStale();
     for (;;) {
       const frame = this.#frames[this.#taken];
       if (frame) {
@@ -47,17 +53,27 @@ export class PendingConnection implements UpstreamCallbacks {
     }
   }
 
-  /** Throws away all input until `over` resolves. */
-  async discard(over: Promise<unknown>): Promise<void> {
+  /** Throws away all input until `elapse(milliseconds)` resolves, and then the rest of any frame that had begun. */
+  async discard(milliseconds: number, elapse: (milliseconds: number) => Promise<void>): Promise<void> {
+    const { reader, context } = this.connection;
     this.#clear();
-    this.connection.discarding = true;
+    reader.discarding = true;
+    await this.#waitWhile(() => true, elapse(milliseconds));
+    reader.discarding = false;
+    if (!reader.stale) return;
+    await this.#waitWhile(() => reader.stale, elapse(FRAME_END_WAIT_MS));
+    // Where no byte marks an end, a decoder that has taken junk for the start of a frame would never recover.
+    const { framing } = context.config;
+    if (traitsOf(framing, 'receive').binarySafe && !framing.gapMs) reader.dropStale();
+  }
+
+  async #waitWhile(isSo: () => boolean, limit: Promise<void>): Promise<void> {
     let waiting = true;
-    over.then(() => {
+    limit.then(() => {
       waiting = false;
       this.#wake?.();
     });
-    while (waiting) await this.#change();
-    this.connection.discarding = false;
+    while (waiting && isSo()) await this.#change();
   }
 
   /** Gives `callbacks` the connection, and all that has happened on it and was not taken. */

@@ -10,23 +10,32 @@ export interface Clock {
 export const systemClock: Clock = {
   now: () => performance.now(),
   after(delay, fire, unref) {
-    const timer = setTimeout(fire, Math.min(Math.ceil(delay), MAX_DELAY_MS));
+    let immediate: NodeJS.Immediate | undefined;
+    // A late timer runs before the sockets are polled, and would take their unread bytes for a silence.
+    const fireAfterPoll = (): void => {
+      immediate = setImmediate(fire);
+    };
+    const timer = setTimeout(fireAfterPoll, Math.max(0, Math.min(Math.ceil(delay), MAX_DELAY_MS)));
     if (unref) timer.unref();
-    return () => clearTimeout(timer);
+    return () => {
+      clearTimeout(timer);
+      clearImmediate(immediate);
+    };
   },
 };
 
 /**
  * One timer for many deadlines. It only ever moves earlier, so a deadline that moves later costs nothing;
- * when it fires, its owner sees what is due and sets it again.
+ * when it fires, its owner sees what is due and sets it again. Only what was due by `polledAt` may be blamed on a
+ * peer: the sockets have been read since that time, and the process may have been held up since they were.
  */
 export class DeadlineTimer {
   readonly #clock: Clock;
-  readonly #onDeadline: () => void;
+  readonly #onDeadline: (polledAt: number) => void;
   #at = Infinity;
   #cancel: (() => void) | undefined;
 
-  constructor(clock: Clock, onDeadline: () => void) {
+  constructor(clock: Clock, onDeadline: (polledAt: number) => void) {
     this.#clock = clock;
     this.#onDeadline = onDeadline;
   }
@@ -35,9 +44,10 @@ export class DeadlineTimer {
     if (at >= this.#at) return;
     this.#cancel?.();
     this.#at = at;
-    this.#cancel = this.#clock.after(Math.max(0, at - this.#clock.now()), () => {
+    const now = this.#clock.now();
+    this.#cancel = this.#clock.after(Math.max(0, at - now), () => {
       this.clear();
-      this.#onDeadline();
+      this.#onDeadline(Math.min(Math.max(at, now), this.#clock.now()));
     });
   }
 

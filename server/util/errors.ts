@@ -13,6 +13,8 @@ export interface CloseReason {
   readonly final?: boolean;
   /** The bridge gave up a socket whose replies could no longer be trusted. */
   readonly abandoned?: boolean;
+  /** The backend has stopped answering or reading, with its socket still open. */
+  readonly hung?: boolean;
   /** In place of the WebSocket close code that follows from the error. */
   readonly closeCode?: number;
 }

@@ -36,10 +36,18 @@ export class ScanningDecoder implements Decoder {
     return this.scanner.skipped;
   }
 
+  get heldBytes(): number {
+    return this.heldSize;
+  }
+
   push(chunk: Uint8Array): void {
+    this.pushSome(chunk, chunk.length);
+  }
+
+  pushSome(chunk: Uint8Array, frames: number): number {
     if (this.failure) throw this.failure.thrown;
     try {
-      this.read(chunk);
+      return this.read(chunk, frames);
     } catch (thrown) {
       // Also when the handler threw: the rest of the chunk is lost, so the stream is out of step.
       this.fail(thrown);
@@ -64,9 +72,14 @@ export class ScanningDecoder implements Decoder {
     }
   }
 
-  private read(chunk: Uint8Array): void {
+  private read(chunk: Uint8Array, frames: number): number {
     let at = 0;
-    while (at < chunk.length) at = this.heldSize === 0 ? this.beginFrame(chunk, at) : this.continueFrame(chunk, at);
+    for (let left = frames; at < chunk.length; ) {
+      if (this.heldSize > 0) at = this.continueFrame(chunk, at);
+      else if (left-- > 0) at = this.beginFrame(chunk, at);
+      else break;
+    }
+    return at;
   }
 
   private beginFrame(chunk: Uint8Array, at: number): number {
@@ -95,7 +108,7 @@ export class ScanningDecoder implements Decoder {
     if (size > 0) this.deliver(bytes, 0, size, false);
     const used = Math.abs(size);
     // What looked like a start marker was junk, but a real one may begin within it.
-    if (used < before) this.read(bytes.subarray(used, before));
+    if (used < before) this.read(bytes.subarray(used, before), before);
     return at + Math.max(used - before, 0);
   }
 

@@ -10,6 +10,10 @@ export interface Decoder {
   readonly inFrame?: boolean;
   /** How many junk bytes have been skipped between frames so far. */
   readonly skipped?: number;
+  /** How many bytes it holds of a frame that is not complete. */
+  readonly heldBytes?: number;
+  /** As `push`, but it stops after about `frames` frames, and returns how many bytes it has taken. */
+  pushSome?(chunk: Uint8Array, frames: number): number;
   /** For framings with `gapMs`: the line has been silent that long, so deliver what is held. */
   silence?(): void;
 }

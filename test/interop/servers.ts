@@ -31,11 +31,10 @@ function accepts(port) {
     .finally(() => socket.destroy());
 }
 
-/** Resolves with the process once it accepts connections. `argsFor` is given the port. */
-export async function startServer(command, argsFor, { port = 0, whenDone = onTestFinished } = {}) {
-  port ||= await freePort();
+/** Adds `stop`, `running` and `output` to a process that is ended when its test is. */
+export async function startProcess(command, args, whenDone = onTestFinished) {
   // In a process group of its own, so that its workers end with it.
-  const child = spawn(command, argsFor(port).map(String), { detached: true, env: { ...process.env, PATH } });
+  const child = spawn(command, args.map(String), { detached: true, env: { ...process.env, PATH } });
   await once(child, 'spawn').catch((error) => {
     throw new Error(`the interop tests need ${command}; install it (${error.message})`);
   });
@@ -48,10 +47,17 @@ export async function startServer(command, argsFor, { port = 0, whenDone = onTes
     await exited;
   };
   whenDone(stop);
+  return Object.assign(child, { stop, running, output: () => output });
+}
+
+/** Resolves with the process once it accepts connections. `argsFor` is given the port. */
+export async function startServer(command, argsFor, { port = 0, whenDone } = {}) {
+  port ||= await freePort();
+  const child = await startProcess(command, argsFor(port), whenDone);
   for (const deadline = Date.now() + START_WITHIN; !(await accepts(port)); await delay(20)) {
-    if (!running() || Date.now() > deadline) throw new Error(`${command} did not start: ${output}`);
+    if (!child.running() || Date.now() > deadline) throw new Error(`${command} did not start: ${child.output()}`);
   }
-  return Object.assign(child, { port, address: `127.0.0.1:${port}`, stop });
+  return Object.assign(child, { port, address: `127.0.0.1:${port}` });
 }
 
 /** For a server that reads a file. `textFor` is given the port, and a folder for its scraps. */

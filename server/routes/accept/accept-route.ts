@@ -9,7 +9,6 @@ import { type AcceptedDevice, DeviceAcceptor } from './device-acceptor.js';
 import { BufferBudget, DeviceBuffer } from './device-buffer.js';
 import { DeviceFeed } from './device-feed.js';
 import { DeviceRegistry, type Presence, THIS_NODE } from './device-registry.js';
-import { WriteCooldown } from './write-cooldown.js';
 
 export const BUFFER_TTL_MS = 60_000;
 /** News of a device takes a moment to reach every bridge. */
@@ -36,13 +35,13 @@ export class AcceptRoute implements Route {
   readonly #limits: () => Limits;
   readonly #cluster: ClusterDevices | undefined;
   readonly #registry = new DeviceRegistry().setMaxListeners(0);
-  readonly #forPages = new DeviceFeed(this.#registry, false);
-  readonly #forNodes = new DeviceFeed(this.#registry, true);
+  readonly #forPages: DeviceFeed;
+  readonly #forNodes = new DeviceFeed(this.#registry, 'nodes');
   readonly #devices = new Map<string, Device>();
   /** Oldest first. */
   readonly #offline = new Map<string, OfflineDevice>();
   readonly #budget = new BufferBudget();
-  readonly #cooldown: WriteCooldown | undefined;
+
   readonly #stopFollowing: (() => void) | undefined;
 
   constructor(context: RouteContext, accept: AcceptConfig, limits: () => Limits, cluster: ClusterDevices | undefined) {
@@ -50,10 +49,8 @@ export class AcceptRoute implements Route {
     this.#accept = accept;
     this.#limits = limits;
     this.#cluster = cluster;
-    const { datagrams, timeouts } = context.config;
-    this.#cooldown = datagrams
-      ? new WriteCooldown(context.clock, Math.min(2 * timeouts.reply, BUFFER_TTL_MS))
-      : undefined;
+
+    this.#forPages = new DeviceFeed(this.#registry, accept.identify ? 'named' : 'unnamed');
     this.acceptor = new DeviceAcceptor(context, accept, limits, (accepted) => this.#onDevice(accepted));
     this.#registry.on('change', (node, presence) => this.#resolveConflict(node, presence));
     this.#stopFollowing = cluster?.follow(context.config.name, this.#registry);
@@ -99,9 +96,10 @@ export class AcceptRoute implements Route {
     const buffer = this.#reclaim(id)?.buffer ?? new DeviceBuffer(this.#budget);
     const device = new Device(this.#context, presence, buffer, () => this.#onDeviceLeft(presence, buffer));
     this.#devices.set(id, device);
+    this.#budget.devices = this.#devices.size;
     this.#registry.update(THIS_NODE, presence);
     pending.connection.announce(id);
-    device.start(pending, firstFrame, this.#cooldown?.until(id) ?? 0);
+    device.start(pending, firstFrame);
   }
 
   #mayReplace(newer: Presence, older: Presence): boolean {
@@ -123,8 +121,9 @@ export class AcceptRoute implements Route {
 
   #onDeviceLeft(presence: Presence, buffer: DeviceBuffer): void {
     const id = presence.device;
-    if (this.#devices.get(id)?.owesReply) this.#cooldown?.start(id);
+
     this.#devices.delete(id);
+    this.#budget.devices = this.#devices.size;
     this.#registry.update(THIS_NODE, { ...presence, state: buffer.count ? 'held' : 'gone' });
     if (!buffer.count) return;
     const cancelExpiry = this.#context.clock.after(BUFFER_TTL_MS, () => this.#expire(id));
@@ -145,7 +144,8 @@ export class AcceptRoute implements Route {
   #expire(id: string): void {
     const offline = this.#reclaim(id);
     if (!offline) return;
-    const lost = offline.buffer.take().length;
+    const lost = offline.buffer.count;
+    offline.buffer.clear();
     if (lost) this.#context.stats.countDrop('expired', lost, id);
     this.#registry.update(THIS_NODE, { ...offline.presence, state: 'gone' });
   }

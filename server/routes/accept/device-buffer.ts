@@ -1,69 +1,115 @@
 import { FramegateError } from '../../../shared/errors.js';
+import type { Message } from '../../session/message-batch.js';
+import { MessageBatch } from '../../session/message-batch.js';
 import type { Session } from '../../session/session.js';
+import { DEVICE_READ_BYTES } from '../../upstream/connectors/sockets.js';
+import { withRoute } from '../../util/errors.js';
 
-/** Past this, a device is not read until a client comes. */
+/** Past either, a device is not read until a client comes. */
 const DEVICE_BUDGET = 256 * 1024;
-/** Above the budget plus all that one read can add. Past this, frames are lost. */
+const DEVICE_BUDGET_FRAMES = 16_384;
+/** Above the budget plus all that one frame can add. Past this, frames are lost. */
 const DEVICE_LIMIT = 32 * 1024 * 1024;
+const DEVICE_LIMIT_FRAMES = 4 * DEVICE_BUDGET_FRAMES;
 /** Past this on a whole route, each device is paused at its first buffered frame. */
 const ROUTE_BUDGET = 256 * 1024 * 1024;
-/** About what a buffered frame costs besides its bytes. */
-const FRAME_OVERHEAD = 128;
-
-type Message = Uint8Array | FramegateError;
+const MIN_BLOCK_BYTES = 256;
+const MAX_BLOCK_BYTES = 16 * 1024;
+/** About what a block or an error costs besides its bytes. */
+const BLOCK_OVERHEAD = 256;
+const ERROR_COST = 2048;
+const LENGTH_BYTES = 4;
 
 export class BufferBudget {
   used = 0;
+  devices = 0;
 
+  /** Each device may still be read once, so that much is set aside, up to half of the budget. */
   get spent(): boolean {
-    return this.used >= ROUTE_BUDGET;
+    return this.used + Math.min(this.devices * DEVICE_READ_BYTES, ROUTE_BUDGET / 2) >= ROUTE_BUDGET;
+  }
+}
+
+/** Payloads, each behind its length. An object for each would cost many times the bytes of a short one. */
+interface Block {
+  readonly bytes: Buffer;
+  used: number;
+}
+
+function* payloadsIn({ bytes, used }: Block): Generator<Uint8Array> {
+  for (let at = 0; at < used; ) {
+    const start = at + LENGTH_BYTES;
+    at = start + bytes.readUInt32BE(at);
+    yield bytes.subarray(start, at);
   }
 }
 
 /** What one device said while no client was attached. It passes from each of the device's sockets to the next. */
 export class DeviceBuffer {
+  count = 0;
   readonly #budget: BufferBudget;
-  #messages: Message[] = [];
+  #entries: (Block | FramegateError)[] = [];
   #cost = 0;
 
   constructor(budget: BufferBudget) {
     this.#budget = budget;
   }
 
-  get count(): number {
-    return this.#messages.length;
-  }
-
   get full(): boolean {
-    return this.#cost >= DEVICE_BUDGET || (this.count > 0 && this.#budget.spent);
+    return this.#cost >= DEVICE_BUDGET || this.count >= DEVICE_BUDGET_FRAMES || (this.count > 0 && this.#budget.spent);
   }
 
   /** Each new socket is read once before it can be paused, so redialling would otherwise add without end. */
   get overflowing(): boolean {
-    return this.#cost >= DEVICE_LIMIT;
+    return this.#cost >= DEVICE_LIMIT || this.count >= DEVICE_LIMIT_FRAMES;
   }
 
   add(message: Message): void {
-    const cost = FRAME_OVERHEAD + (message instanceof FramegateError ? 0 : message.length);
-    // Memory of its own: a pooled copy would pin the whole pool.
-    this.#messages.push(message instanceof FramegateError ? message : new Uint8Array(message));
-    this.#cost += cost;
-    this.#budget.used += cost;
+    this.count++;
+    if (message instanceof FramegateError) {
+      this.#append(message, ERROR_COST);
+      return;
+    }
+    const block = this.#blockWithRoom(LENGTH_BYTES + message.length);
+    block.bytes.set(message, block.bytes.writeUInt32BE(message.length, block.used));
+    block.used += LENGTH_BYTES + message.length;
   }
 
   /** Whatever the session is closed before taking stays buffered. */
   flushTo(session: Session): void {
-    for (const message of this.take()) {
-      if (session.closed) this.add(message);
-      else session.onMessage(message);
+    for (const entry of this.#take()) {
+      const batch = new MessageBatch();
+      if (entry instanceof FramegateError) batch.add(withRoute(entry, session.context.config.name));
+      else for (const payload of payloadsIn(entry)) batch.add(payload);
+      if (!session.onMessages(batch, 0)) for (const message of batch.messages) this.add(message);
     }
   }
 
-  take(): Message[] {
-    const messages = this.#messages;
-    this.#messages = [];
+  clear(): void {
+    this.#take();
+  }
+
+  #take(): (Block | FramegateError)[] {
+    const entries = this.#entries;
+    this.#entries = [];
     this.#budget.used -= this.#cost;
-    this.#cost = 0;
-    return messages;
+    this.count = this.#cost = 0;
+    return entries;
+  }
+
+  #blockWithRoom(size: number): Block {
+    const last = this.#entries.at(-1);
+    if (last && 'bytes' in last && last.used + size <= last.bytes.length) return last;
+    const capacity = Math.max(size, Math.min(Math.max(this.#cost, MIN_BLOCK_BYTES), MAX_BLOCK_BYTES));
+    // Memory of its own: a pooled buffer would pin the whole pool.
+    const block = { bytes: Buffer.allocUnsafeSlow(capacity), used: 0 };
+    this.#append(block, BLOCK_OVERHEAD + capacity);
+    return block;
+  }
+
+  #append(entry: Block | FramegateError, cost: number): void {
+    this.#entries.push(entry);
+    this.#cost += cost;
+    this.#budget.used += cost;
   }
 }

@@ -8,29 +8,45 @@ function json(value: object): Uint8Array {
   return Buffer.from(JSON.stringify(value));
 }
 
-/** Tells pages which devices come and go, or with `forNodes`, tells other bridges of this one's. */
+/** Other bridges, or pages of a route whose devices have ids of their own, or have none. */
+type Audience = 'nodes' | 'named' | 'unnamed';
+
+/**
+ * Tells pages which devices come and go, or tells other bridges of this one's. A page that comes later is also told of
+ * the devices that have left frames behind. One with no id can be found in no other way, so it is listed as joined.
+ */
 export class DeviceFeed implements Joinable, CallHandler {
   readonly #registry: DeviceRegistry;
-  readonly #forNodes: boolean;
-  readonly #sessions = new Set<Session>();
+  readonly #audience: Audience;
+  /** For each, how many sessions had joined before it. */
+  readonly #sessions = new Map<Session, number>();
+  /** For each device with held frames, how many sessions had joined when it left. */
+  readonly #held = new Map<string, number>();
+  #joins = 0;
 
-  constructor(registry: DeviceRegistry, forNodes: boolean) {
+  constructor(registry: DeviceRegistry, audience: Audience) {
     this.#registry = registry;
-    this.#forNodes = forNodes;
+    this.#audience = audience;
     registry.on('change', (node, presence, event) => {
-      if (!this.#sessions.size || (forNodes ? node !== THIS_NODE : !event)) return;
-      const message = json(forNodes ? presence : { event, device: presence.device });
-      for (const session of this.#sessions) session.onMessage(message);
+      if (audience === 'nodes') {
+        if (node === THIS_NODE) this.#tell(presence);
+        return;
+      }
+      this.#updateHeld(presence.device);
+      if (event) this.#tell({ event, device: presence.device });
     });
   }
 
   join(session: Session): void {
     session.handler = this;
     session.onReady();
-    this.#sessions.add(session);
-    const entries = this.#forNodes
-      ? this.#registry.devicesOn(THIS_NODE)
-      : this.#registry.present().map((device) => ({ event: 'joined', device }));
+    this.#sessions.set(session, this.#joins++);
+    const entries =
+      this.#audience === 'nodes'
+        ? this.#registry.devicesOn(THIS_NODE)
+        : this.#registry.present().map((device) => ({ event: 'joined', device }));
+    const event = this.#audience === 'named' ? 'held' : 'joined';
+    for (const device of this.#held.keys()) session.onMessage(json({ event, device, held: true }));
     for (const entry of entries) session.onMessage(json(entry));
   }
 
@@ -45,5 +61,18 @@ export class DeviceFeed implements Joinable, CallHandler {
 
   leave(session: Session): void {
     this.#sessions.delete(session);
+  }
+
+  #updateHeld(device: string): void {
+    const joinsBefore = this.#held.get(device);
+    if (this.#registry.isHeld(device)) this.#held.set(device, joinsBefore ?? this.#joins);
+    else if (this.#held.delete(device))
+      this.#tell({ event: this.#audience === 'named' ? 'released' : 'left', device }, joinsBefore);
+  }
+
+  #tell(news: object, joinedSince = 0): void {
+    if (!this.#sessions.size) return;
+    const message = json(news);
+    for (const [session, serial] of this.#sessions) if (serial >= joinedSince) session.onMessage(message);
   }
 }

@@ -50,6 +50,11 @@ export class DeviceRegistry extends EventEmitter<{ change: Change }> {
     return [...this.#devices.keys()].filter((device) => this.#isPresent(device));
   }
 
+  /** Whether the device has left, and frames from it still wait for a client. */
+  isHeld(device: string): boolean {
+    return this.#devices.has(device) && !this.#isPresent(device);
+  }
+
   #isPresent(device: string): boolean {
     return [...(this.#devices.get(device)?.values() ?? [])].some(({ state }) => state === 'present');
   }

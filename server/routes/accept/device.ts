@@ -1,5 +1,5 @@
 import { FramegateError } from '../../../shared/errors.js';
-import type { Call } from '../../dispatch/call.js';
+import type { Message } from '../../session/message-batch.js';
 import type { Session } from '../../session/session.js';
 import type { PendingConnection } from '../../upstream/pending-connection.js';
 import { showDuration } from '../../util/clock.js';
@@ -12,8 +12,7 @@ import type { Presence } from './device-registry.js';
 /** A device that has dialled in. Its clients end with its socket, and find the next one by its id. */
 export class Device extends MultiplexedUpstream {
   readonly presence: Presence;
-  /** A request to it has failed, and may yet be answered. */
-  owesReply = false;
+
   readonly #buffer: DeviceBuffer;
   readonly #onLeft: () => void;
   #firstFrame: Uint8Array | undefined;
@@ -27,9 +26,9 @@ export class Device extends MultiplexedUpstream {
   }
 
   /** `firstFrame` is the frame that named the device. It answers no request, whatever the route's rules. */
-  start(pending: PendingConnection, firstFrame: Uint8Array | undefined, quietUntil: number): void {
+  start(pending: PendingConnection, firstFrame: Uint8Array | undefined): void {
     this.#firstFrame = firstFrame;
-    this.adopt(pending, quietUntil);
+    this.adopt(pending);
     this.#updatePause();
   }
 
@@ -44,9 +43,10 @@ export class Device extends MultiplexedUpstream {
     this.#updatePause();
   }
 
-  override onFailed(call: Call, error: FramegateError): void {
-    if (call.written && call.awaitsReply) this.owesReply = true;
-    super.onFailed(call, error);
+  /** A stream with no id has another port each time that it dials. */
+  protected owedKey(): string {
+    const { accept, datagrams } = this.context.config;
+    return accept?.identify || datagrams ? this.presence.device : this.presence.address;
   }
 
   protected override onConnect(): void {
@@ -54,10 +54,13 @@ export class Device extends MultiplexedUpstream {
     this.#firstFrame = undefined;
   }
 
-  protected override deliver(message: Uint8Array | FramegateError): void {
+  protected override deliver(message: Message): void {
     if (this.sessions.size) super.deliver(message);
     else if (this.#buffer.overflowing) this.context.stats.countDrop('overflow', 1, this.presence.device);
-    else this.#buffer.add(message);
+    else {
+      this.#buffer.add(message);
+      this.#updatePause();
+    }
   }
 
   protected onDisconnect(reason: CloseReason): void {

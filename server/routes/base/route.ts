@@ -2,6 +2,8 @@ import type { FramegateError } from '../../../shared/errors.js';
 import type { Address } from '../../model/connector.js';
 import type { Session } from '../../session/session.js';
 import type { ConnectionContext } from '../../upstream/connection.js';
+import { UpstreamList } from '../../upstream/upstream-list.js';
+import type { OwedLedger } from './owed-ledger.js';
 
 /** What a client asked for within a route. */
 export interface RouteParams {
@@ -9,6 +11,8 @@ export interface RouteParams {
   readonly target?: string;
   /** It comes from another bridge of the cluster. */
   readonly forwarded?: boolean;
+  /** Whether the client has left, so that no more work need be done for it. */
+  readonly hasLeft?: () => boolean;
 }
 
 export interface Joinable {
@@ -26,6 +30,9 @@ export interface Route {
 export interface RouteContext extends ConnectionContext {
   /** Set until the sockets that this route replaces are closed. Nothing is dialled before then. */
   readonly predecessor: Promise<unknown> | undefined;
+  readonly owed: OwedLedger;
+  /** A dial has failed, or a shared socket has ended. */
+  readonly onBackendLost?: () => void;
 }
 
 /** Closes a route, and resolves once none of its sockets is left. */
@@ -37,11 +44,11 @@ export async function closeRoute(route: Route, { connections }: RouteContext, ca
 /** A route whose upstreams are settled, so that every client joins the route itself. */
 export abstract class OutboundRoute implements Route, Joinable {
   protected readonly context: RouteContext;
-  protected readonly upstreams: readonly Address[];
+  protected readonly upstreams: UpstreamList;
 
   constructor(context: RouteContext, upstreams: readonly Address[]) {
     this.context = context;
-    this.upstreams = upstreams;
+    this.upstreams = new UpstreamList(upstreams, context.clock);
   }
 
   abstract join(session: Session): void;

@@ -1,6 +1,7 @@
 // An upstream handler joins sessions, a dispatcher and one socket at a time. It dials, passes payloads through the
 // route's stages in both directions, and keeps the socket's state. Each connection mode is a subclass, which says
 // whom messages are for and what follows when the socket ends.
+
 import { FramegateError } from '../../../shared/errors.js';
 import { redact } from '../../../shared/sensitive.js';
 import { type Transitions, transition } from '../../../shared/states.js';
@@ -8,13 +9,15 @@ import type { Call } from '../../dispatch/call.js';
 import { asPayloadError, classify } from '../../dispatch/classify.js';
 import { Dispatcher, type DispatcherCallbacks } from '../../dispatch/dispatcher.js';
 import type { ClientInfo } from '../../model/connections.js';
-import type { Address } from '../../model/connector.js';
-import type { DropReason, ReplyPolicy } from '../../model/replies.js';
+import type { DropReason, OwedReplies, ReplyPolicy } from '../../model/replies.js';
 import type { RouteConfig } from '../../model/route.js';
+import type { Endpoint } from '../../net/addresses.js';
+import type { Message } from '../../session/message-batch.js';
 import type { CallHandler, Session } from '../../session/session.js';
 import type { UpstreamCallbacks, UpstreamConnection } from '../../upstream/connection.js';
 import { dial } from '../../upstream/dial.js';
 import type { PendingConnection } from '../../upstream/pending-connection.js';
+import type { UpstreamList } from '../../upstream/upstream-list.js';
 import { type CloseReason, toFramegateError } from '../../util/errors.js';
 import type { RouteContext } from './route.js';
 
@@ -55,6 +58,9 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
   #state: UpstreamState = 'idle';
   #dial: AbortController | undefined;
   #frames = 0;
+  /** What the present socket was dialled from. */
+  #upstreams: UpstreamList | undefined;
+  #owed: { readonly key: string; readonly replies: OwedReplies } | undefined;
 
   constructor(context: RouteContext, policy: ReplyPolicy = context.config.replies) {
     this.context = context;
@@ -66,7 +72,9 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
   abstract onBackpressure(session: Session): void;
   abstract leave(session: Session): void;
   /** A frame that answers no request, or the reason that one could not be converted. */
-  protected abstract deliver(message: Uint8Array | FramegateError): void;
+  protected abstract deliver(message: Message): void;
+  /** Equal for sockets that follow one another to a backend, under `replies.settle`. Undefined where it does not hold. */
+  protected abstract owedKey(backend: Endpoint): string | undefined;
   /** The socket is open. Frames that came before now follow. */
   protected abstract onConnect(): void;
   /** The socket has ended and its written calls have failed, or with no `connection`, the dial has. */
@@ -104,11 +112,18 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
     this.dispatcher.pump();
   }
 
+  onBackendReading(from: number): void {
+    this.dispatcher.onBackendReading(from);
+  }
+
   onClose(reason: CloseReason): void {
     const { connection } = this;
     this.connection = undefined;
     if (this.#state !== 'closed') this.moveTo('idle');
     this.dispatcher.detach(reason.error);
+    if (this.#owed) this.context.owed.keep(this.#owed.key, this.#owed.replies, this.context.clock.now());
+    this.#owed = undefined;
+    if (reason.hung && connection) this.#upstreams?.onTimeout(connection.info);
     this.onDisconnect({ ...reason, error: this.#redact(reason.error) }, connection);
   }
 
@@ -145,7 +160,7 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
   }
 
   abandon(error: FramegateError): void {
-    this.connection?.close({ error, abandoned: true });
+    this.connection?.close({ error, abandoned: true, hung: error.code === 'TIMEOUT' });
   }
 
   protected get state(): UpstreamState {
@@ -157,17 +172,21 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
   }
 
   /** Dials once `after` has settled. Ends in `onConnect` or `onDisconnect`, unless `close` comes first. */
-  protected async connect(upstreams: readonly Address[], client?: ClientInfo, after?: Promise<unknown>): Promise<void> {
+  protected async connect(upstreams: UpstreamList, client?: ClientInfo, after?: Promise<unknown>): Promise<void> {
+    const quietUntil = (backend: Endpoint): number =>
+      this.#policy.ids ? 0 : this.context.owed.until(this.#keyIfSettles(backend) ?? '');
+    this.#upstreams = upstreams;
     this.moveTo('connecting');
     this.#dial = new AbortController();
     const { signal } = this.#dial;
     let pending: PendingConnection;
     try {
       await Promise.all([this.context.predecessor, after]);
-      pending = await dial(this.context, upstreams, client, signal);
+      pending = await dial(this.context, { upstreams, client, signal, quietUntil });
     } catch (thrown) {
       if (signal.aborted) return;
       this.moveTo('idle');
+      this.context.onBackendLost?.();
       this.onDisconnect({ error: toFramegateError(thrown, 'UPSTREAM_UNREACHABLE', 'the dial failed') }, undefined);
       return;
     } finally {
@@ -178,13 +197,15 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
     await pending.connection.whenClosed();
   }
 
-  protected adopt(pending: PendingConnection, quietUntil = 0): void {
+  protected adopt(pending: PendingConnection): void {
     const { connection } = pending;
+    const key = this.#keyIfSettles(connection.info);
+    if (key !== undefined) this.#owed = { key, replies: this.context.owed.take(key, this.context.clock.now()) };
     this.moveTo('open');
     this.connection = connection;
     this.#frames = 0;
     try {
-      this.dispatcher.attach(connection, quietUntil);
+      this.dispatcher.attach(connection, this.#owed?.replies);
     } catch (thrown) {
       const error = toFramegateError(thrown, 'UPSTREAM_UNREACHABLE', 'replies.rules threw');
       this.dispatcher.detach(error);
@@ -209,6 +230,10 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
   protected resume(): void {
     this.connection?.resume();
     this.dispatcher.resume();
+  }
+
+  #keyIfSettles(backend: Endpoint): string | undefined {
+    return this.#policy.settle && !this.#policy.none ? this.owedKey(backend) : undefined;
   }
 
   #convert(frame: Uint8Array): Uint8Array | FramegateError {

@@ -1,7 +1,9 @@
 import { FramegateError } from '../../../shared/errors.js';
 import type { Call } from '../../dispatch/call.js';
-import type { Address } from '../../model/connector.js';
+import type { Endpoint } from '../../net/addresses.js';
+import type { Message } from '../../session/message-batch.js';
 import type { Session } from '../../session/session.js';
+import type { UpstreamList } from '../../upstream/upstream-list.js';
 import type { CloseReason } from '../../util/errors.js';
 import { OutboundRoute, type RouteContext } from '../base/route.js';
 import { UpstreamHandler } from '../base/upstream-handler.js';
@@ -11,7 +13,7 @@ class DedicatedUpstream extends UpstreamHandler {
   readonly #session: Session;
   readonly #active: Set<DedicatedUpstream>;
 
-  constructor(context: RouteContext, upstreams: readonly Address[], session: Session, active: Set<DedicatedUpstream>) {
+  constructor(context: RouteContext, upstreams: UpstreamList, session: Session, active: Set<DedicatedUpstream>) {
     super(context, session.plain ? context.config.relay : context.config.replies);
     this.#session = session;
     this.#active = active.add(this);
@@ -52,7 +54,13 @@ class DedicatedUpstream extends UpstreamHandler {
     super.close(cause);
   }
 
-  protected deliver(message: Uint8Array | FramegateError): void {
+  /** Only this client's own next socket, or one client's timeouts would hold up all the others. */
+  protected owedKey({ host, port }: Endpoint): string {
+    const { instance, remote, subject } = this.#session.client;
+    return JSON.stringify([host, port, subject, instance ?? remote.host]);
+  }
+
+  protected deliver(message: Message): void {
     this.#session.onMessage(message);
   }
 

@@ -4,7 +4,10 @@ import type { Address } from '../../model/connector.js';
 import type { TargetRule } from '../../model/route.js';
 import { canonicalHost, type Endpoint, parseEndpoint, showEndpoint } from '../../net/addresses.js';
 import { describeSocketError } from '../../net/sockets.js';
+import type { Session } from '../../session/session.js';
 import { lookUp } from '../../upstream/dial.js';
+import type { Resolver } from '../../upstream/lookups.js';
+import { resolveUnlistedName } from '../../upstream/lookups.js';
 import { closeRoute, type Joinable, type Route, type RouteContext, type RouteParams } from '../base/route.js';
 
 /** A target's sockets are closed once it has had no client for this long. */
@@ -15,8 +18,17 @@ export type BuildRoute = (context: RouteContext, upstreams: readonly Address[], 
 interface TargetEntry {
   readonly route: Route;
   readonly context: RouteContext;
+  /** Its `resolved` follows the name, for as long as that leads to this entry. */
+  readonly upstream: { -readonly [Key in keyof Address]: Address[Key] };
+  /** The clients that gave a name, by what they gave. */
+  readonly named: Map<string, Set<Session>>;
+  rechecking?: boolean;
   users: number;
   timer?: NodeJS.Timeout;
+}
+
+function keyOf({ connector, host, port, resolved }: Address): string {
+  return showEndpoint({ host: connector.secure ? host : (resolved?.[0] ?? ''), port });
 }
 
 function forbidden(reason: string): FramegateError {
@@ -39,10 +51,9 @@ export class DynamicRoute implements Route {
   }
 
   async find(params: RouteParams): Promise<Joinable> {
-    const upstream = await this.#resolve(params.target);
+    const upstream = await this.#resolve(params.target, params.hasLeft);
     if (this.#closed) throw new FramegateError('CLOSED', 'the route was closed');
-    const host = upstream.connector.secure ? upstream.host : (upstream.resolved?.[0] ?? '');
-    const key = showEndpoint({ host, port: upstream.port });
+    const key = keyOf(upstream);
     const entry = this.#entry(key, upstream);
     const release = this.#use(key, entry);
     try {
@@ -50,6 +61,7 @@ export class DynamicRoute implements Route {
       return {
         join: (session) => {
           session.whenReleased(this.#use(key, entry));
+          this.#noteName(entry, params.target ?? '', session);
           joinable.join(session);
         },
       };
@@ -64,8 +76,31 @@ export class DynamicRoute implements Route {
     await Promise.all(this.#draining.values());
   }
 
-  /** The name is looked up once, and the addresses that were checked are the ones that are dialled. */
-  async #resolve(target: string | undefined): Promise<Address> {
+  #noteName({ named }: TargetEntry, target: string, session: Session): void {
+    if (isIP(parseEndpoint(target).host)) return;
+    const sessions = named.get(target) ?? new Set();
+    named.set(target, sessions.add(session));
+    session.whenReleased(() => sessions.delete(session) && !sessions.size && named.delete(target));
+  }
+
+  /** Sends away the clients whose name now leads elsewhere. They dial again, and are checked as new ones are. */
+  async #recheck(key: string, entry: TargetEntry): Promise<void> {
+    if (entry.rechecking) return;
+    entry.rechecking = true;
+    for (const [target, sessions] of [...entry.named]) {
+      // A name that cannot be resolved just now has not moved.
+      const upstream = await this.#resolve(target, () => !sessions.size).catch(() => undefined);
+      if (upstream && keyOf(upstream) === key) entry.upstream.resolved = upstream.resolved;
+      else if (upstream) {
+        const error = new FramegateError('UPSTREAM_CLOSED', "the target's name has moved to another address");
+        for (const session of sessions) session.close({ error });
+      }
+    }
+    entry.rechecking = false;
+  }
+
+  /** The addresses that are checked here are the ones that are dialled. */
+  async #resolve(target: string | undefined, hasLeft?: () => boolean): Promise<Address> {
     if (!target) throw forbidden('this route needs ?target=HOST:PORT');
     const unlisted = forbidden("the target is not among the route's targets");
     let asked: Endpoint;
@@ -77,7 +112,10 @@ export class DynamicRoute implements Route {
     const rules = this.#rules.filter(({ port }) => port === asked.port);
     if (!rules.length) throw unlisted;
     const named = rules.find(({ host, range }) => !range && host === asked.host);
-    const ips = await this.#lookUp(asked.host).catch((error) => {
+    const resolve = named
+      ? undefined
+      : (host: string, signal: AbortSignal) => resolveUnlistedName(host, signal, hasLeft);
+    const ips = await this.#lookUp(asked.host, resolve).catch((error) => {
       throw named
         ? new FramegateError('UPSTREAM_UNREACHABLE', `cannot reach ${target}: ${describeSocketError(error)}`)
         : unlisted;
@@ -93,19 +131,31 @@ export class DynamicRoute implements Route {
   }
 
   /** In a fixed order, so that every spelling of a device comes to the same socket. */
-  async #lookUp(host: string): Promise<string[]> {
-    const ips = await lookUp(this.#context, host);
+  async #lookUp(host: string, resolve?: Resolver): Promise<string[]> {
+    const ips = await lookUp(this.#context, host, undefined, resolve);
     return ips.map((ip) => canonicalHost(ip) ?? ip).sort((a, b) => isIP(a) - isIP(b) || a.localeCompare(b));
   }
 
   #entry(key: string, upstream: Address): TargetEntry {
-    let entry = this.#entries.get(key);
-    if (!entry) {
-      const predecessor = this.#draining.get(key) ?? this.#context.predecessor;
-      const context = { ...this.#context, connections: this.#context.connections.createChild(), predecessor };
-      entry = { route: this.#build(context, [upstream], key), context, users: 0 };
-      this.#entries.set(key, entry);
+    const known = this.#entries.get(key);
+    if (known) {
+      known.upstream.resolved = upstream.resolved;
+      return known;
     }
+    const context = {
+      ...this.#context,
+      connections: this.#context.connections.createChild(),
+      predecessor: this.#draining.get(key) ?? this.#context.predecessor,
+      onBackendLost: () => void this.#recheck(key, entry),
+    };
+    const entry: TargetEntry = {
+      route: this.#build(context, [upstream], key),
+      context,
+      upstream,
+      named: new Map(),
+      users: 0,
+    };
+    this.#entries.set(key, entry);
     return entry;
   }
 

@@ -1,12 +1,16 @@
 import { FramegateError } from '../../../shared/errors.js';
 import type { Call } from '../../dispatch/call.js';
 import { FairQueue } from '../../dispatch/fair-queue.js';
-import { cancelledError, queueTimeoutError } from '../../dispatch/timeout-errors.js';
+import { cancelledWaitingError, queueTimeoutError } from '../../dispatch/timeout-errors.js';
 import type { Address } from '../../model/connector.js';
+import type { Endpoint } from '../../net/addresses.js';
+import type { Message } from '../../session/message-batch.js';
 import type { CallHandler, Session } from '../../session/session.js';
 import type { UpstreamConnection } from '../../upstream/connection.js';
+import type { UpstreamList } from '../../upstream/upstream-list.js';
 import { copyIfView } from '../../util/buffers.js';
 import type { CloseReason } from '../../util/errors.js';
+import { poolKey } from '../base/owed-ledger.js';
 import { OutboundRoute, type RouteContext } from '../base/route.js';
 import { prepareCall, UpstreamHandler } from '../base/upstream-handler.js';
 
@@ -21,7 +25,7 @@ class PerRequestUpstream extends UpstreamHandler {
   #release: (closed: unknown) => void = () => {};
   #cancelLinger: (() => void) | undefined;
 
-  constructor(context: RouteContext, upstreams: readonly Address[], call: Call<Session>) {
+  constructor(context: RouteContext, upstreams: UpstreamList, call: Call<Session>) {
     super(context);
     this.call = call;
     this.dispatcher.submit(call);
@@ -64,7 +68,12 @@ class PerRequestUpstream extends UpstreamHandler {
     super.close(cause);
   }
 
-  protected deliver(message: Uint8Array | FramegateError): void {
+  /** A backend that takes several sockets at once is no serial line. */
+  protected owedKey(backend: Endpoint): string | undefined {
+    return this.context.config.pool === 1 ? poolKey(backend, 0) : undefined;
+  }
+
+  protected deliver(message: Message): void {
     this.call.caller.onMessage(message);
   }
 
@@ -117,7 +126,7 @@ export class PerRequestRoute extends OutboundRoute implements CallHandler {
   }
 
   cancel(call: Call<Session>): void {
-    if (this.#queue.remove(call)) call.fail(cancelledError(call));
+    if (this.#queue.remove(call)) call.fail(cancelledWaitingError());
     else this.#active.get(call)?.cancel(call);
   }
 

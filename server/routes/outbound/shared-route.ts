@@ -2,13 +2,16 @@
 // ends it is dialled again for as long as it has clients or waiting calls: at once, and then after a growing backoff.
 //
 //   idle -> connecting -> open -> idle -> backoff -> idle -> ...      `closed` can follow any of them
+
 import type { FramegateError } from '../../../shared/errors.js';
 import type { Call } from '../../dispatch/call.js';
-import type { Address } from '../../model/connector.js';
+import type { Endpoint } from '../../net/addresses.js';
 import type { Session } from '../../session/session.js';
 import type { UpstreamConnection } from '../../upstream/connection.js';
+import type { UpstreamList } from '../../upstream/upstream-list.js';
 import type { CloseReason } from '../../util/errors.js';
 import { MultiplexedUpstream } from '../base/multiplexed-upstream.js';
+import { poolKey } from '../base/owed-ledger.js';
 import { OutboundRoute, type RouteContext } from '../base/route.js';
 
 const MIN_BACKOFF_MS = 100;
@@ -18,14 +21,16 @@ const STABLE_AFTER_MS = 1000;
 
 /** One place in the pool: a socket, and each that replaces it. */
 class PooledUpstream extends MultiplexedUpstream {
-  readonly #upstreams: readonly Address[];
+  readonly #upstreams: UpstreamList;
+  readonly #place: number;
   #failures = 0;
   #stableAt = Infinity;
   #cancelBackoff: (() => void) | undefined;
   #lastClosed: Promise<unknown> | undefined;
 
-  constructor(context: RouteContext, upstreams: readonly Address[]) {
+  constructor(context: RouteContext, upstreams: UpstreamList, place: number) {
     super(context);
+    this.#place = place;
     this.#upstreams = upstreams;
   }
 
@@ -55,6 +60,10 @@ class PooledUpstream extends MultiplexedUpstream {
     super.close(cause);
   }
 
+  protected owedKey(backend: Endpoint): string {
+    return poolKey(backend, this.#place);
+  }
+
   protected override onConnect(): void {
     this.#stableAt = this.context.clock.now() + STABLE_AFTER_MS;
     super.onConnect();
@@ -64,6 +73,7 @@ class PooledUpstream extends MultiplexedUpstream {
     const { clock } = this.context;
     if (connection) this.#lastClosed = connection.whenClosed();
     else this.dispatcher.failWaiting(reason.error);
+    if (connection) this.context.onBackendLost?.();
     for (const session of this.sessions) {
       if (this.#staysThrough(session, reason, connection)) session.onDown(reason.error);
       else session.close(reason);
@@ -108,7 +118,7 @@ export class SharedRoute extends OutboundRoute {
   join(session: Session): void {
     let [upstream] = this.#pool.toSorted((a, b) => a.sessions.size - b.sessions.size);
     if (!upstream || (upstream.sessions.size && this.#pool.length < this.context.config.pool)) {
-      upstream = new PooledUpstream(this.context, this.upstreams);
+      upstream = new PooledUpstream(this.context, this.upstreams, this.#pool.length);
       this.#pool.push(upstream);
     }
     upstream.join(session);

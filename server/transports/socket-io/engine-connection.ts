@@ -3,11 +3,15 @@ import type { Socket as NetSocket } from 'node:net';
 import type { Socket } from 'socket.io';
 import { FramegateError } from '../../../shared/errors.js';
 import type { ConnectionSlot } from '../../access/admission.js';
+import { charge } from '../../net/scheduler.js';
 import { CONGESTED_BYTES } from '../../session/downstream.js';
 import type { Clock } from '../../util/clock.js';
+import { PacedPolling } from './paced-polling.js';
 
 /** About what a queued packet costs besides its data. */
-const PACKET_OVERHEAD = 256;
+export const PACKET_OVERHEAD = 256;
+/** About what Socket.IO spends on a packet that comes in. It does so a tick later, where the scheduler cannot see. */
+const PACKET_MS = 0.02;
 /** All that a client may send before it is let in: room for the tokens of many namespaces. */
 const MAX_PREAUTH_BYTES = 256 * 1024;
 /** Namespaces that may wait for an answer at once. Each costs far more than the few bytes that ask for it. */
@@ -19,6 +23,8 @@ const CONNECT = '0';
 export type ResponseStream = NetSocket | ServerResponse;
 
 export interface NamespaceListener {
+  /** Engine.IO has emptied its queue. */
+  onFlush(): void;
   onBackpressure(): void;
   onClose(cause?: FramegateError): void;
 }
@@ -45,6 +51,7 @@ export class EngineConnection {
   closed = false;
   readonly #settings: EngineSettings;
   readonly #streams = new Set<ResponseStream>();
+  readonly #polling: PacedPolling | undefined;
   #queued = 0;
   #pendingConnects = 0;
   #preauthBytes = 0;
@@ -60,9 +67,13 @@ export class EngineConnection {
     this.#settings = settings;
     // Otherwise a closed connection keeps a timer, and with it the process, for 30 s in the hope of one more poll.
     connection.transport.discard();
+    // Its `onData` is protected in the types alone. Version 3 of Engine.IO, which has other separators, is not served.
+    if (connection.transport.name === 'polling') this.#polling = new PacedPolling(connection.transport as never);
+    connection.on('packet', () => charge(PACKET_MS));
     connection.on('packetCreate', ({ data }: { data?: string | Buffer }) => this.#queue(data?.length ?? 0));
     connection.on('flush', () => {
       this.#queued = 0;
+      for (const listener of this.listeners) listener.onFlush();
       if (this.congested) setImmediate(() => this.#updateCongestion());
     });
     connection.on('data', (data: string | Buffer) => {
@@ -70,6 +81,11 @@ export class EngineConnection {
     });
     connection.once('close', () => this.#onClose());
     this.#restartIdleTimer();
+  }
+
+  /** What Engine.IO has not handed to a stream yet. */
+  get queued(): number {
+    return this.#queued;
   }
 
   get backlog(): number {
@@ -88,6 +104,8 @@ export class EngineConnection {
       this.#releaseIfDone();
     });
     const upgraded = stream === request.socket;
+    if (!upgraded && request.method === 'POST' && this.#polling?.trackPost(stream as ServerResponse) === false)
+      this.destroy();
     let probed = 0;
     // Unlike `on`, this does not start the flow before Engine.IO is listening.
     (upgraded ? stream : request).prependListener('data', ({ length }: Buffer) => {

@@ -166,7 +166,15 @@ export class SocketIoAcceptor {
       typeof handshake.auth[name] === 'string' ? handshake.auth[name] : undefined;
     const token = given('token') ?? tokenOf(request);
     const target = given('target') ?? queryOf(request).get('target') ?? undefined;
-    const outcome = await this.#admissions.admit({ request, slot, path: nsp.name, target, token, plain: false });
+    const outcome = await this.#admissions.admit({
+      request,
+      slot,
+      path: nsp.name,
+      target,
+      token,
+      plain: false,
+      hasLeft: () => engine.closed,
+    });
     if (!engine.closed && 'joinable' in outcome) {
       this.#admissions.createSession(outcome, new SocketIoDownstream(socket, engine, outcome.text, admit));
       return undefined;

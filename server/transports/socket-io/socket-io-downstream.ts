@@ -1,9 +1,11 @@
 import type { Socket } from 'socket.io';
 import { type ErrorCode, FramegateError } from '../../../shared/errors.js';
 import type { Downstream, DownstreamCallbacks } from '../../session/downstream.js';
+import type { MessageBatch } from '../../session/message-batch.js';
 import { asBuffer } from '../../util/buffers.js';
 import { type CloseReason, GOING_AWAY } from '../../util/errors.js';
 import type { EngineConnection, NamespaceListener } from './engine-connection.js';
+import { Outbox } from './outbox.js';
 
 /** Lets the client into the namespace, or with an error, refuses it. */
 export type OnAdmit = (error?: Error) => void;
@@ -32,8 +34,7 @@ export class SocketIoDownstream implements Downstream, NamespaceListener {
   readonly #text: boolean;
   readonly #unsettled = new Map<number, Acknowledge>();
   #admit: OnAdmit | undefined;
-  /** Socket.IO completes a connection a tick after it is admitted. */
-  #early: (() => void)[] | undefined = [];
+  readonly #outbox: Outbox;
   #lastId = 0;
   #closed = false;
 
@@ -42,6 +43,11 @@ export class SocketIoDownstream implements Downstream, NamespaceListener {
     this.#engine = engine;
     this.#text = text;
     this.#admit = admit;
+    this.#outbox = new Outbox(engine, (message) =>
+      message instanceof FramegateError
+        ? socket.emit('failure', errorAnswer(message))
+        : socket.emit('message', this.#outgoing(message)),
+    );
     engine.addListener(this);
     // Named listeners run a tick later, and not at all if the client has left by then.
     socket.onAny((event, ...parts) => this.#onEvent(event, parts));
@@ -53,7 +59,7 @@ export class SocketIoDownstream implements Downstream, NamespaceListener {
   }
 
   get backlog(): number {
-    return this.#engine.backlog;
+    return this.#engine.backlog + this.#outbox.cost;
   }
 
   sendReady(): void {
@@ -64,11 +70,7 @@ export class SocketIoDownstream implements Downstream, NamespaceListener {
       return;
     }
     admit();
-    process.nextTick(() => {
-      const early = this.#early ?? [];
-      this.#early = undefined;
-      for (const act of early) act();
-    });
+    process.nextTick(() => this.#outbox.open());
   }
 
   sendDown({ code, message }: FramegateError): void {
@@ -76,7 +78,11 @@ export class SocketIoDownstream implements Downstream, NamespaceListener {
   }
 
   sendMessage(payload: Uint8Array): void {
-    this.#emit('message', this.#outgoing(payload));
+    this.#emit('message', this.#outgoing(payload), payload.length);
+  }
+
+  sendMessages(batch: MessageBatch, from: number, to: number): void {
+    this.#outbox.addMessages(batch, from, to);
   }
 
   sendLoss(error: FramegateError): void {
@@ -84,7 +90,10 @@ export class SocketIoDownstream implements Downstream, NamespaceListener {
   }
 
   sendReply(id: number, payload: Uint8Array): void {
-    this.#settle(id, { ok: true, payload: this.#outgoing(payload) });
+    const acknowledge = this.#unsettled.get(id);
+    const answer = { ok: true, payload: this.#outgoing(payload) };
+    this.#unsettled.delete(id);
+    this.#outbox.add(() => acknowledge?.(answer), payload.length);
   }
 
   sendDone(id: number): void {
@@ -106,13 +115,20 @@ export class SocketIoDownstream implements Downstream, NamespaceListener {
     }
     const unwritten = new FramegateError(error.code, error.message, 'not-sent');
     for (const id of this.#unsettled.keys()) this.sendError(id, unwritten);
+    if (error.code === 'SLOW_CLIENT') this.#outbox.dropMessages();
     this.#emit('state', { state: 'closed', code: error.code, message: error.message });
-    this.#whenConnected(() => {
+    this.#outbox.add(() => {
       // Socket.IO's clients dial again when the connection ends, and not when they are sent out of a namespace.
       if (!final && this.#engine.listeners.size === 1) this.#engine.connection.close();
       else if (closeCode === GOING_AWAY) this.onClose(error);
       else this.#socket.disconnect();
     });
+    // The connection is about to be closed behind what it has.
+    if (closeCode === GOING_AWAY) this.#outbox.flush();
+  }
+
+  onFlush(): void {
+    this.#outbox.onRoom();
   }
 
   onBackpressure(): void {
@@ -126,6 +142,7 @@ export class SocketIoDownstream implements Downstream, NamespaceListener {
     this.#admit?.(connectError(cause));
     this.#admit = undefined;
     this.#engine.removeListener(this);
+    this.#outbox.dropMessages();
     // Events that came just before the end are a tick behind it.
     process.nextTick(() => this.session?.onClose(cause));
   }
@@ -135,7 +152,7 @@ export class SocketIoDownstream implements Downstream, NamespaceListener {
     const acknowledge: Acknowledge =
       typeof last === 'function'
         ? (last as Acknowledge)
-        : (answer) => 'code' in answer && this.#emit('failure', answer);
+        : (answer) => 'code' in answer && this.#socket.emit('failure', answer);
     const refuse = (code: ErrorCode, message: string): void =>
       acknowledge(errorAnswer(new FramegateError(code, message, 'not-sent')));
     const payload = bytesOf(parts[0]);
@@ -160,12 +177,7 @@ export class SocketIoDownstream implements Downstream, NamespaceListener {
     return this.#text ? asBuffer(payload).toString() : Buffer.from(payload);
   }
 
-  #emit(event: string, data: unknown): void {
-    this.#whenConnected(() => this.#socket.emit(event, data));
-  }
-
-  #whenConnected(act: () => void): void {
-    if (this.#early) this.#early.push(act);
-    else act();
+  #emit(event: string, data: unknown, size = 0): void {
+    this.#outbox.add(() => this.#socket.emit(event, data), size);
   }
 }

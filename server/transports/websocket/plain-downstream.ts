@@ -1,9 +1,23 @@
 import type { Socket } from 'node:net';
 import type { Decoder, Framing, Prefix } from '../../../shared/framing/types.js';
+import { packFrames } from '../../net/socket-writer.js';
 import type { Downstream } from '../../session/downstream.js';
+import type { BatchEncoder, MessageBatch } from '../../session/message-batch.js';
 import { reword, toFramegateError } from '../../util/errors.js';
 import { BINARY, TEXT } from './data-frames.js';
 import { type DownstreamSettings, type DownstreamSocket, WebSocketDownstream } from './websocket-downstream.js';
+
+function encoderOf(header: Prefix): BatchEncoder {
+  return (messages) => {
+    // A plain client is closed at the first error.
+    const payloads = messages as readonly Uint8Array[];
+    const size = payloads.reduce((sum, { length }) => sum + header.size(length) + length, 0);
+    return packFrames(payloads, header, Buffer.allocUnsafeSlow(size));
+  };
+}
+
+const encodeText = encoderOf(TEXT);
+const encodeBinary = encoderOf(BINARY);
 
 /** Any WebSocket client: one message is one payload, and the close is its only error report. */
 export class PlainDownstream extends WebSocketDownstream implements Downstream {
@@ -24,6 +38,10 @@ export class PlainDownstream extends WebSocketDownstream implements Downstream {
     this.#payloads.push(payload);
     this.#size += this.#header.size(payload.length) + payload.length;
     this.schedule();
+  }
+
+  sendMessages(batch: MessageBatch, from: number, to: number): void {
+    this.writeShared(batch.encode(this.#header === TEXT ? encodeText : encodeBinary, from, to));
   }
 
   // A session closes a plain client where it would tell another of a failure, and it makes no requests.

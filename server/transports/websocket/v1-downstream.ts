@@ -4,7 +4,10 @@ import { FramegateError } from '../../../shared/errors.js';
 import { isObject } from '../../../shared/objects.js';
 import * as v1 from '../../../shared/protocol.js';
 import type { Limits } from '../../model/bridge.js';
+import type { InputConsumer } from '../../net/paced-input.js';
+import { PacedInput } from '../../net/paced-input.js';
 import type { Downstream } from '../../session/downstream.js';
+import type { BatchEncoder, MessageBatch } from '../../session/message-batch.js';
 import { type Clock, showDuration } from '../../util/clock.js';
 import type { CloseReason } from '../../util/errors.js';
 import { BINARY } from './data-frames.js';
@@ -12,6 +15,9 @@ import { type DownstreamSettings, type DownstreamSocket, WebSocketDownstream } f
 
 /** All that a client may send before it is let in. */
 const MAX_PREAUTH_BYTES = 32 * 1024;
+
+/** How many are read between two looks at the clock. One message may hold a hundred thousand. */
+const STEP_RECORDS = 64;
 
 export interface V1Settings extends DownstreamSettings {
   readonly limits: Limits;
@@ -23,12 +29,46 @@ function malformed(what: string): CloseReason {
   return { error: new FramegateError('BAD_PAYLOAD', `malformed ${v1.SUBPROTOCOL}: ${what}`), final: true };
 }
 
+/** One WebSocket message that holds the records, whose sizes add up to `size`. */
+function encodeRecords(
+  records: readonly v1.WireRecord[],
+  size: number,
+  allocate: (size: number) => Buffer,
+): Uint8Array {
+  const frame = allocate(BINARY.size(size) + size);
+  return v1.writeRecords(records, frame, BINARY.write(frame, 0, size));
+}
+
+const encodeMessages: BatchEncoder = (messages) => {
+  const records = messages.map((message) =>
+    message instanceof FramegateError
+      ? errorRecord(v1.ERROR, 0, message)
+      : { type: v1.MESSAGE, id: 0, value: 0, body: message },
+  );
+  return encodeRecords(
+    records,
+    records.reduce((sum, { body }) => sum + v1.HEADER_SIZE + body.length, 0),
+    Buffer.allocUnsafeSlow,
+  );
+};
+
+/** Where the first few records of a message end. */
+function endOfStep(message: Uint8Array): number {
+  let at = 0;
+  for (let count = 0; count < STEP_RECORDS; count++) {
+    if (message.length - at < (STEP_RECORDS - count) * v1.HEADER_SIZE) return message.length;
+    at += v1.HEADER_SIZE + v1.readUint32(message, at + 9);
+  }
+  return Math.min(at, message.length);
+}
+
 /** A client that speaks framegate.v1. */
-export class V1Downstream extends WebSocketDownstream implements Downstream {
+export class V1Downstream extends WebSocketDownstream implements Downstream, InputConsumer {
   readonly transport = 'framegate.v1';
   /** Set before it is let in. */
   serverInfo: v1.ServerInfo | undefined;
   readonly #limits: Limits;
+  readonly #messages = new PacedInput(this.input, this);
   #onHello: HelloHandler | undefined;
   #stopWatching: (() => void) | undefined;
   #records: v1.WireRecord[] = [];
@@ -60,6 +100,11 @@ export class V1Downstream extends WebSocketDownstream implements Downstream {
 
   sendMessage(payload: Uint8Array): void {
     this.#queueOnCredit(v1.MESSAGE, 0, payload);
+  }
+
+  /** Only a shared socket has batches, and it takes no credit. */
+  sendMessages(batch: MessageBatch, from: number, to: number): void {
+    this.writeShared(batch.encode(encodeMessages, from, to));
   }
 
   sendLoss(error: FramegateError): void {
@@ -95,13 +140,26 @@ export class V1Downstream extends WebSocketDownstream implements Downstream {
     super.close(reason);
   }
 
-  protected onMessage(message: Buffer, isBinary: boolean): void {
-    if (!isBinary) this.end(malformed('a text message; records are binary'));
-    else if (!v1.readRecords(message, (type, id, value, body) => this.#onRecord(type, id, value, body))) {
+  consume(message: Uint8Array): number {
+    if (this.closing) return message.length;
+    const end = endOfStep(message);
+    const records = end < message.length ? message.subarray(0, end) : message;
+    if (!v1.readRecords(records, (type, id, value, body) => this.#onRecord(type, id, value, body))) {
       this.end(malformed('a message ends inside a record'));
     }
     // Refusals can be many times the size of their calls, and must not gather unseen by backpressure.
     if (this.#size > v1.BATCH_SIZE) this.flush();
+    return end;
+  }
+
+  protected onMessage(message: Buffer, isBinary: boolean): void {
+    if (isBinary) this.#messages.push(message);
+    else this.#messages.afterInput(() => this.end(malformed('a text message; records are binary')));
+  }
+
+  protected override afterMessages(act: () => void): void {
+    this.#updatePause();
+    this.#messages.afterInput(act);
   }
 
   protected writeBatch(open: boolean): void {
@@ -111,8 +169,7 @@ export class V1Downstream extends WebSocketDownstream implements Downstream {
     this.#records = [];
     this.#size = 0;
     if (!open) return;
-    const frame = Buffer.allocUnsafe(BINARY.size(size) + size);
-    this.writer.write(v1.writeRecords(records, frame, BINARY.write(frame, 0, size)));
+    this.writer.write(encodeRecords(records, size, Buffer.allocUnsafe));
     // Every call earns an answer, so a client that asks without reading must be stopped from asking.
     if (this.backlog > this.#limits.clientBuffer && super.congested) this.#setOverBuffer(true);
   }
@@ -137,8 +194,8 @@ export class V1Downstream extends WebSocketDownstream implements Downstream {
   }
 
   #updatePause(): void {
-    if ((this.#pausedBySession || this.#overBuffer) && !this.closing) super.pause();
-    else super.resume();
+    if ((this.#pausedBySession || this.#overBuffer) && !this.closing && !this.socket.destroyed) this.#messages.pause();
+    else this.#messages.resume();
   }
 
   #onRecord(type: number, id: number, value: number, body: Uint8Array): void {

@@ -24,6 +24,8 @@ const REJECTION_GRACE_MS = 1000;
 /** What a message can hold besides its last payload: the rest of a batch, a header, and a stream's count. */
 const MESSAGE_OVERHEAD = BATCH_SIZE + HEADER_SIZE + 4;
 
+const MAX_INSTANCE_LENGTH = 64;
+
 function offersRecords({ headers }: IncomingMessage): boolean {
   return (headers['sec-websocket-protocol'] ?? '').split(',').some((name) => name.trim() === SUBPROTOCOL);
 }
@@ -68,7 +70,15 @@ export class WebSocketAcceptor {
     }
     const target = queryOf(request).get('target') ?? undefined;
     const plain = !offersRecords(request);
-    const connectRequest: ConnectRequest = { request, slot, path, target, token: tokenOf(request), plain };
+    const connectRequest: ConnectRequest = {
+      request,
+      slot,
+      path,
+      target,
+      token: tokenOf(request),
+      plain,
+      hasLeft: () => !socket.readable,
+    };
     if (plain) this.#upgradePlain(connectRequest, socket, head);
     else this.#upgradeRecords(connectRequest, socket, head, answer);
   }
@@ -97,7 +107,9 @@ export class WebSocketAcceptor {
     const onHello: HelloHandler = async (downstream, hello) => {
       const token = typeof hello.token === 'string' ? hello.token : connectRequest.token;
       const forwardedClient = proof ? (hello[FORWARDED_CLIENT] as ClientInfo) : undefined;
-      const outcome = await this.#admissions.admit({ ...connectRequest, token, forwardedClient });
+      const instance =
+        typeof hello.instance === 'string' && hello.instance.length <= MAX_INSTANCE_LENGTH ? hello.instance : undefined;
+      const outcome = await this.#admissions.admit({ ...connectRequest, token, forwardedClient, instance });
       if (!this.downstreams.has(downstream) || ws.readyState !== ws.OPEN) return;
       if ('joinable' in outcome) downstream.serverInfo = this.#serverInfo(outcome, ping, maxMessage);
       this.#finishAdmission(downstream, outcome);

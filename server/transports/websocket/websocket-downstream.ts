@@ -4,6 +4,8 @@ import { errorNumber } from '../../../shared/error-records.js';
 import { FramegateError } from '../../../shared/errors.js';
 import { NO_BYTES } from '../../../shared/protocol.js';
 import { type Flushable, scheduleFlush } from '../../net/flush.js';
+import type { PacedSocket } from '../../net/paced-socket.js';
+import { paceSocket } from '../../net/paced-socket.js';
 import { SocketWriter } from '../../net/socket-writer.js';
 import { ignoreError } from '../../net/sockets.js';
 import { CONGESTED_BYTES, type DownstreamCallbacks } from '../../session/downstream.js';
@@ -53,6 +55,7 @@ export abstract class WebSocketDownstream implements Flushable {
   protected readonly socket: Socket;
   protected readonly writer: SocketWriter;
   protected closing = false;
+  protected readonly input: PacedSocket;
   readonly #ws: DownstreamSocket;
   readonly #settings: DownstreamSettings;
   #cancelPing: (() => void) | undefined;
@@ -70,6 +73,7 @@ export abstract class WebSocketDownstream implements Flushable {
     this.#ws = ws;
     this.socket = socket;
     this.writer = new SocketWriter(socket, () => this.#updateCongestion());
+    this.input = paceSocket(socket);
     this.#settings = settings;
     ws.downstream = this;
     settings.downstreams.add(this);
@@ -77,7 +81,7 @@ export abstract class WebSocketDownstream implements Flushable {
     ws.on('message', (data, isBinary) => this.closing || this.onMessage(data as Buffer, isBinary));
     ws.on('ping', (data) => this.#pong(data));
     ws.on('error', ignoreError);
-    ws.on('close', (code) => this.#onClose(code));
+    ws.on('close', (code) => this.afterMessages(() => this.#onClose(code)));
   }
 
   protected abstract onMessage(message: Buffer, isBinary: boolean): void;
@@ -93,11 +97,11 @@ export abstract class WebSocketDownstream implements Flushable {
   }
 
   pause(): void {
-    this.#ws.pause();
+    this.input.pause();
   }
 
   resume(): void {
-    this.#ws.resume();
+    this.input.resume();
   }
 
   close({ error, clean, closeCode }: CloseReason): void {
@@ -106,7 +110,7 @@ export abstract class WebSocketDownstream implements Flushable {
     this.#writeBatch();
     this.#cancelPing?.();
     // A paused socket would hide the client's answer.
-    this.#ws.resume();
+    this.resume();
     const code = closeCode ?? (clean ? NORMAL_CLOSURE : 4000 + errorNumber(error));
     const sendClose = (): void => {
       this.#ws.close(code, clean ? '' : closeReason(error));
@@ -152,6 +156,19 @@ export abstract class WebSocketDownstream implements Flushable {
     scheduleFlush(this);
   }
 
+  /** Writes bytes that other clients may be given too, after all that was gathered before. */
+  protected writeShared(bytes: Uint8Array): void {
+    if (this.closing) return;
+    this.#writeBatch();
+    if (this.#isOpen) this.writer.write(bytes, undefined, true);
+    this.#updateCongestion();
+  }
+
+  /** Calls `act` once every message that has come has been dealt with. */
+  protected afterMessages(act: () => void): void {
+    act();
+  }
+
   /** Each ping interval, unless the client is not reading. */
   protected onPingInterval(): void {}
 
@@ -160,8 +177,12 @@ export abstract class WebSocketDownstream implements Flushable {
     this.session?.onBackpressure();
   }
 
+  get #isOpen(): boolean {
+    return this.#ws.readyState === WebSocket.OPEN && this.socket.writable;
+  }
+
   #writeBatch(): void {
-    this.writeBatch(this.#ws.readyState === WebSocket.OPEN && this.socket.writable);
+    this.writeBatch(this.#isOpen);
   }
 
   #updateCongestion(): void {
@@ -192,7 +213,7 @@ export abstract class WebSocketDownstream implements Flushable {
   #ping(): void {
     this.#schedulePing();
     // Backpressure hides the answer, and `timeouts.stall` bounds that instead.
-    const excused = this.#ws.isPaused || this.#congested || this.socket.bytesRead !== this.#bytesAtPing;
+    const excused = this.input.held || this.#congested || this.socket.bytesRead !== this.#bytesAtPing;
     this.#missedPings = excused ? 0 : this.#missedPings + 1;
     this.#bytesAtPing = this.socket.bytesRead;
     if (this.#missedPings >= MISSED_PINGS) {

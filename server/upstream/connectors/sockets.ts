@@ -1,6 +1,6 @@
 // What connectors have in common.
 import { once } from 'node:events';
-import { connect, type NetConnectOpts, type Socket } from 'node:net';
+import { connect, type NetConnectOpts, type OnReadOpts, Socket, type SocketConstructorOpts } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { DeviceListener, DialOptions } from '../../model/connector.js';
 import type { Endpoint } from '../../net/addresses.js';
@@ -10,23 +10,36 @@ import { allocFromSlab } from '../../util/buffers.js';
 /** `allowHalfOpen`: a connection decides for itself when its own side ends. */
 export const STREAM_OPTIONS = { ...TCP_OPTIONS, allowHalfOpen: true };
 
-/**
- * Each read is copied out before its callback returns, so one buffer serves every socket. A pause takes effect between
- * reads, and a larger one, of empty frames, could take the SDK past its bound on unread messages.
- */
+/** A device is read this much at a time, so that a fleet which is being paused has little on its way in. */
+export const DEVICE_READ_BYTES = 16 * 1024;
+
+/** Each read is copied out before its callback returns, so one buffer serves every socket. */
 const readMemory = new ArrayBuffer(192 * 1024);
 const readBuffer = Buffer.from(readMemory);
 
-/** Node's own way allocates 64 KiB for each read, and takes it through a stream's queue. */
-export function connectUnbuffered(options: NetConnectOpts): Socket {
+/** Node's own way allocates 64 KiB for each read, takes it through a stream's queue, and reads on after a pause. */
+function unbuffered(size: number, create: (options: SocketConstructorOpts & { onread: OnReadOpts }) => Socket): Socket {
   const callback = (length: number): boolean => {
     const chunk = allocFromSlab(length);
     chunk.set(new Uint8Array(readMemory, 0, length));
     socket.emit('data', chunk);
     return true;
   };
-  const socket = connect({ ...options, ...STREAM_OPTIONS, onread: { buffer: readBuffer, callback } });
+  const socket = create({ ...STREAM_OPTIONS, onread: { buffer: readBuffer.subarray(0, size), callback } });
   return socket;
+}
+
+export function connectUnbuffered(options: NetConnectOpts): Socket {
+  return unbuffered(readBuffer.length, (own) => connect({ ...options, ...own }));
+}
+
+/** Takes a socket that a server has accepted with `pauseOnConnect`. A server has no `onread`, so its handle is moved. */
+export function acceptUnbuffered(accepted: Socket): Socket {
+  const internals = accepted as unknown as { _handle: object | null };
+  const handle = internals._handle;
+  internals._handle = null;
+  accepted.destroy();
+  return unbuffered(DEVICE_READ_BYTES, (own) => new Socket({ ...own, handle } as SocketConstructorOpts));
 }
 
 /** Waits for `event`, and then writes the header if there is one. */

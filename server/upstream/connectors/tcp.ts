@@ -3,18 +3,23 @@ import { type AddressInfo, createServer } from 'node:net';
 import type { Connector, DeviceListener } from '../../model/connector.js';
 import { type Endpoint, plainAddress } from '../../net/addresses.js';
 import { ignoreError, LISTEN_BACKLOG } from '../../net/sockets.js';
-import { connectUnbuffered, offerSocket, STREAM_OPTIONS, whenOpen } from './sockets.js';
+import { acceptUnbuffered, connectUnbuffered, offerSocket, STREAM_OPTIONS, whenOpen } from './sockets.js';
 
 async function listen({ host, port }: Endpoint): Promise<DeviceListener> {
-  const server = createServer(STREAM_OPTIONS).listen({ host, port, backlog: LISTEN_BACKLOG });
+  const server = createServer({ ...STREAM_OPTIONS, pauseOnConnect: true }).listen({
+    host,
+    port,
+    backlog: LISTEN_BACKLOG,
+  });
   await once(server, 'listening');
   const bound = { host, port: (server.address() as AddressInfo).port };
   const listener: DeviceListener = { bound, callbacks: undefined, close: () => server.close() };
   // A failed accept, as when file descriptors run out, concerns that one device.
   server.on('error', ignoreError);
-  server.on('connection', (socket) =>
-    offerSocket(listener, socket, { host: plainAddress(socket.remoteAddress), port: socket.remotePort ?? 0 }),
-  );
+  server.on('connection', (socket) => {
+    const remote = { host: plainAddress(socket.remoteAddress), port: socket.remotePort ?? 0 };
+    offerSocket(listener, acceptUnbuffered(socket), remote);
+  });
   return listener;
 }
 

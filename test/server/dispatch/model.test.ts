@@ -15,6 +15,7 @@ const BASE = {
   unsolicited: startsWith('*'),
   oneWay: startsWith('!'),
   pause: 0,
+  settle: 100,
   writeGap: 0,
   exclusive: false,
   replyTimeout: 100,
@@ -31,6 +32,15 @@ const SETUPS = {
   'by ids that are replaced, and few': { policy: { ids: offsetIds(0, 1, true), inFlight: 12 }, idSize: 1 },
   'by ids that cannot be replaced': { policy: { ids: foundIds('first', (payload) => payload[0]) }, idSize: 1 },
 };
+const heartbeat = { every: 150, send: Buffer.from('PING'), expect: startsWith('P') };
+const SERIAL = {
+  'by order, on a serial line': { policy: { inFlight: 1 }, idSize: 1, serial: true },
+  'by order, pipelined, on a serial line': { policy: {}, idSize: 1, serial: true },
+  'by order, on a serial line with a heartbeat': { policy: { heartbeat }, idSize: 1, serial: true },
+  'by ids that are replaced, on a serial line': { ...SETUPS['by ids that are replaced, and few'], serial: true },
+  'by ids that cannot be replaced, on a serial line': { ...SETUPS['by ids that cannot be replaced'], serial: true },
+};
+Object.assign(SETUPS, SERIAL);
 
 const ACTIONS = [
   [
@@ -64,7 +74,7 @@ const ACTIONS = [
   // By order, a backend that skips one reply and gives the next breaks the premise, so there it only stalls.
   [1, (world, n) => world.policy.ids && world.socket?.owed.splice(n % 3, 1)],
   [1, (world, n) => world.socket && world.deliver([`*${n}`])],
-  [4, (world, n) => world.clock.advance(n % 130)],
+  [4, (world, n) => (world.serial ? world : world.clock).advance(n % 130)],
   [
     1,
     (world, n) =>
@@ -97,10 +107,11 @@ const ACTIONS = [
 ].flatMap(([weight, act]) => Array(weight).fill(act));
 
 function run(setup, history, tally = {}) {
-  const world = new World({ ...BASE, ...setup.policy });
+  const world = new World({ ...BASE, ...setup.policy }, setup.serial);
   world.connect();
   for (const step of history) ACTIONS[step % ACTIONS.length](world, Math.floor(step / ACTIONS.length), setup);
   world.settle();
+  tally.crossed = (tally.crossed ?? 0) + world.crossed;
 
   assert.equal(new Set(world.everWritten).size, world.everWritten.length, 'a request was written twice');
   for (const [call, { name, payload, frames, endings }] of world.records) {
@@ -143,8 +154,14 @@ test.each(Object.keys(SETUPS))(
     expect(result.numRuns).toBe(HISTORIES);
     for (const ending of ['reply', 'written', 'unknown', 'not-sent'])
       expect(tally[ending], ending).toBeGreaterThan(1000);
+    expect(tally.crossed > 1000).toBe(name in SERIAL);
   },
 );
+
+test.each(Object.keys(SERIAL))('with settle off, the same histories find a wrong reply %s', (name) => {
+  const setup = { ...SERIAL[name], policy: { ...SERIAL[name].policy, settle: 0, lateness: 100 } };
+  expect(check(setup).errorInstance?.message).toMatch(/^wrong reply/);
+});
 
 describe('with the late-reply rule taken out, the same histories find a wrong reply', () => {
   afterEach(() => vi.restoreAllMocks());

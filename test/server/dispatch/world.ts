@@ -9,7 +9,10 @@ import { FakeClock } from '../../support/clock.js';
 
 const text = (bytes) => Buffer.from(bytes).toString('latin1');
 
-/** A payload is `ID:NAME`, and each frame of its reply is that plus `:more` or `:last`. A name is used once. */
+/**
+ * A payload is `ID:NAME`, and each frame of its reply is that plus `:more` or `:last`. A name is used once.
+ * On a `serial` line the backend outlives its sockets, and gives what it owes to whichever is open.
+ */
 export class World {
   clock = new FakeClock();
   /** By call: what it sent, the frames that it got, and each way in which it ended. */
@@ -18,9 +21,17 @@ export class World {
   broadcasts = [];
   pushes = [];
   socket;
+  /** How many frames have reached another socket than the one that asked. */
+  crossed = 0;
+  /** The requests that a serial backend has not answered, with the time by which each is answered if it ever is. */
+  #line = [];
+  #dueBy = new Map();
+  #owed = { until: 0, count: 0, cutFrame: false };
+  #probes = 0;
 
-  constructor(policy) {
+  constructor(policy, serial = false) {
     this.policy = policy;
+    this.serial = serial;
     const end = (call, how) => this.records.get(call).endings.push(how);
     this.callers = Array.from({ length: 3 }, () => ({
       congested: false,
@@ -49,12 +60,19 @@ export class World {
       writable: true,
       inFrame: false,
       interceptors: [],
-      owed: [],
+      written: 0,
+      watchReading() {},
+      confirmRead() {},
+      owed: this.serial ? this.#line : [],
+      asked: new Set(),
       answered: [],
       receipts: [],
       write: (payload) => {
         assert.equal(this.socket, socket, 'a write to a socket that is gone');
-        const request = text(payload);
+        socket.written += payload.length;
+        const request = text(payload).replace(/^PING$/, () => `PING:probe${this.#probes++}`);
+        socket.asked.add(request);
+        this.#dueBy.set(request, this.policy.ids && this.clock.time + this.policy.replyTimeout + this.policy.settle);
         this.everWritten.push(request.split(':')[1]);
         if (!request.startsWith('!')) socket.owed.push(request);
         assert.ok(this.dispatcher.inFlight <= this.policy.inFlight, 'more in flight than allowed');
@@ -63,7 +81,7 @@ export class World {
       explain: (error) => error,
     };
     this.socket = socket;
-    this.dispatcher.attach(socket);
+    this.dispatcher.attach(socket, this.serial && this.policy.settle ? this.#owed : undefined);
     this.dispatcher.onReadComplete();
   }
 
@@ -89,14 +107,28 @@ export class World {
   }
 
   /** The next frame of the reply to the request at that place among those owed. */
-  answer(index, last) {
-    const { owed, answered } = this.socket;
+  answer(index, isLast) {
+    const { owed, answered, asked } = this.socket;
+    const isProbe = owed[index].startsWith('PING');
+    const last = isLast || isProbe;
+    if (!asked.has(owed[index])) this.crossed++;
+    // Once it answers a probe, it is no longer slower than `settle`.
+    if (isProbe) for (const request of owed) this.#dueBy.set(request, this.clock.time + this.policy.settle);
     const frame = `${owed[index]}:${last ? 'last' : 'more'}`;
     if (last) {
       owed.splice(index, 1);
       answered.push(frame);
     }
     return frame;
+  }
+
+  /** Moves the clock. A serial backend forgets what would be later than the bridge allows for. */
+  advance(delay) {
+    for (let left = delay; left > 0; left -= 5) {
+      this.clock.advance(Math.min(left, 5));
+      const isKept = (request) => (this.#dueBy.get(request) || Infinity) > this.clock.time + 5;
+      this.#line.splice(0, Infinity, ...this.#line.filter(isKept));
+    }
   }
 
   flush() {
@@ -124,14 +156,20 @@ export class World {
       while (this.socket?.owed.length) this.deliver([this.answer(0, true)]);
       this.flush();
       if (!this.unfinished().length && !this.dispatcher.inFlight) break;
-      this.clock.advance(50);
+      this.advance(50);
     }
+    // A heartbeat would keep a timer for ever.
+    if (this.policy.heartbeat) this.reset();
     this.clock.advance(10_000);
   }
 
   #lose() {
     const { socket } = this;
     this.socket = undefined;
+    for (const request of this.policy.heartbeat ? [] : this.#line) {
+      const dueBy = this.clock.time + (this.policy.lateness ?? this.policy.settle);
+      this.#dueBy.set(request, Math.min(this.#dueBy.get(request) || Infinity, dueBy));
+    }
     for (const report of socket?.receipts ?? []) report(new Error('the socket closed'));
   }
 }

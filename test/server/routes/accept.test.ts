@@ -203,9 +203,10 @@ describe('over UDP', () => {
     meter.send('ID meter');
     await expect.poll(() => bridge.metric('queue_depth'), { interval: 5 }).toBe(1);
     meter.send('answer to A');
-    await bridge.events['upstream:close'].reach(2);
-    clock.advance(800);
-    meter.send('ID meter');
+    await expect.poll(() => bridge.metric('dropped_frames_total', 'late'), { interval: 5 }).toBe(1);
+    clock.advance(799);
+    expect(await bridge.metric('queue_depth')).toBe(1);
+    clock.advance(1);
     expect(await next).toBe('answer to B');
   });
 

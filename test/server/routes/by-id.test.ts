@@ -60,6 +60,7 @@ describe.each(['dedicated', 'shared'])('on a %s socket', (connection) => {
     const route = { connection, replies: { id: BY_PATTERN }, timeouts: { reply: '100ms' } };
     const client = await sdk((await startRoute(backend, route, { clock })).route);
     await Promise.all([failure(client.request('x lost')), clock.elapse(100)]);
+    clock.advance(100);
     expect(await client.request('y other')).toBe('y other');
     expect(backend.sockets.items).toHaveLength(1);
     expect(await client.request('x again')).toBe('x again');

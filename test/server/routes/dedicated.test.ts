@@ -43,7 +43,7 @@ describe('replies by order', () => {
       { allowHalfOpen: true },
     );
     const clock = new FakeClock();
-    const bridge = await startRoute(backend, { timeouts: { reply: '100ms' } }, { clock });
+    const bridge = await startRoute(backend, { replies: { settle: 'off' }, timeouts: { reply: '100ms' } }, { clock });
     const client = await sdk(bridge.route, { setup: (early) => early.request('login') });
     const [a, b] = [failure(client.request('A')), client.request('B')];
     await backend.frames.reach(2);

@@ -41,7 +41,12 @@ test.each([{}, { id: { offset: 0, size: 1 } }])(
       text === 'stuck' ? socket.write('par') : reply(text),
     );
     const clock = new FakeClock();
-    const route = { connection: 'per-request', pool: 1, replies, timeouts: { reply: '150ms' } };
+    const route = {
+      connection: 'per-request',
+      pool: 1,
+      replies: { ...replies, settle: 'off' },
+      timeouts: { reply: '150ms' },
+    };
     const bridge = await startRoute(backend, route, { clock });
     const client = await sdk(bridge.route);
     const stuck = failure(client.request('stuck'));

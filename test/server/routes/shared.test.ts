@@ -111,7 +111,7 @@ describe('by order', () => {
   test('a send that is never answered names oneWay, and another plain client stays', async () => {
     const backend = await framedBackend((text, reply) => text !== 'Z' && reply(text));
     const clock = new FakeClock();
-    const bridge = await shared(backend, { timeouts: { reply: '100ms' } }, { clock });
+    const bridge = await shared(backend, { replies: { settle: 'off' }, timeouts: { reply: '100ms' } }, { clock });
     const [careless, other] = [await plain(bridge.route), await plain(bridge.route)];
     careless.send('Z');
     await backend.frames.reach(1);

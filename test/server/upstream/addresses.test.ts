@@ -145,7 +145,8 @@ describe('udp://', () => {
       const backend = await datagramBackend((datagram) => String(datagram) !== 'lost' && datagram);
       const clock = new FakeClock();
       const client = await sdk(
-        (await startRoute(backend, { connection, timeouts: { reply: '100ms' } }, { clock })).route,
+        (await startRoute(backend, { connection, replies: { settle: 'off' }, timeouts: { reply: '100ms' } }, { clock }))
+          .route,
       );
       const calls = Promise.all([failure(client.request('lost')), client.request('next')]);
       await backend.seen.reach(1);

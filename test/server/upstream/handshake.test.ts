@@ -4,8 +4,6 @@ import { deadAddress, framedBackend, silentBackend } from '../../support/backend
 import { failure, heard, sdk, startRoute } from '../../support/bridge.js';
 import { FakeClock } from '../../support/clock.js';
 
-import { until } from '../../support/waits.js';
-
 const LOGIN = [{ expect: '^hello' }, { send: 'login hunter2' }, { expect: '^ok' }];
 const guarded = (verdict = 'ok') =>
   framedBackend((text, reply) => reply(text.startsWith('login') ? verdict : text), {
@@ -69,18 +67,51 @@ describe.each(['dedicated', 'shared'])('a handshake on a %s socket', (connection
   });
 });
 
-test('wait discards a banner, even one that ends inside a frame', async () => {
-  const backend = await framedBackend(undefined, { onSocket: (socket) => socket.write('banner\r\nprompt> ') });
-  const clock = new FakeClock();
-  const route = { connection: 'shared', handshake: [{ wait: '200ms' }], timeouts: { connect: '150ms' } };
-  const bridge = await startRoute(backend, route, { clock });
-  const connecting = sdk(bridge.route);
-  await backend.sockets.reach(1);
-  // Discarded bytes are not counted, but an HTTP round trip takes several turns of the loop, which read them.
-  await until('the wait to begin', () => [...clock.timers].some(({ delay }) => delay === 200));
-  await bridge.metric('sockets');
-  clock.advance(200);
-  expect(await (await connecting).request('a')).toBe('a');
+describe('a wait that ends inside a frame', () => {
+  /** Resolves once the wait is over. The backend has sent `early` during it, and echoes. */
+  async function afterWait(early, route = {}) {
+    const backend = await framedBackend(undefined, {
+      framing: route.framing,
+      onSocket: (socket) => socket.write(early, 'latin1'),
+    });
+    const clock = new FakeClock();
+    const options = { connection: 'shared', handshake: [{ wait: '200ms' }], timeouts: { connect: '150ms' }, ...route };
+    const bridge = await startRoute(backend, options, { clock });
+    const connecting = sdk(bridge.route);
+    await bridge.hasRead(early.length);
+    clock.advance(200);
+    await bridge.metric('sockets');
+    return { connecting, clock, socket: backend.sockets.items[0] };
+  }
+
+  test.each([
+    ['crlf', '-12', '50.5 kg\r\nnext\r\n'],
+    ['crlf', 'whole\r\n-1250.5 kg\r', '\nnext\r\n'],
+    [{ type: 'length', size: 1 }, '\x0a-12', '50.5 kg\x04next'],
+    ['stx-etx', '\x02-12', '50.5 kg\x03\x02next\x03'],
+  ])('drops that frame whole, under %j', async (framing, early, rest) => {
+    const { connecting, socket } = await afterWait(early, { framing, replies: 'none' });
+    socket.write(rest, 'latin1');
+    expect(await heard(await connecting).next()).toBe('next');
+  });
+
+  test('drops it however late its end comes, as long as nothing has been written', async () => {
+    const { connecting, socket, clock } = await afterWait('-12', { replies: 'none' });
+    clock.advance(500);
+    const client = await connecting;
+    clock.advance(60_000);
+    socket.write('50.5 kg\r\nnext\r\n');
+    expect([await heard(client).next(), client.states.items]).toEqual(['next', []]);
+  });
+
+  test.each(['crlf', { type: 'length', size: 2 }, { type: 'length', size: 4 }])(
+    'does not let a prompt cost the first reply, under %j',
+    async (framing) => {
+      const { connecting, clock } = await afterWait('banner\r\nprompt> ', { framing });
+      clock.advance(500);
+      expect(await (await connecting).request('a')).toBe('a');
+    },
+  );
 });
 
 test('frames that follow the last step are messages, and not the first reply', async () => {

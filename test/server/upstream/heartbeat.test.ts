@@ -31,7 +31,7 @@ describe.each(['dedicated', 'shared'])('on a %s socket', (connection) => {
   });
 
   test.each([
-    ['heartbeat', { heartbeat, timeouts: { reply: '300ms' } }],
+    ['heartbeat', { heartbeat, replies: { settle: 'off' }, timeouts: { reply: '300ms' } }],
     ['timeouts.idle', { timeouts: { idle: '300ms' } }],
   ])('%s notices a device that has lost power, tells the client, and the device is redialled', async (cause, route) => {
     const backend = await device();

@@ -1,0 +1,59 @@
+import { FramegateError } from '../../shared/errors.js';
+import type { Heartbeat } from '../model/replies.js';
+import { showDuration } from '../util/clock.js';
+import type { InterceptedSocket } from './interceptor.js';
+
+/** A heartbeat's probe on one socket, from its write to its answer. */
+export class Probe {
+  readonly #heartbeat: Heartbeat;
+  readonly #socket: InterceptedSocket;
+  readonly #timeout: number;
+  #answerBy: number | undefined;
+  /** Where it ends among the socket's bytes. */
+  #end = 0;
+
+  constructor(heartbeat: Heartbeat, replyTimeout: number, socket: InterceptedSocket) {
+    this.#heartbeat = heartbeat;
+    this.#socket = socket;
+    this.#timeout = replyTimeout === Infinity ? heartbeat.every : replyTimeout;
+  }
+
+  get pending(): boolean {
+    return this.#answerBy !== undefined;
+  }
+
+  /** Returns false if it cannot be written now. Whatever stands in the way pumps again when it is over. */
+  write(): boolean {
+    const socket = this.#socket;
+    if (socket.inFlight || !socket.tryWrite(this.#heartbeat.send)) return false;
+    this.#end = socket.written;
+    this.#answerBy = socket.clock.now() + this.#timeout;
+    socket.wakeAt(this.#answerBy);
+    return true;
+  }
+
+  /** Whether `frame` is the answer, which ends the wait. */
+  takeAnswer(frame: Uint8Array): boolean {
+    if (!this.pending || !this.#heartbeat.expect(frame)) return false;
+    this.#answerBy = undefined;
+    return true;
+  }
+
+  onTimer(now: number): void {
+    const socket = this.#socket;
+    if (this.#answerBy === undefined) return;
+    if (this.#answerBy > now) socket.wakeAt(this.#answerBy);
+    else {
+      const message = `the backend did not answer the heartbeat within ${showDuration(this.#timeout)}`;
+      socket.abandon(socket.explain(new FramegateError('TIMEOUT', message)));
+    }
+  }
+
+  onResume(pausedFor: number): void {
+    if (this.#answerBy !== undefined) this.#answerBy += pausedFor;
+  }
+
+  onBackendReading(from: number): void {
+    if (this.pending && from < this.#end) this.#answerBy = this.#socket.clock.now() + this.#timeout;
+  }
+}

@@ -1,0 +1,43 @@
+import type { Duplex } from 'node:stream';
+import type { InputSource } from './paced-input.js';
+import { PacedInput } from './paced-input.js';
+
+/** Over a thousand empty WebSocket messages. */
+const SLICE_BYTES = 8192;
+
+export interface PacedSocket extends InputSource {
+  /** The socket is not being read just now. */
+  readonly held: boolean;
+}
+
+/**
+ * Makes a socket that a library reads give out its data as the scheduler allows. `ws` would otherwise parse all that
+ * has arrived, on every socket, in one turn. From here on, the socket is paused and resumed through the result.
+ */
+export function paceSocket(socket: Duplex, sliceBytes = SLICE_BYTES): PacedSocket {
+  const emit: (event: string | symbol, ...parts: unknown[]) => boolean = socket.emit;
+  const input = new PacedInput(socket, {
+    consume(chunk) {
+      const slice = chunk.length > sliceBytes ? chunk.subarray(0, sliceBytes) : chunk;
+      emit.call(socket, 'data', slice);
+      return slice.length;
+    },
+  });
+  socket.emit = (event: string | symbol, ...parts: unknown[]): boolean => {
+    if (event === 'data') input.push(parts[0] as Buffer);
+    else if (event === 'end' || event === 'error' || event === 'close') {
+      // `ws` would take what the stream still holds in one piece.
+      if (event === 'close' && socket.readableLength) input.push(socket.read(socket.readableLength));
+      if (event !== 'end') input.resume();
+      input.afterInput(() => emit.call(socket, event, ...parts));
+    } else return emit.call(socket, event, ...parts);
+    return true;
+  };
+  return {
+    pause: () => void (socket.destroyed || input.pause()),
+    resume: () => input.resume(),
+    get held() {
+      return input.paused || input.waiting > 0;
+    },
+  };
+}

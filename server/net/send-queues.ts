@@ -1,0 +1,84 @@
+// How much of what was written to a TCP socket its peer has not read. The kernel takes megabytes at once, and Node has
+// no call that asks about them, but Linux lists every socket's queues. One reading of that list serves all who ask.
+
+import { open } from 'node:fs/promises';
+import { isIP, Socket } from 'node:net';
+import { endianness } from 'node:os';
+import type { Duplex } from 'node:stream';
+import { setTimeout as delay } from 'node:timers/promises';
+import { parseIp } from './addresses.js';
+import { ignoreError } from './sockets.js';
+
+const TABLES = ['/proc/net/tcp', '/proc/net/tcp6'];
+/** The last word of each address with its port, and then the bytes unacknowledged and the bytes unread. */
+const ROW = /(\w{8}:\w{4}) \w*?(\w{8}:\w{4}) \w\w (\w{8}):(\w{8})/g;
+/** The list grows with the machine's sockets, so the rest after a reading is in proportion to it. */
+const REST_FACTOR = 3;
+const MAX_REST_MS = 1000;
+
+interface Question {
+  /** `LOCAL REMOTE`, as the socket's own row has them, and as its peer's has if that is on this machine. */
+  readonly keys: readonly [own: string, peer: string];
+  unread?: number;
+  unreadAtPeer: number;
+  answer(unread: number | undefined): void;
+}
+
+let questions: Question[] = [];
+let running = false;
+
+/** Undefined where it cannot be known: on another system, or for another kind of socket. */
+export function measureUnread(socket: Duplex): Promise<number | undefined> {
+  const isTcp = process.platform === 'linux' && socket instanceof Socket;
+  const local = isTcp && spell(socket.localAddress, socket.localPort);
+  const remote = isTcp && spell(socket.remoteAddress, socket.remotePort);
+  if (!local || !remote) return Promise.resolve(undefined);
+  return new Promise((answer) => {
+    questions.push({ keys: [`${local} ${remote}`, `${remote} ${local}`], unreadAtPeer: 0, answer });
+    if (!running) answerAll();
+  });
+}
+
+function spell(address = '', port = 0): string | undefined {
+  if (!isIP(address)) return undefined;
+  const word = Buffer.from(parseIp(address).toByteArray().slice(-4));
+  if (endianness() === 'LE') word.reverse();
+  return `${word.toString('hex')}:${port.toString(16).padStart(4, '0')}`.toUpperCase();
+}
+
+async function answerAll(): Promise<void> {
+  running = true;
+  while (questions.length) {
+    const asked = questions;
+    const start = performance.now();
+    questions = [];
+    const own = new Map(asked.map((question) => [question.keys[0], question]));
+    const peers = new Map(asked.map((question) => [question.keys[1], question]));
+    for (const table of TABLES) {
+      await scan(table, (key, sending, receiving) => {
+        const [ours, theirs] = [own.get(key), peers.get(key)];
+        if (ours) ours.unread = Number.parseInt(sending, 16);
+        if (theirs) theirs.unreadAtPeer = Number.parseInt(receiving, 16);
+      }).catch(ignoreError);
+    }
+    for (const { answer, unread, unreadAtPeer } of asked) answer(unread === undefined ? unread : unread + unreadAtPeer);
+    await delay(Math.min(REST_FACTOR * (performance.now() - start), MAX_REST_MS), undefined, { ref: false });
+  }
+  running = false;
+}
+
+async function scan(table: string, onRow: (key: string, sending: string, receiving: string) => void): Promise<void> {
+  const file = await open(table);
+  try {
+    const buffer = Buffer.allocUnsafe(64 * 1024);
+    // Each read gives whole rows.
+    for (let { bytesRead } = await file.read(buffer); bytesRead; { bytesRead } = await file.read(buffer)) {
+      for (const [, local, remote, sending = '', receiving = ''] of buffer
+        .toString('latin1', 0, bytesRead)
+        .matchAll(ROW))
+        onRow(`${local} ${remote}`, sending, receiving);
+    }
+  } finally {
+    await file.close();
+  }
+}
