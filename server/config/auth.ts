@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { isObject } from '../../shared/objects.js';
 import type { AuthConfig, JwtConfig } from '../model/bridge.js';
-import { canonicalHost, isLoopback } from '../net/addresses.js';
+import { canonicalHost, isLoopback, unpadUrl } from '../net/addresses.js';
 import type { ParsedBridge } from './bridge-schema.js';
 import { reject, withPath } from './config-error.js';
 
@@ -24,8 +24,9 @@ function readJson(file: string): unknown {
 
 function resolveKeySet(jwks: string | object): JwtConfig['key'] {
   if (typeof jwks === 'string' && /^https?:\/\//i.test(jwks)) {
-    const { protocol, hostname } = new URL(jwks);
-    if (protocol === 'https:' || isLoopback(canonicalHost(hostname) ?? '')) return { url: jwks };
+    const url = unpadUrl(jwks);
+    const { protocol, hostname } = new URL(url);
+    if (protocol === 'https:' || isLoopback(canonicalHost(hostname) ?? '')) return { url };
     throw new Error('keys fetched over http:// could be swapped on the way; use https://');
   }
   const set: unknown = typeof jwks === 'string' ? readJson(jwks) : jwks;

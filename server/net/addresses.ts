@@ -6,9 +6,22 @@ export interface Endpoint {
   readonly port: number;
 }
 
+/**
+ * Device panels pad each part to three digits, and mean decimal, where URLs and the resolver would read `010` as 8.
+ * A longer part, as in `0177`, is still octal.
+ */
+function unpad(host: string): string {
+  return host.replace(/(?<=^|:)(\d{1,3}\.){3}\d{1,3}(?=\.?$)/, (ip) => ip.split('.').map(Number).join('.'));
+}
+
+/** A URL whose host is read as `canonicalHost` would read it. */
+export function unpadUrl(url: string): string {
+  return url.replace(/^(\s*\w+:\/\/(?:[^/?#]*@)?)([\d.]+)(?=[:/?#]|\s*$)/, (_, start, host) => start + unpad(host));
+}
+
 /** One spelling for each host: `0x7f.1`, `2130706433` and `::ffff:127.0.0.1` are all `127.0.0.1`. */
 export function canonicalHost(host: string): string | undefined {
-  const bare = host.replace(/^\[(.*)\]$/, '$1');
+  const bare = unpad(host.replace(/^\[(.*)\]$/, '$1'));
   if (isIPv6(bare) && bare.includes('%')) return bare;
   const url = `http://${isIPv6(bare) ? `[${bare}]` : bare}/`;
   if (!(isIPv6(bare) || /^[\w.-]+$/.test(bare)) || !URL.canParse(url)) return undefined;
@@ -59,7 +72,7 @@ export function parseIp(address: string): ipaddr.IPv4 | ipaddr.IPv6 {
 export function parseRanges(ranges: readonly string[]): AddressTest {
   const subnets = ranges.map((range) => {
     const [, name = '', prefix] = /^(.*?)(?:\/(\d{1,3}))?$/.exec(range.trim().replace(/[[\]]/g, '')) ?? [];
-    const host = isIP(name) ? canonicalHost(name) : undefined;
+    const host = isIP(unpad(name)) ? canonicalHost(name) : undefined;
     const bits = isIPv6(host ?? '') ? 128 : 32;
     if (!host || Number(prefix) > bits) throw new Error(`"${range}" is not an IP address or a range like 192.0.2.0/24`);
     return { base: parseIp(host), bits: Number(prefix ?? bits) };
