@@ -57,6 +57,10 @@ describe.each(releases)('release $name', (release) => {
     };
     const [before, now] = await Promise.all([check(release), check(today)]);
     expect(Object.keys(before).sort()).toEqual(Object.keys((await read(file)).routes).sort());
+    // Presets set `replies.settle`, which the release does not have.
+    for (const [name, { replies }] of Object.entries(now)) {
+      if (replies?.settle === 'off' && !before[name].replies?.settle) delete replies.settle;
+    }
     expect(now).toEqual(before);
   });
 
