@@ -7,7 +7,7 @@ export function suggest(word: string, known: readonly string[]): string {
 /** The candidate that `word` is most likely a slip for, if any is close. Letter case is ignored. */
 export function nearest(word: string, candidates: Iterable<string>): string | undefined {
   const typed = word.toLowerCase();
-  const tolerated = Math.max(typed.length > 3 ? 2 : 1, Math.floor(typed.length / 3));
+  const tolerated = Math.max(typed.length > 4 ? 2 : 1, Math.floor(typed.length / 3));
   let best: string | undefined;
   let bestDistance = Number.POSITIVE_INFINITY;
   for (const candidate of candidates) {

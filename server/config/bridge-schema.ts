@@ -3,8 +3,11 @@ import { z } from 'zod';
 import { isObject } from '../../shared/objects.js';
 import type { Authorize } from '../model/bridge.js';
 import { parseListen, parseRanges } from '../net/addresses.js';
+import { redisUrl, urlWith } from './address-options.js';
+import { AUTH_ADVICE } from './advice.js';
 import { routeSchema } from './route-schema.js';
-import { isOff, parseInteger } from './units.js';
+import { isOff, parseInteger, unitWarning } from './units.js';
+import { withWarning } from './value-warnings.js';
 import * as value from './values.js';
 
 const { callback, choice, oneOrMore, parsed, section } = value;
@@ -16,24 +19,17 @@ function parseOrigin(text: string): string {
   throw new Error(`"${text}" is not an origin; write it as https://app.example.com, with no path or wildcard`);
 }
 
-function urlWith(...protocols: string[]): z.ZodType<string, string> {
-  return parsed(value.text, (text) => {
-    if (URL.canParse(text) && protocols.includes(new URL(text).protocol.slice(0, -1))) return text;
-    throw new Error(`must be a URL that begins with ${protocols.map((name) => `${name}://`).join(' or ')}`);
-  });
-}
-
 const token = z.union([
-  value.text.transform((secret) => ({ token: secret, routes: undefined, subject: undefined })),
+  value.secret.transform((secret) => ({ token: secret, routes: undefined, subject: undefined })),
   section({
-    token: value.text,
+    token: value.secret,
     routes: oneOrMore(value.text).optional().describe('The routes that it opens. All unless set.'),
     subject: value.text.optional().describe('A name for its holder, in logs and in client_subject.'),
   }),
 ]);
 
 const jwt = section({
-  secret: value.text.optional().describe('The key of HS256 tokens.'),
+  secret: value.secret.optional().describe('The key of HS256 tokens.'),
   jwks: z
     .union([value.text, z.looseObject({ keys: z.array(z.looseObject({})) })])
     .optional()
@@ -69,7 +65,10 @@ export const bridgeSchema = section({
     .optional()
     .describe('The pages that may connect.'),
   auth: z
-    .union([choice(['none']), section({ tokens: z.array(token).readonly().optional(), jwt: jwt.optional() })])
+    .union([
+      choice(['none'], AUTH_ADVICE),
+      section({ tokens: z.array(token).readonly().optional(), jwt: jwt.optional() }),
+    ])
     .optional()
     .describe('Who may connect. Required beyond loopback.'),
   authorize: callback<Authorize>().optional(),
@@ -80,17 +79,17 @@ export const bridgeSchema = section({
     .optional()
     .describe('Addresses whose X-Forwarded-For is believed.'),
   limits: limits.prefault({}),
-  ping: value.timeout.prefault('25s').describe('The WebSocket ping interval.'),
+  ping: value.longTimeout.prefault('25s').describe('The WebSocket ping interval.'),
   socketIo: value.flag.prefault(false).describe('Also serves Socket.IO.'),
   console: value.flag.optional().describe('Serves the console at /. On loopback only, unless set.'),
   cluster: section({
-    redis: urlWith('redis', 'rediss'),
+    redis: redisUrl,
     advertise: urlWith('http', 'https', 'ws', 'wss').describe('Where the other bridges reach this one.'),
-    secret: value.text,
+    secret: value.secret,
   })
     .optional()
     .describe('Makes several bridges act as one.'),
-  shutdownTimeout: value.duration
+  shutdownTimeout: withWarning(value.duration, (time) => unitWarning(time, 100))
     .prefault('10s')
     .describe('How long a shutdown or a reload waits for calls to finish.'),
   log: z
@@ -106,8 +105,15 @@ export const bridgeSchema = section({
 export type BridgeOptions = z.input<typeof bridgeSchema>;
 export type ParsedBridge = z.output<typeof bridgeSchema>;
 
+/** As in Docker Compose, such a top-level key is the user's own, and can hold YAML anchors. */
+const EXTENSION_KEY = /^x-/;
+
+export function withoutExtensions(options: Record<string, unknown>): Record<string, unknown> {
+  return Object.fromEntries(Object.entries(options).filter(([key]) => !EXTENSION_KEY.test(key)));
+}
+
 /** For editors. */
 export function jsonSchema(): object {
   const schema = z.toJSONSchema(bridgeSchema, { io: 'input', unrepresentable: 'any', target: 'draft-7' });
-  return { ...schema, title: 'framegate configuration' };
+  return { ...schema, patternProperties: { [EXTENSION_KEY.source]: {} }, title: 'framegate configuration' };
 }

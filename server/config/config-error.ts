@@ -5,11 +5,13 @@ export type Path = readonly (string | number)[];
 export interface OptionError {
   readonly path: Path;
   readonly message: string;
+  /** The message says what it is about, so the path only finds the line. */
+  readonly namesOption?: true;
 }
 
-export function showOptionError({ path, message }: OptionError): string {
+export function showOptionError({ path, message, namesOption }: OptionError): string {
   const place = path.map((key, index) => (typeof key === 'number' ? `[${key}]` : index ? `.${key}` : key)).join('');
-  return place ? `${place}: ${message}` : message;
+  return place && !namesOption ? `${place}: ${message}` : message;
 }
 
 /** Keeps each error's path, so that whoever read the file can add its line. */

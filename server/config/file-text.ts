@@ -1,22 +1,25 @@
 import { isUtf8 } from 'node:buffer';
 import { utf16Order } from '../../shared/bytes.js';
 
-function decode(bytes: Buffer): string {
-  const order = utf16Order(bytes);
-  if (order) return new TextDecoder(order, { fatal: true }).decode(bytes);
-  if (isUtf8(bytes)) return new TextDecoder().decode(bytes);
-  const line =
-    bytes
-      .toString('latin1')
-      .split('\n')
-      .findIndex((text) => !isUtf8(Buffer.from(text, 'latin1'))) + 1;
-  throw new Error(`line ${line} is not UTF-8, and a code page cannot be told from its bytes; save the file as UTF-8`);
-}
+/** The text of a file without its comments, and with every line in its place. */
+type StripComments = (text: string) => string;
 
-/** The text of a file as editors save it: UTF-8 or UTF-16, with or without a mark, and with any line ends. */
-export function decodeFileText(bytes: Buffer): string {
-  const text = decode(bytes);
-  if (text.includes('\0')) throw new Error('it is not UTF-8 or UTF-16 text; save the file as UTF-8');
+function tidy(text: string): string {
   // DOS tools end a file with Ctrl-Z.
   return (text.endsWith('\x1a') ? text.slice(0, -1) : text).replace(/^\ufeff+/, '').replace(/\r+\n?/g, '\n');
+}
+
+/**
+ * The text of a file as editors save it: UTF-8 or UTF-16, with or without a mark, and with any line ends. A comment
+ * may be in any code page, since nothing depends on which.
+ */
+export function decodeFileText(bytes: Buffer, stripComments: StripComments): string {
+  const order = utf16Order(bytes);
+  const text = tidy(new TextDecoder(order, { fatal: order !== undefined }).decode(bytes));
+  if (text.includes('\0')) throw new Error('it is not UTF-8 or UTF-16 text; save the file as UTF-8');
+  if (order || isUtf8(bytes)) return text;
+  const lines = stripComments(text).split('\n');
+  const line = lines.findIndex((content) => content.includes('\ufffd')) + 1;
+  if (!line) return text;
+  throw new Error(`line ${line} is not UTF-8, and a code page cannot be told from its bytes; save the file as UTF-8`);
 }

@@ -37,6 +37,10 @@ function describeFramings(): JsonSchema[] {
 
 /** `createFraming` checks the rest. Unknown keys are found here, where each can be given its own path. */
 function checkKeys(spec: unknown, path: Path, context: z.RefinementCtx): void {
+  if (typeof spec === 'string' && /^(\p{Cc}|\\|hex:)/u.test(spec)) {
+    const message = "takes a name such as crlf; for other bytes, write { type: delimiter, end: '\\r' }";
+    context.addIssue({ code: 'custom', path: [...path], message });
+  }
   if (!isObject(spec) || isCustomFraming(spec)) return;
   for (const direction of ['send', 'receive']) checkKeys(spec[direction], [...path, direction], context);
   const options = findFraming(String(spec.type))?.options;

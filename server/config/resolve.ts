@@ -1,21 +1,30 @@
 import { isObject } from '../../shared/objects.js';
 import { suggest } from '../../shared/suggest.js';
-import type { AuthConfig, BridgeConfig } from '../model/bridge.js';
+import type { BridgeConfig } from '../model/bridge.js';
 import type { Address } from '../model/connector.js';
 import type { RouteConfig, WrittenRoute } from '../model/route.js';
 import { type Endpoint, isLoopback, showEndpoint } from '../net/addresses.js';
 import { listenerKey } from '../upstream/connectors/connector-table.js';
 import { resolveAuth } from './auth.js';
-import { bridgeSchema } from './bridge-schema.js';
-import { reject, withPath } from './config-error.js';
+import { bridgeSchema, withoutExtensions } from './bridge-schema.js';
+import { type OptionError, reject, showOptionError, withPath } from './config-error.js';
 import { expandPreset } from './expand-preset.js';
 import { resolveRoute } from './resolve-route.js';
 import { readTlsFiles } from './tls-files.js';
 import { validate } from './validate.js';
+import { valueWarnings } from './value-warnings.js';
 import { isOptionSet } from './values.js';
+import { authWarnings, routeWarnings } from './warnings.js';
 
-/** Shorter secrets can be guessed offline from one signature. */
-const MIN_SECRET_LENGTH = 32;
+/** The key under which options that were read from a file carry their `FileNotes`, through any copy, to the bridge. */
+export const FILE_NOTES = Symbol('file notes');
+
+export interface FileNotes {
+  /** Those that only the file's own text could show. */
+  readonly warnings: readonly OptionError[];
+  /** Adds the file and the line. */
+  show(warning: OptionError): string;
+}
 
 export function requireAuthFor(config: Pick<BridgeConfig, 'exposed'>, listen: Endpoint): void {
   if (config.exposed || isLoopback(listen.host)) return;
@@ -39,23 +48,18 @@ function findClashes(
   }
 }
 
-function warningsFor(routes: ReadonlyMap<string, RouteConfig>, auth: AuthConfig | undefined): string[] {
-  const warnings: string[] = [];
+function sharingWarnings(routes: Iterable<RouteConfig>): OptionError[] {
+  const warnings: OptionError[] = [];
   findClashes(
-    routes.values(),
+    routes,
     ({ connection, upstreams }) => (connection === 'shared' ? upstreams : []),
     (first, second, address) =>
-      warnings.push(
-        `the shared routes "${first}" and "${second}" both name ${address}, and each opens its own socket; if the device takes a single connection, make them one route`,
-      ),
+      warnings.push({
+        path: ['routes', second, 'upstream'],
+        message: `the shared routes "${first}" and "${second}" both name ${address}, and each opens its own socket; if the device takes a single connection, make them one route`,
+        namesOption: true,
+      }),
   );
-  for (const name of new Set(auth?.tokens.flatMap((token) => token.routes ?? []))) {
-    if (!routes.has(name)) warnings.push(`auth.tokens grants the route "${name}", which does not exist`);
-  }
-  const key = auth?.jwt?.key;
-  if (key && 'secret' in key && key.secret.length < MIN_SECRET_LENGTH) {
-    warnings.push(`auth.jwt.secret is short enough to guess; use ${MIN_SECRET_LENGTH} random characters or more`);
-  }
   return warnings;
 }
 
@@ -72,7 +76,8 @@ export function resolveConfig(options: unknown): BridgeConfig {
   const written = isObject(options.routes)
     ? Object.fromEntries(Object.entries(options.routes).map(([name, route]) => [name, snapshot(expandPreset(route))]))
     : undefined;
-  const parsed = validate(bridgeSchema, { ...options, routes: written ?? options.routes });
+  const expanded = { ...withoutExtensions(options), routes: written ?? options.routes };
+  const parsed = validate(bridgeSchema, expanded);
   const routes = new Map(
     Object.entries(parsed.routes).map(([name, route]) => [
       name,
@@ -92,12 +97,20 @@ export function resolveConfig(options: unknown): BridgeConfig {
   const auth = withPath(['auth'], () => resolveAuth(parsed));
   const exposed = parsed.auth !== undefined || parsed.authorize !== undefined;
   requireAuthFor({ exposed }, parsed.listen);
+  const notes = (options as { [FILE_NOTES]?: FileNotes })[FILE_NOTES];
+  const warnings = [
+    ...(notes?.warnings ?? []),
+    ...valueWarnings(bridgeSchema, expanded),
+    ...[...routes.values()].flatMap(routeWarnings),
+    ...sharingWarnings(routes.values()),
+    ...authWarnings(auth, routes),
+  ];
   return {
     ...parsed,
     routes,
     auth,
     exposed,
     tls: tls && withPath(['tls'], () => readTlsFiles(tls)),
-    warnings: warningsFor(routes, auth),
+    warnings: warnings.map(notes?.show ?? showOptionError),
   };
 }

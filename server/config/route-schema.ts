@@ -5,6 +5,7 @@ import { parseRanges } from '../net/addresses.js';
 import { createCharset } from '../payloads/charset.js';
 import { PRESET_NAMES } from '../presets/preset-table.js';
 import { listSchemes, parseAddress } from '../upstream/connectors/connector-table.js';
+import { upstream } from './address-options.js';
 import { framingSchema } from './framing-schema.js';
 import * as value from './values.js';
 
@@ -38,10 +39,10 @@ const replies = section({
 const timeouts = section({
   connect: value.timeout.prefault('10s').describe('For a dial, and again for its handshake.'),
   reply: value.timeout.prefault('10s').describe('From a write, and again from each frame of its reply.'),
-  stream: value.timeout.prefault('60s').describe('For a whole reply of several frames, unless dedicated.'),
+  stream: value.longTimeout.prefault('60s').describe('For a whole reply of several frames, unless dedicated.'),
   byte: value.timeout.prefault('30s').describe('The longest silence inside a frame.'),
-  stall: value.timeout.prefault('5m').describe('The longest that backpressure may pause a direction.'),
-  idle: value.timeout.prefault('off').describe('Closes a socket with no traffic in either direction.'),
+  stall: value.longTimeout.prefault('5m').describe('The longest that backpressure may pause a direction.'),
+  idle: value.longTimeout.prefault('off').describe('Closes a socket with no traffic in either direction.'),
 });
 
 const handshakeStep = z.union([
@@ -70,9 +71,7 @@ const homes = Object.entries({ replies, timeouts }).flatMap(([name, { shape }]) 
 );
 
 const routeOptions = {
-  upstream: oneOrMore(parsed(value.text, (address) => parseAddress(address)))
-    .optional()
-    .describe(`host:port, ${listSchemes()}. A list is tried in order.`),
+  upstream: oneOrMore(upstream).optional().describe(`host:port, ${listSchemes()}. A list is tried in order.`),
   targets: oneOrMore(value.text)
     .optional()
     .describe('The host:port or CIDR:port that a client may pick with ?target=.'),
@@ -107,7 +106,7 @@ const routeOptions = {
     .union([z.array(handshakeStep).readonly(), callback<HandshakeFunction>()])
     .optional()
     .describe('Steps run on each new socket, unseen by clients.'),
-  heartbeat: section({ every: value.timeout, send: value.bytes, expect: value.pattern })
+  heartbeat: section({ every: value.longTimeout, send: value.bytes, expect: value.pattern })
     .optional()
     .describe('A probe on a quiet socket. No answer closes it.'),
   allowRequests: value.pattern.optional().describe('Matched from the first byte. Any other payload is refused.'),

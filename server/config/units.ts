@@ -1,3 +1,4 @@
+import { readFlag } from '../../shared/flags.js';
 import { MAX_DELAY_MS } from '../../shared/timers.js';
 
 const MILLISECONDS: Readonly<Record<string, number>> = { '': 1, ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
@@ -10,7 +11,7 @@ function quantity(value: string | number, units: Readonly<Record<string, number>
 }
 
 export function isOff(value: unknown): boolean {
-  return value === false || value === Infinity || /^\s*(off|false)\s*$/i.test(String(value));
+  return value === Infinity || readFlag(value) === false;
 }
 
 export function parseDuration(value: string | number): number {
@@ -22,9 +23,17 @@ export function parseDuration(value: string | number): number {
 /** `off` is `Infinity`. */
 export function parseTimeout(value: string | number | false): number {
   if (value === false || isOff(value)) return Infinity;
+  if (/^\s*(none|never|infinit[ey]|disabled?|-1)\s*$/i.test(String(value))) throw new Error('for no limit, write off');
   const milliseconds = parseDuration(value);
   if (milliseconds === 0) throw new Error('0 could mean "at once" or "never"; write off, or a time above 0');
   return milliseconds;
+}
+
+/** Other tools count in seconds, so a bare number under `least` was probably meant that way. */
+export function unitWarning(value: unknown, least: number): string | undefined {
+  const amount = Number(value);
+  if (!(amount > 0 && amount < least)) return undefined;
+  return `${amount} with no unit is ${amount} ms; write ${amount}s for seconds, or ${amount}ms`;
 }
 
 export function parseSize(value: string | number): number {
@@ -37,11 +46,4 @@ export function parseInteger(value: string | number, least: number): number {
   const integer = /^\s*\d+\s*$/.test(String(value)) ? Number(value) : Number.NaN;
   if (Number.isSafeInteger(integer) && integer >= least) return integer;
   throw new Error(`"${value}" is not a whole number from ${least} up`);
-}
-
-export function parseFlag(value: string | boolean): boolean {
-  const word = String(value).trim().toLowerCase();
-  if (/^(true|yes|on)$/.test(word)) return true;
-  if (/^(false|no|off)$/.test(word)) return false;
-  throw new Error(`"${value}" is neither true nor false`);
 }

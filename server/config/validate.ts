@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import { suggest } from '../../shared/suggest.js';
+import { adviceOnKey, adviceOnType } from './advice.js';
 import { ConfigError, type OptionError, type Path } from './config-error.js';
 import { KNOWN_KEYS } from './values.js';
 
@@ -26,11 +27,19 @@ function typesWanted(issue: Issue): string[] | undefined {
   return wanted.every((types) => types !== undefined) ? wanted.flat() : undefined;
 }
 
-function wrongType(types: readonly string[], given: unknown): string {
+function wrongType(types: readonly string[], given: unknown, path: Path): string {
   if (given === undefined) return 'is required';
   const wanted = [...new Set(types.flatMap((type) => TYPE_NAMES[type] ?? []))].join(' or ');
-  if (given === null) return `has no value; give it ${wanted}, or remove it`;
-  const unquoted = types.includes('string') && (typeof given === 'number' || typeof given === 'boolean');
+  const advice = adviceOnType(path);
+  if (advice) return `${given === null ? 'has no value' : `must be ${wanted}`}; ${advice}`;
+  if (given === null) {
+    const comment =
+      types.includes('string') && !types.includes('number') ? '. In YAML, text that begins with # needs quotes' : '';
+    return `has no value; give it ${wanted}, or remove it${comment}`;
+  }
+  // YAML reads `200` as a number, and `[A-Z]` as a list.
+  const unquoted = types.includes('string') && (['number', 'boolean'].includes(typeof given) || Array.isArray(given));
+  if (types.includes('array') && typeof given === 'string') return `must be ${wanted}; put it in [ ]`;
   return `must be ${wanted}${unquoted ? '; put it in quotes' : ''}`;
 }
 
@@ -49,15 +58,13 @@ function unknownToAll(forms: readonly Issue[][]): Issue | undefined {
 function optionErrorsOf(issue: Issue, parent: Path): OptionError[] {
   const path = [...parent, ...(issue.path as Path)];
   const types = typesWanted({ ...issue, path: [] });
-  if (types) return [{ path, message: wrongType(types, issue.input) }];
+  if (types) return [{ path, message: wrongType(types, issue.input, path) }];
   if (issue.code === 'unrecognized_keys') {
     const { own = [], homes } = KNOWN_KEYS.get(issue.keys) ?? {};
     return issue.keys.map((key) => {
       const home = homes?.get(key);
-      return {
-        path: [...path, key],
-        message: `unknown option${home ? `; it belongs under ${home}` : suggest(key, own)}`,
-      };
+      const advice = home ? `it belongs under ${home}` : adviceOnKey([...path, key]);
+      return { path: [...path, key], message: `unknown option${advice ? `; ${advice}` : suggest(key, own)}` };
     });
   }
   if (issue.code === 'invalid_key') return issue.issues.flatMap((inner) => optionErrorsOf(inner, path));

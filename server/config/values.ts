@@ -2,10 +2,13 @@
 import { z } from 'zod';
 import { parseBytes } from '../../shared/bytes.js';
 import { messageOf } from '../../shared/errors.js';
+import { parseFlag } from '../../shared/flags.js';
 import { isCustomFraming } from '../../shared/framing/create.js';
 import { isObject } from '../../shared/objects.js';
 import { suggest } from '../../shared/suggest.js';
-import { parseDuration, parseFlag, parseInteger, parseSize, parseTimeout } from './units.js';
+import { parsePattern, patternWarning } from './pattern-text.js';
+import { parseDuration, parseInteger, parseSize, parseTimeout, unitWarning } from './units.js';
+import { withWarning } from './value-warnings.js';
 
 /** A schema whose value goes through `parse`; what that throws becomes the message. */
 export function parsed<Schema extends z.ZodType, Result>(
@@ -42,11 +45,11 @@ export function section<Shape extends z.ZodRawShape>(
   });
 }
 
-/** One of some words, in any letter case. */
-export function choice<const Word extends string>(words: readonly Word[]): z.ZodType<Word, Word> {
+/** One of some words, in any letter case. `refusal` replaces a message that would quote the value. */
+export function choice<const Word extends string>(words: readonly Word[], refusal?: string): z.ZodType<Word, Word> {
   const schema = parsed(z.string().meta({ enum: [...words] }), (given) => {
     const word = words.find((candidate) => candidate === given.trim().toLowerCase());
-    if (word === undefined) throw new Error(`"${given}" is not known here${suggest(given, words)}`);
+    if (word === undefined) throw new Error(refusal ?? `"${given}" is not known here${suggest(given, words)}`);
     return word;
   });
   return schema as z.ZodType<Word, Word>;
@@ -71,23 +74,46 @@ export function oneOrMore<Schema extends z.ZodType>(
 
 export const numeric = z.union([z.number(), z.string()]);
 export const text = z.string().min(1, 'must not be empty');
-export const duration = parsed(numeric, parseDuration);
-export const timeout = parsed(z.union([z.number(), z.string(), z.literal(false)]), parseTimeout);
+export const duration = withWarning(parsed(numeric, parseDuration), (value) => unitWarning(value, 10));
+export const timeout = withWarning(parsed(z.union([z.number(), z.string(), z.literal(false)]), parseTimeout), (value) =>
+  unitWarning(value, 100),
+);
+/** A timeout that is hardly ever under a second. */
+export const longTimeout = withWarning(timeout, (value) => unitWarning(value, 1000));
 export const size = parsed(numeric, parseSize);
 export const count = parsed(numeric, (value) => parseInteger(value, 1));
 export const offset = parsed(numeric, (value) => parseInteger(value, 0));
 export const flag = parsed(z.union([z.boolean(), z.string()]), parseFlag);
 
-export const bytes = parsed(
-  z.union([z.string(), code<Uint8Array>((value) => value instanceof Uint8Array, 'Uint8Array')]),
-  (value) => (typeof value === 'string' ? parseBytes(value) : value),
+/** For bytes in the notation of a device's manual. */
+export function bytesWarning(value: unknown): string | undefined {
+  if (typeof value !== 'string' || !/^(0x[\da-f]{2}[ ,]*)+$|<(CR|LF|STX|ETX|ENQ|ACK|NAK|EOT|ESC)>/i.test(value))
+    return undefined;
+  return 'is taken as text, letter by letter; write bytes as hex:0d0a, or as \\r, \\n and \\xNN';
+}
+
+export const bytes = withWarning(
+  parsed(z.union([z.string(), code<Uint8Array>((value) => value instanceof Uint8Array, 'Uint8Array')]), (value) =>
+    typeof value === 'string' ? parseBytes(value) : value,
+  ),
+  bytesWarning,
 );
 
-/** `.` matches any byte, and no flag makes a match depend on the one before. */
-export const expression = parsed(
-  z.union([z.string(), code<RegExp>((value) => value instanceof RegExp, 'RegExp')]),
-  (value) => new RegExp(value, `${typeof value === 'string' ? '' : value.flags.replace(/[gys]/g, '')}s`),
+export const expression = withWarning(
+  parsed(z.union([z.string(), code<RegExp>((value) => value instanceof RegExp, 'RegExp')]), parsePattern),
+  patternWarning,
 );
+
+/** A reference to a variable, as shells, Windows and templates write it. */
+const PLACEHOLDER = /^(\$(env:)?[A-Za-z_]\w*|\$\{.+\}|\$\(\w+\)|%\w+%|\{\{.+\}\})$/;
+
+/** It quotes nothing, since the text is the secret. */
+export function secretWarning(value: unknown): string | undefined {
+  if (typeof value !== 'string' || !PLACEHOLDER.test(value)) return undefined;
+  return `looks like an environment variable that was not expanded, so that text itself is the secret; set the variable, and in a config file write \${NAME}`;
+}
+
+export const secret = withWarning(text, secretWarning);
 
 export type PayloadTest = (payload: Buffer) => unknown;
 export const pattern = z.union([expression, callback<PayloadTest>()]);

@@ -1,5 +1,6 @@
 import { isBytes, parseBytes } from '../bytes.js';
 import { messageOf } from '../errors.js';
+import { parseFlag } from '../flags.js';
 import { suggest } from '../suggest.js';
 import { badConfig } from './framing-errors.js';
 
@@ -57,8 +58,7 @@ function readValue(rule: OptionRule, value: unknown): ValueByKind[keyof ValueByK
       if (/^[-+]?\d+$/.test(word) && Number(word) >= rule.min && Number(word) <= rule.max) return Number(word);
       throw badConfig(`must be a whole number from ${rule.min} to ${rule.max}`);
     case 'boolean':
-      if (word === 'true' || word === 'false') return word === 'true';
-      throw badConfig('must be true or false');
+      return parseFlag(value);
     case 'choice': {
       const choice = rule.values.find((known) => String(known) === word);
       if (choice === undefined) throw badConfig(`must be one of ${rule.values.join(', ')}`);

@@ -42,6 +42,20 @@ test.each([
   ],
   ['as JSON with tabs', 'a.json', JSON.stringify({ $schema: 'schema.json', ...DATA }, null, '\t')],
   ['as JSON in UTF-16', 'A.JSON', utf16(`\ufeff${JSON.stringify(DATA)}`)],
+  ['with a comment in a code page', 'a.yaml', Buffer.from(YAML.replace('nak: é', 'nak: hex:e9 # \x80 ü'), 'latin1')],
+  [
+    'as UTF-8 with such a comment pasted in',
+    'a.yaml',
+    Buffer.concat([Buffer.from('# \xe9\r', 'latin1'), Buffer.from(YAML)]),
+  ],
+  [
+    'as a module with such comments',
+    'a.mjs',
+    Buffer.concat([
+      Buffer.from("// l'\xe9t\xe9\n/* \xfc\n */", 'latin1'),
+      Buffer.from(`export default ${JSON.stringify(DATA)};`),
+    ]),
+  ],
   ['as a module', 'a.mjs', `export default ${JSON.stringify(DATA)};`],
 ])('a file saved %s gives the same route', async (_how, name, content) => {
   const { framing, maxFrameSize, nak } = (await load(name, content)).config.routes.get('scale');
@@ -64,7 +78,10 @@ test.each([
     "export default {\n routes: {\n  r: {\n   upstrem: 'a:1' } } };",
     /a\.mjs:4: routes\.r\.upstrem: .*"upstream"/,
   ],
-  ['a.yaml', Buffer.from(YAML, 'latin1'), /line 1 is not UTF-8/],
+  ['a.yaml', Buffer.from(YAML, 'latin1'), /line 7 is not UTF-8/],
+  ['a.yaml', Buffer.from(YAML.replace('nak: é', 'nak: "a # é"'), 'latin1'), /line 7 is not UTF-8/],
+  ['a.yaml', Buffer.from(YAML.replace('nak: é', 'nak: |\n      # é'), 'latin1'), /line 8 is not UTF-8/],
+  ['a.mjs', Buffer.from("// é\nexport default 'http://é';", 'latin1'), /line 2 is not UTF-8/],
   ['a.yaml', `${YAML}    nak: b\n`, /a\.yaml:8:5: .*unique/],
   ['a.yaml', YAML.replace('é\n', '\n').replace('nak: é', 'closeOn: "\\d"'), /a\.yaml:7:\d+: .*single quotes/],
   ['a.yaml', YAML.replace('    upstream', '\tupstream'), /a\.yaml:4:1: .*[Tt]ab/],

@@ -118,6 +118,11 @@ describe('the JSON Schema that is shipped', () => {
     { framing: { send: 'lf', receive: { type: 'delimiter', end: ['\r', '\n'] } }, handshake: [{ wait: 100 }] },
   ])('accepts %j', (route) => expect(accepts(route)).toBe(true));
 
+  test('accepts a top-level x- key, and no other that is unknown', () => {
+    const fits = (key) => new Ajv({ strict: false }).validate(schema, { [key]: {}, routes: {} });
+    expect([fits('x-base'), fits('base')]).toEqual([true, false]);
+  });
+
   test.each([
     { framming: 'lf' },
     { framing: 'clrf' },

@@ -10,7 +10,7 @@ it.each([
   [{ type: 'length', size: 5 }, /"size": must be one of 1, 2, 3, 4, 8/],
   [{ type: 'length', offset: 1.5 }, /"offset": must be a whole number/],
   [{ type: 'length', offset: null }, /"offset"/],
-  [{ type: 'length', inclusive: 'yes' }, /"inclusive": must be true or false/],
+  [{ type: 'length', inclusive: 'maybe' }, /"inclusive": must be true or false/],
   ['text-length', /needs the option "size"/],
   [{ type: 'delimiter', end: '' }, /"end": must be 1 to 256 bytes/],
   [{ type: 'delimiter', end: [] }, /"end": must list/],
