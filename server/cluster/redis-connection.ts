@@ -8,15 +8,37 @@ const REDIAL_DELAY = 250;
 const ANSWER_WITHIN = 2000;
 
 interface Client {
-  readonly isReady: boolean;
   readonly isOpen: boolean;
   sendCommand(command: string[]): Promise<unknown>;
   destroy(): void;
 }
 
+/** As redis-cli reads a URL: a name with no password is the password. Redis 5 knows no users. */
+function credentialsOf(url: URL): string[] {
+  const [user, password] = [decodeURIComponent(url.username), decodeURIComponent(url.password)];
+  return (user === 'default' ? [password] : [user, password]).filter(Boolean);
+}
+
+/** The client's own login needs `HELLO`, or else fails where Redis asks for no password. */
+async function logIn(client: Client, url: URL): Promise<void> {
+  const credentials = credentialsOf(url);
+  try {
+    if (credentials.length) await client.sendCommand(['AUTH', ...credentials]);
+  } catch (error) {
+    if (!/without any password|no password is set/.test(messageOf(error))) throw error;
+  }
+  const database = Number(url.pathname.slice(1));
+  if (database) await client.sendCommand(['SELECT', String(database)]);
+}
+
+/** Redis quotes the arguments of a command that it does not know, and one may be the password. */
+function describe(error: unknown): string {
+  return messageOf(error).replace(/, with args beginning with.*/s, '');
+}
+
 /** The connection to Redis. It redials for ever, and never queues a command for later. */
 export class RedisConnection {
-  readonly #url: string;
+  readonly #url: URL;
   readonly #logger: () => Logger;
   readonly #onReady: () => void;
   #client: Client | undefined;
@@ -27,7 +49,7 @@ export class RedisConnection {
   #closed = false;
 
   constructor(url: string, logger: () => Logger, onReady: () => void) {
-    this.#url = url;
+    this.#url = new URL(url);
     this.#logger = logger;
     this.#onReady = onReady;
   }
@@ -38,19 +60,22 @@ export class RedisConnection {
   }
 
   get connected(): boolean {
-    return this.#client?.isReady ?? false;
+    return this.#connectedAt !== Infinity;
   }
 
   async open(): Promise<void> {
     const { createClient } = await import('redis');
     if (this.#closed) return;
     const socket = { reconnectStrategy: false, connectTimeout: ANSWER_WITHIN } as const;
-    const client = createClient({ url: this.#url, disableOfflineQueue: true, socket });
+    const url = `${this.#url.protocol}//${this.#url.host}`;
+    // RESP3 begins with HELLO, which Redis 5, some proxies and some hosted services lack.
+    const client = createClient({ url, RESP: 2, disableClientInfo: true, disableOfflineQueue: true, socket });
     this.#client = client;
     client.on('error', (error) => this.#drop(client, error));
-    const connecting = client.connect();
-    settlesWithin(2 * ANSWER_WITHIN, connecting).then(() => {
-      if (!client.isReady || this.#client !== client) return this.#drop(client, new Error('no answer'));
+    const connecting = client.connect().then(() => logIn(client, this.#url));
+    connecting.catch((error) => this.#drop(client, error));
+    settlesWithin(2 * ANSWER_WITHIN, connecting).then((settled) => {
+      if (!settled || this.#client !== client) return this.#drop(client, new Error('no answer'));
       this.#connectedAt = performance.now();
       this.#onReady();
     });
@@ -59,7 +84,7 @@ export class RedisConnection {
   /** Undefined if Redis did not answer. */
   async run(script: string, keys: readonly string[], values: readonly string[]): Promise<unknown> {
     const client = this.#client;
-    if (!client?.isReady) return undefined;
+    if (!client || !this.connected) return undefined;
     try {
       const answer = client.sendCommand(['EVAL', script, String(keys.length), ...keys, ...values]);
       if (!(await settlesWithin(ANSWER_WITHIN, answer))) throw new Error('no answer');
@@ -86,7 +111,7 @@ export class RedisConnection {
     this.#connectedAt = Infinity;
     if (this.#closed) return;
     if (this.#working !== false)
-      this.#logger().error(`cannot use the Redis at cluster.redis, so shared routes will stop: ${messageOf(error)}`);
+      this.#logger().error(`cannot use the Redis at cluster.redis, so shared routes will stop: ${describe(error)}`);
     this.#working = false;
     this.#redial = setTimeout(() => this.open(), REDIAL_DELAY);
   }

@@ -42,6 +42,13 @@ test('the process exits after close() while Redis is silent', async () => {
   expect((await child.exited).code).toBe(0);
 });
 
+test('an error in which Redis quotes the password is logged without it', async () => {
+  const refusal = "-ERR unknown command 'AUTH', with args beginning with: 'hunter2'\r\n";
+  const redis = await framedBackend((_command, reply) => reply(refusal), { framing: 'resp' });
+  const [line] = await spawnBridge(redis.address).printed('stderr', /^.*Redis.*\n/m);
+  expect([line.includes('unknown command'), line.includes('hunter2')]).toEqual([true, false]);
+});
+
 test('a Redis that refuses scripts is logged once, without its password', async () => {
   const answer = (command, reply) => reply(command.includes('EVAL') ? '-READONLY a replica\r\n' : '+OK\r\n');
   const replica = await framedBackend(answer, { framing: 'resp' });
