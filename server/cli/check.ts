@@ -1,16 +1,20 @@
 import type { Command } from 'commander';
 import { stringify } from 'yaml';
+import { readFlag } from '../../shared/flags.js';
 import { isCustomFraming } from '../../shared/framing/create.js';
 import { isObject } from '../../shared/objects.js';
 import { loadConfigFile } from '../config/file.js';
 import type { RouteConfig } from '../model/route.js';
 import { terminalSafe } from '../telemetry/logger.js';
 import { showAddress } from '../upstream/connectors/connector-table.js';
-import { DEFAULT_FILE } from './serve.js';
+import { DEFAULT_FILE, findConfigFile } from './config-file.js';
+import { usage } from './usage.js';
 
 /** Options whose value is a name, a number or a switch, and so has more than one spelling. */
 const RESPELLED =
-  /^(framing|type|size|endian|offset|adjust|inclusive|encoding|pad|radix|checksum|trailer|junk|ms|verbatim|charset|pool|replies|inFlight|pause|exclusive|replaceIds|replace|proxyProtocol|every|wait|timeouts\.\w+)$/;
+  /^(framing|type|size|endian|offset|adjust|encoding|pad|radix|checksum|trailer|junk|ms|charset|pool|replies|inFlight|pause|replace|proxyProtocol|every|wait|timeouts\.\w+)$/;
+
+const SWITCHES = /^(inclusive|verbatim|exclusive|replaceIds|filterInbound|socketHeaders|sequence)$/;
 
 /** One spelling for each, so that the output shows what was understood. */
 function respell(text: string): unknown {
@@ -19,6 +23,7 @@ function respell(text: string): unknown {
 }
 
 function printable(value: unknown, key = ''): unknown {
+  if (typeof value === 'string' && SWITCHES.test(key)) return readFlag(value) ?? value;
   if (typeof value === 'string' && RESPELLED.test(key)) return respell(value);
   if (typeof value === 'function') return `<function ${value.name || 'anonymous'}>`;
   if (value instanceof RegExp) return value.source;
@@ -52,9 +57,14 @@ export function addCheckCommand(program: Command): void {
   program
     .command('check')
     .description('validate a config file and print its routes; opens no socket')
-    .option('-c, --config <file>', 'the file', DEFAULT_FILE)
-    .action(async ({ config: file }: { config: string }) => {
-      const { config } = await loadConfigFile(file);
+    .argument('[FILE]', 'the file')
+    .option('-c, --config <file>', 'the same as FILE', DEFAULT_FILE)
+    .action(async (argument: string | undefined, flags: { config: string }, command: Command) => {
+      // `--config` may also stand before the command.
+      const flag: string | undefined =
+        command.getOptionValueSource('config') === 'default' ? program.opts().config : flags.config;
+      if (argument !== undefined && flag !== undefined) usage('give FILE or --config, not both');
+      const { config } = await loadConfigFile(argument ?? flag ?? findConfigFile() ?? DEFAULT_FILE);
       for (const warning of config.warnings) console.error(`warning: ${terminalSafe(warning)}`);
       const routes = Object.fromEntries([...config.routes].map(([name, route]) => [name, describe(route)]));
       const lines = stringify({ routes }, { aliasDuplicateObjects: false, sortMapEntries: true }).trimEnd().split('\n');

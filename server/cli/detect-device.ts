@@ -1,7 +1,16 @@
-import { connect } from 'node:net';
+import type { Duplex } from 'node:stream';
 import { concatBytes } from '../../shared/bytes.js';
 import { FramegateError } from '../../shared/errors.js';
-import type { Endpoint } from '../net/addresses.js';
+import type { Address, RouteTls } from '../model/connector.js';
+import { describeSocketError } from '../net/sockets.js';
+import { showAddress } from '../upstream/connectors/connector-table.js';
+import { systemClock } from '../util/clock.js';
+import { withDeadline } from '../util/deadline.js';
+
+export interface Device {
+  readonly address: Address;
+  readonly tls: RouteTls | undefined;
+}
 
 export interface ProbeResult {
   readonly bytes: Uint8Array;
@@ -14,15 +23,28 @@ const CONNECT_TIMEOUT_MS = 5000;
 /** Some devices drop a request that arrives while they are answering the one before. */
 const PAUSE_BETWEEN_SENDS_MS = 200;
 
+async function open({ address, tls }: Device): Promise<Duplex> {
+  const error = (): Error => new Error(`no answer in ${CONNECT_TIMEOUT_MS} ms`);
+  try {
+    // Given a name, Node tries each of its addresses.
+    return await withDeadline({ clock: systemClock, limit: CONNECT_TIMEOUT_MS, error }, (signal) =>
+      address.connector.connect(address, { ip: address.host, tls, header: undefined, signal }),
+    );
+  } catch (cause) {
+    const text = describeSocketError(cause);
+    const remedy = /CERT|SIGNATURE/.test(text) ? '; name its authority with --ca, and its name with --servername' : '';
+    const message = `cannot connect to ${showAddress(address)}: ${text}${remedy}`;
+    throw new FramegateError('UPSTREAM_UNREACHABLE', message, 'not-sent');
+  }
+}
+
 /** Writes `sends` and nothing else, and returns what comes until the device closes or `waitMs` after the last. */
-export function probeDevice(address: Endpoint, sends: readonly Uint8Array[], waitMs: number): Promise<ProbeResult> {
+export async function probeDevice(device: Device, sends: readonly Uint8Array[], waitMs: number): Promise<ProbeResult> {
+  const socket = await open(device);
   return new Promise((resolve, reject) => {
     const chunks: Uint8Array[] = [];
     let size = 0;
-    let isConnected = false;
-    const socket = connect({ ...address, noDelay: true, autoSelectFamily: true });
-    const tooSlow = new Error(`no answer in ${CONNECT_TIMEOUT_MS} ms`);
-    let timer = setTimeout(() => socket.destroy(tooSlow), CONNECT_TIMEOUT_MS);
+    let timer: NodeJS.Timeout | undefined;
 
     const sendFrom = (index: number): void => {
       const bytes = sends[index];
@@ -32,30 +54,22 @@ export function probeDevice(address: Endpoint, sends: readonly Uint8Array[], wai
         ? setTimeout(() => socket.destroy(), waitMs)
         : setTimeout(sendFrom, PAUSE_BETWEEN_SENDS_MS, index + 1);
     };
-    socket.on('connect', () => {
-      isConnected = true;
-      clearTimeout(timer);
-      sendFrom(0);
-    });
+    socket.on('end', () => socket.destroy());
     socket.on('data', (chunk) => {
       chunks.push(chunk);
       size += chunk.length;
       if (size >= MAX_BYTES) socket.destroy();
     });
-    socket.on('error', (error: NodeJS.ErrnoException) => {
+    socket.on('error', (error) => {
       // What came before a reset is still worth a look.
       if (size > 0) return;
-      const where = `${address.host} port ${address.port}`;
-      const cause = error.code ?? error.message;
-      reject(
-        isConnected
-          ? new FramegateError('UPSTREAM_CLOSED', `${where} dropped the connection before sending anything: ${cause}`)
-          : new FramegateError('UPSTREAM_UNREACHABLE', `cannot connect to ${where}: ${cause}`, 'not-sent'),
-      );
+      const what = `${showAddress(device.address)} dropped the connection before sending anything`;
+      reject(new FramegateError('UPSTREAM_CLOSED', `${what}: ${describeSocketError(error)}`));
     });
     socket.on('close', () => {
       clearTimeout(timer);
       resolve({ bytes: concatBytes(chunks).subarray(0, MAX_BYTES), closed: socket.readableEnded });
     });
+    sendFrom(0);
   });
 }

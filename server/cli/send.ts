@@ -2,9 +2,11 @@ import { isUtf8 } from 'node:buffer';
 import type { Command } from 'commander';
 import { connect } from '../../client/node.js';
 import { parseBytes } from '../../shared/bytes.js';
+import { FramegateError } from '../../shared/errors.js';
 import { CR } from '../../shared/framing/ascii.js';
 import { withPath } from '../config/config-error.js';
 import { parseTimeout } from '../config/units.js';
+import { unpadUrl } from '../net/addresses.js';
 import { terminalSafe } from '../telemetry/logger.js';
 import { asBuffer } from '../util/buffers.js';
 
@@ -17,6 +19,15 @@ interface Flags {
 /** Text goes as UTF-8, which is what a route with a charset takes. The escapes of BYTES work within it. */
 function payloadFrom(text: string, hex: boolean | undefined): Uint8Array {
   return parseBytes(hex ? `hex:${text.replace(/^hex:/, '')}` : Buffer.from(text).toString('latin1'));
+}
+
+function urlFrom(text: string): string {
+  return unpadUrl(text.includes('://') ? text : `ws://${text}`);
+}
+
+/** Only the bridge knows which payloads the backend never answers, and it says so by refusing the request. */
+function isOneWay(error: unknown): boolean {
+  return error instanceof FramegateError && error.outcome === 'not-sent' && error.message.includes('use send()');
 }
 
 function escapeAsBytes(code: number): string | undefined {
@@ -38,7 +49,7 @@ function show(reply: Buffer, hex: boolean | undefined): string {
 export function addSendCommand(program: Command): void {
   program
     .command('send')
-    .description('make one request through a running bridge, and print the reply')
+    .description('make one request through a running bridge, and print each frame of the reply')
     .argument('<URL>', 'the route, as in ws://127.0.0.1:8080/scale')
     .argument('<PAYLOAD>', 'text, in which \\r \\n \\t \\0 \\xNN and \\\\ are understood')
     .option('--hex', 'the payload is hex, and the reply is printed as hex')
@@ -47,9 +58,12 @@ export function addSendCommand(program: Command): void {
     .action(async (url: string, text: string, { hex, token, ...flags }: Flags) => {
       const payload = withPath(['PAYLOAD'], () => payloadFrom(text, hex));
       const timeout = withPath(['--timeout'], () => parseTimeout(flags.timeout));
-      const connection = await connect(url, { token, timeout, reconnect: false });
+      const connection = await connect(urlFrom(url), { token, timeout, reconnect: false });
       try {
-        console.log(show(asBuffer(await connection.request(payload)), hex));
+        for await (const frame of connection.stream(payload)) console.log(show(asBuffer(frame), hex));
+      } catch (error) {
+        if (!isOneWay(error)) throw error;
+        await connection.send(payload);
       } finally {
         await connection.close();
       }

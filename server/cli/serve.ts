@@ -1,16 +1,14 @@
-import { existsSync } from 'node:fs';
 import { type Command, Option } from 'commander';
 import { parse } from 'yaml';
-import { FramegateError, messageOf } from '../../shared/errors.js';
+import { messageOf } from '../../shared/errors.js';
 import { suggest } from '../../shared/suggest.js';
+import { isSerialPort } from '../config/advice.js';
 import type { BridgeOptions } from '../config/bridge-schema.js';
-import { ConfigError, type OptionError, showOptionError } from '../config/config-error.js';
 import { loadConfigFile } from '../config/file.js';
-import { resolveConfig } from '../config/resolve.js';
 import { startDemoBackends } from '../demo/index.js';
-import { collect, run } from './run.js';
-
-export const DEFAULT_FILE = 'framegate.yaml';
+import { DEFAULT_FILE, findConfigFile, isConfigFile } from './config-file.js';
+import { run } from './run.js';
+import { collect, resolveFlags, usage } from './usage.js';
 
 interface Flags {
   config?: string;
@@ -26,10 +24,6 @@ interface Flags {
 
 const ROUTE_FLAGS = ['framing', 'preset', 'charset', 'connection', 'origin', 'token'] as const;
 
-function usage(message: string): never {
-  throw new FramegateError('BAD_CONFIG', message);
-}
-
 function framingFrom(text: string): unknown {
   try {
     return parse(text, { prettyErrors: false });
@@ -38,14 +32,6 @@ function framingFrom(text: string): unknown {
   }
 }
 
-function inTermsOfFlags({ path, message }: OptionError): OptionError {
-  const [option, ...rest] = path[0] === 'routes' ? path.slice(2) : path;
-  if (option === 'upstream' && !rest.length) return { path: [], message };
-  const hasFlag = option === 'listen' || ROUTE_FLAGS.some((flag) => flag === option);
-  return { path: hasFlag ? [`--${option}`, ...rest] : path, message };
-}
-
-/** The options are checked here so that an error can be put in terms of the flags. */
 function optionsFromFlags(upstream: string, flags: Flags): BridgeOptions {
   const { listen, preset, charset, connection, origin, token } = flags;
   const framing = flags.framing === undefined ? undefined : framingFrom(flags.framing);
@@ -56,12 +42,7 @@ function optionsFromFlags(upstream: string, flags: Flags): BridgeOptions {
     defaultRoute: 'default',
     routes: { default: { upstream, framing, preset, charset, connection } },
   };
-  try {
-    resolveConfig(options);
-  } catch (error) {
-    if (!(error instanceof ConfigError)) throw error;
-    usage(error.optionErrors.map(inTermsOfFlags).map(showOptionError).join('\n'));
-  }
+  resolveFlags(options, ['listen', ...ROUTE_FLAGS]);
   return options as BridgeOptions;
 }
 
@@ -75,7 +56,7 @@ async function serveFile(file: string, flags: Flags): Promise<void> {
 
 export function addServeCommand(program: Command): void {
   program
-    .argument('[HOST:PORT]', 'a backend to serve on every path, with no config file')
+    .argument('[HOST:PORT|FILE]', 'a backend to serve on every path, or a config file')
     .option('-c, --config <file>', `a .yaml, .json, .js or .mjs file (default: ./${DEFAULT_FILE})`)
     .option('-l, --listen <address>', 'where to listen (default: 127.0.0.1:8080)')
     .option('--framing <framing>', 'a name, or an inline YAML or JSON object (default: crlf)')
@@ -87,18 +68,20 @@ export function addServeCommand(program: Command): void {
     .addOption(new Option('--no-auth', 'let anyone in, even beyond loopback').conflicts('token'))
     // A misspelt command comes here too, with its arguments.
     .allowExcessArguments()
-    .action(async (upstream: string | undefined, flags: Flags) => {
-      if (upstream !== undefined && !upstream.includes(':')) {
+    .action(async (source: string | undefined, flags: Flags) => {
+      const upstream = source === undefined || isConfigFile(source) ? undefined : source;
+      if (upstream !== undefined && !upstream.includes(':') && !isSerialPort(upstream)) {
         const commands = program.commands.map((command) => command.name());
         usage(`"${upstream}" is neither HOST:PORT nor a command${suggest(upstream, commands)}`);
       }
-      if (program.args.length > 1) usage('give one HOST:PORT; for several backends, write a config file');
-      if (upstream !== undefined && flags.config) usage('give HOST:PORT or --config, not both');
-      if (upstream !== undefined) await run(optionsFromFlags(upstream, flags));
-      else if (flags.config || existsSync(DEFAULT_FILE)) await serveFile(flags.config ?? DEFAULT_FILE, flags);
-      else if (process.argv.length > 2)
+      if (program.args.length > 1) usage('give one HOST:PORT or one file; for several backends, write a config file');
+      if (source !== undefined && flags.config) usage(`give ${upstream ? 'HOST:PORT' : 'FILE'} or --config, not both`);
+      if (upstream !== undefined) return run(optionsFromFlags(upstream, flags));
+      const file = source ?? flags.config ?? findConfigFile();
+      if (file !== undefined) return serveFile(file, flags);
+      if (process.argv.length > 2)
         usage(`name a backend as HOST:PORT, or a file with --config; there is no ./${DEFAULT_FILE}`);
-      else program.outputHelp();
+      program.outputHelp();
     });
 }
 

@@ -2,10 +2,15 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { createServer as createTlsServer } from 'node:tls';
 import { Command } from 'commander';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { parse } from 'yaml';
 import { addDetectCommand } from '../../../server/cli/detect.js';
+import { resolveConfig } from '../../../server/config/resolve.js';
+import { rawBackend } from '../../support/backends.js';
+import { createAuthority } from '../../support/certificates.js';
+import { tempFolder } from '../../support/cli.js';
 import { once } from '../../support/waits.js';
 
 async function detect(...words) {
@@ -128,6 +133,45 @@ describe('from a device', () => {
     const { out } = await detect(address, '--wait', '1m');
     expect(out).toContain('1B 5B 32 4A 9B');
     expect(out).toMatch(/^[ -~\n]+$/);
+  });
+
+  it('reaches one over TLS, verifies it, and prints a route that loads', async () => {
+    const { ca, issue } = await createAuthority(tempFolder());
+    const { cert, key } = await issue('device', ['device.test']);
+    const server = createTlsServer({ cert: readFileSync(cert), key: readFileSync(key) }, (socket) =>
+      socket.on('error', () => {}).once('data', () => socket.end(LINES)),
+    );
+    onTestFinished(() => server.close());
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    const upstream = `tls://127.0.0.1:${server.address().port}`;
+    await expect(detect(upstream)).rejects.toMatchObject({
+      code: 'UPSTREAM_UNREACHABLE',
+      message: expect.stringContaining('--ca'),
+    });
+    await expect(detect(upstream, '--ca', ca)).rejects.toThrow('--servername');
+    const { out } = await detect(upstream, '--ca', ca, '--servername', 'device.test', '--send', 'A', '--wait', '1m');
+    const options = parse(out.slice(out.indexOf('routes:')));
+    expect(options.routes.device).toEqual({ upstream, tls: { ca, servername: 'device.test' }, framing: 'crlf' });
+    expect(resolveConfig(options).warnings).toEqual([]);
+  });
+
+  it('reaches one on a Unix socket', async () => {
+    const path = join(tempFolder(), 'device.sock');
+    const server = createServer((socket) => socket.end(LINES));
+    onTestFinished(() => server.close());
+    await once(server.listen(path), 'listening');
+    expect((await detect(`unix:${path}`, '--wait', '1m')).out).toContain(`upstream: unix:${path}\n`);
+  });
+
+  it.each([
+    ['127.0.0.10', '127.000.000.010'],
+    ['127.0.0.1', 'TCP://localhost'],
+    ['::1', '[::1]'],
+  ])('reaches %s as %s, and so does the route that it prints', async (host, written) => {
+    const { port } = await rawBackend((socket) => socket.end(LINES), { host });
+    const { out } = await detect(`${written}:${port}`, '--wait', '1m');
+    const { upstreams } = resolveConfig(parse(out.slice(out.indexOf('routes:')))).routes.get('device');
+    expect(upstreams).toMatchObject([{ host: written.endsWith('localhost') ? 'localhost' : host, port }]);
   });
 
   it('reports one that is not listening', async () => {
