@@ -2,6 +2,7 @@ import { messageOf } from '../../shared/errors.js';
 import { type Bridge, createBridge } from '../bridge.js';
 import type { BridgeOptions } from '../config/bridge-schema.js';
 import { createLogger } from '../telemetry/logger.js';
+import { closeLostTerminalAtExit, watchHangup } from './hangup.js';
 
 const EXIT_GRACE = 1000;
 
@@ -36,16 +37,17 @@ async function reload(bridge: Bridge, { reread }: RunHooks): Promise<void> {
   }
 }
 
-/** Runs a bridge until SIGTERM or SIGINT. */
+/** Runs a bridge until SIGTERM or SIGINT, or until its terminal is closed. */
 export async function run(options: BridgeOptions, hooks: RunHooks = {}): Promise<void> {
   const bridge = createBridge(withLog(options));
+  closeLostTerminalAtExit();
   // Before the first line, since whoever reads it may send a signal at once.
-  const stopped = new Promise<void>((resolve) => {
-    process.on('SIGTERM', () => resolve()).on('SIGINT', () => resolve());
-  });
   let reloading = Promise.resolve();
-  process.on('SIGHUP', () => {
-    reloading = reloading.then(() => reload(bridge, hooks));
+  const stopped = new Promise<void>((stop) => {
+    process.on('SIGTERM', () => stop()).on('SIGINT', () => stop());
+    watchHangup(stop, () => {
+      reloading = reloading.then(() => reload(bridge, hooks));
+    });
   });
   try {
     const { url } = await bridge.listen();
@@ -57,9 +59,4 @@ export async function run(options: BridgeOptions, hooks: RunHooks = {}): Promise
     // A log that nobody reads, or a timer in a JavaScript config file, would keep the process for ever.
     setTimeout(() => process.exit(), EXIT_GRACE).unref();
   }
-}
-
-/** For a flag that may be repeated. */
-export function collect(value: string, earlier: string[] = []): string[] {
-  return [...earlier, value];
 }
