@@ -27,6 +27,15 @@ test.each([
   expect(replies.ids.replacer.generate(1, 'ab')).toBe(expected);
 });
 
+test('under a delimiter that is built in code, no new id holds that delimiter', async () => {
+  const backend = await framedBackend(undefined, { framing: 'lf' });
+  const route = { framing: createFraming('lf'), connection: 'shared', replies: { id: { offset: 0, size: 2 } } };
+  const client = await sdk((await startRoute(backend, route)).route);
+  const texts = Array.from({ length: 300 }, (_, index) => `ab ${index}`);
+  expect(await Promise.all(texts.map((text) => client.request(text)))).toEqual(texts);
+  expect(backend.frames.items.filter((frame) => !/^\d\d \d+$/.test(frame))).toEqual([]);
+});
+
 test.each([
   [createFraming('raw'), { connection: 'shared' }, /framing raw cannot tell where a reply ends/],
   [createFraming('raw'), { allowRequests: 'a' }, /cannot guard framing raw/],
