@@ -1,5 +1,6 @@
 import type { FramePredicate } from '../model/replies.js';
 import type { Charset } from '../payloads/charset.js';
+import { withCharset } from '../payloads/payload-text.js';
 import { asBuffer } from '../util/buffers.js';
 import type { PayloadTest } from './values.js';
 
@@ -7,9 +8,11 @@ export type PatternOption = RegExp | PayloadTest;
 
 /** Turns a route's patterns into functions of the backend's bytes. */
 export class Patterns {
+  readonly #charset: Charset | undefined;
   readonly #read: (payload: Uint8Array) => string;
 
   constructor(charset: Charset | undefined) {
+    this.#charset = charset;
     this.#read = charset?.read ?? ((payload) => asBuffer(payload).toString('latin1'));
   }
 
@@ -17,7 +20,7 @@ export class Patterns {
   test(option: PatternOption | undefined): FramePredicate | undefined;
   test(option: PatternOption | undefined): FramePredicate | undefined {
     if (option instanceof RegExp) return (payload) => option.test(this.#read(payload));
-    return option && ((payload) => Boolean(answerOf(option, payload)));
+    return option && ((payload) => Boolean(this.answerOf(option, payload)));
   }
 
   fromStart(option: PatternOption | undefined): FramePredicate | undefined {
@@ -31,7 +34,7 @@ export class Patterns {
 
   /** The group named `id`, else the first. */
   capture(option: PatternOption): (payload: Uint8Array) => unknown {
-    if (!(option instanceof RegExp)) return (payload) => answerOf(option, payload);
+    if (!(option instanceof RegExp)) return (payload) => this.answerOf(option, payload);
     const groups = (new RegExp(`${option.source}|`, option.flags).exec('') as RegExpExecArray).length - 1;
     if (!groups) throw new Error('the pattern needs a group in parentheses, around the id');
     return (payload) => {
@@ -39,16 +42,16 @@ export class Patterns {
       return match?.groups && 'id' in match.groups ? match.groups.id : match?.[1];
     };
   }
-}
 
-/** A promise would count as a match of everything. */
-export function answerOf<Rest extends unknown[]>(
-  ask: (payload: Buffer, ...rest: Rest) => unknown,
-  payload: Uint8Array,
-  ...rest: Rest
-): unknown {
-  const answer = ask(asBuffer(payload), ...rest);
-  if (!(answer instanceof Promise)) return answer;
-  answer.catch(() => {});
-  throw new TypeError('a function of the payload must not be async');
+  /** A promise would count as a match of everything. */
+  answerOf<Rest extends unknown[]>(
+    ask: (payload: Buffer, ...rest: Rest) => unknown,
+    payload: Uint8Array,
+    ...rest: Rest
+  ): unknown {
+    const answer = ask(withCharset(payload, this.#charset), ...rest);
+    if (!(answer instanceof Promise)) return answer;
+    answer.catch(() => {});
+    throw new TypeError('a function of the payload must not be async');
+  }
 }

@@ -1,9 +1,11 @@
 import { traitsOf } from '../../shared/framing/traits.js';
 import type { Framing } from '../../shared/framing/types.js';
 import { foundIds, jsonIds, offsetIds } from '../dispatch/ids.js';
-import type { IdScheme, ReplyPolicy } from '../model/replies.js';
-import { withPath } from './config-error.js';
-import { answerOf, type Patterns } from './patterns.js';
+import type { IdScheme, ReplyPolicy, SocketRules } from '../model/replies.js';
+import type { Charset } from '../payloads/charset.js';
+import { hidesAscii, withCharset } from '../payloads/payload-text.js';
+import { reject, withPath } from './config-error.js';
+import type { Patterns } from './patterns.js';
 import type { CompleteRoute, ParsedRoute } from './route-schema.js';
 
 type Replies = Exclude<ParsedRoute['replies'], string | undefined>;
@@ -23,10 +25,13 @@ function resolveSettle(settle: number | undefined, { accept, timeouts }: ParsedR
 function resolveIds(id: Replies['id'], route: ParsedRoute, patterns: Patterns, framing: Framing): IdScheme | undefined {
   if (id === undefined || id === 'order') return undefined;
   if (typeof id === 'function') {
-    return foundIds('as replies.id finds it', (payload, direction) => answerOf(id, payload, direction));
+    return foundIds('as replies.id finds it', (payload, direction) => patterns.answerOf(id, payload, direction));
   }
   if ('json' in id) return jsonIds(id.json, route.charset);
   if ('offset' in id) {
+    if (route.charset?.characters?.widen && (id.offset % 2 || id.size % 2)) {
+      reject([], 'offset and size count bytes, and a UTF-16 character takes two: make both even');
+    }
     const textual = route.charset !== undefined || !traitsOf(framing, 'send').binarySafe;
     // Functions are left out: they are written for frames, and may throw on a request.
     const special = [
@@ -36,13 +41,26 @@ function resolveIds(id: Replies['id'], route: ParsedRoute, patterns: Patterns, f
     ]
       .filter((option) => option instanceof RegExp)
       .map((option) => patterns.test(option));
-    return offsetIds(id.offset, id.size, textual, special);
+    return offsetIds(id.offset, id.size, textual, special, route.charset);
   }
   const request = withPath(['request'], () => patterns.capture(id.request));
   const reply = withPath(['reply'], () => patterns.capture(id.reply));
   return foundIds('as replies.id.request finds it', (payload, direction) =>
     direction === 'request' ? request(payload) : reply(payload),
   );
+}
+
+function resolveRules(create: Replies['rules'], charset: Charset | undefined): ReplyPolicy['rules'] {
+  if (!create || !hidesAscii(charset)) return create;
+  return (socket) => {
+    const rules: SocketRules = create(socket) ?? {};
+    return {
+      refuse: (payload, awaitsReply) => rules.refuse?.(withCharset(payload, charset), awaitsReply),
+      written: (payload, awaitsReply) => rules.written?.(withCharset(payload, charset), awaitsReply),
+      received: (frame) => rules.received?.(withCharset(frame, charset)) ?? 'reply',
+      isRejection: (frame) => rules.isRejection?.(withCharset(frame, charset)) ?? false,
+    };
+  };
 }
 
 export function resolveReplies(route: CompleteRoute, patterns: Patterns, framing: Framing): ReplyPolicy {
@@ -57,7 +75,7 @@ export function resolveReplies(route: CompleteRoute, patterns: Patterns, framing
     unsolicited: patterns.test(replies.unsolicited),
     oneWay: patterns.test(replies.oneWay),
     ignore: patterns.test(route.ignore),
-    rules: replies.rules,
+    rules: resolveRules(replies.rules, route.charset),
     heartbeat: heartbeat && { ...heartbeat, expect: patterns.test(heartbeat.expect) },
     pause: replies.pause ?? 0,
     settle: resolveSettle(replies.settle, route),

@@ -1,5 +1,6 @@
 import { isIP } from 'node:net';
 import { createSecureContext } from 'node:tls';
+import { isText } from '../../shared/framing/ascii.js';
 import { createFraming } from '../../shared/framing/create.js';
 import { traitsOf } from '../../shared/framing/traits.js';
 import type { Framing, PayloadContent } from '../../shared/framing/types.js';
@@ -32,11 +33,12 @@ function parseTarget(text: string): TargetRule {
   return { ...address, range: prefix || isIP(address.host) ? parseRanges([address.host + prefix]) : undefined };
 }
 
-function resolveHandshake({ handshake }: ParsedRoute, patterns: Patterns, framing: Framing): Handshake | undefined {
+function resolveHandshake(route: ParsedRoute, patterns: Patterns, framing: Framing): Handshake | undefined {
+  const { handshake } = route;
   if (typeof handshake === 'function') return { waits: 0, run: (socket) => handshake(socket) };
   if (!handshake?.length) return undefined;
   const steps = handshake.map((step, index) => {
-    if ('send' in step) withPath([index, 'send'], () => framing.encode(step.send));
+    if ('send' in step) withPath([index, 'send'], () => checkSent(route, framing, step.send));
     return 'expect' in step ? { expect: patterns.test(step.expect) } : step;
   });
   return handshakeFromSteps(steps);
@@ -52,6 +54,19 @@ function resolveTls({ tls }: ParsedRoute): RouteTls | undefined {
   if (!tls) return undefined;
   const files = withPath(['tls'], () => readTlsFiles(tls));
   return { ...files, context: createSecureContext(files), servername: tls.servername };
+}
+
+function isJson({ preset, replies }: ParsedRoute, framing: Framing): boolean {
+  if (isObject(replies) && isObject(replies.id) && 'json' in replies.id) return true;
+  return [preset && PRESETS[preset].content, traitsOf(framing, 'send').content].includes('json');
+}
+
+/** BYTES ignore the charset, so in UTF-16 a plain word would reach the backend as other characters. */
+function checkSent({ charset }: ParsedRoute, framing: Framing, payload: Uint8Array): void {
+  if (charset?.characters?.widen && payload.length && payload.every(isText)) {
+    throw new Error('is sent as bytes, whatever the charset; write it in UTF-16 with hex:, two bytes for a character');
+  }
+  framing.encode(payload);
 }
 
 function contentOf({ preset }: ParsedRoute, stages: readonly PayloadStage[], framing: Framing): PayloadContent {
@@ -70,16 +85,17 @@ export function resolveRoute(name: string, parsed: ParsedRoute, options: Written
   const datagrams = addresses.some(({ connector }) => connector.datagrams);
   const framingSpec = route.framing ?? (datagrams ? undefined : route.envelope ? 'lf' : 'crlf');
   const streamFraming = withPath(['framing'], () => {
-    const settings = { maxFrameSize, borrowChunks: true, allocate: Buffer.allocUnsafe };
+    const { characters } = route.charset ?? {};
+    const settings = { maxFrameSize, borrowChunks: true, allocate: Buffer.allocUnsafe, characters };
     return framingSpec === undefined ? undefined : createFraming(framingSpec, settings);
   });
   const framing = datagrams || !streamFraming ? datagramFraming(streamFraming, maxFrameSize) : streamFraming;
   checkRoute(route, addresses, framing);
-  if (heartbeat) withPath(['heartbeat', 'send'], () => framing.encode(heartbeat.send));
+  if (heartbeat) withPath(['heartbeat', 'send'], () => checkSent(route, framing, heartbeat.send));
 
   const patterns = new Patterns(route.charset);
   const replies = withPath(['replies'], () => resolveReplies(route, patterns, framing));
-  const stages = createStages(route);
+  const stages = createStages({ ...route, json: isJson(route, framing) });
   const idleIsUnset = !isObject(options.timeouts) || options.timeouts.idle === undefined;
   return {
     name,

@@ -1,6 +1,6 @@
 import type { Direction, FramePredicate, IdScheme } from '../model/replies.js';
 import type { Charset } from '../payloads/charset.js';
-import { type Member, membersOf, type Span } from '../payloads/json-members.js';
+import { isNull, type Member, membersOf, type Span } from '../payloads/json-members.js';
 import { asBuffer } from '../util/buffers.js';
 
 const unchanged = (rawId: string): string => rawId;
@@ -27,6 +27,15 @@ function generateBytes(serial: number, template: string, textual: boolean): stri
   return rawId;
 }
 
+/** In EBCDIC and UTF-16, digits are other bytes than in ASCII. Undefined if the old id is no text. */
+function generateDigits(serial: number, template: string, charset: Charset): string | undefined {
+  const text = charset.read(Buffer.from(template, 'latin1'));
+  const isWide = !!charset.characters?.widen;
+  if (!isWide && !/^[ -~]+$/.test(text)) return undefined;
+  const digits = decimal(serial, template.length / (isWide ? 2 : 1));
+  return asBuffer(charset.fromUtf8(Buffer.from(digits))).toString('latin1');
+}
+
 /** Many protocols keep id zero for frames that answer nothing. */
 function isZero(rawId: string): boolean {
   return /^(\0+|"?0+"?|\xf0+)$/.test(rawId);
@@ -36,7 +45,14 @@ function isZero(rawId: string): boolean {
  * `textual`: the route cannot carry every byte value, so new ids are made of digits.
  * `special`: the route's patterns for frames that are not replies. No new id may make a payload look like one.
  */
-export function offsetIds(offset: number, size: number, textual: boolean, special: FramePredicate[] = []): IdScheme {
+export function offsetIds(
+  offset: number,
+  size: number,
+  textual: boolean,
+  special: FramePredicate[] = [],
+  charset?: Charset,
+): IdScheme {
+  const foreign = charset?.extendsAscii ? undefined : charset;
   const write = (payload: Uint8Array, rawId: string): Uint8Array => {
     const copy = Buffer.from(payload);
     copy.write(rawId, offset, 'latin1');
@@ -48,9 +64,11 @@ export function offsetIds(offset: number, size: number, textual: boolean, specia
       payload.length < offset + size ? undefined : asBuffer(payload).toString('latin1', offset, offset + size),
     key: unchanged,
     replacer: {
-      generate: (serial, template) => generateBytes(serial, template, textual),
+      generate: (serial, template) =>
+        (foreign && generateDigits(serial, template, foreign)) ?? generateBytes(serial, template, textual),
       isUsable: (rawId, payload) =>
-        !isZero(rawId) && !special.some((matches) => matches(write(payload, rawId)) && !matches(payload)),
+        !isZero(foreign?.characters ? foreign.read(Buffer.from(rawId, 'latin1')) : rawId) &&
+        !special.some((matches) => matches(write(payload, rawId)) && !matches(payload)),
       write,
     },
   };
@@ -74,12 +92,16 @@ function jsonKey(rawId: string): string {
   return Number.isSafeInteger(Number(rawId)) ? String(Number(rawId)) : rawId;
 }
 
-export function jsonIds(dottedPath: string, charset: Charset | undefined): IdScheme {
+export function jsonIds(
+  dottedPath: string,
+  charset: Charset | undefined,
+): IdScheme & { isRejection?(frame: Uint8Array): boolean } {
   const path = dottedPath.split('.');
   const foreign = charset?.isUtf8 ? undefined : charset;
   const asUtf8 = (payload: Uint8Array): Buffer => (foreign ? Buffer.from(foreign.read(payload)) : asBuffer(payload));
   // Where the id starts and ends among the backend's own bytes.
-  const offsetOf = (json: Buffer, at: number): number => (foreign ? foreign.measure(json.toString('utf8', 0, at)) : at);
+  const offsetOf = (payload: Uint8Array, json: Buffer, at: number): number =>
+    foreign ? foreign.measure(payload, json.toString('utf8', 0, at).length) : at;
   return {
     place: `one string or number at "${dottedPath}" in one JSON object`,
     read(payload, direction) {
@@ -89,6 +111,11 @@ export function jsonIds(dottedPath: string, charset: Charset | undefined): IdSch
       return rawId && /^["\d-]/.test(rawId) ? rawId : undefined;
     },
     key: jsonKey,
+    isRejection(frame) {
+      const json = asUtf8(frame);
+      const error = isNull(json, locate(json, path, false)) && locate(json, ['error'], false);
+      return !!error && !isNull(json, error);
+    },
     replacer: {
       generate(serial, template) {
         // Fits the 32-bit integer that many backends read an id into.
@@ -100,7 +127,8 @@ export function jsonIds(dottedPath: string, charset: Charset | undefined): IdSch
         const json = asUtf8(payload);
         const { start, end } = locate(json, path, false) as Span;
         const id = foreign ? foreign.fromUtf8(Buffer.from(rawId)) : Buffer.from(rawId);
-        return Buffer.concat([payload.subarray(0, offsetOf(json, start)), id, payload.subarray(offsetOf(json, end))]);
+        const [from, to] = [offsetOf(payload, json, start), offsetOf(payload, json, end)];
+        return Buffer.concat([payload.subarray(0, from), id, payload.subarray(to)]);
       },
     },
   };

@@ -1,16 +1,16 @@
 import { isUtf8 } from 'node:buffer';
-import iconv from 'iconv-lite';
 import { FramegateError } from '../../shared/errors.js';
+import type { CharacterLayout } from '../../shared/framing/types.js';
 import { SensitiveError, spacedHex } from '../../shared/sensitive.js';
 import type { PayloadStage } from '../model/route.js';
 import { asBuffer } from '../util/buffers.js';
-import { EBCDIC } from './ebcdic.js';
+import { type Codec, LONE_SURROGATE, REPLACEMENT } from './codec.js';
+import { findCodec, plainName } from './codec-table.js';
 
-const REPLACEMENT = '\ufffd';
-/** Encodings with shift states or byte-order marks cannot be converted one frame at a time. */
-const SUPPORTED =
-  /^(ascii|usascii|latin\d+|iso8859\d+|(windows|win|cp|ibm)\d+|koi8[ru]|mac\w+|tis620|shiftjis|sjis|windows31j|gbk|gb2312|euc(jp|kr)|big5)$/;
-const NOT_STATELESS = /^(windows|win|cp|ibm)(120[01]|6500[01]|54936)$/;
+const UTF8_NAMES = /^(unicode(11|20))?utf8$/;
+/** Java reads these as big-endian, and browsers and Windows as little-endian. */
+const UNORDERED_UTF16_NAMES = /^(utf16|(cs)?unicode(big|little)?|(iso10646)?ucs2)$/;
+const LONE_SURROGATES = new RegExp(LONE_SURROGATE, 'gu');
 
 /** UTF-8 takes at most this many bytes for one byte of any supported charset. */
 export const TEXT_GROWTH = 3;
@@ -18,43 +18,29 @@ export const TEXT_GROWTH = 3;
 /** A backend's text encoding. Conversions throw; they never substitute. */
 export interface Charset {
   readonly isUtf8: boolean;
+  /** A byte below 80 that begins a character is that ASCII character. Not so in EBCDIC and UTF-16. */
+  readonly extendsAscii: boolean;
+  /** Unset for UTF-8, and where every character is one byte. */
+  readonly characters?: CharacterLayout;
+  /** Characters that are written as the bytes of another, each with that other. */
+  readonly variants?: ReadonlyMap<string, string>;
   fromUtf8(text: Uint8Array): Uint8Array;
   toUtf8(bytes: Uint8Array): Uint8Array;
   /** For patterns, which must also be tried on frames that will not convert. */
   read(bytes: Uint8Array): string;
-  /** How many of the backend's bytes a text that came from `read` took. */
-  measure(text: string): number;
+  /** How many of `bytes` the first `length` units of their `read` text took. */
+  measure(bytes: Uint8Array, length: number): number;
 }
 
-/** Both directions substitute for what they cannot convert. */
-interface LossyCodec {
-  encode(text: string): Buffer;
-  decode(bytes: Buffer): string;
-}
-
-const utf8Codec: LossyCodec = { encode: (text) => Buffer.from(text), decode: (bytes) => bytes.toString() };
-
-function tableCodec(toLatin1: Buffer): LossyCodec {
-  const fromLatin1 = Buffer.alloc(256);
-  toLatin1.forEach((code, byte) => {
-    fromLatin1[code] = byte;
-  });
-  const translate = (bytes: Buffer, table: Buffer): Buffer => asBuffer(bytes.map((byte) => table[byte] as number));
-  return {
-    encode: (text) => translate(Buffer.from(text, 'latin1'), fromLatin1),
-    decode: (bytes) => translate(bytes, toLatin1).toString('latin1'),
-  };
-}
-
-/** The offset of the first byte that did not decode. */
-function firstUndecodable(codec: LossyCodec, bytes: Buffer): number {
-  const text = codec.decode(bytes);
+/** The offset of the first byte that is not UTF-8. */
+function firstInvalidUtf8(bytes: Buffer): number {
+  const text = bytes.toString();
   let offset = 0;
   let from = 0;
   for (let at = text.indexOf(REPLACEMENT); at >= 0; at = text.indexOf(REPLACEMENT, from)) {
-    offset += codec.encode(text.slice(from, at)).length;
-    // Only UTF-8 can hold U+FFFD itself.
-    if (codec !== utf8Codec || bytes.toString('hex', offset, offset + 3) !== 'efbfbd') break;
+    offset += Buffer.byteLength(text.slice(from, at));
+    // The text may hold U+FFFD itself.
+    if (bytes.toString('hex', offset, offset + 3) !== 'efbfbd') break;
     offset += 3;
     from = at + 1;
   }
@@ -63,17 +49,23 @@ function firstUndecodable(codec: LossyCodec, bytes: Buffer): number {
 
 type InputErrorCode = 'BAD_FRAME' | 'BAD_PAYLOAD';
 
-function undecodable(code: InputErrorCode, name: string, codec: LossyCodec, bytes: Buffer): FramegateError {
-  const offset = firstUndecodable(codec, bytes);
+function undecodable(code: InputErrorCode, name: string, bytes: Uint8Array, offset: number): FramegateError {
   const advice = code === 'BAD_FRAME' ? "check the route's charset" : 'the route takes text';
   const detail = `at offset ${offset} is not valid ${name}; ${advice}`;
   const byte = spacedHex(bytes.subarray(offset, offset + 1));
   return new SensitiveError(code, `byte ${byte} ${detail}`, `the byte ${detail}`);
 }
 
-function unencodable(name: string, text: string, readBack: string): FramegateError {
-  let at = 0;
-  while (at < text.length && text[at] === readBack[at] && text[at] !== REPLACEMENT) at++;
+/** The index of the first character that does not read back as itself, or as the one that it is a variant of. */
+function firstLost(text: string, readBack: string, { variants }: Codec): number {
+  if (readBack === text) return -1;
+  for (let at = 0; at < text.length; at++) {
+    if (text[at] !== readBack[at] && (variants?.get(text[at] as string) ?? '') !== readBack[at]) return at;
+  }
+  return -1;
+}
+
+function unencodable(name: string, text: string, at: number): FramegateError {
   const point = text.codePointAt(at) ?? 0;
   const character = String.fromCodePoint(point);
   const shown = /\p{C}/u.test(character) ? '' : `"${character}" `;
@@ -84,53 +76,67 @@ function unencodable(name: string, text: string, readBack: string): FramegateErr
 
 function requireUtf8(bytes: Uint8Array, code: InputErrorCode): Uint8Array {
   if (isUtf8(bytes)) return bytes;
-  throw undecodable(code, 'UTF-8', utf8Codec, asBuffer(bytes));
+  throw undecodable(code, 'UTF-8', bytes, firstInvalidUtf8(asBuffer(bytes)));
 }
 
 export const UTF8: Charset = {
   isUtf8: true,
+  extendsAscii: true,
   fromUtf8: (text) => requireUtf8(text, 'BAD_PAYLOAD'),
   toUtf8: (bytes) => requireUtf8(bytes, 'BAD_FRAME'),
   read: (bytes) => asBuffer(bytes).toString(),
-  measure: (text) => Buffer.byteLength(text),
+  measure: (bytes, length) => Buffer.byteLength(UTF8.read(bytes).slice(0, length)),
 };
 
-function checked(name: string, codec: LossyCodec): Charset {
+function checked(name: string, codec: Codec): Charset {
   return {
     isUtf8: false,
+    extendsAscii: codec.encode('A').toString('latin1') === 'A',
+    characters: codec.characters,
+    variants: codec.variants,
     fromUtf8(utf8) {
       const text = UTF8.read(UTF8.fromUtf8(utf8));
       const bytes = codec.encode(text);
-      const readBack = codec.decode(bytes);
-      // U+FFFD survives the round trip where a code page has unassigned bytes.
-      if (readBack !== text || text.includes(REPLACEMENT)) throw unencodable(name, text, readBack);
+      const lost = firstLost(text, codec.decode(bytes), codec);
+      if (lost >= 0) throw unencodable(name, text, lost);
       return bytes;
     },
     toUtf8(bytes) {
       const text = codec.decode(asBuffer(bytes));
-      if (text.includes(REPLACEMENT)) throw undecodable('BAD_FRAME', name, codec, asBuffer(bytes));
+      const invalid = text.search(LONE_SURROGATE);
+      if (invalid >= 0) throw undecodable('BAD_FRAME', name, bytes, codec.offsetOf(asBuffer(bytes), invalid));
       return Buffer.from(text);
     },
-    read: (bytes) => codec.decode(asBuffer(bytes)),
-    measure: (text) => codec.encode(text).length,
+    read: (bytes) => codec.decode(asBuffer(bytes)).replace(LONE_SURROGATES, REPLACEMENT),
+    measure: (bytes, length) => codec.offsetOf(asBuffer(bytes), length),
   };
 }
 
 export function createCharset(name: string): Charset {
-  const plainName = name.toLowerCase().replace(/[^a-z0-9]/g, '');
-  if (plainName === 'utf8') return UTF8;
-  const table = EBCDIC[/^(?:cp|ibm|ebcdic)+0*(\d+)$/.exec(plainName)?.[1] ?? ''];
-  if (table) return checked(name, tableCodec(table));
-  if (SUPPORTED.test(plainName) && !NOT_STATELESS.test(plainName) && iconv.encodingExists(plainName)) {
-    return checked(name, {
-      encode: (text) => iconv.encode(text, plainName),
-      decode: (bytes) => iconv.decode(bytes, plainName),
-    });
-  }
-  const choices = 'utf-8, ascii, latin1, iso-8859-N, windows-125N, cp437, shift_jis, gbk, cp037 or cp500';
-  throw new FramegateError('BAD_CONFIG', `unknown charset "${name}"; use one such as ${choices}`);
+  const plain = plainName(name);
+  if (UTF8_NAMES.test(plain)) return UTF8;
+  const codec = findCodec(plain);
+  if (codec) return checked(name, codec);
+  const advice = UNORDERED_UTF16_NAMES.test(plain)
+    ? 'give the byte order, as utf-16le (Windows and .NET) or utf-16be (Java)'
+    : 'use one such as utf-8, ascii, latin1, iso-8859-N, windows-125N, cp437, shift_jis, gb18030, big5, utf-16le or cp037';
+  throw new FramegateError('BAD_CONFIG', `unknown charset "${name}"; ${advice}`);
 }
 
-export function charsetStage({ isUtf8: unchanged, fromUtf8, toUtf8 }: Charset): PayloadStage {
-  return { content: 'text', growth: unchanged ? 1 : TEXT_GROWTH, toBackend: fromUtf8, toClient: toUtf8 };
+/** Shift_JIS writes ¥ as the byte of a backslash, with which a client could end a JSON string early. Escapes are exact. */
+function jsonWriter({ variants = new Map(), fromUtf8 }: Charset): Charset['fromUtf8'] {
+  const unsafe = [...variants].flatMap(([character, readBack]) => (readBack < '\x80' ? character : []));
+  if (!unsafe.length) return fromUtf8;
+  const pattern = new RegExp(`[${unsafe.join('')}]`, 'g');
+  const toEscape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return (json) => fromUtf8(Buffer.from(UTF8.read(UTF8.fromUtf8(json)).replace(pattern, toEscape)));
+}
+
+export function charsetStage(charset: Charset, json: boolean): PayloadStage {
+  return {
+    content: 'text',
+    growth: charset.isUtf8 ? 1 : TEXT_GROWTH,
+    toBackend: json ? jsonWriter(charset) : charset.fromUtf8,
+    toClient: charset.toUtf8,
+  };
 }

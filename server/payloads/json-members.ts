@@ -52,7 +52,14 @@ function isJson(json: Buffer): boolean {
   }
 }
 
-/** The members of a whole JSON text, or of the value at `start` in one whose members were read before. */
+export function isNull(json: Buffer, value: Span | undefined): boolean {
+  return !!value && value.end - value.start === 4 && json.toString('latin1', value.start, value.end) === 'null';
+}
+
+/**
+ * The members of a whole JSON text, or of the value at `start` in one whose members were read before.
+ * It reads bytes, so text in a double-byte charset must be converted first.
+ */
 export function membersOf(json: Buffer, start = 0): Member[] | undefined {
   let at = skipSpace(json, start);
   // The scan below trusts its input, so the whole text is checked first.

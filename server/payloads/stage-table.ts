@@ -7,12 +7,14 @@ import { type EnvelopeOptions, envelopeStage } from './envelope.js';
 interface StageOptions {
   readonly charset?: Charset;
   readonly envelope?: EnvelopeOptions;
+  /** Payloads are known to be JSON. */
+  readonly json?: boolean;
 }
 
 const STAGES: readonly ((options: StageOptions) => PayloadStage | undefined)[] = [
   ({ envelope }) => envelope && envelopeStage(envelope),
   // An envelope is JSON, which is UTF-8 unless the route says otherwise.
-  ({ charset, envelope }) => (charset || envelope) && charsetStage(charset ?? UTF8),
+  ({ charset, envelope, json }) => (charset || envelope) && charsetStage(charset ?? UTF8, !!(envelope || json)),
 ];
 
 export function createStages(options: StageOptions): PayloadStage[] {

@@ -7,17 +7,23 @@ import { readOptions } from './options.js';
 import type { FramingSpec } from './spec.js';
 import { traitsOf } from './traits.js';
 import type { Framing, FramingOptions } from './types.js';
+import { unfitForUtf16 } from './utf16.js';
 
 export const DEFAULT_MAX_FRAME_SIZE = 1024 * 1024;
 const DIRECTIONS = ['send', 'receive'];
 
 /** Throws `BAD_CONFIG`, naming the option at fault. */
 export function createFraming(spec: FramingSpec, options: FramingOptions = {}): Framing {
-  const { maxFrameSize = DEFAULT_MAX_FRAME_SIZE, borrowChunks = false, allocate = newBytes } = options;
+  const {
+    maxFrameSize = DEFAULT_MAX_FRAME_SIZE,
+    borrowChunks = false,
+    allocate = newBytes,
+    characters = null,
+  } = options;
   if (!Number.isSafeInteger(maxFrameSize) || maxFrameSize < 1) {
     throw badConfig('"maxFrameSize" must be a whole number of bytes, 1 or more');
   }
-  const settings = { maxFrameSize, borrowChunks, allocate };
+  const settings = { maxFrameSize, borrowChunks, allocate, characters };
   return isPair(spec) ? createPair(spec, settings) : createOne(spec, settings);
 }
 
@@ -47,7 +53,10 @@ function createPair(spec: Record<string, unknown>, settings: Required<FramingOpt
 }
 
 function createOne(spec: unknown, settings: Required<FramingOptions>): Framing {
-  if (isCustomFraming(spec)) return guardFraming(spec, settings);
+  if (isCustomFraming(spec)) {
+    if (settings.characters?.widen && !spec.traits?.binarySafe) throw unfitForUtf16(spec.traits?.name);
+    return guardFraming(spec, settings);
+  }
   const { type, ...given } = isObject(spec) ? spec : { type: spec };
   if (typeof type !== 'string') {
     throw badConfig('a framing must be a name, an object with "type", or an object with encode() and decoder()');
@@ -56,5 +65,6 @@ function createOne(spec: unknown, settings: Required<FramingOptions>): Framing {
   const definition = findFraming(name);
   if (!definition) throw badConfig(`unknown framing "${type}"${suggest(name, Object.keys(FRAMINGS))}`);
   const framing = definition.build(readOptions(name, definition.options, given), settings);
+  if (settings.characters?.widen && !framing.traits?.binarySafe && !definition.readsUtf16) throw unfitForUtf16(name);
   return { ...framing, traits: { ...framing.traits, name } };
 }

@@ -14,6 +14,8 @@ export interface FramingDefinition<Rules extends OptionRules = OptionRules, Alwa
   readonly options: Rules;
   /** The payload is the whole frame, whether or not `verbatim` is given. */
   readonly alwaysVerbatim: AlwaysVerbatim;
+  /** It is not binary-safe, and yet finds its markers in UTF-16 text. */
+  readonly readsUtf16?: boolean;
   /** `values` must have been read by the rules in `options`. */
   build(values: OptionValues<OptionRules>, settings: Required<FramingOptions>): Framing;
 }
@@ -22,6 +24,7 @@ interface Declaration<Rules extends OptionRules, AlwaysVerbatim extends boolean>
   about: string;
   options?: Rules;
   alwaysVerbatim?: AlwaysVerbatim;
+  readsUtf16?: boolean;
   /** Those that depend on the options go on what `build` returns. */
   traits?: Partial<FramingTraits>;
   build(settings: ResolvedOptions, values: OptionValues<Rules>): Framing;
@@ -32,10 +35,11 @@ const VERBATIM: OptionRule = { kind: 'boolean', about: 'the payload is the whole
 export function defineFraming<const Rules extends OptionRules = NoOptions, AlwaysVerbatim extends boolean = false>(
   declaration: Declaration<Rules, AlwaysVerbatim>,
 ): FramingDefinition<Rules, AlwaysVerbatim> {
-  const { about, alwaysVerbatim = false as AlwaysVerbatim } = declaration;
+  const { about, readsUtf16, alwaysVerbatim = false as AlwaysVerbatim } = declaration;
   return {
     about,
     alwaysVerbatim,
+    readsUtf16,
     options: { ...(declaration.options as Rules), verbatim: VERBATIM },
     build(values, settings) {
       if (alwaysVerbatim && values.verbatim === false) {

@@ -1,6 +1,9 @@
 import { matchLength } from '../bytes.js';
 import { spacedHex } from '../sensitive.js';
+import { ZERO } from './ascii.js';
+import type { ResolvedOptions } from './define.js';
 import { badConfig } from './framing-errors.js';
+import type { CharacterLayout } from './types.js';
 
 export interface DelimiterOptions {
   readonly end: readonly Uint8Array[];
@@ -36,9 +39,11 @@ export interface Markers {
   readonly roles: Uint8Array;
   /** Set if only one byte value matters inside a frame, so that a native search can find it. */
   readonly soleStop: number | undefined;
+  /** Set if an end could lie inside a character, so that the search must go a character at a time. */
+  readonly characters: CharacterLayout | null;
 }
 
-export function arrangeMarkers(options: DelimiterOptions, verbatim: boolean): Markers {
+export function arrangeMarkers(options: DelimiterOptions, { verbatim, characters }: ResolvedOptions): Markers {
   const { end, start = new Uint8Array(0), trailer = 0 } = options;
   const longerEnds = end.filter((long) => end.some((short) => short.length < long.length && liesAt(long, 0, short)));
   const ends = end.filter((marker) => !longerEnds.includes(marker));
@@ -74,6 +79,8 @@ export function arrangeMarkers(options: DelimiterOptions, verbatim: boolean): Ma
     assign(IS_ESCAPE | NEEDS_ESCAPE, [escapeByte]);
     stops.add(escapeByte);
   }
+  // Outside UTF-16, no byte below the digits is ever part of a longer character. Escaping is done byte by byte.
+  const mayCutCharacter = escapeByte === undefined && (characters?.widen || Math.max(...stops) >= ZERO);
   return {
     start,
     writtenEnd: end[0] ?? start,
@@ -85,6 +92,7 @@ export function arrangeMarkers(options: DelimiterOptions, verbatim: boolean): Ma
     skipsJunk: options.junk === 'skip',
     roles,
     soleStop: stops.size === 1 ? [...stops][0] : undefined,
+    characters: mayCutCharacter ? characters : null,
   };
 }
 

@@ -84,7 +84,7 @@ export class DelimiterScanner extends Scanner {
   }
 
   private findEnd(bytes: Uint8Array, start: number): number {
-    const { ends, roles, bytesAfterEnd } = this.markers;
+    const { ends, roles, bytesAfterEnd, characters } = this.markers;
     let at = this.nextStop(bytes, start + this.searched);
     search: while (at < bytes.length) {
       for (const end of ends) {
@@ -99,7 +99,9 @@ export class DelimiterScanner extends Scanner {
         this.escapes++;
         at++;
       }
-      at = this.nextStop(bytes, at + 1);
+      const next = at + (characters ? characters.sizeAt(bytes, at) : 1);
+      if (next > bytes.length) break;
+      at = this.nextStop(bytes, next);
     }
     this.searched = at - start;
     this.checkSize(bytes, start, this.searched, this.head + this.escapes);
@@ -108,7 +110,8 @@ export class DelimiterScanner extends Scanner {
 
   /** Where an end or an escape may next begin, or the length of `bytes`. */
   private nextStop(bytes: Uint8Array, from: number): number {
-    const { soleStop, roles } = this.markers;
+    const { soleStop, roles, characters } = this.markers;
+    if (characters) return from;
     if (soleStop !== undefined) {
       const found = bytes.indexOf(soleStop, from);
       return found < 0 ? bytes.length : found;

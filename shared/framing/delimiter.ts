@@ -16,6 +16,7 @@ import { DelimiterScanner, xorOf } from './delimiter-scanner.js';
 import { badPayload } from './framing-errors.js';
 import { enclose, scannedFraming } from './from-scanner.js';
 import type { Framing } from './types.js';
+import { checkUtf16Markers } from './utf16.js';
 
 const OPTIONS = {
   end: { kind: 'bytes-list', about: 'the bytes that end a frame; of a list, the first is written' },
@@ -78,7 +79,8 @@ function withEscapes(roles: Uint8Array, escapeByte: number, payload: Uint8Array)
 }
 
 function build(settings: ResolvedOptions, options: DelimiterOptions): Framing {
-  const markers = arrangeMarkers(options, settings.verbatim);
+  const markers = arrangeMarkers(options, settings);
+  if (settings.characters?.widen) checkUtf16Markers(options, markers, settings.characters.widen);
   const opening = options.start ? `starts with ${spacedHex(options.start)} and ` : '';
   const longestEnd = Math.max(...options.end.map((end) => end.length));
   const maxEscapes = options.escape ? settings.maxFrameSize : 0;
@@ -93,6 +95,7 @@ function build(settings: ResolvedOptions, options: DelimiterOptions): Framing {
 export const delimiter = defineFraming({
   about: 'a payload between an optional start and an end',
   options: { ...OPTIONS, end: { ...OPTIONS.end, required: true } },
+  readsUtf16: true,
   build,
 });
 
@@ -104,6 +107,7 @@ export function namedDelimiter(
   return defineFraming({
     about,
     options: OPTIONS,
+    readsUtf16: true,
     build: (settings, options) =>
       build(settings, {
         ...options,

@@ -24,10 +24,15 @@ class JsonScanner extends Scanner {
       if (isWhitespace(first)) return -1;
       if (!opens(first)) throw badFrame('a JSON frame must begin with { or [: check the framing', bytes, start);
     }
+    const { characters } = this.settings;
     let at = start + this.scanned;
     for (; at < bytes.length; at++) {
       const byte = bytes[at] ?? 0;
-      if (byte === QUOTE) this.inString = !this.inString;
+      if (characters && byte >= 0x80) {
+        const size = characters.sizeAt(bytes, at);
+        if (at + size > bytes.length) break;
+        at += size - 1;
+      } else if (byte === QUOTE) this.inString = !this.inString;
       else if (this.inString) at += byte === BACKSLASH ? 1 : 0;
       else if (opens(byte) && ++this.depth > MAX_DEPTH) {
         throw badFrame(`JSON is nested more than ${MAX_DEPTH} deep`, bytes, start);

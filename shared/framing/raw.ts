@@ -4,12 +4,21 @@
 import { ScanningDecoder } from './decoder.js';
 import { defineFraming } from './define.js';
 import { checkPayload } from './framing-errors.js';
-import { Scanner, type ScannerSpec } from './scanner.js';
+import { NEED_MORE, Scanner, type ScannerSpec } from './scanner.js';
 
 class RawScanner extends Scanner {
   /** The decoder shows no more than maxFrameSize bytes at once, which splits a larger chunk. */
   measure(bytes: Uint8Array, start: number): number {
-    return bytes.length - start;
+    const { characters } = this.settings;
+    if (!characters) return bytes.length - start;
+    // An unfinished character waits for the next read, which would otherwise begin with its second byte.
+    let end = start;
+    while (end < bytes.length) {
+      const next = end + characters.sizeAt(bytes, end);
+      if (next > bytes.length) break;
+      end = next;
+    }
+    return end > start ? end - start : NEED_MORE;
   }
 }
 

@@ -68,6 +68,14 @@ export interface Framing {
   readonly sendGapMs?: number;
 }
 
+/** How a charset groups bytes into characters, so that no part of one is taken for a bracket or a delimiter. */
+export interface CharacterLayout {
+  /** How many bytes the character at `at` takes. An unfinished one reaches past the end of `bytes`. */
+  sizeAt(bytes: Uint8Array, at: number): number;
+  /** Set for UTF-16, where any byte may be part of any character. Gives the bytes of an ASCII text. */
+  readonly widen?: (ascii: Uint8Array) => Uint8Array;
+}
+
 export interface FramingOptions {
   /** The largest payload, in both directions. 1 MiB by default. */
   maxFrameSize?: number;
@@ -75,4 +83,6 @@ export interface FramingOptions {
   borrowChunks?: boolean;
   /** Supplies the memory for encoded frames and for those that cross chunks, which need not be zeroed. */
   allocate?: (size: number) => Uint8Array;
+  /** For payloads in a charset with characters of several bytes, other than UTF-8. */
+  characters?: CharacterLayout | null;
 }

@@ -72,3 +72,16 @@ test.each([
     hex(expected),
   );
 });
+
+test.each([
+  ['id', '{"id":null,"error":{"code":-32700}}', true],
+  ['id', '{ "error" : "bad", "id" : null }', true],
+  ['meta.ref', '{"meta":{"ref":null},"error":0}', true],
+  ['id', '{"id":null,"error":null}', false],
+  ['id', '{"id":null,"result":{"error":1}}', false],
+  ['id', '{"id":"null","error":1}', false],
+  ['id', '{"error":1}', false],
+  ['id', '{"id":null,"error":1', false],
+])('with the id at %s, %s is a rejection: %s', (path, frame, rejects) => {
+  expect(jsonIds(path).isRejection(Buffer.from(frame))).toBe(rejects);
+});

@@ -151,7 +151,8 @@ describe('on a route', () => {
   test('a character that a charset would turn into a backslash cannot break out of its string', async () => {
     const backend = await lines();
     const client = await sdk((await startRoute(backend, { envelope: 'map-json', charset: 'shift_jis' })).route);
-    expect(await failure(client.request('{"payload":"¥"}'))).toMatchObject({ code: 'BAD_PAYLOAD' });
+    await client.request('{"payload":"¥"}');
+    expect(backend.frames.items).toEqual(['{"headers":{},"payload":"\\u00a5"}']);
   });
 
   test('a bad envelope, in either direction, fails its call alone', async () => {

@@ -1,0 +1,100 @@
+// Finds a charset's codec by any name that the WHATWG, Java or iconv-lite has for it.
+import iconv from 'iconv-lite';
+import { type Codec, singleByteCodec, tableCodec, utf16Codec } from './codec.js';
+import { big5, cp950, eucJp, eucKr, gb2312, gb18030, gbk, shiftJis } from './east-asian.js';
+import { ebcdicTable } from './ebcdic.js';
+import { multiByteCodec } from './multi-byte-codec.js';
+
+/** Of iconv-lite's other names, these are no charset, or have shift states or byte-order marks. */
+const NOT_SINGLE_BYTE = /utf|ucs|cesu|base64|hex|binary/;
+
+/** Names that iconv-lite lacks, each with one that it has or with an EBCDIC page. */
+const ALIASES: readonly (readonly [RegExp, string])[] = [
+  [/^(ascii7|646|iso646irv19\d\d)$/, 'ascii'],
+  [/^(8859\d+)$/, 'iso$1'],
+  [/^819$/, 'latin1'],
+  [/^(?:cs)?(iso8859[68])[ei]$/, '$1'],
+  [/^(ibm|cp)?912$/, 'iso88592'],
+  [/^(ibm|cp)?913$/, 'iso88593'],
+  [/^(ibm|cp)?914$/, 'iso88594'],
+  [/^(ibm|cp)?915$/, 'iso88595'],
+  [/^(ibm|cp)?1089$/, 'iso88596'],
+  [/^((ibm|cp)?813|suneugreek)$/, 'iso88597'],
+  [/^((ibm|cp)?916|visual|logical)$/, 'iso88598'],
+  [/^(ibm|cp)?920$/, 'iso88599'],
+  [/^((ibm|cp)?923|(csiso)?latin0|csisolatin9|csiso885915|iso885915fdis)$/, 'iso885915'],
+  [/^csiso885916$/, 'iso885916'],
+  [/^koi8?$/, 'koi8r'],
+  [/^tis6202533$/, 'tis620'],
+  [/^(dos|ms)874$/, 'cp874'],
+  [/^cp5346$/, 'cp1250'],
+  [/^(cp5347|ansi1251)$/, 'cp1251'],
+  [/^(cp5348|ibm1252)$/, 'cp1252'],
+  [/^cp5349$/, 'cp1253'],
+  [/^cp5350$/, 'cp1254'],
+  [/^cp5353$/, 'cp1257'],
+  [/^windows437$/, 'cp437'],
+  [/^cspcp855$/, 'cp855'],
+  [/^cpis$/, 'cp861'],
+  [/^((ibm|cp|ccsid)00858|pcmultilingual850euro)$/, 'cp858'],
+  [/^maccentraleurope$/, 'maccenteuro'],
+  [/^macukrainian$/, 'maccyrillic'],
+  [/^(cs)?ebcdiccp(us|ca|nl|wt)$/, 'cp37'],
+  [/^ebcdic(cpse|sv)$/, 'cp278'],
+  [/^ebcdic(cp)?gb$/, 'cp285'],
+  [/^ebcdiccpfr$/, 'cp297'],
+  // Java's name for the French page has the number of the Danish one.
+  [/^ebcdicfr277euro$/, 'cp1147'],
+  [/^ebcdiccp(ch|be|bh)$/, 'cp500'],
+  [/^ebcdiccpis$/, 'cp871'],
+];
+
+const EBCDIC_PAGE = /^(?:(?:cs|cp|ibm|ebcdic|ccsid)*(\d+)|ebcdic[a-z]+(\d+)euro)$/;
+
+/** iconv-lite has the table from before the euro. */
+function macRoman(): Codec {
+  const table = [...iconv.decode(Buffer.from(Array.from({ length: 256 }, (_, byte) => byte)), 'macintosh')];
+  [table[0xbd], table[0xdb], table[0xf0]] = ['\u03a9', '€', '\uf8ff'];
+  return tableCodec(table.join(''));
+}
+
+const CODECS: readonly (readonly [RegExp, () => Codec])[] = [
+  [/^((cs)?shiftjis|x?sjis|mskanji|(cswindows|windows|ms)31j|(windows|ms|cp)?932)$/, () => multiByteCodec(shiftJis())],
+  [/^(eucjp|eucjis|cseucpkdfmtjapanese|extendedunixcodepackedformatforjapanese)$/, () => multiByteCodec(eucJp())],
+  [/^((cs)?euckr|(cs)?(ksc)?5601(198[79])?|korean|isoir149|(windows|ms|cp)?949)$/, () => multiByteCodec(eucKr())],
+  [/^(windows|ms|cp)?950$/, () => multiByteCodec(cp950())],
+  [/^(cs|cn|xx?)?big5(hk|hkscs)?$/, () => multiByteCodec(big5())],
+  [/^((cs)?gb2312(80|1980)?|csiso58gb231280|euccn)$/, () => multiByteCodec(gb2312())],
+  [/^(x?gbk|chinese|isoir58|(windows|mswin|ms|cp)?936)$/, () => multiByteCodec(gbk())],
+  [/^(gb18030(2022)?|(windows|cp)54936)$/, () => multiByteCodec(gb18030())],
+  [/^(utf16be|unicodebigunmarked|unicodefffe)$/, () => utf16Codec('big')],
+  [/^(utf16le|unicodelittleunmarked|unicodefeff)$/, () => utf16Codec('little')],
+  [/^(mac|macroman|(cs)?macintosh)$/, macRoman],
+];
+
+/** The larger tables are built once, however many routes and reloads use them. */
+const built = new Map<() => Codec, Codec>();
+
+/** Without case, punctuation, the `x-` of an unregistered name, or the year that follows a colon. */
+export function plainName(name: string): string {
+  return name.toLowerCase().replace(/^\s*x-|:\d{4}\s*$|[^a-z0-9]/g, '');
+}
+
+function ebcdicCodec(name: string): Codec | undefined {
+  const [, page, euroBase] = EBCDIC_PAGE.exec(name) ?? [];
+  const table = ebcdicTable(Number(page ?? euroBase));
+  return table ? tableCodec(euroBase ? table.replace('¤', '€') : table) : undefined;
+}
+
+/** Takes a plain name. UTF-8 needs no codec. */
+export function findCodec(given: string): Codec | undefined {
+  const alias = ALIASES.find(([pattern]) => pattern.test(given));
+  const name = alias ? given.replace(...alias) : given;
+  const build = CODECS.find(([pattern]) => pattern.test(name))?.[1];
+  if (build) {
+    if (!built.has(build)) built.set(build, build());
+    return built.get(build);
+  }
+  const isSingleByte = !NOT_SINGLE_BYTE.test(name) && iconv.encodingExists(name);
+  return isSingleByte ? singleByteCodec(name) : ebcdicCodec(name);
+}
