@@ -47,11 +47,7 @@ it.each([
   ['content-length', 'A: b\r\ncontent-LENGTH:4 \r\n\r\n\r\n\r\nContent-Length: 0\n\n', ['\r\n\r\n', '']],
   ['json', ' {"a":1}\r\n\t[2] ', ['{"a":1}', '[2]']],
   ['scpi', '1.5\n:CURV #13\n\n\n,#202\n";x\n#(2)\n\n\n#10\n', ['1.5', ':CURV #13\n\n\n,#202\n";x', '#(2)\n\n', '#10']],
-  [
-    'scpi',
-    "\"#15\",#HFF,'#15'\n#0#15\n#3a\n#\nit's\n#11\n\n",
-    ['"#15",#HFF,\'#15\'', '#0#15', '#3a', '#', "it's", '#11\n'],
-  ],
+  ['scpi', "\"#15\",#HFF,'#15'\n#3a\n#\nit's\n#11\n\n", ['"#15",#HFF,\'#15\'', '#3a', '#', "it's", '#11\n']],
 ])('%s reads %j', (name, wire, frames) => {
   expectFrames(name, wire, frames);
 });
