@@ -3,8 +3,9 @@
 //  +-------------+--------------------+-----+------+----+        +-----+
 import { fromLatin1, matchLength } from '../bytes.js';
 import { CR, isLetter, LF, NUL, readDecimal } from './ascii.js';
-import { badFrame } from './framing-errors.js';
-import { wholeFrames } from './from-scanner.js';
+import { defineFraming } from './define.js';
+import { badFrame, checkPayload } from './framing-errors.js';
+import { scannedFraming } from './from-scanner.js';
 import { LineScanner } from './lines.js';
 import { NEED_MORE } from './scanner.js';
 
@@ -61,8 +62,28 @@ class StompScanner extends LineScanner {
   }
 }
 
-export const stomp = wholeFrames(
-  'a whole STOMP frame, or a heart-beat',
-  'a whole STOMP frame, through its NUL',
-  StompScanner,
-);
+/** STOMP lets line ends follow a frame's NUL. They mean nothing there. */
+function withoutTrailingLineEnds(payload: Uint8Array): Uint8Array {
+  let end = payload.length;
+  while (payload[end - 1] === LF) end -= payload[end - 2] === CR ? 2 : 1;
+  return end < payload.length && payload[end - 1] === NUL ? payload.subarray(0, end) : payload;
+}
+
+export const stomp = defineFraming({
+  about: 'a whole STOMP frame, or a heart-beat',
+  // Clients such as stompjs cut a large frame into several WebSocket messages.
+  traits: { streamSubprotocols: /^(v1\d\.)?stomp$/i },
+  alwaysVerbatim: true,
+  build(settings) {
+    const framing = scannedFraming(settings, {
+      expects: 'a whole STOMP frame, through its NUL',
+      overhead: 0,
+      scanner: () => new StompScanner(settings),
+    });
+    const encode = (payload: Uint8Array): Uint8Array => {
+      checkPayload(payload, settings.maxFrameSize);
+      return framing.encode(withoutTrailingLineEnds(payload));
+    };
+    return { ...framing, encode };
+  },
+});
