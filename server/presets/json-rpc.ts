@@ -1,15 +1,22 @@
 import type { SocketRules } from '../model/replies.js';
-import { membersOf } from '../payloads/json-members.js';
+import { isNull, membersOf } from '../payloads/json-members.js';
+import { asAsciiSafe } from '../payloads/payload-text.js';
 
 const INVALID_REQUEST = -32600;
 
 function namesIn(message: Buffer): string[] | undefined {
-  return membersOf(message)?.map(({ name }) => name);
+  return membersOf(asAsciiSafe(message))?.map(({ name }) => name);
 }
 
-/** The server's own requests carry ids too, and those must not be taken for replies. */
+/** The server's own requests carry ids too. A reply may repeat `method`, so `result` and `error` tell them apart. */
 export function jsonRpcUnsolicited(frame: Buffer): boolean {
-  return namesIn(frame)?.includes('method') ?? false;
+  const json = asAsciiSafe(frame);
+  const members = membersOf(json) ?? [];
+  if (!members.some(({ name }) => name === 'method')) return false;
+  const outcomes = members.filter(({ name }) => name === 'result' || name === 'error');
+  if (!outcomes.length) return true;
+  // Some servers write every member of a notification, with null for those that it lacks.
+  return [...outcomes, ...members.filter(({ name }) => name === 'id')].every((member) => isNull(json, member));
 }
 
 /** A notification, or the answer to a request of the server's. */
@@ -20,7 +27,9 @@ export function jsonRpcOneWay(payload: Buffer): boolean {
 }
 
 function isInvalidRequest(frame: Buffer): boolean {
-  return !!namesIn(frame)?.includes('error') && JSON.parse(frame.toString()).error?.code === INVALID_REQUEST;
+  return (
+    !!namesIn(frame)?.includes('error') && JSON.parse(asAsciiSafe(frame).toString()).error?.code === INVALID_REQUEST
+  );
 }
 
 /** A one-way payload keeps its own id. If the server answered it, the answer could pass for another client's. */
@@ -34,7 +43,7 @@ export function jsonRpcRules({ shared }: { shared: boolean }): SocketRules {
       // Some JSON readers ignore the case of names.
       const odd = names.find((name) => /^(id|method)$/i.test(name) && name !== name.toLowerCase());
       if (odd) return `the member "${odd.toLowerCase()}" must be in lower case`;
-      if (JSON.parse(payload.toString()).method !== '$/cancelRequest') return undefined;
+      if (JSON.parse(asAsciiSafe(payload).toString()).method !== '$/cancelRequest') return undefined;
       return "$/cancelRequest could cancel another client's request, since ids are replaced on a shared socket";
     },
     written(payload, awaitsReply) {

@@ -75,6 +75,7 @@ const TABLE = {
   },
   // Latin-1 gives every byte a character, so a binary block passes too.
   scpi: { options: { framing: 'scpi', charset: 'latin1', replies: { oneWay: scpiOneWay, exclusive: true } } },
+  // It keeps the default `settle`, since a payment host may send a late response over the next socket.
   iso8583: {
     options: { framing: { type: 'length', size: 2 }, ignore: '^$' },
     needsId: "by order, a host's own 0800 would settle a payment",

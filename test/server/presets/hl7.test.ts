@@ -46,3 +46,34 @@ test("on a shared socket the backend's own message is broadcast, and an acknowle
   backend.sockets.items[0].reply(ack('OTHER'), message('', '', 'ORU^R01'), ack('ID1'));
   expect([await reply, await heard(client).next()]).toEqual([ack('ID1'), message('', '', 'ORU^R01')]);
 });
+
+test('two acknowledgements may be asked for on a shared socket whose replies have several frames', () => {
+  expect(socketWith(hl7Rules, true).request(message('AL', 'AL'))).toContain('replies.last');
+  expect(socketWith(hl7Rules, true, true).request(message('AL', 'AL'))).toBeUndefined();
+});
+
+test.each([
+  ['MSA|AR||cannot parse', true],
+  ['MSA|AE|', true],
+  ['MSA|CR', true],
+  ['MSA|CE|""', true],
+  ['MSA|AR|ID1', false],
+  ['MSA|AA||', false],
+  ['MSA|CA|', false],
+  ['PID|AR||', false],
+])('%s rejects a message that had no readable id: %s', (line, rejects) => {
+  const { isRejection } = hl7Rules({ shared: true });
+  const frames = [`MSH|^~\\&|C|D\r${line}\r`, `MSH#^~\\&#C\n${line.replaceAll('|', '#')}`, line];
+  expect(frames.map((frame) => isRejection(bytes(frame)))).toEqual([rejects, rejects, rejects]);
+});
+
+test.each([
+  ['Big5', '\xc2\xe5\xb0\x7c', 'BIG-5'],
+  ['GB 18030', '\x96\x7c\x81\x30\x81\x30', 'GB 18030-2000'],
+  ['ISO 2022', '\x1b$BF|K\\\x1b(B', '~ISO IR87'],
+  ['Latin-1', 'caf\xe9', '8859/1'],
+  ['UTF-8 that still names Big5', '\xe9\x99\xa2', 'BIG-5'],
+])('with no charset on the route, fields are found after a name in %s', (_, name, declared) => {
+  const text = `MSH|^~\\&|A|${name}|C|D|2026||ADT^A01|ID1|P|2.5|||NE|NE||${declared}\rPID|1\r`;
+  expect([hl7Id(bytes(text), 'request'), hl7OneWay(bytes(text))]).toEqual(['ID1', true]);
+});

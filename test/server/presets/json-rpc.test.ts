@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { jsonRpcOneWay, jsonRpcRules } from '../../../server/presets/json-rpc.js';
+import { jsonRpcOneWay, jsonRpcRules, jsonRpcUnsolicited } from '../../../server/presets/json-rpc.js';
 import { framedBackend } from '../../support/backends.js';
 import { failure, heard, sdk, startRoute } from '../../support/bridge.js';
 import { bytes, socketWith } from './rules.js';
@@ -46,4 +46,25 @@ test("clients share an id, and the server's request with that id answers neither
   expect(replies).toEqual([0, 1].map((result) => ({ id: 'x', result })));
   expect(await heard(clients[0]).reach(2)).toMatchObject([{ method: 'ask' }, { method: 'ask' }]);
   expect((await failure(clients[0].send([{ id: 1, method: 'a' }]))).code).toBe('BAD_PAYLOAD');
+});
+
+test.each([
+  ['{"id":1,"method":"status","result":"x"}', false],
+  ['{"id":1,"method":"status","result":null}', false],
+  ['{"id":1,"method":"status","error":{"code":1}}', false],
+  ['{"id":null,"method":"status","error":{"code":1}}', false],
+  ['{"method":"status","result":"x"}', false],
+  ['{"id":1,"method":"ask","params":{"result":1}}', true],
+  ['{"id":null,"method":"note","params":[],"result":null,"error":null}', true],
+])("%s is the server's own: %s", (frame, unsolicited) => {
+  expect(jsonRpcUnsolicited(bytes(frame))).toBe(unsolicited);
+});
+
+test('a reply that repeats the method goes to its caller alone', async () => {
+  const answer = (text, reply) => reply(JSON.stringify({ ...JSON.parse(text), result: 'x' }), '{"method":"note"}');
+  const backend = await framedBackend(answer, { framing: 'lf' });
+  const { route } = await startRoute(backend, { preset: 'json-rpc', connection: 'shared' });
+  const [caller, bystander] = await Promise.all([0, 1].map(() => sdk(route, { codec: 'json' })));
+  expect(await caller.request({ id: 7, method: 'status' })).toEqual({ id: 7, method: 'status', result: 'x' });
+  expect(await heard(bystander).next()).toEqual({ method: 'note' });
 });
