@@ -1,8 +1,8 @@
 // The recipes of docs/presets.md that need no installed server. The interop tests run the others.
 import { expect, test } from 'vitest';
 import { framedBackend, silentBackend } from '../../support/backends.js';
-import { failure, heard, sdk, startBridge } from '../../support/bridge.js';
-import { codeBlock } from '../../support/docs.js';
+import { failure, heard, sdk, startBridge, startRoute } from '../../support/bridge.js';
+import { codeBlock, runExample } from '../../support/docs.js';
 import { runRecipe, startRecipe } from './recipes.js';
 
 test('json-rpc', async () => {
@@ -37,6 +37,44 @@ test("iso8583: neither a keepalive nor the host's own 0800 with the same STAN se
   const host = await framedBackend(answer, { framing: { type: 'length', size: 2 } });
   expect((await runRecipe('iso8583', host.address)).printed.items).toEqual(['0210']);
 });
+
+test("scpi: a NACK to one page's command is not the reply to another's query", async () => {
+  const meter = await silentBackend({ framing: 'scpi' });
+  const bridge = await startRecipe('scpi', meter.address);
+  const [sender, asker] = await Promise.all([0, 1].map(() => sdk(`${bridge.ws}/meter`)));
+  await sender.send('BOGUS 1');
+  const reply = asker.request('READ?');
+  await meter.frames.reach(2);
+  meter.sockets.items[0].reply('NACK', '1.5');
+  expect([await reply, await heard(sender).next()]).toEqual(['1.5', 'NACK']);
+});
+
+test('scpi: a pattern that matches nothing makes every command wait for its answer', async () => {
+  const meter = await framedBackend((text, reply) => reply(text.endsWith('?') ? '1.5' : 'ACK'), { framing: 'scpi' });
+  const { route } = await startRoute(meter, { preset: 'scpi', connection: 'shared', replies: { oneWay: '(?!)' } });
+  const client = await sdk(route);
+  expect(await Promise.all([client.request('*RST'), client.request('READ?')])).toEqual(['ACK', '1.5']);
+});
+
+test('iso8583: only network management is broadcast, and no message that may quote a payment', async () => {
+  const quoting = ['0620', '0600', '0420', '0220', '0100', '9200'];
+  const answer = (text, reply) => reply(...quoting.map((type) => type + text), '0800', '0820', `0210${text.slice(4)}`);
+  const host = await framedBackend(answer, { framing: { type: 'length', size: 2 } });
+  const bridge = await startRecipe('iso8583', host.address);
+  const bystander = heard(await sdk(`${bridge.ws}/acquirer`));
+  await runExample(codeBlock('docs/presets.md', 'js', 'iso8583'), bridge.ws);
+  expect(await bystander.reach(2)).toEqual(['0800', '0820']);
+});
+
+test.each([[['CA', 'AE']], [['CA', 'AA']], [['CR']]])(
+  'hl7: the acknowledgements %j all reach the caller',
+  async (codes) => {
+    const acks = codes.map((code) => `MSA|${code}|MSG2`);
+    const answer = (_, reply) => reply(...acks.map((ack) => `MSH|^~\\&|LIS|LAB|||2026||ACK|1|P|2.5\r${ack}\r`));
+    const lab = await framedBackend(answer, { framing: 'mllp' });
+    expect((await runRecipe('Two acknowledgements', lab.address)).printed.items).toEqual(acks);
+  },
+);
 
 test('stomp', async () => {
   const broker = await framedBackend((_, reply) => reply('CONNECTED\nversion:1.2\n\n\0'), { framing: 'stomp' });
