@@ -15,6 +15,7 @@ export const systemClock: Clock = {
     const fireAfterPoll = (): void => {
       immediate = setImmediate(fire);
     };
+    // Node prints a warning for a delay outside this range, and a deadline may already have passed.
     const timer = setTimeout(fireAfterPoll, Math.max(0, Math.min(Math.ceil(delay), MAX_DELAY_MS)));
     if (unref) timer.unref();
     return () => {
