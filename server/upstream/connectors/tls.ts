@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { connect, isIP } from 'node:net';
 import { connect as connectTls, createServer, type TLSSocket } from 'node:tls';
 import type { Connector } from '../../model/connector.js';
+import { checkServerIdentity } from '../../net/server-identity.js';
 import { ignoreError } from '../../net/sockets.js';
 import { STREAM_OPTIONS, whenOpen } from './sockets.js';
 import { tcp } from './tcp.js';
@@ -18,6 +19,7 @@ export const tls: Connector = {
       servername: isIP(name) ? undefined : name,
       secureContext: options.tls?.context,
       rejectUnauthorized: true,
+      checkServerIdentity,
     });
     return whenOpen(secure, 'secureConnect', { ...options, header: undefined });
   },
