@@ -99,7 +99,7 @@ export class Bridge {
       const { config } = this.#admissions;
       this.#checkAttachable(config);
       await this.#apply(config);
-      this.#attached.set(mount(server, path, this.#transports), server);
+      this.#attached.set(mount(server, path, this.#transports, this.#admissions), server);
     });
   }
 
@@ -191,7 +191,7 @@ export class Bridge {
 
   #serverOn(endpoint: Endpoint, config: BridgeConfig): StandaloneServer {
     const standalone = new StandaloneServer(endpoint, config, this.router, this.#telemetry);
-    mount(standalone.server, '/', this.#transports);
+    mount(standalone.server, '/', this.#transports, this.#admissions);
     return standalone;
   }
 

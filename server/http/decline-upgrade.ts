@@ -4,7 +4,7 @@ import type { Socket } from 'node:net';
 /**
  * Serves a request that offered an upgrade as an ordinary one, as Node does on a server with no `upgrade` listener.
  * Java's HttpClient, for one, offers h2c with every request. Node has already let go of the socket, so the request
- * is read again by a server that has no such listener.
+ * is read again by a server that has no such listener. Only a Node with no `shouldUpgradeCallback` needs this.
  */
 export function declineUpgrade(server: Server, request: IncomingMessage, socket: Socket, head: Buffer): void {
   const { method, url, httpVersion, rawHeaders } = request;

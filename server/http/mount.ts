@@ -1,6 +1,8 @@
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
+import type { AdmissionController } from '../access/admission.js';
 import { pathOf } from '../access/requests.js';
+import { rejectUpgrade } from '../net/http-errors.js';
 import { ignoreError } from '../net/sockets.js';
 import type { TransportRouter } from '../transports/transport-router.js';
 import { declineUpgrade } from './decline-upgrade.js';
@@ -9,7 +11,18 @@ interface Mount {
   /** Begins and ends with a slash. */
   readonly base: string;
   readonly transports: TransportRouter;
+  readonly admissions: AdmissionController;
 }
+
+/** A mount, and the part of a request's path that is below it. */
+interface Match extends Mount {
+  readonly path: string;
+}
+
+/** Later releases of Node ask a server whether to treat a request as an upgrade. */
+type FilteringServer = Server & { shouldUpgradeCallback?: (request: IncomingMessage) => boolean };
+
+const HAS_BODY = { status: 400, reason: 'malformed', message: 'a WebSocket upgrade cannot have a body' } as const;
 
 /**
  * Stands in front of a server's listeners. Being one of them is not enough: each sees every upgrade, and `ws` and
@@ -19,6 +32,10 @@ class UpgradeRouter {
   static readonly #byServer = new WeakMap<Server, UpgradeRouter>();
   readonly #server: Server;
   readonly #restore: () => void;
+  /** Node reports upgrades only to a server that has a listener for them. */
+  readonly #onUnclaimed = (request: IncomingMessage, socket: Socket, head: Buffer): void => {
+    if (!this.#appTakesUpgrades) declineUpgrade(this.#server, request, socket.on('error', ignoreError), head);
+  };
   /** Longest base first. */
   #mounts: Mount[] = [];
 
@@ -33,16 +50,14 @@ class UpgradeRouter {
       (event === 'upgrade' && this.#takeUpgrade(...(parts as [IncomingMessage, Socket, Buffer]))) ||
       (event === 'request' && this.#takeRequest(...(parts as [IncomingMessage, ServerResponse]))) ||
       Reflect.apply(emit, server, [event, ...parts]);
-    // Node reports upgrades only to a server that has a listener for them.
-    const unclaimed = (request: IncomingMessage, socket: Socket, head: Buffer): void => {
-      if (!this.#appTakesUpgrades) declineUpgrade(server, request, socket.on('error', ignoreError), head);
-    };
     server.emit = intercept;
-    server.on('upgrade', unclaimed);
+    server.on('upgrade', this.#onUnclaimed);
+    const restoreFilter = this.#filterUpgrades(server);
     UpgradeRouter.#byServer.set(server, this);
     this.#restore = () => {
       if (server.emit === intercept) server.emit = emit;
-      server.off('upgrade', unclaimed);
+      server.off('upgrade', this.#onUnclaimed);
+      restoreFilter?.();
       UpgradeRouter.#byServer.delete(server);
     };
   }
@@ -56,23 +71,41 @@ class UpgradeRouter {
   }
 
   get #appTakesUpgrades(): boolean {
-    return this.#server.listenerCount('upgrade') > 1;
+    return this.#server.listeners('upgrade').some((listener) => listener !== this.#onUnclaimed);
   }
 
-  #find(request: IncomingMessage): (Mount & { readonly path: string }) | undefined {
+  /** Where Node asks, a request that nobody would upgrade stays an ordinary one. Returns the function that undoes it. */
+  #filterUpgrades(server: FilteringServer): (() => void) | undefined {
+    const appFilter = server.shouldUpgradeCallback;
+    if (!appFilter) return undefined;
+    const filter = (request: IncomingMessage): boolean =>
+      !!this.#findUpgrade(request) || (this.#appTakesUpgrades && appFilter.call(server, request));
+    server.shouldUpgradeCallback = filter;
+    return () => {
+      if (server.shouldUpgradeCallback === filter) server.shouldUpgradeCallback = appFilter;
+    };
+  }
+
+  #find(request: IncomingMessage): Match | undefined {
     const path = pathOf(request);
     const mount = this.#mounts.find(({ base }) => `${path}/`.startsWith(base));
     return mount && { ...mount, path: path.slice(mount.base.length - 1) };
   }
 
-  #takeUpgrade(request: IncomingMessage, socket: Socket, head: Buffer): boolean {
-    const found = request.headers.upgrade?.toLowerCase() === 'websocket' && this.#find(request);
-    if (!found) return false;
+  #findUpgrade(request: IncomingMessage): Match | undefined {
+    const found = request.headers.upgrade?.toLowerCase() === 'websocket' ? this.#find(request) : undefined;
     // At the root, every path is below the mount point, the app's own among them.
-    if (found.base === '/' && this.#appTakesUpgrades && !found.transports.serves(found.path)) return false;
+    return found?.base === '/' && this.#appTakesUpgrades && !found.transports.serves(found.path) ? undefined : found;
+  }
+
+  #takeUpgrade(request: IncomingMessage, socket: Socket, head: Buffer): boolean {
+    const found = this.#findUpgrade(request);
+    if (!found) return false;
     // The HTTP server has let go of the socket, and a reset with no listener would end the process.
     socket.on('error', ignoreError);
-    found.transports.upgrade(request, socket, head, found.path);
+    // While a body is still to come, Node 26 gives a stream in the socket's place, with no byte counts to set limits by.
+    if (socket !== request.socket) rejectUpgrade(socket, found.admissions.reject(request, HAS_BODY));
+    else found.transports.upgrade(request, socket, head, found.path);
     return true;
   }
 
@@ -83,6 +116,11 @@ class UpgradeRouter {
 }
 
 /** Takes a server's WebSocket upgrades under `prefix`, and leaves the rest alone. Returns the function that undoes it. */
-export function mount(server: Server, prefix: string, transports: TransportRouter): () => void {
-  return UpgradeRouter.of(server).add({ base: `/${prefix}/`.replace(/\/+/g, '/'), transports });
+export function mount(
+  server: Server,
+  prefix: string,
+  transports: TransportRouter,
+  admissions: AdmissionController,
+): () => void {
+  return UpgradeRouter.of(server).add({ base: `/${prefix}/`.replace(/\/+/g, '/'), transports, admissions });
 }
