@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
-const SLOW_SUITES = ['load', 'browser', 'interop', 'package', 'compat'];
+const SLOW_SUITES = ['load', 'browser', 'interop', 'package', 'compat', 'node'];
 
 const COMMON_SETTINGS = {
   setupFiles: 'test/support/setup.ts',
@@ -17,6 +17,7 @@ const OWN_SETTINGS = {
     // A break in the protocol often shows as a wait that never ends.
     testTimeout: 30_000,
   },
+  node: { globalSetup: 'test/node/runtimes.ts', testTimeout: 30_000 },
 };
 
 export default defineConfig({

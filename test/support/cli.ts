@@ -18,8 +18,8 @@ export function tempFolder(files = {}) {
 }
 
 /** `printed(stream, pattern)` waits for a match in `stdout` or `stderr`, and `exited` gives the code and both texts. */
-export function spawnNode(args, options = {}) {
-  const child = spawn(process.execPath, args, { ...options, env: { ...process.env, ...options.env } });
+export function spawnNode(args, { execPath = process.execPath, ...options } = {}) {
+  const child = spawn(execPath, args, { ...options, env: { ...process.env, ...options.env } });
   onTestFinished(() => void child.kill('SIGKILL'));
   const output = { stdout: '', stderr: '' };
   for (const stream of ['stdout', 'stderr']) {
