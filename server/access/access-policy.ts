@@ -4,8 +4,9 @@ import type { Authorize, AuthorizeAnswer, AuthorizeQuestion, BridgeConfig } from
 import type { HttpRejection } from '../net/connection-limiter.js';
 import { type Clock, showDuration } from '../util/clock.js';
 import { withDeadline } from '../util/deadline.js';
+import { AuthUnavailableError } from './auth-errors.js';
 import { hasLoopbackHost, type RequestOrigin } from './requests.js';
-import { AuthUnavailableError, type Grant, TokenVerifier } from './tokens.js';
+import { type Grant, TokenVerifier } from './tokens.js';
 
 /** As milliseconds this is in 1973, and as seconds in the year 5138, so the two cannot be confused. */
 const SECONDS_OR_MILLISECONDS = 1e11;
@@ -25,7 +26,7 @@ export class AccessPolicy {
   constructor(config: BridgeConfig, clock: Clock) {
     this.config = config;
     this.#clock = clock;
-    this.#tokens = config.auth && new TokenVerifier(config.auth);
+    this.#tokens = config.auth && new TokenVerifier(config.auth, clock);
   }
 
   get asksForToken(): boolean {

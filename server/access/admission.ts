@@ -14,8 +14,9 @@ import type { Telemetry } from '../telemetry/telemetry.js';
 import type { Clock } from '../util/clock.js';
 import { type CloseReason, toFramegateError, withRoute } from '../util/errors.js';
 import { AccessPolicy } from './access-policy.js';
+import { AuthUnavailableError, TokenError } from './auth-errors.js';
 import { localOf, type RequestOrigin, remoteOf, requestOriginOf } from './requests.js';
-import { AuthUnavailableError, type Grant } from './tokens.js';
+import type { Grant } from './tokens.js';
 
 /** Where a connection comes from. */
 interface ConnectionSource {
@@ -195,7 +196,8 @@ export class AdmissionController {
     this.#telemetry.metrics.refusals.inc({ reason: error.code });
     const fields = { address, ...this.#telemetry.describe(error), fault };
     this.#telemetry.logger[fault === undefined ? 'info' : 'error'](fields, 'client refused');
-    return { error, final: FINAL_CODES.includes(error.code) && fault === undefined };
+    const temporary = fault !== undefined || (error instanceof TokenError && error.traits.temporary);
+    return { error, final: FINAL_CODES.includes(error.code) && !temporary };
   }
 
   async #authorize(connectRequest: ConnectRequest): Promise<Admission | CloseReason> {

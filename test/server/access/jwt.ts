@@ -19,13 +19,13 @@ export async function newKey(kid, alg = 'ES256') {
   return { jwk: { ...(await exportJWK(publicKey)), kid }, sign: (claims) => sign(claims, privateKey, { alg, kid }) };
 }
 
-/** Serves a key set on loopback. It answers 503 while `down` is set. */
+/** Serves a key set on loopback. It answers 503 while `down` is set, and `keys` may be replaced. */
 export async function keyServer(...keys) {
-  const site = { down: false, fetches: 0 };
+  const site = { down: false, fetches: 0, keys };
   const server = createServer((_request, response) => {
     site.fetches++;
     response.writeHead(site.down ? 503 : 200, { Connection: 'close' });
-    response.end(JSON.stringify({ keys: keys.map(({ jwk }) => jwk) }));
+    response.end(JSON.stringify({ keys: site.keys.map(({ jwk }) => jwk) }));
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   onTestFinished(() => void server.close());

@@ -1,0 +1,33 @@
+// The failed checks that admission treats differently from a plain refusal.
+import { FramegateError, messageOf } from '../../shared/errors.js';
+
+/** The client may well be entitled, and the check itself failed, so a later try may succeed. */
+export class AuthUnavailableError extends FramegateError {
+  /** For the log alone. */
+  readonly fault: string;
+
+  constructor(what: string, thrown: unknown, token?: string) {
+    super('UNAUTHORIZED', `${what}; the bridge's log has the cause`);
+    // `fetch` says only that it failed, and keeps the reason in its cause.
+    const cause = thrown instanceof Error && thrown.cause ? `: ${messageOf(thrown.cause)}` : '';
+    const fault = messageOf(thrown) + cause;
+    this.fault = token ? fault.replaceAll(token, '[token]') : fault;
+  }
+}
+
+interface TokenErrorTraits {
+  /** Nothing shows that the token was ever issued. */
+  readonly mayBeGuess?: boolean;
+  /** The same token may pass later. */
+  readonly temporary?: boolean;
+}
+
+/** A token was given, and refused. */
+export class TokenError extends FramegateError {
+  readonly traits: TokenErrorTraits;
+
+  constructor(message: string, traits: TokenErrorTraits) {
+    super('UNAUTHORIZED', message);
+    this.traits = traits;
+  }
+}
