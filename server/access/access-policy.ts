@@ -4,7 +4,7 @@ import type { Authorize, AuthorizeAnswer, AuthorizeQuestion, BridgeConfig } from
 import type { HttpRejection } from '../net/connection-limiter.js';
 import { type Clock, showDuration } from '../util/clock.js';
 import { withDeadline } from '../util/deadline.js';
-import { AuthUnavailableError } from './auth-errors.js';
+import { AuthUnavailableError, TokenError } from './auth-errors.js';
 import { hasLoopbackHost, type RequestOrigin } from './requests.js';
 import { type Grant, TokenVerifier } from './tokens.js';
 
@@ -55,8 +55,9 @@ export class AccessPolicy {
     const answer = request && (await this.#ask(authorize, { request, route, token }));
     if (answer === true) return grant;
     if (!answer || typeof answer !== 'object') {
-      const code = this.#tokens && request ? 'FORBIDDEN' : 'UNAUTHORIZED';
-      throw new FramegateError(code, "the bridge's authorize hook refused");
+      const message = "the bridge's authorize hook refused";
+      if (this.#tokens && request) throw new FramegateError('FORBIDDEN', message);
+      throw new TokenError(message, { mayBeGuess: !!token });
     }
     const expiresAt = Math.min(timeOf(answer.expiresAt), grant.expiresAt ?? Infinity);
     if (!(expiresAt > Date.now())) throw new FramegateError('UNAUTHORIZED', 'the token has expired');

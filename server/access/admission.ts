@@ -15,6 +15,7 @@ import type { Clock } from '../util/clock.js';
 import { type CloseReason, toFramegateError, withRoute } from '../util/errors.js';
 import { AccessPolicy } from './access-policy.js';
 import { AuthUnavailableError, TokenError } from './auth-errors.js';
+import { GuessThrottle } from './guess-throttle.js';
 import { localOf, type RequestOrigin, remoteOf, requestOriginOf } from './requests.js';
 import type { Grant } from './tokens.js';
 
@@ -79,6 +80,7 @@ export class AdmissionController {
   readonly #routes: RouteTable;
   readonly #telemetry: Telemetry;
   readonly #limiter = new ConnectionLimiter();
+  readonly #throttle: GuessThrottle;
   readonly #credentials = new Map<Session, Credentials>();
   /** Answers each client whose check is still under way. */
   readonly #waiting = new Set<(reason: CloseReason) => void>();
@@ -87,6 +89,7 @@ export class AdmissionController {
   constructor(config: BridgeConfig, routes: RouteTable, telemetry: Telemetry, clock: Clock) {
     this.policy = new AccessPolicy(config, clock);
     this.clock = clock;
+    this.#throttle = new GuessThrottle(clock);
     this.#routes = routes;
     this.#telemetry = telemetry;
   }
@@ -131,11 +134,14 @@ export class AdmissionController {
     return typeof release === 'function' ? { ...source, release } : this.reject(request, release);
   }
 
-  /** Never rejects. Nothing is dialled until `createSession`, which must follow at once. */
-  admit(connectRequest: ConnectRequest): Promise<Admission | CloseReason> {
+  /**
+   * Never rejects. Nothing is dialled until `createSession`, which must follow at once. A client whose refusal is held
+   * back must take no slot meanwhile, so `onHold` gives back what it has.
+   */
+  admit(connectRequest: ConnectRequest, onHold = connectRequest.slot.release): Promise<Admission | CloseReason> {
     return new Promise((resolve) => {
       this.#waiting.add(resolve);
-      this.#authorize(connectRequest)
+      this.#authorize(connectRequest, onHold)
         .then(resolve)
         .finally(() => this.#waiting.delete(resolve));
     });
@@ -145,6 +151,7 @@ export class AdmissionController {
   close(reason: CloseReason): void {
     this.#closeReason = reason;
     for (const answer of this.#waiting) answer(reason);
+    this.#throttle.close();
   }
 
   createSession({ connectRequest, running, joinable, grant }: Admission, downstream: Downstream): void {
@@ -189,25 +196,29 @@ export class AdmissionController {
     return Promise.all(checks);
   }
 
-  /** Counts and logs a failed check of who is asking. */
-  refuseClient(address: string, thrown: unknown): CloseReason {
+  /** Counts and logs a failed check of who is asking. It resolves late for an address that keeps guessing tokens. */
+  async refuseClient(address: string, thrown: unknown, onHold?: () => void): Promise<CloseReason> {
     const error = toFramegateError(thrown, 'UNAUTHORIZED', 'the check failed');
     const fault = error instanceof AuthUnavailableError ? error.fault : undefined;
+    const traits = error instanceof TokenError ? error.traits : {};
+    // The reason must leave before a transport gives up on a client that is not yet in.
+    const hold = traits.mayBeGuess ? this.#throttle.hold(address, this.config.limits.admission / 2) : undefined;
     this.#telemetry.metrics.refusals.inc({ reason: error.code });
-    const fields = { address, ...this.#telemetry.describe(error), fault };
+    const fields = { address, ...this.#telemetry.describe(error), fault, delay: hold?.delay };
     this.#telemetry.logger[fault === undefined ? 'info' : 'error'](fields, 'client refused');
-    const temporary = fault !== undefined || (error instanceof TokenError && error.traits.temporary);
-    return { error, final: FINAL_CODES.includes(error.code) && !temporary };
+    if (hold) onHold?.();
+    await hold?.over;
+    return { error, final: FINAL_CODES.includes(error.code) && fault === undefined && !traits.temporary };
   }
 
-  async #authorize(connectRequest: ConnectRequest): Promise<Admission | CloseReason> {
+  async #authorize(connectRequest: ConnectRequest, onHold: () => void): Promise<Admission | CloseReason> {
     while (!this.#closeReason) {
       const { policy } = this;
       const [checked] = await Promise.allSettled([this.#check(policy, connectRequest)]);
       // A reload came in between, so the answer may be out of date.
       if (policy !== this.policy || this.#closeReason) continue;
       if (checked.status === 'fulfilled') return checked.value;
-      return this.refuseClient(connectRequest.slot.remote.host, checked.reason);
+      return this.refuseClient(connectRequest.slot.remote.host, checked.reason, onHold);
     }
     return this.#closeReason;
   }

@@ -22,7 +22,7 @@ interface TokenErrorTraits {
   readonly temporary?: boolean;
 }
 
-/** A token was given, and refused. */
+/** The client's credentials were checked, and refused. */
 export class TokenError extends FramegateError {
   readonly traits: TokenErrorTraits;
 

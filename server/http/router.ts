@@ -63,7 +63,7 @@ export function createRouter(context: RouterContext): Router {
       try {
         grant = await admissions.policy.identify(request, '', tokenOf(request));
       } catch (thrown) {
-        const { error } = admissions.refuseClient(remoteOf(request, admissions.config.trustProxy).host, thrown);
+        const { error } = await admissions.refuseClient(remoteOf(request, admissions.config.trustProxy).host, thrown);
         response.set('WWW-Authenticate', 'Bearer');
         const { code, message } = error;
         return rejectRequest(response, { status: code === 'FORBIDDEN' ? 403 : 401, code, message });

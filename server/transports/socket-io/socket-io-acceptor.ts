@@ -166,20 +166,24 @@ export class SocketIoAcceptor {
       typeof handshake.auth[name] === 'string' ? handshake.auth[name] : undefined;
     const token = given('token') ?? tokenOf(request);
     const target = given('target') ?? queryOf(request).get('target') ?? undefined;
-    const outcome = await this.#admissions.admit({
-      request,
-      slot,
-      path: nsp.name,
-      target,
-      token,
-      plain: false,
-      hasLeft: () => engine.closed,
-    });
+    let held = false;
+    let slotless = false;
+    const onHold = (): void => {
+      held = true;
+      slot.release();
+      // The connection's own slot goes too. This loan is never returned, so a later namespace needs a slot of its own.
+      slotless = !!engine.lendSlot();
+      if (slotless) engine.slot.release();
+    };
+    const connectRequest = { request, slot, path: nsp.name, target, token, plain: false, hasLeft: () => engine.closed };
+    const outcome = await this.#admissions.admit(connectRequest, onHold);
     if (!engine.closed && 'joinable' in outcome) {
       this.#admissions.createSession(outcome, new SocketIoDownstream(socket, engine, outcome.text, admit));
       return undefined;
     }
-    slot.release();
+    if (!held) slot.release();
+    // After the refusal, which Socket.IO writes a tick later.
+    if (slotless) setImmediate(() => engine.listeners.size || engine.connection.close());
     return 'joinable' in outcome ? connectionEnded() : outcome.error;
   }
 }
