@@ -5,7 +5,7 @@ import type { HttpRejection } from '../net/connection-limiter.js';
 import { type Clock, showDuration } from '../util/clock.js';
 import { withDeadline } from '../util/deadline.js';
 import { AuthUnavailableError, TokenError } from './auth-errors.js';
-import { hasLoopbackHost, type RequestOrigin } from './requests.js';
+import { hasLoopbackHost, isOwnOrigin, type RequestOrigin } from './requests.js';
 import { type Grant, TokenVerifier } from './tokens.js';
 
 /** As milliseconds this is in 1973, and as seconds in the year 5138, so the two cannot be confused. */
@@ -64,15 +64,15 @@ export class AccessPolicy {
     return { ...grant, subject: answer.subject?.toString() ?? grant.subject, expiresAt };
   }
 
-  #allowsOrigin({ origin, host, secure }: RequestOrigin): boolean {
-    if (origin === undefined) return true;
+  #allowsOrigin(requestOrigin: RequestOrigin): boolean {
+    const { origin } = requestOrigin;
     const { origins } = this.config;
-    if (origins) return origins.includes('*') || origins.includes(origin);
+    if (origin === undefined || origins?.includes('*') || origins?.includes(origin)) return true;
     if (!/^https?:\/\/[^/@]+$/.test(origin)) return false;
-    if (hasLoopbackHost(origin)) return true;
-    // Without a token to stop it, any name that is rebound to the bridge would count as its own origin.
-    // A proxy may have ended TLS, so a plain socket does not tell which scheme is the bridge's own.
-    return this.asksForToken && (origin === `https://${host}` || (!secure && origin === `http://${host}`));
+    if (hasLoopbackHost(origin)) return !origins || isOwnOrigin(requestOrigin);
+    // Any name that is rebound to the bridge counts as its own origin, so a token must be there to stop it.
+    // A hook may ask for none, and rely on a list of origins.
+    return (origins ? !!this.#tokens : this.asksForToken) && isOwnOrigin(requestOrigin);
   }
 
   async #ask(authorize: Authorize, question: AuthorizeQuestion): Promise<AuthorizeAnswer> {

@@ -58,6 +58,16 @@ export function requestOriginOf(request: IncomingMessage): RequestOrigin {
   return { origin, host: headers.host?.toLowerCase(), secure: 'encrypted' in socket, local: isDirectAndLocal(request) };
 }
 
+/** Whether `Origin` names the host and port that the request was sent to. */
+export function isOwnOrigin({ origin = '', host = '', secure }: RequestOrigin): boolean {
+  if (!URL.canParse(origin) || /[/\\@?#]/.test(host)) return false;
+  const { protocol, origin: page } = new URL(origin);
+  // A proxy may have ended TLS, so a plain socket does not tell which scheme is the bridge's own.
+  if (secure && protocol !== 'https:') return false;
+  const own = `${protocol}//${host}`;
+  return URL.canParse(own) && new URL(own).origin === page;
+}
+
 /** Undefined if the entry of `X-Forwarded-For` is no IP address. Some proxies add the port. */
 function hostOfHop(hop = ''): string | undefined {
   const host = hop.trim().replace(/^\[(.*)\](:\d+)?$|^([\d.]+):\d+$/, '$1$3');

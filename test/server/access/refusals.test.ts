@@ -71,6 +71,40 @@ const SETUPS = {
     ].map((origin) => [origin, from(origin), 403]),
     right: [{}, from('https://app.test', { Host: 'bridge.test' })],
   }),
+  'listed origins and no auth': async () => ({
+    options: { origins: ['https://app.test'] },
+    wrong: [
+      ['another port of loopback', from('http://localhost:5173', { Host: 'localhost:8080' }), 403],
+      ['a rebound name', from('http://evil.test', { Host: 'evil.test' }), 403],
+    ],
+    right: ['localhost:8080', '127.0.0.1', '[::1]:8080'].map((Host) => from(`http://${Host}`, { Host })),
+  }),
+  'listed origins and tokens': async () => ({
+    options: { origins: ['https://app.test'], auth: { tokens: ['t'] } },
+    wrong: [
+      ['a rebound name', from('http://evil.test', { Host: 'evil.test' }), 'UNAUTHORIZED'],
+      ['another port', withToken('t', from('http://bridge.test:81', { Host: 'bridge.test' })), 403],
+      ['a Host with a user name', withToken('t', from('http://evil.test', { Host: 'bridge.test@evil.test' })), 403],
+      ['another loopback origin', withToken('t', from('http://localhost:5173')), 403],
+    ],
+    right: [
+      ['http://bridge.test:8080', 'bridge.test:8080'],
+      ['https://bridge.test', 'bridge.test:443'],
+      ['http://Bridge.test:80', 'bridge.test'],
+    ].map(([origin, Host]) => withToken('t', from(origin, { Host }))),
+  }),
+  ...Object.fromEntries(
+    Object.entries({ 'auth: none': { auth: 'none' }, 'a hook that wants no token': { authorize: () => true } }).map(
+      ([name, options]) => [
+        `listed origins and ${name}`,
+        async () => ({
+          options: { origins: ['https://app.test'], ...options },
+          wrong: [['a rebound name', withToken('any', from('http://evil.test', { Host: 'evil.test' })), 403]],
+          right: [from('http://localhost:8080', { Host: 'localhost:8080' })],
+        }),
+      ],
+    ),
+  ),
   'auth: none': async () => ({
     options: { auth: 'none' },
     wrong: [['a rebound name', from('http://evil.test', { Host: 'evil.test' }), 403]],
