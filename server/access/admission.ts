@@ -104,12 +104,11 @@ export class AdmissionController {
   }
 
   /** Counts and logs a rejection, and returns it. */
-  reject(request: IncomingMessage, rejection: HttpRejection): HttpRejection {
+  reject(request: IncomingMessage, rejection: HttpRejection, level?: 'info' | 'warn'): HttpRejection {
     const { origin, host } = request.headers;
     const address = remoteOf(request, this.config.trustProxy).host;
-    this.#telemetry.metrics.refusals.inc({ reason: rejection.reason });
     const fields = { address, origin: origin?.slice(0, 200), host: host?.slice(0, 200) };
-    this.#telemetry.logger.warn(fields, showHttpError(rejection));
+    this.#telemetry.refusal(rejection.reason, fields, showHttpError(rejection), level);
     return rejection;
   }
 
@@ -128,7 +127,13 @@ export class AdmissionController {
     source: ConnectionSource,
     fromNode = false,
   ): ConnectionSlot | HttpRejection {
-    if (this.#closeReason) return { status: 503, reason: 'stopping', message: this.#closeReason.error.message };
+    if (this.#closeReason) {
+      return this.reject(
+        request,
+        { status: 503, reason: 'stopping', message: this.#closeReason.error.message },
+        'info',
+      );
+    }
     const { clients, clientsPerAddress } = this.config.limits;
     const release = this.#limiter.acquire(source.remote.host, clients, fromNode ? Infinity : clientsPerAddress);
     return typeof release === 'function' ? { ...source, release } : this.reject(request, release);

@@ -1,10 +1,11 @@
 import { once } from 'node:events';
-import { createServer, type Server } from 'node:http';
+import { createServer, type IncomingMessage, type Server } from 'node:http';
 import { createServer as createSecureServer, Server as SecureServer } from 'node:https';
 import type { AddressInfo, Socket } from 'node:net';
 import express, { type ErrorRequestHandler, type Router } from 'express';
 import { messageOf } from '../../shared/errors.js';
 import { MAX_DELAY_MS } from '../../shared/timers.js';
+import { pathOf, remoteOf } from '../access/requests.js';
 import type { BridgeConfig } from '../model/bridge.js';
 import type { TlsMaterial } from '../model/connector.js';
 import { type AddressTest, type Endpoint, plainAddress, showEndpoint } from '../net/addresses.js';
@@ -12,11 +13,16 @@ import { ConnectionLimiter } from '../net/connection-limiter.js';
 import { rejectRequest } from '../net/http-errors.js';
 import { describeSocketError, LISTEN_BACKLOG, TCP_OPTIONS } from '../net/sockets.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
+import { logServerRefusals } from './server-refusals.js';
 
 /** Sockets beyond the clients' own: HTTP requests, and upgrades that are about to be refused. */
 const SPARE_SOCKETS = 1024;
 
-function application(router: Router, telemetry: Telemetry): express.Express {
+function application(
+  router: Router,
+  telemetry: Telemetry,
+  onNotFound: (request: IncomingMessage) => void,
+): express.Express {
   const failed: ErrorRequestHandler = (error, _request, response, _next) => {
     telemetry.logger.error(`an HTTP request failed: ${messageOf(error)}`);
     if (response.headersSent) response.destroy();
@@ -25,9 +31,10 @@ function application(router: Router, telemetry: Telemetry): express.Express {
   return express()
     .disable('x-powered-by')
     .use(router)
-    .use((_request, response) =>
-      rejectRequest(response, { status: 404, message: 'not found; routes are reached by WebSocket' }),
-    )
+    .use((request, response) => {
+      onNotFound(request);
+      rejectRequest(response, { status: 404, message: 'not found; routes are reached by WebSocket' });
+    })
     .use(failed);
 }
 
@@ -54,21 +61,24 @@ export class StandaloneServer {
   readonly #kind: string;
   readonly #sockets = new Set<Socket>();
   readonly #limiter = new ConnectionLimiter();
+  readonly #telemetry: Telemetry;
   #port: number;
   #maxPerAddress = Infinity;
   #isProxy: AddressTest | undefined;
+  #routes: BridgeConfig['routes'] | undefined;
 
   constructor({ host, port }: Endpoint, config: BridgeConfig, router: Router, telemetry: Telemetry) {
     const { tls, limits } = config;
     const admission = Math.min(Math.ceil(limits.admission), MAX_DELAY_MS);
     const options = { ...TCP_OPTIONS, connectionsCheckingInterval: Math.min(1000, admission) };
-    const app = application(router, telemetry);
+    const app = application(router, telemetry, (request) => this.#logMissedClient(request));
     this.server = tls
       ? createSecureServer(
           { ...options, ...tls, requestCert: !!tls.ca, rejectUnauthorized: true, handshakeTimeout: admission },
           app,
         )
       : createServer(options, app);
+    this.#telemetry = telemetry;
     this.#host = host;
     this.#port = port;
     this.#kind = StandaloneServer.#kindOf(config);
@@ -77,6 +87,7 @@ export class StandaloneServer {
       'error',
       (error) => this.server.listening && telemetry.logger.error(`cannot accept: ${describeSocketError(error)}`),
     );
+    logServerRefusals(this.server, telemetry);
     this.configure(config);
   }
 
@@ -111,7 +122,7 @@ export class StandaloneServer {
     this.#port = (this.server.address() as AddressInfo).port;
   }
 
-  configure({ tls, limits, trustProxy, cluster }: BridgeConfig): void {
+  configure({ tls, limits, trustProxy, cluster, routes }: BridgeConfig): void {
     const { server } = this;
     if (tls && server instanceof SecureServer) server.setSecureContext(tls);
     server.headersTimeout = Math.min(Math.ceil(limits.admission), MAX_DELAY_MS);
@@ -120,6 +131,7 @@ export class StandaloneServer {
     // The other bridges of a cluster bring all their clients from one address each.
     this.#maxPerAddress = cluster ? Infinity : 2 * limits.clientsPerAddress + SPARE_SOCKETS / 2;
     this.#isProxy = trustProxy;
+    this.#routes = routes;
   }
 
   /** Frees the port. Upgraded sockets live on. */
@@ -142,11 +154,24 @@ export class StandaloneServer {
     for (const socket of this.#sockets) socket.destroy();
   }
 
+  /** A 404 is a refusal where the path shows that a client was trying to connect. */
+  #logMissedClient(request: IncomingMessage): void {
+    const [, first = ''] = pathOf(request).split('/');
+    const route = this.#routes?.has(first) ? first : undefined;
+    if (!route && first !== 'socket.io') return;
+    const message = route
+      ? 'a request for a route is not a WebSocket upgrade; a proxy must pass on Upgrade and Connection'
+      : 'a Socket.IO client needs socketIo: true';
+    this.#telemetry.refusal('malformed', { route, address: remoteOf(request, this.#isProxy).host }, message, 'info');
+  }
+
   /** Sockets that never become clients take no client's slot, so one address could otherwise hold them all. */
   #count(socket: Socket): void {
     const address = plainAddress(socket.remoteAddress);
     const release = this.#limiter.acquire(address, Infinity, this.#isProxy?.(address) ? Infinity : this.#maxPerAddress);
     if (typeof release !== 'function') {
+      const message = `this address has ${this.#maxPerAddress} sockets open, the most that limits.clientsPerAddress allows`;
+      this.#telemetry.refusal(release.reason, { address }, message);
       socket.destroy();
       return;
     }

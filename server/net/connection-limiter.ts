@@ -1,8 +1,16 @@
 import type { ErrorCode } from '../../shared/errors.js';
 
 export interface HttpRejection {
-  readonly status: 400 | 403 | 429 | 503;
-  readonly reason: 'origin' | 'host' | 'clients' | 'clients_per_address' | 'stopping' | 'cluster' | 'malformed';
+  readonly status: 400 | 403 | 405 | 429 | 503;
+  readonly reason:
+    | 'origin'
+    | 'host'
+    | 'clients'
+    | 'clients_per_address'
+    | 'stopping'
+    | 'cluster'
+    | 'malformed'
+    | 'session';
   readonly code?: ErrorCode;
   readonly message: string;
 }

@@ -14,9 +14,14 @@ export function showHttpError({ code, message }: HttpError): string {
   return code ? `${code}: ${message}` : message;
 }
 
-export function rejectUpgrade(socket: Duplex, error: HttpError): void {
+export function rejectUpgrade(socket: Duplex, error: HttpError, extraHeaders: Record<string, string> = {}): void {
   const body = `${showHttpError(error)}\n`;
-  const headers = Object.entries({ ...HEADERS, Connection: 'close', 'Content-Length': Buffer.byteLength(body) });
+  const headers = Object.entries({
+    ...HEADERS,
+    ...extraHeaders,
+    Connection: 'close',
+    'Content-Length': Buffer.byteLength(body),
+  });
   const head = [`HTTP/1.1 ${error.status} ${STATUS_CODES[error.status]}`, ...headers.map((pair) => pair.join(': '))];
   socket.end(`${head.join('\r\n')}\r\n\r\n${body}`, () => socket.destroy());
 }

@@ -76,6 +76,12 @@ export class Telemetry {
     }
   }
 
+  /** Counts and logs a connection or request that was turned away. `reason` is the metric's label. */
+  refusal(reason: string, fields: object, message: string, level: 'info' | 'warn' = 'warn'): void {
+    this.metrics.refusals.inc({ reason });
+    this.logger[level](fields, message);
+  }
+
   /** An error as log fields. */
   describe(error: FramegateError | undefined): { code?: string; cause?: string } {
     return error ? { code: error.code, cause: (this.#logPayloads ? error : redact(error)).message } : {};

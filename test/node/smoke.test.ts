@@ -108,6 +108,21 @@ describe.each(runtimes)('Node $version', ({ version, execPath }) => {
     });
   });
 
+  test('refusals that Node itself makes are logged with their address', async () => {
+    const folder = tempFolder();
+    const [ours, theirs] = [await createAuthority(folder, 'ours'), await createAuthority(folder, 'theirs')];
+    const bridge = await serve({ routes: {}, tls: { ...(await ours.issue('bridge')), ca: ours.ca } });
+    const holder = async (authority) => {
+      const { cert, key } = await authority.issue('client');
+      return { ca: readFileSync(ours.ca), cert: readFileSync(cert), key: readFileSync(key) };
+    };
+    await visit('sdk', bridge.http, { tls: await holder(theirs) });
+    await bridge.printed('stderr', /"address":"127\.0\.0\.1".*not trusted by tls\.ca/);
+    await visit('sdk', bridge.http, { tls: await holder(ours), headers: { Cookie: 'x'.repeat(20_000) } });
+    await bridge.printed('stderr', /"address":"127\.0\.0\.1".*max-http-header-size/);
+    expect(bridge.output.stderr.trimEnd().split('\n')).toHaveLength(2);
+  });
+
   test.each(['1ms', '120ms'])('a shutdown that runs out of its %s logs nothing but JSON', async (shutdownTimeout) => {
     const backend = await silentBackend({ allowHalfOpen: true });
     const bridge = await serve({ shutdownTimeout, routes: { r: { upstream: backend.address } } });

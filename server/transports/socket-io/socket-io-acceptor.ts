@@ -12,6 +12,7 @@ import { CLOSE_GRACE_MS } from '../../session/downstream.js';
 import { pollUntil } from '../../util/deadline.js';
 import type { CloseReason } from '../../util/errors.js';
 import { EngineConnection, type ResponseStream } from './engine-connection.js';
+import { logEarlyClose, logEngineRefusals } from './engine-refusals.js';
 import { connectError, type OnAdmit, SocketIoDownstream } from './socket-io-downstream.js';
 import { WsEngine } from './ws-engine.js';
 
@@ -37,6 +38,8 @@ export class SocketIoAcceptor {
   readonly #engines = new Map<string, { readonly engine: EngineConnection; readonly io: Server }>();
   readonly #handshakes = new WeakMap<IncomingMessage, { slot: ConnectionSlot; stream: ResponseStream }>();
   readonly #byConnection = new WeakMap<object, EngineConnection>();
+  /** Connections whose fate needs no line of its own: they asked for a namespace, or the bridge is closing them all. */
+  readonly #accountedFor = new WeakSet<EngineConnection>();
   /** A server's settings are fixed, so a reload that changes them starts another, for the clients that follow. */
   #instance: ServerInstance | undefined;
 
@@ -69,7 +72,10 @@ export class SocketIoAcceptor {
   }
 
   async close(_reason: CloseReason, deadline: number): Promise<void> {
-    for (const { engine } of this.#engines.values()) engine.connection.close();
+    for (const { engine } of this.#engines.values()) {
+      this.#accountedFor.add(engine);
+      engine.connection.close();
+    }
     let graceEnds = performance.now() + CLOSE_GRACE_MS;
     await pollUntil(() => {
       // The grace begins once no client has more left to read than the news that it is closed.
@@ -81,7 +87,10 @@ export class SocketIoAcceptor {
   }
 
   #destroyAll(): void {
-    for (const { engine } of this.#engines.values()) engine.destroy();
+    for (const { engine } of this.#engines.values()) {
+      this.#accountedFor.add(engine);
+      engine.destroy();
+    }
   }
 
   #serverFor(request: IncomingMessage, stream: ResponseStream): Server | HttpRejection {
@@ -122,6 +131,7 @@ export class SocketIoAcceptor {
       wsEngine: WsEngine,
       ...(ping === Infinity ? {} : { pingInterval: ping }),
     });
+    logEngineRefusals(io, this.#admissions);
     const instance = { io, maxMessage, ping };
     io.engine.on('connection', (connection: Socket['conn']) => this.#onConnection(connection, instance));
     for (const namespace of [io.of('/'), io.of(/^/)]) namespace.use((socket, admit) => this.#admit(socket, admit));
@@ -148,6 +158,7 @@ export class SocketIoAcceptor {
     engine.trackRequest(request, handshake.stream);
     this.#engines.set(id, { engine, io });
     this.#byConnection.set(connection, engine);
+    logEarlyClose(connection, this.#admissions, () => !this.#accountedFor.has(engine));
   }
 
   async #admit(socket: Socket, admit: OnAdmit): Promise<void> {
@@ -160,6 +171,7 @@ export class SocketIoAcceptor {
   /** Resolves with the reason if the client is not let in. If it is, its downstream answers once the backend is ready. */
   async #enter(socket: Socket, engine: EngineConnection, admit: OnAdmit): Promise<FramegateError | undefined> {
     const { request, handshake, nsp } = socket;
+    this.#accountedFor.add(engine);
     const slot = engine.lendSlot() ?? this.#admissions.acquireExtraSlot(request, engine.slot);
     if ('status' in slot) return new FramegateError(slot.code ?? 'CLOSED', slot.message);
     const given = (name: string): string | undefined =>
