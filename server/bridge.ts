@@ -14,6 +14,7 @@ import type { BridgeConfig } from './model/bridge.js';
 import { type Endpoint, isLoopback, parseListen, plainAddress } from './net/addresses.js';
 import { RouteTable } from './routes/route-table.js';
 import type { BridgeEvents } from './telemetry/events.js';
+import { warnAtFileLimit } from './telemetry/file-limit-warning.js';
 import { type Listener, Telemetry } from './telemetry/telemetry.js';
 import { TransportRouter } from './transports/transport-router.js';
 import { type Clock, systemClock } from './util/clock.js';
@@ -37,6 +38,7 @@ export class Bridge {
   /** The `listen` option as it was last given. Only a change in it moves the bridge. */
   #listenOption: Endpoint | undefined;
   #started = false;
+  #stopFileLimitWarning: (() => void) | undefined;
   /** `listen`, `attach`, `reload` and `close` take turns. */
   #lastOperation: Promise<unknown> = Promise.resolve();
   #closing: Promise<void> | undefined;
@@ -151,6 +153,7 @@ export class Bridge {
       for (const standalone of this.#standaloneServers) standalone.dropSockets();
     const starting = !this.#started;
     this.#started = true;
+    this.#stopFileLimitWarning ??= warnAtFileLimit(this.#telemetry, this.#admissions.clock);
     if (starting || config !== this.#admissions.config) await this.#configure(config);
     if (starting) await this.#cluster?.leases.start();
   }
@@ -216,6 +219,7 @@ export class Bridge {
     await this.#transports.close(reason, Math.max(deadline, performance.now() + MIN_CLOSE_FLUSH_MS));
     for (const detach of this.#attached.keys()) detach();
     for (const standalone of this.#standaloneServers) standalone.destroy();
+    this.#stopFileLimitWarning?.();
     await this.#cluster?.close();
   }
 }

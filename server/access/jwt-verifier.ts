@@ -33,10 +33,14 @@ function refusal({ errors }: Jose, error: unknown): FramegateError {
 export class JwtVerifier {
   readonly #config: JwtConfig;
   readonly #remote: RemoteKeySet | undefined;
+  /** Loaded in advance, since the first token may come when no file can be opened. */
+  readonly #jose = import('jose');
   #localKeys: JWTVerifyGetKey | undefined;
 
   constructor(config: JwtConfig, clock: Clock) {
     this.#config = config;
+    // A failure is reported with each token.
+    this.#jose.catch(() => {});
     this.#remote = 'url' in config.key ? new RemoteKeySet(config.key.url, clock) : undefined;
   }
 
@@ -44,7 +48,7 @@ export class JwtVerifier {
   async verify(token: string): Promise<JWTPayload> {
     const remote = this.#remote;
     const since = remote?.begun ?? 0;
-    const jose = await import('jose');
+    const jose = await this.#jose;
     try {
       return await (remote ? this.#verifyRemote(jose, token, remote, since) : this.#verifyOnce(jose, token));
     } catch (error) {

@@ -2,6 +2,7 @@ import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { AdmissionController } from '../access/admission.js';
 import { pathOf } from '../access/requests.js';
+import { checkFileLimit } from '../net/file-limit.js';
 import { rejectUpgrade } from '../net/http-errors.js';
 import { ignoreError } from '../net/sockets.js';
 import type { TransportRouter } from '../transports/transport-router.js';
@@ -51,12 +52,12 @@ class UpgradeRouter {
       (event === 'request' && this.#takeRequest(...(parts as [IncomingMessage, ServerResponse]))) ||
       Reflect.apply(emit, server, [event, ...parts]);
     server.emit = intercept;
-    server.on('upgrade', this.#onUnclaimed);
+    server.on('upgrade', this.#onUnclaimed).on('connection', checkFileLimit);
     const restoreFilter = this.#filterUpgrades(server);
     UpgradeRouter.#byServer.set(server, this);
     this.#restore = () => {
       if (server.emit === intercept) server.emit = emit;
-      server.off('upgrade', this.#onUnclaimed);
+      server.off('upgrade', this.#onUnclaimed).off('connection', checkFileLimit);
       restoreFilter?.();
       UpgradeRouter.#byServer.delete(server);
     };

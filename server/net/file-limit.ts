@@ -1,0 +1,52 @@
+// When a process has no file descriptor left, libuv resets each new connection and reports nothing. The only way to
+// learn of it is to try for a descriptor. They belong to the process, so one watch serves every bridge in it.
+import { closeSync, openSync, readFileSync } from 'node:fs';
+import { devNull } from 'node:os';
+
+/** For descriptors that go to something other than the bridge, such as an app's own files. */
+const CHECK_INTERVAL_MS = 1000;
+
+const listeners = new Set<(message: string) => void>();
+let timer: NodeJS.Timeout | undefined;
+/** Read in advance, since reading it takes a descriptor too. */
+let limit: string | undefined;
+
+function readLimit(): string | undefined {
+  try {
+    return /^Max open files +(\d+)/m.exec(readFileSync('/proc/self/limits', 'latin1'))?.[1];
+  } catch {
+    // Only Linux has this file.
+    return undefined;
+  }
+}
+
+function describe(code: string | undefined): string | undefined {
+  const effect = 'so new clients and devices are reset, and dials fail';
+  if (code === 'ENFILE') return `the system has no file descriptors left (ENFILE), ${effect}; raise fs.file-max`;
+  if (code !== 'EMFILE') return undefined;
+  const named = limit ? `its limit of ${limit} open files` : 'its limit of open files';
+  return `the process is at ${named} (EMFILE), ${effect}; raise ulimit -n, or LimitNOFILE under systemd`;
+}
+
+/** Call it when a socket has just been opened, which may have taken the last descriptor. */
+export function checkFileLimit(): void {
+  try {
+    closeSync(openSync(devNull, 'r'));
+  } catch (error) {
+    const message = describe((error as NodeJS.ErrnoException).code);
+    if (message) for (const listener of listeners) listener(message);
+  }
+}
+
+/** `listener` hears of each check that finds no descriptor left. Returns the function that stops it. */
+export function watchFileLimit(listener: (message: string) => void): () => void {
+  limit = readLimit() ?? limit;
+  listeners.add(listener);
+  timer ??= setInterval(checkFileLimit, CHECK_INTERVAL_MS).unref();
+  return () => {
+    listeners.delete(listener);
+    if (listeners.size) return;
+    clearInterval(timer);
+    timer = undefined;
+  };
+}
