@@ -21,6 +21,8 @@ const STEP_RECORDS = 64;
 
 export interface V1Settings extends DownstreamSettings {
   readonly limits: Limits;
+  /** The connection is being ended before the client was let in. */
+  readonly onRefusal: (error: FramegateError) => void;
 }
 
 export type HelloHandler = (downstream: V1Downstream, hello: Record<string, unknown>) => void;
@@ -69,6 +71,7 @@ export class V1Downstream extends WebSocketDownstream implements Downstream, Inp
   serverInfo: v1.ServerInfo | undefined;
   readonly #limits: Limits;
   readonly #messages = new PacedInput(this.input, this);
+  readonly #onRefusal: V1Settings['onRefusal'];
   #onHello: HelloHandler | undefined;
   #stopWatching: (() => void) | undefined;
   #records: v1.WireRecord[] = [];
@@ -81,6 +84,7 @@ export class V1Downstream extends WebSocketDownstream implements Downstream, Inp
   constructor(ws: DownstreamSocket, socket: Socket, settings: V1Settings, onHello: HelloHandler) {
     super(ws, socket, settings);
     this.#limits = settings.limits;
+    this.#onRefusal = settings.onRefusal;
     this.#onHello = onHello;
     this.#limitUntilAdmitted(ws, settings.clock);
   }
@@ -132,6 +136,11 @@ export class V1Downstream extends WebSocketDownstream implements Downstream, Inp
   override resume(): void {
     this.#pausedBySession = false;
     this.#updatePause();
+  }
+
+  override end(reason: CloseReason): void {
+    if (!this.session && !this.closing) this.#onRefusal(reason.error);
+    super.end(reason);
   }
 
   override close(reason: CloseReason): void {

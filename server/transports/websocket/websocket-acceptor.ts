@@ -1,9 +1,11 @@
 import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { type ServerOptions, WebSocketServer } from 'ws';
+import type { FramegateError } from '../../../shared/errors.js';
 import { traitsOf } from '../../../shared/framing/traits.js';
 import { BATCH_SIZE, HEADER_SIZE, type ServerInfo, SUBPROTOCOL } from '../../../shared/protocol.js';
 import type { Admission, AdmissionController, ConnectionSlot, ConnectRequest } from '../../access/admission.js';
+import { refuseBadHandshakes } from '../../access/handshake-refusals.js';
 import { queryOf, tokenOf } from '../../access/requests.js';
 import { FORWARDED_CLIENT } from '../../cluster/cluster-connection.js';
 import { type NodeAuthenticator, PROOF_HEADER } from '../../cluster/node-authenticator.js';
@@ -114,7 +116,9 @@ export class WebSocketAcceptor {
       if ('joinable' in outcome) downstream.serverInfo = this.#serverInfo(outcome, ping, maxMessage);
       this.#finishAdmission(downstream, outcome);
     };
-    new V1Downstream(ws, socket, { ...this.#settings(connectRequest.slot, maxMessage, stall), limits }, onHello);
+    const { slot } = connectRequest;
+    const onRefusal = (error: FramegateError): void => void this.#admissions.refuseClient(slot.remote.host, error);
+    new V1Downstream(ws, socket, { ...this.#settings(slot, maxMessage, stall), limits, onRefusal }, onHello);
   }
 
   #serverInfo({ running }: Admission, ping: number, maxMessage: number): ServerInfo {
@@ -143,7 +147,7 @@ export class WebSocketAcceptor {
     return { clock, ping: config.ping, stall, maxMessage, downstreams: this.downstreams, releaseSlot: release };
   }
 
-  /** Undefined if the client has left, or its handshake is malformed, in which case `ws` has answered it. */
+  /** Undefined if the client has left, or its handshake is malformed, in which case it has been answered. */
   #accept(
     { request, slot }: ConnectRequest,
     socket: Socket,
@@ -161,6 +165,7 @@ export class WebSocketAcceptor {
     };
     // With `noServer` this is no more than its options, and it answers before it returns.
     const server = new WebSocketServer(options);
+    refuseBadHandshakes(server, this.#admissions);
     if (proof) server.on('headers', (headers) => headers.push(`${PROOF_HEADER}: ${proof}`));
     let accepted: DownstreamSocket | undefined;
     server.handleUpgrade(request, socket, head, (ws) => {

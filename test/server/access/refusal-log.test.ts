@@ -21,7 +21,7 @@ async function logged(options, backend) {
   };
 }
 
-const BAD_HANDSHAKES = [ENGINE].flatMap((path) => [
+const BAD_HANDSHAKES = [ENGINE, '/r'].flatMap((path) => [
   [
     `an old version at ${path}`,
     upgradeRequest(path).replace('Version: 13', 'Version: 7'),
@@ -75,6 +75,16 @@ test.each([
   await ws.received.next();
   act(ws, clock);
   expect((await find('before it joined a namespace')).address).toBe('127.0.0.1');
+});
+
+test.each([
+  ['sends text', (ws) => ws.send('hello'), 'records are binary'],
+  ['sends no HELLO in time', (_ws, clock) => clock.advance(10_000), 'no HELLO came'],
+])('a framegate.v1 client that %s is logged', async (_what, act, cause) => {
+  const clock = new FakeClock();
+  const { bridge, find } = await logged({ clock });
+  act(await plain(bridge.route, 'framegate.v1'), clock);
+  expect(await find('client refused')).toMatchObject({ address: '127.0.0.1', cause: expect.stringContaining(cause) });
 });
 
 test('half a request is logged when it times out', async () => {
