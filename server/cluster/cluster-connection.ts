@@ -6,6 +6,7 @@ import type { ClientInfo } from '../model/connections.js';
 import type { TlsMaterial } from '../model/connector.js';
 import type { PacedSocket } from '../net/paced-socket.js';
 import { paceSocket } from '../net/paced-socket.js';
+import { checkServerIdentity } from '../net/server-identity.js';
 import { describeSocketError, KEEPALIVE_DELAY_MS } from '../net/sockets.js';
 import type { RouteParams } from '../routes/base/route.js';
 import { type NodeAuthenticator, PROOF_HEADER } from './node-authenticator.js';
@@ -58,6 +59,8 @@ export class ClusterConnection {
         handshakeTimeout: OPEN_WITHIN,
         perMessageDeflate: false,
         maxPayload: 0,
+        // The types of `ws` have it return a boolean, though it goes to Node as it is.
+        checkServerIdentity: checkServerIdentity as never,
         // Bridges that share a private authority or a certificate trust one another with no further setting.
         ...(tls && { ...tls, ca: [...rootCertificates, ...[tls.ca, tls.cert].flatMap((pem) => pem ?? [])] }),
       });

@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import { messageOf } from '../../shared/errors.js';
+import { checkServerIdentity } from '../net/server-identity.js';
 import { settlesWithin } from '../util/deadline.js';
 import { LEASE } from './redis-scripts.js';
 
@@ -66,7 +67,7 @@ export class RedisConnection {
   async open(): Promise<void> {
     const { createClient } = await import('redis');
     if (this.#closed) return;
-    const socket = { reconnectStrategy: false, connectTimeout: ANSWER_WITHIN } as const;
+    const socket = { reconnectStrategy: false, connectTimeout: ANSWER_WITHIN, checkServerIdentity } as const;
     const url = `${this.#url.protocol}//${this.#url.host}`;
     // RESP3 begins with HELLO, which Redis 5, some proxies and some hosted services lack.
     const client = createClient({ url, RESP: 2, disableClientInfo: true, disableOfflineQueue: true, socket });

@@ -92,10 +92,7 @@ function jsonKey(rawId: string): string {
   return Number.isSafeInteger(Number(rawId)) ? String(Number(rawId)) : rawId;
 }
 
-export function jsonIds(
-  dottedPath: string,
-  charset: Charset | undefined,
-): IdScheme & { isRejection?(frame: Uint8Array): boolean } {
+export function jsonIds(dottedPath: string, charset: Charset | undefined): IdScheme {
   const path = dottedPath.split('.');
   const foreign = charset?.isUtf8 ? undefined : charset;
   const asUtf8 = (payload: Uint8Array): Buffer => (foreign ? Buffer.from(foreign.read(payload)) : asBuffer(payload));

@@ -70,7 +70,7 @@ describe.each([
     for (const link of links) expect((await fetch(new URL(link, url))).status, link).toBe(200);
   });
 
-  test('the command serves the SDK as one module, of at most 5 KiB gzipped', async () => {
+  test('the command serves the SDK as one module, of at most 6 KiB gzipped', async () => {
     const url = await serve(inApp(), command(), (await replying()).address, '--listen', '127.0.0.1:0');
     const source = await (await fetch(`${url}/client.js`)).text();
     writeFileSync(inApp('served.js'), source);
@@ -104,7 +104,7 @@ describe.each([
     expect(inputs.filter((input) => !input.includes('node_modules/framegate/dist/'))).toEqual(['<stdin>']);
   });
 
-  test("the SDK adds at most 5 KiB to a user's bundle, minified and gzipped", async () => {
+  test("the SDK adds at most 6 KiB to a user's bundle, minified and gzipped", async () => {
     const { outputFiles } = await bundle("export * from 'framegate/client';");
     expect(gzipSync(outputFiles[0].contents, { level: 9 }).length).toBeLessThanOrEqual(SDK_BUDGET);
   });

@@ -15,7 +15,7 @@ async function listen({ host, port }: Endpoint): Promise<DeviceListener> {
   await once(server, 'listening');
   const bound = { host, port: (server.address() as AddressInfo).port };
   const listener: DeviceListener = { bound, callbacks: undefined, close: () => server.close() };
-// A failed accept concerns that one device, unless file descriptors have run out.
+  // A failed accept concerns that one device, unless file descriptors have run out.
   server.on('error', checkFileLimit).on('connection', checkFileLimit);
   server.on('connection', (socket) => {
     const remote = { host: plainAddress(socket.remoteAddress), port: socket.remotePort ?? 0 };
