@@ -5,6 +5,9 @@ import type { Clock } from '../util/clock.js';
 /** A plain client is paused well before its limit, since pausing costs it nothing. */
 const PLAIN_HIGH_WATER = 256 * 1024;
 
+/** About what a waiting call costs besides its payload. */
+const CALL_OVERHEAD = 512;
+
 /** What one client has used of its limits. */
 export class ClientQuota {
   calls = 0;
@@ -24,7 +27,10 @@ export class ClientQuota {
 
   /** Whether to stop reading from a plain client. */
   get full(): boolean {
-    return this.calls >= this.#limits.queue || this.bytes > Math.min(this.#limits.clientBuffer, PLAIN_HIGH_WATER);
+    const { queue, clientBuffer } = this.#limits;
+    return (
+      this.calls >= queue || this.bytes > clientBuffer || this.bytes + this.calls * CALL_OVERHEAD > PLAIN_HIGH_WATER
+    );
   }
 
   /** Why one more call may not be made now, if it may not. A plain client is paused and not refused for its queue. */

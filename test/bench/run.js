@@ -1,8 +1,9 @@
-// npm run bench -- [PART...] [--rounds N] [--seconds N] [--peers NAME,NAME]
+// npm run bench -- [PART...] [--rounds N] [--seconds N] [--peers NAME,NAME] [--floods PATTERN]
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { browserBench } from './browser.js';
 import { decodersBench } from './decoders.js';
+import { floodsBench } from './floods.js';
 import { memoryBench } from './memory.js';
 import { watchSteal } from './processes.js';
 import { relayBench } from './relay.js';
@@ -15,6 +16,7 @@ const PARTS = {
   browser: browserBench,
   memory: memoryBench,
   sharing: sharingBench,
+  floods: floodsBench,
   decoders: decodersBench,
 };
 
@@ -24,6 +26,7 @@ const { values, positionals } = parseArgs({
     rounds: { type: 'string', default: '11' },
     seconds: { type: 'string', default: '1' },
     peers: { type: 'string' },
+    floods: { type: 'string', default: '' },
   },
 });
 const unknown = positionals.find((name) => !(name in PARTS));
@@ -31,7 +34,12 @@ if (unknown) throw new Error(`there is no part "${unknown}"; the parts are ${Obj
 if (process.platform !== 'linux')
   throw new Error('the benchmark reads CPU time and memory from /proc, so it needs Linux');
 
-const settings = { rounds: Number(values.rounds), seconds: Number(values.seconds), peers: values.peers?.split(',') };
+const settings = {
+  rounds: Number(values.rounds),
+  seconds: Number(values.seconds),
+  peers: values.peers?.split(','),
+  floods: new RegExp(values.floods),
+};
 console.log(
   `${cpus().length} × ${cpus()[0].model}, Node ${process.version}; medians of ${settings.rounds} rounds of ${settings.seconds} s`,
 );

@@ -3,7 +3,7 @@ import { getHeapCodeStatistics } from 'node:v8';
 import { createFraming } from '../../dist/framing.js';
 import { createBridge } from '../../dist/index.js';
 
-const [steady, upstream] = process.argv.slice(2);
+const [steady, upstream, serial, chatty, slow] = process.argv.slice(2);
 const THROWN = { error: new Error('thrown'), nothing: undefined, bare: Object.create(null) };
 const crlf = createFraming('crlf');
 
@@ -28,6 +28,14 @@ const bridge = createBridge({
     dedicated: { upstream },
     shared: { upstream, connection: 'shared' },
     pooled: { upstream, connection: 'per-request' },
+    serial: {
+      upstream: serial,
+      connection: 'shared',
+      timeouts: { reply: '500ms' },
+      heartbeat: { every: '1h', send: 'PING', expect: '^re PING' },
+    },
+    chatty: { upstream: chatty, connection: 'shared', replies: { unsolicited: '^\\d' } },
+    slow: { upstream: slow, connection: 'shared', replies: { oneWay: '^JOB' }, timeouts: { reply: '5s' } },
     hooks: {
       upstream,
       framing,

@@ -5,6 +5,7 @@ import { spawnNode } from '../support/cli.js';
 import { steadyClient } from '../support/steady.js';
 import { once } from '../support/waits.js';
 import * as faults from './faults.js';
+import { startFieldMix } from './field-mix.js';
 
 const MiB = 1024 * 1024;
 const BRIDGE = fileURLToPath(new URL('fault-bridge.js', import.meta.url));
@@ -17,7 +18,8 @@ function misbehave(text, reply, socket) {
 }
 
 test('one bridge outlasts every fault, serves another route throughout, and ends as it began', async () => {
-  const backends = [await framedBackend(), await framedBackend(misbehave)];
+  const mix = await startFieldMix();
+  const backends = [await framedBackend(), await framedBackend(misbehave), ...mix.map(({ backend }) => backend)];
   const child = spawnNode(['--expose-gc', BRIDGE, ...backends.map(({ address }) => address)], {
     stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
   });
@@ -51,15 +53,23 @@ test('one bridge outlasts every fault, serves another route throughout, and ends
   await steady.progress();
   const before = await settled({ timers: expect.toBeOneOf([1, 2]) });
 
-  for (const fault of [
-    faults.malformedRecords,
-    faults.randomRecords,
-    faults.malformedFrames,
-    faults.oversizeMessages,
-    faults.resetsInMidFrame,
-    faults.throwingFunctions,
-  ])
-    await run(fault);
+  const runInTurn = async () => {
+    for (const fault of [
+      faults.malformedRecords,
+      faults.randomRecords,
+      faults.malformedFrames,
+      faults.oversizeMessages,
+      faults.resetsInMidFrame,
+      faults.throwingFunctions,
+    ])
+      await run(fault);
+  };
+  // A serial line, a flood and a slow reader, all at once and beside the other faults.
+  const [serialReplies, floodedFrames, slowJobs] = await Promise.all([
+    ...mix.map((part) => run(part.run)),
+    runInTurn(),
+  ]);
+  for (const { backend } of mix) await backend.close();
   const pings = (await run(faults.pingFloods)).map((memory) => memory - before.memory);
   const calls = (await run(faults.callFloods)).map((memory) => memory - before.memory);
   const between = await settled({ sockets: expect.toBeOneOf([2, 3]) });
@@ -69,6 +79,9 @@ test('one bridge outlasts every fault, serves another route throughout, and ends
   const replies = await steady.progress();
   console.log({
     replies,
+    serialReplies,
+    floodedFrames,
+    slowJobs,
     before,
     after,
     heapMiB: [before, between, after].map(({ memory }) => inMiB(memory)),

@@ -1,17 +1,16 @@
 // What faults.test.ts does to its bridge. Each takes `{ http, ws, held }`, and leaves no connection behind.
 
-import { connect } from 'node:net';
 import fc from 'fast-check';
 import { expect } from 'vitest';
 import { WebSocket } from 'ws';
 import * as wire from '../../shared/protocol.js';
 import { failure, plain, sdk } from '../support/bridge.js';
+import { ENTRANCES, frame, RECORDS, rawClient, SOCKET_IO } from '../support/raw-clients.js';
 import { http, joined, upgradeRequest } from '../support/transports.js';
 import { once } from '../support/waits.js';
 
 const MiB = 1024 * 1024;
-const RECORDS = `Sec-WebSocket-Protocol: ${wire.SUBPROTOCOL}`;
-const SOCKET_IO = '/socket.io/?EIO=4&transport=websocket';
+
 const ROUTES = ['dedicated', 'shared', 'pooled'];
 
 function record(type, id = 0, body = '', value = 0) {
@@ -19,36 +18,6 @@ function record(type, id = 0, body = '', value = 0) {
   return wire.writeRecords([{ type, id, value, body: bytes }], Buffer.alloc(wire.HEADER_SIZE + bytes.length));
 }
 const HELLO = record(wire.HELLO, 0, '{}');
-
-/** A client's WebSocket frame of under 64 KiB, masked with zeros. */
-function frame(opcode, payload) {
-  const { length } = Buffer.from(payload);
-  const size = length < 126 ? [0x80 | length] : [0xfe, length >> 8, length & 0xff];
-  return Buffer.concat([Buffer.from([0x80 | opcode, ...size, 0, 0, 0, 0]), Buffer.from(payload)]);
-}
-
-/** A socket that has sent `first`, and then each step's bytes once it has read the step's text. */
-async function rawClient(url, first, ...steps) {
-  const socket = connect({ host: '127.0.0.1', port: new URL(url).port }).on('error', () => {});
-  let text = '';
-  const onData = (chunk) => {
-    text += chunk.toString('latin1');
-  };
-  socket.on('data', onData).write(first);
-  for (const [awaited, bytes] of steps) {
-    while (!text.includes(awaited)) await once(socket, 'data');
-    if (bytes) socket.write(bytes);
-  }
-  return socket.off('data', onData);
-}
-
-const ENTRANCES = {
-  plain: (url, route) => rawClient(url, upgradeRequest(`/${route}`), [' 101 ']),
-  records: (url, route) =>
-    rawClient(url, upgradeRequest(`/${route}`, RECORDS), [' 101 ', frame(2, HELLO)], ['"calls"']),
-  socketIo: (url, route) =>
-    rawClient(url, upgradeRequest(SOCKET_IO), ['"sid"', frame(1, `40/${route},`)], [`40/${route},`]),
-};
 
 async function speak(url, greeted, messages) {
   const ws = new WebSocket(url, wire.SUBPROTOCOL).on('error', () => {});

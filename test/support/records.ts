@@ -3,15 +3,10 @@
 import { onTestFinished } from 'vitest';
 import { WebSocket } from 'ws';
 import { Log } from './backends.js';
+import { record } from './raw-clients.js';
 import { once } from './waits.js';
 
-export function record(type, id = 0, value = 0, body = '') {
-  const header = Buffer.alloc(13);
-  header[0] = type;
-  for (const [index, field] of [id, value, Buffer.byteLength(body)].entries())
-    header.writeUInt32BE(field, 1 + 4 * index);
-  return Buffer.concat([header, Buffer.from(body)]);
-}
+export { record };
 
 export function recordsIn(message) {
   const records = [];

@@ -8,14 +8,14 @@ export async function steadyClient(url, options) {
   const faults = [];
   let replies = 0;
   let running = true;
-  let wake = () => {};
+  const waiters = [];
   const finished = (async () => {
     while (running && replies < MAX_REQUESTS && client.state !== 'closed') {
       const text = `steady ${replies}`;
       const reply = await client.request(text).catch((error) => error);
       if (reply !== text) faults.push(reply);
       replies++;
-      wake();
+      for (const wake of waiters.splice(0)) wake();
       // Leaves the processor to what is being tested.
       await new Promise((resolve) => setTimeout(resolve, 1));
     }
@@ -24,7 +24,7 @@ export async function steadyClient(url, options) {
     states: client.states,
     async progress() {
       for (let count = 0; count < 5; count++)
-        await Promise.race([finished, new Promise((resolve) => (wake = resolve))]);
+        await Promise.race([finished, new Promise((resolve) => waiters.push(resolve))]);
       return replies;
     },
     async stop() {

@@ -129,7 +129,4 @@ export async function bareSocket(url, options = {}) {
   return Object.assign(socket, { ended: described("a bare socket's close", closed) });
 }
 
-export function upgradeRequest(path, ...headers) {
-  const fixed = ['Host: 127.0.0.1', 'Connection: Upgrade', 'Upgrade: websocket', 'Sec-WebSocket-Version: 13'];
-  return [`GET ${path} HTTP/1.1`, ...fixed, `Sec-WebSocket-Key: ${'A'.repeat(22)}==`, ...headers, '', ''].join('\r\n');
-}
+export { upgradeRequest } from './raw-clients.js';

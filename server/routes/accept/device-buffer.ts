@@ -16,7 +16,7 @@ const ROUTE_BUDGET = 256 * 1024 * 1024;
 const MIN_BLOCK_BYTES = 256;
 const MAX_BLOCK_BYTES = 16 * 1024;
 /** About what a block or an error costs besides its bytes. */
-const BLOCK_OVERHEAD = 256;
+const BLOCK_OVERHEAD = 512;
 const ERROR_COST = 2048;
 const LENGTH_BYTES = 4;
 
@@ -24,9 +24,9 @@ export class BufferBudget {
   used = 0;
   devices = 0;
 
-  /** Each device may still be read once, so that much is set aside, up to half of the budget. */
+  /** Each device may still be read once before it is paused, so room for that is set aside. */
   get spent(): boolean {
-    return this.used + Math.min(this.devices * DEVICE_READ_BYTES, ROUTE_BUDGET / 2) >= ROUTE_BUDGET;
+    return this.used + Math.min(this.devices * 2 * DEVICE_READ_BYTES, (ROUTE_BUDGET * 3) / 4) >= ROUTE_BUDGET;
   }
 }
 
@@ -100,7 +100,7 @@ export class DeviceBuffer {
   #blockWithRoom(size: number): Block {
     const last = this.#entries.at(-1);
     if (last && 'bytes' in last && last.used + size <= last.bytes.length) return last;
-    const capacity = Math.max(size, Math.min(Math.max(this.#cost, MIN_BLOCK_BYTES), MAX_BLOCK_BYTES));
+    const capacity = Math.max(size, MIN_BLOCK_BYTES, this.#budget.spent ? 0 : Math.min(this.#cost, MAX_BLOCK_BYTES));
     // Memory of its own: a pooled buffer would pin the whole pool.
     const block = { bytes: Buffer.allocUnsafeSlow(capacity), used: 0 };
     this.#append(block, BLOCK_OVERHEAD + capacity);

@@ -10,7 +10,7 @@ import { PacedPolling } from './paced-polling.js';
 
 /** About what a queued packet costs besides its data. */
 export const PACKET_OVERHEAD = 256;
-/** About what Socket.IO spends on a packet that comes in. It does so a tick later, where the scheduler cannot see. */
+/** About what Socket.IO spends on a packet, in or out. It does so in later ticks, which the scheduler cannot time. */
 const PACKET_MS = 0.02;
 /** All that a client may send before it is let in: room for the tokens of many namespaces. */
 const MAX_PREAUTH_BYTES = 256 * 1024;
@@ -153,6 +153,7 @@ export class EngineConnection {
 
   #queue(size: number): void {
     const { maxBacklog } = this.#settings;
+    charge(PACKET_MS);
     this.#queued += PACKET_OVERHEAD + size;
     if (this.backlog > maxBacklog) {
       this.#cause = new FramegateError('SLOW_CLIENT', `the client left over ${maxBacklog} bytes unread`);

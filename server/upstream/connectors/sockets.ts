@@ -11,7 +11,7 @@ import { allocFromSlab } from '../../util/buffers.js';
 export const STREAM_OPTIONS = { ...TCP_OPTIONS, allowHalfOpen: true };
 
 /** A device is read this much at a time, so that a fleet which is being paused has little on its way in. */
-export const DEVICE_READ_BYTES = 16 * 1024;
+export const DEVICE_READ_BYTES = 4096;
 
 /** Each read is copied out before its callback returns, so one buffer serves every socket. */
 const readMemory = new ArrayBuffer(192 * 1024);
