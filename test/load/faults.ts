@@ -230,7 +230,8 @@ export async function connectAndDrop({ http: url }, cycles) {
     (route) => ENTRANCES.records(url, route),
     (route) => ENTRANCES.socketIo(url, route),
     (route) => rawClient(url, upgradeRequest(`/${route}`, RECORDS), [' 101 ']),
-    (route) => rawClient(url, upgradeRequest(`/${route}?token=wrong`), [' 101 ']),
+    // Many wrong tokens from one address would each be kept waiting.
+    (route, cycle) => rawClient(url, upgradeRequest(cycle < 16 ? `/${route}?token=wrong` : '/none'), [' 101 ']),
     (_route, cycle) => rawClient(url, upgradeRequest(SOCKET_IO), ['"sid"', frame(1, `40/none${cycle},`)]),
     (route) => rawClient(url, upgradeRequest(SOCKET_IO), ['"sid"', frame(1, `40/${route},`)]),
     async (route) => {
