@@ -4,7 +4,7 @@
 
 import { FramegateError } from '../../shared/errors.js';
 import { NO_BYTES } from '../../shared/protocol.js';
-import type { InterceptedSocket, Interceptor, Verdict } from '../interceptors/interceptor.js';
+import type { InterceptedSocket } from '../interceptors/interceptor.js';
 import { interceptorsFromOpen } from '../interceptors/interceptor-table.js';
 import { needsSettling, SettleInterceptor } from '../interceptors/settle.js';
 import type { DropReason, OwedReplies, ReplyPolicy } from '../model/replies.js';
@@ -13,9 +13,19 @@ import { type Clock, DeadlineTimer } from '../util/clock.js';
 import { toFramegateError } from '../util/errors.js';
 import { BridgeCaller } from './bridge-caller.js';
 import type { Call, Caller } from './call.js';
+import { postponeForPause, postponeForReading, waitsForDecoding } from './deadlines.js';
 import { FairQueue } from './fair-queue.js';
-import { IdMatcher } from './id-matcher.js';
-import { type Matcher, OrderMatcher } from './matcher.js';
+import type { FrameSink } from './frame-sink.js';
+import type { SocketState } from './socket-state.js';
+import {
+  isBlocked,
+  newSocketState,
+  noteOwed,
+  rejectedCall,
+  verdictOn,
+  watchesWrites,
+  whyBlocked,
+} from './socket-state.js';
 import {
   cancelledWaitingError,
   cancelledWrittenError,
@@ -25,33 +35,6 @@ import {
 } from './timeout-errors.js';
 
 const DECODE_POLL_MS = 10;
-const MAX_DECODE_WAIT_MS = 10_000;
-
-/** What a dispatcher needs of a socket. */
-export interface FrameSink {
-  readonly writable: boolean;
-  /** A frame from the backend has begun and is not complete. */
-  readonly inFrame: boolean;
-  /** How many bytes have been written. */
-  readonly written: number;
-  /** Bytes have arrived that the bridge has had no time to decode yet. */
-  readonly hasUndecoded: boolean;
-  /** The backend is far behind with its reading, so writes wait. */
-  readonly congested: boolean;
-  /** The socket's chain, to which the dispatcher adds. */
-  readonly interceptors: Interceptor[];
-  /** Throws, having written nothing, if the payload cannot be framed. */
-  write(payload: Uint8Array): void;
-  end(): void;
-  /** Reports once all that was written so far has left the process, or why it never will. */
-  whenFlushed(report: (error?: FramegateError) => void): void;
-  /** An answer is awaited: asks for `onBackendReading` for as long as the backend works through what came before. */
-  watchReading(): void;
-  /** An answer shows that the backend has read that many bytes. */
-  confirmRead(count: number): void;
-  /** Adds to an error the bytes that arrived and made no frame. */
-  explain(error: FramegateError): FramegateError;
-}
 
 /** The first three must pass their news on to the call, with its `reply`, `confirm` or `fail`. */
 export interface DispatcherCallbacks {
@@ -62,28 +45,6 @@ export interface DispatcherCallbacks {
   onDropped(reason: DropReason): void;
   /** The socket must be closed. The dispatcher has already let go of it. */
   onAbandon(error: FramegateError): void;
-}
-
-/** What a dispatcher knows about its present socket. */
-interface SocketState {
-  readonly sink: FrameSink;
-  readonly matcher: Matcher;
-  readonly interceptors: readonly Interceptor[];
-  bridgeCaller: BridgeCaller | undefined;
-  /** Unset where no late reply can reach the next socket. */
-  readonly owed: OwedReplies | undefined;
-  frames: number;
-  /** How many frames matched no id. */
-  unmatched: number;
-  writesSinceReply: number;
-  quietUntil: number;
-  /** While it has undecoded bytes, which may hold replies, timeouts wait for them until then. */
-  decodeUntil: number | undefined;
-  /** It takes no more requests, and is abandoned once those in flight are answered. */
-  draining: boolean;
-  /** Part of a read is not matched yet, and nothing in it may pass for the reply to a new write. */
-  reading: boolean;
-  pausedAt: number | undefined;
 }
 
 export class Dispatcher {
@@ -122,21 +83,7 @@ export class Dispatcher {
     const policy = this.#policy;
     const settles = owed && needsSettling(owed, policy, this.#clock.now());
     if (owed && !settles) owed.count = owed.until = 0;
-    const socket: SocketState = {
-      sink,
-      matcher: policy.ids ? new IdMatcher(policy.ids, policy.shared, owed) : new OrderMatcher(),
-      interceptors: sink.interceptors,
-      bridgeCaller: undefined,
-      owed,
-      frames: 0,
-      unmatched: 0,
-      writesSinceReply: 0,
-      quietUntil: 0,
-      decodeUntil: undefined,
-      draining: false,
-      reading: true,
-      pausedAt: undefined,
-    };
+    const socket = newSocketState(sink, policy, owed);
     this.#socket = socket;
     if (settles) sink.interceptors.push(new SettleInterceptor(owed, policy, this.#intercepted(socket)));
     sink.interceptors.push(...interceptorsFromOpen(policy, () => this.#intercepted(socket)));
@@ -148,7 +95,7 @@ export class Dispatcher {
     const calls = socket?.matcher.inFlight.toArray() ?? [];
     this.#socket = undefined;
     this.#timer?.clear();
-    if (socket?.owed) this.#noteOwed(socket, socket.owed);
+    if (socket) noteOwed(socket, this.#clock.now(), this.#policy.settle);
     for (const call of calls) call.list?.remove(call);
     for (const call of calls) this.#fail(call, error);
     if (socket?.bridgeCaller) this.failWaiting(error, socket.bridgeCaller);
@@ -227,31 +174,16 @@ export class Dispatcher {
   resume(): void {
     const socket = this.#socket;
     if (socket?.pausedAt === undefined) return;
-    const { pausedAt } = socket;
     const now = this.#clock.now();
+    postponeForPause(socket, socket.pausedAt, now);
     socket.pausedAt = undefined;
-    for (const interceptor of socket.interceptors) interceptor.onResume?.(now - pausedAt);
-    for (const call of socket.matcher.inFlight.toArray()) {
-      const delay = now - Math.max(pausedAt, call.writtenAt);
-      call.replyBy += delay;
-      call.streamBy += delay;
-    }
     // What came during the pause is still unread, so nothing may be blamed before the timer has let it in.
     if (socket.interceptors.length || socket.matcher.inFlight.size) this.#wakeAt(now);
     this.retry();
   }
 
-  /** The backend had read `from` bytes, and is reading on. A request that it has not reached yet is not late. */
   onBackendReading(from: number): void {
-    const socket = this.#socket;
-    if (!socket) return;
-    const now = socket.pausedAt ?? this.#clock.now();
-    for (const interceptor of socket.interceptors) interceptor.onBackendReading?.(from);
-    for (const call of socket.matcher.inFlight.toArray()) {
-      if (call.end <= from || call.framesSeen) continue;
-      call.replyBy = Math.max(call.replyBy, now + this.#policy.replyTimeout);
-      call.streamBy = Math.max(call.streamBy, now + this.#policy.streamTimeout);
-    }
+    if (this.#socket) postponeForReading(this.#socket, from, this.#clock.now(), this.#policy);
   }
 
   /** Writes every call that may go now. */
@@ -390,7 +322,7 @@ export class Dispatcher {
 
   #match(socket: SocketState, frame: Uint8Array, serial: number): void {
     const found = socket.matcher.find(frame);
-    const call = found ?? this.#rejectedBy(socket, frame);
+    const call = found ?? rejectedCall(socket, frame, this.#policy);
     if (!call || serial < call.firstFrame) {
       if (call) call.overlapped = true;
       this.#onUnmatched(socket, frame, !!call);
@@ -407,16 +339,6 @@ export class Dispatcher {
     if (pause) socket.quietUntil = Math.max(socket.quietUntil, this.#clock.now() + pause);
     if (reply) this.#callbacks.onReply(call, reply, isLast);
     else this.#callbacks.onDropped('late');
-  }
-
-  /** A rejection has no id, so it is a call's only where no other payload can have caused it. */
-  #rejectedBy({ matcher, interceptors, writesSinceReply, sink }: SocketState, frame: Uint8Array): Call | undefined {
-    const call = matcher.inFlight.first;
-    if (writesSinceReply !== 1 || matcher.inFlight.size !== 1 || call?.end !== sink.written) return undefined;
-    // It could be the late answer to a payload on the socket before.
-    if (this.#socket?.owed?.until) return undefined;
-    const isRejection = this.#policy.ids?.isRejection?.(frame) || interceptors.some((one) => one.isRejection?.(frame));
-    return isRejection ? call : undefined;
   }
 
   #onUnmatched(socket: SocketState, frame: Uint8Array, overlapped: boolean): void {
@@ -441,27 +363,15 @@ export class Dispatcher {
 
   #onTimer(now: number): void {
     const socket = this.#socket;
-    if (socket && socket.pausedAt === undefined && !this.#waitsForDecoding(socket, now)) {
-      for (const interceptor of socket.interceptors) interceptor.onTimer?.(now);
-      this.#expireCalls(socket, now);
+    if (socket && socket.pausedAt === undefined) {
+      const actualNow = this.#clock.now();
+      if (waitsForDecoding(socket, actualNow, this.#policy)) this.#wakeAt(actualNow + DECODE_POLL_MS);
+      else {
+        for (const interceptor of socket.interceptors) interceptor.onTimer?.(now);
+        this.#expireCalls(socket, now);
+      }
     }
     this.retry();
-  }
-
-  /** For one more `timeouts.reply` at most, or a backend that floods would never time out. */
-  #waitsForDecoding(socket: SocketState, now: number): boolean {
-    if (!socket.sink.hasUndecoded) socket.decodeUntil = undefined;
-    else socket.decodeUntil ??= this.#clock.now() + Math.min(this.#policy.replyTimeout, MAX_DECODE_WAIT_MS);
-    if (now >= (socket.decodeUntil ?? 0)) return false;
-    this.#wakeAt(now + DECODE_POLL_MS);
-    return true;
-  }
-
-  #noteOwed({ matcher, interceptors, sink }: SocketState, owed: OwedReplies): void {
-    const probes = interceptors.reduce((sum, { unanswered = 0 }) => sum + unanswered, 0);
-    const now = this.#clock.now();
-    matcher.noteOwed(owed, probes, now, this.#policy.settle);
-    owed.cutFrame = owed.until > now && (owed.cutFrame || sink.inFrame);
   }
 
   #expireCalls(socket: SocketState, now: number): void {
@@ -489,24 +399,4 @@ export class Dispatcher {
   #fail(call: Call, error: FramegateError): void {
     if (!call.ended) this.#callbacks.onFailed(call, error);
   }
-}
-
-function whyBlocked({ owed, sink }: SocketState): string | undefined {
-  if (owed?.until) return 'an earlier request went unanswered, so the socket is kept quiet for replies.settle';
-  return sink.congested ? 'the backend is slow to read what was written before it' : undefined;
-}
-
-function isBlocked({ interceptors }: SocketState, awaitsReply: boolean): boolean {
-  for (const interceptor of interceptors) if (interceptor.blocksWrite?.(awaitsReply)) return true;
-  return false;
-}
-
-function verdictOn({ interceptors }: SocketState, frame: Uint8Array): Verdict | undefined {
-  let verdict: Verdict | undefined;
-  for (const interceptor of interceptors) verdict ??= interceptor.onFrame?.(frame);
-  return verdict;
-}
-
-function watchesWrites({ onBeforeWrite, onWritten }: Interceptor): boolean {
-  return !!(onBeforeWrite || onWritten);
 }

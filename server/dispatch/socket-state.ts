@@ -1,0 +1,92 @@
+// One socket as a dispatcher sees it, and what follows from that alone.
+
+import type { Interceptor, Verdict } from '../interceptors/interceptor.js';
+import type { OwedReplies, ReplyPolicy } from '../model/replies.js';
+import type { BridgeCaller } from './bridge-caller.js';
+import type { Call } from './call.js';
+import type { FrameSink } from './frame-sink.js';
+import { IdMatcher } from './id-matcher.js';
+import type { Matcher } from './matcher.js';
+import { OrderMatcher } from './matcher.js';
+
+/** What a dispatcher knows about its present socket. */
+export interface SocketState {
+  readonly sink: FrameSink;
+  readonly matcher: Matcher;
+  readonly interceptors: readonly Interceptor[];
+  bridgeCaller: BridgeCaller | undefined;
+  /** Unset where no late reply can reach the next socket. */
+  readonly owed: OwedReplies | undefined;
+  frames: number;
+  /** How many frames matched no id. */
+  unmatched: number;
+  writesSinceReply: number;
+  quietUntil: number;
+  /** While it has undecoded bytes, which may hold replies, timeouts wait for them until then. */
+  decodeUntil: number | undefined;
+  /** It takes no more requests, and is abandoned once those in flight are answered. */
+  draining: boolean;
+  /** Part of a read is not matched yet, and nothing in it may pass for the reply to a new write. */
+  reading: boolean;
+  pausedAt: number | undefined;
+}
+
+export function newSocketState(
+  sink: FrameSink,
+  { ids, shared }: ReplyPolicy,
+  owed: OwedReplies | undefined,
+): SocketState {
+  return {
+    sink,
+    matcher: ids ? new IdMatcher(ids, shared, owed) : new OrderMatcher(),
+    interceptors: sink.interceptors,
+    bridgeCaller: undefined,
+    owed,
+    frames: 0,
+    unmatched: 0,
+    writesSinceReply: 0,
+    quietUntil: 0,
+    decodeUntil: undefined,
+    draining: false,
+    reading: true,
+    pausedAt: undefined,
+  };
+}
+
+/** The socket has ended: notes what it leaves unanswered, for the next. */
+export function noteOwed({ matcher, interceptors, sink, owed }: SocketState, now: number, settle: number): void {
+  if (!owed) return;
+  const probes = interceptors.reduce((sum, { unanswered = 0 }) => sum + unanswered, 0);
+  matcher.noteOwed(owed, probes, now, settle);
+  owed.cutFrame = owed.until > now && (owed.cutFrame || sink.inFrame);
+}
+
+/** A rejection has no id, so it is a call's only where no other payload can have caused it. */
+export function rejectedCall(socket: SocketState, frame: Uint8Array, { ids }: ReplyPolicy): Call | undefined {
+  const { matcher, interceptors, writesSinceReply, sink, owed } = socket;
+  const call = matcher.inFlight.first;
+  if (writesSinceReply !== 1 || matcher.inFlight.size !== 1 || call?.end !== sink.written) return undefined;
+  // It could be the late answer to a payload on the socket before.
+  if (owed?.until) return undefined;
+  return ids?.isRejection?.(frame) || interceptors.some((one) => one.isRejection?.(frame)) ? call : undefined;
+}
+
+export function whyBlocked({ owed, sink }: SocketState): string | undefined {
+  if (owed?.until) return 'an earlier request went unanswered, so the socket is kept quiet for replies.settle';
+  return sink.congested ? 'the backend is slow to read what was written before it' : undefined;
+}
+
+export function isBlocked({ interceptors }: SocketState, awaitsReply: boolean): boolean {
+  for (const interceptor of interceptors) if (interceptor.blocksWrite?.(awaitsReply)) return true;
+  return false;
+}
+
+export function verdictOn({ interceptors }: SocketState, frame: Uint8Array): Verdict | undefined {
+  let verdict: Verdict | undefined;
+  for (const interceptor of interceptors) verdict ??= interceptor.onFrame?.(frame);
+  return verdict;
+}
+
+export function watchesWrites({ onBeforeWrite, onWritten }: Interceptor): boolean {
+  return !!(onBeforeWrite || onWritten);
+}
