@@ -95,7 +95,7 @@ export class Dispatcher {
     const calls = socket?.matcher.inFlight.toArray() ?? [];
     this.#socket = undefined;
     this.#timer?.clear();
-    if (socket) noteOwed(socket, this.#clock.now(), this.#policy.settle);
+    if (socket) noteOwed(socket, error, this.#clock.now(), this.#policy.settle);
     for (const call of calls) call.list?.remove(call);
     for (const call of calls) this.#fail(call, error);
     if (socket?.bridgeCaller) this.failWaiting(error, socket.bridgeCaller);
@@ -108,7 +108,7 @@ export class Dispatcher {
   /** Takes a call that has been through `classify`. */
   submit(call: Call): void {
     const socket = this.#socket;
-    if (socket && !this.waiting && this.#mayWrite(socket) && this.#isReady(socket, call)) {
+    if (socket && !this.waiting && this.#mayWrite(socket) && !socket.sink.windowFull && this.#isReady(socket, call)) {
       if (!call.awaitsReply || this.#hasPlace(socket)) {
         this.#write(socket, call);
         return;
@@ -193,7 +193,10 @@ export class Dispatcher {
     this.#pumping = true;
     if (socket.pausedAt === undefined) for (const interceptor of socket.interceptors) interceptor.onPump?.();
     while (this.waiting && this.#mayWrite(socket)) {
-      const call = this.#waiting?.take(this.#hasPlace(socket), (next) => this.#isReady(socket, next));
+      // One request may pass a full window, so that a backend which has hung meets a timeout.
+      const { windowFull } = socket.sink;
+      const hasPlace = this.#hasPlace(socket) && !(windowFull && socket.matcher.inFlight.size);
+      const call = this.#waiting?.take(hasPlace, (next) => this.#isReady(socket, next), !windowFull);
       if (!call) break;
       if (call.deadline <= this.#clock.now()) this.#fail(call, queueTimeoutError());
       else this.#write(socket, call);
@@ -262,7 +265,7 @@ export class Dispatcher {
       // The payload cannot be framed, or the socket is half-closed.
       return false;
     }
-    this.#onWrite(socket);
+    this.#keepWriteGap(socket);
     return true;
   }
 
@@ -282,7 +285,8 @@ export class Dispatcher {
       return;
     }
     call.payload = NO_BYTES;
-    this.#onWrite(socket);
+    socket.writesSinceReply++;
+    this.#keepWriteGap(socket);
     if (call.awaitsReply) this.#trackInFlight(socket, call);
     if (call.isRequest) return;
     // A plain client gets no receipts, so nothing need wait for the flush.
@@ -298,8 +302,7 @@ export class Dispatcher {
     if (interceptors.length) for (const interceptor of interceptors) interceptor.onWritten?.(payload, awaitsReply);
   }
 
-  #onWrite(socket: SocketState): void {
-    socket.writesSinceReply++;
+  #keepWriteGap(socket: SocketState): void {
     if (this.#policy.writeGap) socket.quietUntil = this.#clock.now() + this.#policy.writeGap;
   }
 

@@ -45,10 +45,10 @@ export class FairQueue<Item extends Call = Call> {
   }
 
   /** The next call whose turn it is. A queue whose first call is not ready is set aside until `unpark`. */
-  take(hasPlace: boolean, isReady: (call: Call) => boolean): Item | undefined {
+  take(hasPlace: boolean, isReady: (call: Call) => boolean, takesOneWay = true): Item | undefined {
     for (;;) {
       const request = hasPlace ? this.#needingPlace.first : undefined;
-      const oneWay = this.#oneWay.first;
+      const oneWay = takesOneWay ? this.#oneWay.first : undefined;
       const queue = request && (!oneWay || request.turn < oneWay.turn) ? request : oneWay;
       const call = queue?.calls.first;
       if (!queue || !call) return undefined;

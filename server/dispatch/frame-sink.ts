@@ -10,6 +10,8 @@ export interface FrameSink {
   readonly written: number;
   /** Bytes have arrived that the bridge has had no time to decode yet. */
   readonly hasUndecoded: boolean;
+  /** Enough is in front of the backend, so what is written next should be decided in the queue. A change is reported. */
+  readonly windowFull: boolean;
   /** The backend is far behind with its reading, so writes wait. */
   readonly congested: boolean;
   /** The socket's chain, to which the dispatcher adds. */

@@ -1,5 +1,6 @@
 // One socket as a dispatcher sees it, and what follows from that alone.
 
+import type { FramegateError } from '../../shared/errors.js';
 import type { Interceptor, Verdict } from '../interceptors/interceptor.js';
 import type { OwedReplies, ReplyPolicy } from '../model/replies.js';
 import type { BridgeCaller } from './bridge-caller.js';
@@ -54,11 +55,18 @@ export function newSocketState(
 }
 
 /** The socket has ended: notes what it leaves unanswered, for the next. */
-export function noteOwed({ matcher, interceptors, sink, owed }: SocketState, now: number, settle: number): void {
+export function noteOwed(
+  { matcher, interceptors, sink, owed }: SocketState,
+  cause: FramegateError,
+  now: number,
+  settle: number,
+): void {
   if (!owed) return;
   const probes = interceptors.reduce((sum, { unanswered = 0 }) => sum + unanswered, 0);
   matcher.noteOwed(owed, probes, now, settle);
-  owed.cutFrame = owed.until > now && (owed.cutFrame || sink.inFrame);
+  // A decoder that has failed holds nothing, though it stopped inside a frame.
+  const cutFrame = sink.inFrame || ['TRUNCATED_FRAME', 'FRAME_TOO_LARGE', 'BAD_FRAME'].includes(cause.code);
+  owed.cutFrame = owed.until > now && (owed.cutFrame || cutFrame);
 }
 
 /** A rejection has no id, so it is a call's only where no other payload can have caused it. */

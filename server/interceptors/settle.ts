@@ -16,6 +16,8 @@ export class SettleInterceptor implements Interceptor {
   #state: 'quiet' | 'probe' | 'over' = 'quiet';
 
   #frames = 0;
+  /** The present frame may be the rest of one that the last socket ended in. */
+  #mayBeRest = false;
   #writingProbe = false;
 
   constructor(owed: OwedReplies, policy: ReplyPolicy, socket: InterceptedSocket) {
@@ -34,10 +36,8 @@ export class SettleInterceptor implements Interceptor {
   onFrame(frame: Uint8Array): Verdict | undefined {
     if (this.#state === 'over') return undefined;
     this.#frames++;
-    if (this.#owed.cutFrame) {
-      this.#owed.cutFrame = false;
-      return this.#drop();
-    }
+    this.#mayBeRest = this.#owed.cutFrame;
+    this.#owed.cutFrame = false;
     if (!this.#probe?.takeAnswer(frame)) return undefined;
     this.#owed.probed = true;
     this.#waitForUnseen();
@@ -46,6 +46,7 @@ export class SettleInterceptor implements Interceptor {
 
   onUnmatched(frame: Uint8Array): 'taken' | undefined {
     if (this.#state === 'over') return undefined;
+    if (this.#mayBeRest) return this.#drop();
     const { dedicated, unsolicited, last, heartbeat } = this.#policy;
     // The first frame may be a greeting, or the rest of an unsolicited one that began between the sockets.
     const isDoubtful = this.#frames === 1 && (dedicated || unsolicited);
@@ -54,7 +55,7 @@ export class SettleInterceptor implements Interceptor {
       this.#owed.count--;
       if (this.#owed.probed) this.#waitForUnseen();
     }
-    // A dedicated client gets it as a message: it can only be its own.
+    // A dedicated client gets it as a message, since it may be a greeting that the client waits for.
     return dedicated && !isProbeAnswer ? undefined : this.#drop();
   }
 

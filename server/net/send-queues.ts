@@ -26,15 +26,19 @@ interface Question {
 
 let questions: Question[] = [];
 let running = false;
+let hasUrgent = false;
+let rest: AbortController | undefined;
 
-/** Undefined where it cannot be known: on another system, or for another kind of socket. */
-export function measureUnread(socket: Duplex): Promise<number | undefined> {
+/** Undefined where it cannot be known: on another system, or for another kind of socket. `isUrgent` cuts a rest short. */
+export function measureUnread(socket: Duplex, isUrgent: boolean): Promise<number | undefined> {
   const isTcp = process.platform === 'linux' && socket instanceof Socket;
   const local = isTcp && spell(socket.localAddress, socket.localPort);
   const remote = isTcp && spell(socket.remoteAddress, socket.remotePort);
   if (!local || !remote) return Promise.resolve(undefined);
   return new Promise((answer) => {
     questions.push({ keys: [`${local} ${remote}`, `${remote} ${local}`], unreadAtPeer: 0, answer });
+    hasUrgent ||= isUrgent;
+    if (isUrgent) rest?.abort();
     if (!running) answerAll();
   });
 }
@@ -52,6 +56,7 @@ async function answerAll(): Promise<void> {
     const asked = questions;
     const start = performance.now();
     questions = [];
+    hasUrgent = false;
     const own = new Map(asked.map((question) => [question.keys[0], question]));
     const peers = new Map(asked.map((question) => [question.keys[1], question]));
     for (const table of TABLES) {
@@ -62,7 +67,9 @@ async function answerAll(): Promise<void> {
       }).catch(ignoreError);
     }
     for (const { answer, unread, unreadAtPeer } of asked) answer(unread === undefined ? unread : unread + unreadAtPeer);
-    await delay(Math.min(REST_FACTOR * (performance.now() - start), MAX_REST_MS), undefined, { ref: false });
+    const duration = Math.min(REST_FACTOR * (performance.now() - start), MAX_REST_MS);
+    rest = new AbortController();
+    if (!hasUrgent) await delay(duration, undefined, { ref: false, signal: rest.signal }).catch(ignoreError);
   }
   running = false;
 }

@@ -89,12 +89,15 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
   }
 
   get writable(): boolean {
-    if (!this.#isFull()) return !this.#cause;
-    if (!this.#wasFull) {
-      this.#wasFull = true;
-      this.#timers.onWrite();
-    }
+    if (!this.#writer.full) return !this.#cause;
+    this.#onFull();
     return false;
+  }
+
+  get windowFull(): boolean {
+    const isFull = this.#isWindowFull();
+    if (isFull) this.#onFull();
+    return isFull;
   }
 
   get congested(): boolean {
@@ -287,8 +290,14 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
     else this.#input.afterInput(act);
   }
 
-  #isFull(): boolean {
-    return this.#writer.full || (this.context.config.replies.shared && this.#progress.isWindowFull());
+  #isWindowFull(): boolean {
+    return this.context.config.replies.shared && this.#progress.isWindowFull();
+  }
+
+  #onFull(): void {
+    if (this.#wasFull) return;
+    this.#wasFull = true;
+    this.#timers.onWrite();
   }
 
   /** Undefined if nothing is known, or if the bytes that made no frame say more. */
@@ -337,8 +346,9 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
     this.#timers.onWrite();
     // Both timeouts must know of a backend that is reading what the kernel holds.
     if (this.#writer.unwritten || this.context.config.timeouts.idle !== Infinity) this.#progress.watch();
-    if (!this.#wasFull || this.#isFull()) return;
-    this.#wasFull = false;
+    if (!this.#wasFull || this.#writer.full) return;
+    // A request or a probe may be waiting for the writer alone.
+    this.#wasFull = this.#isWindowFull();
     this.callbacks?.onDrain();
   }
 
@@ -364,7 +374,9 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
     this.context.connections.delete(this);
     this.context.stats.sockets--;
     this.#progress.stop();
-    if (!this.#cause) this.#afterReadable(() => this.#onError(new Error('the socket closed')));
+    // After a clean end, the rest of the last read and then that end are still to be passed on.
+    if (!this.#cause && !this.#socket.readableEnded)
+      this.#afterReadable(() => this.#onError(new Error('the socket closed')));
   }
 
   #reportClose(reason: CloseReason): void {

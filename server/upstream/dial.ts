@@ -71,7 +71,9 @@ export async function dial(
       onError(showAddress(upstream), error);
       return [];
     });
-    for (const ip of upstreams.ipsInOrder(upstream, ips)) {
+    const untried = [...upstreams.ipsInOrder(upstream, ips)];
+    for (let ip = untried.shift(); ip !== undefined; ip = untried.shift()) {
+      const settles = quietUntil(upstream) > context.clock.now();
       const shown = showAddress({ ...upstream, host: ip || host });
       let connection: UpstreamConnection | undefined;
       try {
@@ -89,7 +91,10 @@ export async function dial(
       } catch (error) {
         // A device that takes one connection must see this one end before the next begins.
         await connection?.whenClosed();
-        onError(shown, error);
+        // The wait for late replies may have discarded a greeting that the handshake expects.
+        const isOver = quietUntil(upstream) <= context.clock.now();
+        if (settles && isOver && connection?.reader.discarded && !signal.aborted) untried.unshift(ip);
+        else onError(shown, error);
       }
     }
   }

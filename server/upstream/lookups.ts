@@ -21,13 +21,16 @@ export function resolveName(host: string): Promise<string[]> {
   return lookup;
 }
 
-/** For a name that only a client has given. These take turns, so that slow ones leave threads for the operator's. */
-export function resolveUnlistedName(host: string, signal: AbortSignal, hasLeft?: () => boolean): Promise<string[]> {
+/**
+ * For a name that only a client has given. These take turns, so that slow ones leave threads for the operator's.
+ * `isWanted` is asked when its turn comes.
+ */
+export function resolveUnlistedName(host: string, signal: AbortSignal, isWanted: () => boolean): Promise<string[]> {
   return new Promise((resolve, reject) => {
     let lookup = underWay.get(host);
-    if (lookup) return resolve(lookup);
+    if (lookup && isWanted()) return resolve(lookup);
     const start = (): Promise<unknown> | undefined => {
-      if (hasLeft?.()) return void reject(new Error('the client has left'));
+      if (!isWanted()) return void reject(new Error('the client has left'));
       lookup = resolveName(host);
       return lookup.then(resolve, reject);
     };

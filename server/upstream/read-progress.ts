@@ -12,7 +12,7 @@ const MAX_POLL_MS = 1000;
 /** A shared socket has this much in front of its backend, plus what that has lately read in `WINDOW_MS`. */
 const MIN_WINDOW_BYTES = 32 * 1024;
 const WINDOW_MS = 500;
-/** Where the kernel cannot be asked, a backend is taken to read this fast, with at most that much before it. */
+/** Where the kernel cannot be asked, a closing socket's backend is taken to read this fast, with at most that much before it. */
 export const SLOW_DEVICE_BYTES_PER_MS = 16;
 const MAX_ASSUMED_BYTES = 30_000 * SLOW_DEVICE_BYTES_PER_MS;
 
@@ -41,6 +41,7 @@ export class ReadProgress {
   #target = 0;
   /** What the kernel last had for it. */
   #queued = 0;
+  #flushed = 0;
   #measurable = true;
   #timer: NodeJS.Timeout | undefined;
   #polling: 'no' | 'later' | 'now' = 'no';
@@ -74,12 +75,13 @@ export class ReadProgress {
     this.#recent = this.#recent * Math.exp((this.#recentAt - now) / WINDOW_MS) + this.#read - this.#readAtRecent;
     this.#recentAt = now;
     this.#readAtRecent = this.#read;
-    if (unread < MIN_WINDOW_BYTES + this.#recent) return false;
+    const window = MIN_WINDOW_BYTES + this.#recent;
+    // Asking early keeps a fast backend from waiting for the answer.
+    if (unread < window / 2) return false;
     this.#target = this.#written.total;
-    // A backend that had read everything is waiting for more.
     if (this.#queued <= NEGLIGIBLE_BYTES && this.#polling !== 'now') this.#pollIn(0);
     else this.watch();
-    return true;
+    return unread >= window;
   }
 
   confirm(count: number): void {
@@ -122,7 +124,12 @@ export class ReadProgress {
   /** Returns whether the backend has read anything since the last time. */
   async #poll(elapsed: number): Promise<boolean> {
     const { flushed } = this.#written;
-    const measured = await measureUnread(this.#socket);
+    const start = performance.now();
+    const measured = await measureUnread(this.#socket, !elapsed);
+    const hasFlushed = flushed > this.#flushed;
+    this.#flushed = flushed;
+    // The wait for the kernel's answer says nothing about the speed of a backend that has kept up.
+    if (measured === 0) this.#recentAt = Math.min(this.#recentAt + performance.now() - start, performance.now());
     const assumed = Math.min(flushed - this.#read - elapsed * SLOW_DEVICE_BYTES_PER_MS, MAX_ASSUMED_BYTES);
     const queued = measured ?? Math.max(0, assumed);
     // While one large frame is being written, `flushed` stands still, and only the queue shows a change.
@@ -135,6 +142,7 @@ export class ReadProgress {
     this.wasBehind ||= this.#measurable && queued > NEGLIGIBLE_BYTES;
     this.#idlePolls = isReading ? 0 : this.#idlePolls + 1;
     if (isReading) this.readingAt = performance.now();
-    return isReading;
+    // A guess may keep a closing socket open, but must not put off a timeout.
+    return this.#measurable ? isReading : hasFlushed;
   }
 }

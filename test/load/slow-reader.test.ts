@@ -1,8 +1,12 @@
 // The kernel takes megabytes at once, so a write says little about what a backend has read.
-import { expect, test } from 'vitest';
+import { createServer } from 'node:net';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
 import { rawBackend } from '../support/backends.js';
 import { failure, sdk, startRoute } from '../support/bridge.js';
+import { tempFolder } from '../support/cli.js';
 import { slowReader } from '../support/slow-reader.js';
+import { once } from '../support/waits.js';
 
 const names = (count) => Array.from({ length: count }, (_, index) => `JOB ${index}`);
 const sendJobs = (client, count) => Promise.all(names(count).map((name) => client.send(name.padEnd(10_000))));
@@ -68,6 +72,16 @@ test('a shared backend that stops reading is given up at timeouts.stall, and wha
   await expect.poll(() => bridge.metric('dropped_frames_total', 'unread')).toBeGreaterThan(30_000);
   await device.close();
   await unsent;
+});
+
+test('where the kernel cannot be asked, a large request that is read at once still times out', async () => {
+  const path = join(tempFolder(), 'socket');
+  const server = createServer((socket) => socket.resume());
+  await once(server.listen(path), 'listening');
+  onTestFinished(() => void server.close());
+  const client = await sdk((await startRoute({ address: `unix:${path}` }, { timeouts: { reply: '1s' } })).route);
+  const { message } = await failure(client.request('x'.repeat(400_000), { timeout: 15_000 }));
+  expect(message).toContain('no reply within timeouts.reply');
 });
 
 test('a fast backend on a shared socket is not held to the window', async () => {

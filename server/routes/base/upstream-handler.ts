@@ -60,7 +60,7 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
   #frames = 0;
   /** What the present socket was dialled from. */
   #upstreams: UpstreamList | undefined;
-  #owed: { readonly key: string; readonly replies: OwedReplies } | undefined;
+  #owed: OwedReplies | undefined;
 
   constructor(context: RouteContext, policy: ReplyPolicy = context.config.replies) {
     this.context = context;
@@ -121,7 +121,8 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
     this.connection = undefined;
     if (this.#state !== 'closed') this.moveTo('idle');
     this.dispatcher.detach(reason.error);
-    if (this.#owed) this.context.owed.keep(this.#owed.key, this.#owed.replies, this.context.clock.now());
+    const key = connection && this.#keyIfSettles(connection.info);
+    if (this.#owed && key !== undefined) this.context.owed.keep(key, this.#owed, this.context.clock.now());
     this.#owed = undefined;
     if (reason.hung && connection) this.#upstreams?.onTimeout(connection.info);
     this.onDisconnect({ ...reason, error: this.#redact(reason.error) }, connection);
@@ -200,12 +201,12 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
   protected adopt(pending: PendingConnection): void {
     const { connection } = pending;
     const key = this.#keyIfSettles(connection.info);
-    if (key !== undefined) this.#owed = { key, replies: this.context.owed.take(key, this.context.clock.now()) };
+    if (key !== undefined) this.#owed = this.context.owed.take(key, this.context.clock.now());
     this.moveTo('open');
     this.connection = connection;
     this.#frames = 0;
     try {
-      this.dispatcher.attach(connection, this.#owed?.replies);
+      this.dispatcher.attach(connection, this.#owed);
     } catch (thrown) {
       const error = toFramegateError(thrown, 'UPSTREAM_UNREACHABLE', 'replies.rules threw');
       this.dispatcher.detach(error);

@@ -112,13 +112,19 @@ export class DynamicRoute implements Route {
     const rules = this.#rules.filter(({ port }) => port === asked.port);
     if (!rules.length) throw unlisted;
     const named = rules.find(({ host, range }) => !range && host === asked.host);
-    const resolve = named
+    let hasBegun = false;
+    const isWanted = (): boolean => {
+      hasBegun = true;
+      return !hasLeft?.();
+    };
+    const resolve: Resolver | undefined = named
       ? undefined
-      : (host: string, signal: AbortSignal) => resolveUnlistedName(host, signal, hasLeft);
+      : (host, signal) => resolveUnlistedName(host, signal, isWanted);
     const ips = await this.#lookUp(asked.host, resolve).catch((error) => {
-      throw named
-        ? new FramegateError('UPSTREAM_UNREACHABLE', `cannot reach ${target}: ${describeSocketError(error)}`)
-        : unlisted;
+      if (named)
+        throw new FramegateError('UPSTREAM_UNREACHABLE', `cannot reach ${target}: ${describeSocketError(error)}`);
+      const busy = "other clients' names are slow to resolve; try again, or give an address or a listed name";
+      throw hasBegun ? unlisted : new FramegateError('OVERLOADED', busy);
     });
     for (const rule of named ? [named] : rules) {
       const listed = named || rule.range ? ips : await this.#lookUp(rule.host).catch((): string[] => []);

@@ -4,7 +4,7 @@ import { createServer } from 'node:tls';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { createFraming } from '../../../shared/framing/index.js';
 import { framedBackend, rawBackend } from '../../support/backends.js';
-import { heard, plain, sdk, startRoute } from '../../support/bridge.js';
+import { collect, heard, plain, sdk, startRoute } from '../../support/bridge.js';
 import { createAuthority } from '../../support/certificates.js';
 import { tempFolder } from '../../support/cli.js';
 import { fleet } from '../../support/fleet.js';
@@ -50,18 +50,32 @@ describe('from a backend', () => {
     await meter.check();
   });
 
-  test('over TLS', async () => {
-    const meter = turnMeter();
+  async function tlsRoute(onSocket, route) {
     const authority = await createAuthority(tempFolder());
     const { cert, key } = await authority.issue('flood');
-    const server = createServer({ cert: readFileSync(cert), key: readFileSync(key) }, (socket) =>
-      socket.resume().end(LINES),
-    );
+    const server = createServer({ cert: readFileSync(cert), key: readFileSync(key), allowHalfOpen: true }, onSocket);
     await once(server.listen(0, '127.0.0.1'), 'listening');
     onTestFinished(() => void server.close());
-    const route = { framing: 'lf', ignore: meter.see, tls: { ca: authority.ca } };
-    await plain((await startRoute({ address: `tls://127.0.0.1:${server.address().port}` }, route)).route);
+    return startRoute(
+      { address: `tls://127.0.0.1:${server.address().port}` },
+      { framing: 'lf', tls: { ca: authority.ca }, ...route },
+    );
+  }
+
+  test('over TLS', async () => {
+    const meter = turnMeter();
+    await plain((await tlsRoute((socket) => socket.resume().end(LINES), { ignore: meter.see })).route);
     await meter.check();
+  });
+
+  // The SDK's window of 1 MiB fills inside the last TLS record.
+  test('whose socket has closed while the rest of its last read waits for a slow page', async () => {
+    const bridge = await tlsRoute((socket) => socket.resume().on('end', () => socket.end('8 digits\n'.repeat(27_000))));
+    const client = await sdk(bridge.route);
+    const messages = client.messages();
+    await client.end();
+    await until('the socket to close', async () => (await bridge.metric('sockets')) === 0);
+    expect(await collect(messages)).toHaveLength(27_000);
   });
 
   test('that has dialled in', async () => {

@@ -5,6 +5,7 @@ import { failure, heard, sdk, startRoute } from '../../support/bridge.js';
 import { FakeClock } from '../../support/clock.js';
 import { fleet } from '../../support/fleet.js';
 import { serialLine } from '../../support/serial-line.js';
+import { joined } from '../../support/transports.js';
 import { until } from '../../support/waits.js';
 
 const timeouts = { reply: '1s' };
@@ -67,6 +68,46 @@ test('unsolicited frames are still heard meanwhile, and the late reply is counte
   const { bridge, client, say } = await afterTimeout({ replies: { unsolicited: '^W ' } });
   await say('re slow', 'W 5');
   expect([await heard(client).next(), await bridge.metric('dropped_frames_total', 'late')]).toEqual(['W 5', 1]);
+});
+
+test('after a cut frame, an unsolicited one is still heard', async () => {
+  const { client, say } = await afterTimeout({ replies: { unsolicited: '^W ' } }, { partly: 're -12' });
+  await say('W 1', 'W 2');
+  expect(await heard(client).reach(2)).toEqual(['W 1', 'W 2']);
+});
+
+test('the rest of a frame that a FIN cut is no message', async () => {
+  const line = await serialLine((text) => text === 'cut' && line.sockets.items[0].end('-12'));
+  const client = await sdk((await startRoute(line, {}, { clock: new FakeClock() })).route);
+  expect((await failure(client.request('cut'))).code).toBe('TRUNCATED_FRAME');
+  await client.states.reach(2);
+  line.say('50.5 kg', 'next');
+  expect(await heard(client).next()).toBe('next');
+});
+
+test('a Socket.IO client that leaves with a request in flight does not hold up the next from its address', async () => {
+  const backend = await framedBackend((text, reply) => text !== 'slow' && reply(text));
+  const bridge = await startRoute(backend, {}, { clock: new FakeClock(), socketIo: true });
+  const first = await joined(`${bridge.http}/r`, 'websocket');
+  first.emit('request', 'slow', () => {});
+  await backend.frames.reach(1);
+  first.disconnect();
+  await backend.closes.reach(1);
+  expect((await (await joined(`${bridge.http}/r`, 'websocket')).emitWithAck('request', 'next')).ok).toBe(true);
+});
+
+test('a greeting that the wait has discarded does not fail the dial', async () => {
+  const backend = await framedBackend((text, reply) => text !== 'slow' && reply(text), {
+    onSocket: (socket) => socket.reply('hello'),
+  });
+  const clock = new FakeClock();
+  const handshake = [{ send: 'login' }, { expect: '^hello' }, { expect: '^login' }];
+  const bridge = await startRoute(backend, { connection: 'shared', timeouts, handshake }, { clock });
+  const client = await sdk(bridge.route);
+  await Promise.all([failure(client.request('slow')), backend.frames.reach(2).then(() => clock.advance(1000))]);
+  await bridge.hasRead('hello\r\nlogin\r\nhello\r\n'.length);
+  clock.advance(1000);
+  expect(await client.request('next')).toBe('next');
 });
 
 test('a call that gives up meanwhile is told why it waited', async () => {
@@ -207,7 +248,10 @@ describe('with a heartbeat', () => {
 
 test('by id, only a request with an owed id waits', async () => {
   const replies = { id: { request: '^(\\w)', reply: '^re (\\w)' } };
-  const { bridge, clock, answer, say } = await afterTimeout({ replies }, { slow: 'a slow', next: 'a next' });
+  const { bridge, clock, answer, say } = await afterTimeout(
+    { replies },
+    { slow: 'a slow', next: 'a next', partly: 're' },
+  );
   expect(await (await sdk(bridge.route)).request('b other')).toBe('re b other');
   await say('re a slow');
   clock.advance(1000);

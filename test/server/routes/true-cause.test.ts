@@ -78,6 +78,17 @@ describe.each(['shared', 'dedicated'])('a rejection with no id, on a %s socket',
     for (const id of [1, 2]) expect(await client.request(`{"id":${id},"bad":1}`)).toBe(ERROR);
   });
 
+  test('so it does after a heartbeat', async () => {
+    const backend = await framedBackend((text, reply) => reply(text === 'PING' ? 'PONG' : ERROR));
+    const { bridge, clock } = await start(backend, {
+      ...route,
+      heartbeat: { every: '1m', send: 'PING', expect: '^PONG' },
+    });
+    const client = await sdk(bridge.route);
+    clock.advance(60_000);
+    expect([await client.request('{"id":1}'), backend.frames.items[0]]).toEqual([ERROR, 'PING']);
+  });
+
   test("so does HL7's", async () => {
     const ack = 'MSH|^~\\&|||||||ACK|9|P|2.5\rMSA|AR||\r';
     const backend = await framedBackend((_text, reply) => reply(ack), { framing: 'mllp' });

@@ -1,6 +1,6 @@
 import dns from 'node:dns';
 import { describe, expect, test, vi } from 'vitest';
-import { framedBackend, Log, silentBackend } from '../../support/backends.js';
+import { framedBackend, Log, rawBackend, silentBackend } from '../../support/backends.js';
 import { failure, plain, sdk, startBridge, startRoute } from '../../support/bridge.js';
 import { FakeClock } from '../../support/clock.js';
 import { until } from '../../support/waits.js';
@@ -55,6 +55,20 @@ describe('a backend that takes connections and never answers', () => {
     await hung.sockets.reach(2);
   });
 
+  test('is passed over when it reads nothing either, with a large job in front of it', async () => {
+    const [hung, spare] = [await rawBackend(undefined, { pauseOnConnect: true }), await framedBackend()];
+    const route = {
+      upstream: [hung.address, spare.address],
+      connection: 'shared',
+      replies: { oneWay: '^JOB' },
+      timeouts,
+    };
+    const client = await sdk((await startRoute(hung, route)).route);
+    await client.send('JOB'.padEnd(40_000));
+    expect((await failure(client.request('a'))).message).toContain('no reply within timeouts.reply');
+    expect(await client.request('b')).toBe('b');
+  });
+
   test('is passed over among the addresses of one name', async () => {
     const hung = await silentBackend();
     await framedBackend(undefined, { host: '127.0.0.2', port: hung.port });
@@ -85,6 +99,16 @@ describe('a name that is slow to resolve', () => {
     const lookups = fakeNames();
     const bridge = await startRoute({ address: 'never.test:1' }, { timeouts: { connect: '100ms' } });
     expect((await failure(sdk(bridge.route))).message).toContain('name was not resolved within timeouts.connect');
+    lookups.items[0].answer();
+  });
+
+  test("another client's name that waits behind it is not called unlisted", async () => {
+    const lookups = fakeNames();
+    const bridge = await startBridge({ routes: { r: { targets: '127.0.0.0/30:1', timeouts: { connect: '200ms' } } } });
+    const slow = failure(sdk(`${bridge.ws}/r?target=stuck.test:1`));
+    await lookups.reach(1);
+    expect((await failure(sdk(`${bridge.ws}/r?target=quick.test:1`))).code).toBe('OVERLOADED');
+    expect((await slow).code).toBe('FORBIDDEN');
     lookups.items[0].answer();
   });
 
