@@ -1,9 +1,10 @@
 import type { Duplex } from 'node:stream';
 import type { InputSource } from './paced-input.js';
 import { PacedInput } from './paced-input.js';
+import { WebSocketCursor } from './websocket-cursor.js';
 
-/** Over a thousand empty WebSocket messages. */
-const SLICE_BYTES = 8192;
+/** How many WebSocket frames are parsed between two looks at the clock. */
+const STEP_FRAMES = 64;
 
 export interface PacedSocket extends InputSource {
   /** The socket is not being read just now. */
@@ -11,14 +12,16 @@ export interface PacedSocket extends InputSource {
 }
 
 /**
- * Makes a socket that a library reads give out its data as the scheduler allows. `ws` would otherwise parse all that
+ * Makes the socket of a new WebSocket give out its data as the scheduler allows. `ws` would otherwise parse all that
  * has arrived, on every socket, in one turn. From here on, the socket is paused and resumed through the result.
  */
-export function paceSocket(socket: Duplex, sliceBytes = SLICE_BYTES): PacedSocket {
+export function paceSocket(socket: Duplex): PacedSocket {
+  const cursor = new WebSocketCursor();
   const emit: (event: string | symbol, ...parts: unknown[]) => boolean = socket.emit;
   const input = new PacedInput(socket, {
     consume(chunk) {
-      const slice = chunk.length > sliceBytes ? chunk.subarray(0, sliceBytes) : chunk;
+      const size = cursor.advance(chunk, STEP_FRAMES);
+      const slice = size < chunk.length ? chunk.subarray(0, size) : chunk;
       emit.call(socket, 'data', slice);
       return slice.length;
     },

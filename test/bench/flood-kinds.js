@@ -72,6 +72,7 @@ export const FLOODS = {
   'a plain client: empty messages': { route: {}, start: clients(1, 'plain', repeated(frame(2, ''))) },
   '200 of them on a shared socket': { route: SHARED, start: clients(200, 'plain', repeated(frame(2, ''))) },
   '200 clients: pings': { route: {}, start: clients(200, 'plain', repeated(frame(9, ''))) },
+  '2,000 clients: pings, all at once': { route: {}, start: clients(2000, 'plain', repeated(frame(9, ''))) },
   '20 clients: 80,000 refused calls in each message': { route: SHARED, start: clients(20, 'records', calls(0x02)) },
   '20 Socket.IO clients: empty events': {
     route: SHARED,

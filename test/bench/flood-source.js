@@ -7,8 +7,11 @@ import { FLOODS, writeAgain } from './flood-kinds.js';
 
 const [name, cert, key] = process.argv.slice(2);
 const { says, tls, start } = FLOODS[name];
-const sockets = [];
-const onSocket = (socket) => sockets.push(socket.on('error', () => {}).resume());
+const begun = once(process, 'begin');
+function onSocket(socket) {
+  socket.on('error', () => {}).resume();
+  if (says) begun.then(() => writeAgain(socket, says));
+}
 const server = tls
   ? createTlsServer({ cert: readFileSync(cert), key: readFileSync(key) }, onSocket)
   : createServer(onSocket);
@@ -20,5 +23,5 @@ process.send(server.address().port);
 const begin = await start((await once(process, 'message'))[0]);
 process.send('ready');
 await once(process, 'message');
-for (const socket of says ? sockets : []) writeAgain(socket, says);
+process.emit('begin');
 begin();

@@ -3,9 +3,6 @@ import type { Duplex } from 'node:stream';
 import { type ServerOptions, type WebSocket, WebSocketServer } from 'ws';
 import { paceSocket } from '../../net/paced-socket.js';
 
-/** About a hundred of the smallest events. */
-const SLICE_BYTES = 2048;
-
 /** Engine.IO's WebSocket server, except that it is paced, and a client that pings and does not read cannot pile up pongs. */
 export class WsEngine extends WebSocketServer {
   constructor(options: ServerOptions) {
@@ -19,7 +16,7 @@ export class WsEngine extends WebSocketServer {
     accept: (ws: WebSocket, request: IncomingMessage) => void,
   ): void {
     super.handleUpgrade(request, socket, head, (ws) => {
-      paceSocket(socket, SLICE_BYTES);
+      paceSocket(socket);
       ws.on('ping', (data) => socket.writableNeedDrain || ws.pong(data));
       accept(ws, request);
     });

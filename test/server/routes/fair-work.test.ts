@@ -110,8 +110,7 @@ describe('from a client, which leaves at once', () => {
   ])('as %s', async (entrance, frames) => {
     const { meter, backend, bridge } = await start();
     (await ENTRANCES[entrance](bridge.http, 'r')).resume().end(Buffer.concat(frames));
-    // A plain client's messages are cut into slices of bytes, which here hold up to a thousand each.
-    await meter.check(entrance === 'plain' ? COUNT / 2 : undefined);
+    await meter.check();
     expect(await backend.frames.reach(COUNT)).toEqual(numbers);
   });
 
