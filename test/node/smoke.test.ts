@@ -1,6 +1,7 @@
 // The built package, as a process of each supported version of Node.
 import { readFileSync } from 'node:fs';
 import { request as httpRequest } from 'node:http';
+import { connect } from 'node:net';
 import { join } from 'node:path';
 import { createServer as createTlsServer } from 'node:tls';
 import { describe, expect, onTestFinished, test } from 'vitest';
@@ -63,6 +64,22 @@ describe.each(runtimes)('Node $version', ({ version, execPath }) => {
     const bridge = await serve({ socketIo: true, routes: { r: { upstream: address, charset: 'utf8' } } });
     for (const transport of TRANSPORTS) expect(await (await visit(transport, bridge.http)).ask('x')).toBe('x');
     expect(await runCli(['send', `${bridge.ws}/r`, 'y'], { execPath })).toEqual({ code: 0, stdout: 'y\n', stderr: '' });
+  });
+
+  // The bridge moves an accepted socket's handle, which Node does not document.
+  test('a device dials in, is paused with no page, and then gives one all that it sent', async () => {
+    const bridge = await serve({
+      routes: { r: { accept: 'tcp://127.0.0.1:0', charset: 'utf8', identify: '^ID (.+)' } },
+    });
+    const [, port] = await bridge.printed('stdout', /accepts on \S+:(\d+)\n/);
+    const lines = ['ID meter', ...Array.from({ length: 50_000 }, (_, index) => String(index))];
+    const device = connect(Number(port), '127.0.0.1')
+      .resume()
+      .end(`${lines.join('\r\n')}\r\n`);
+    onTestFinished(() => void device.destroy());
+    await bridge.printed('stderr', /upstream:open/);
+    const page = await plain(`${bridge.ws}/r/meter`);
+    expect([(await page.closed).code, page.received.items]).toEqual([1000, lines]);
   });
 
   test("attach leaves the app's POST with Upgrade: h2c to the app", async () => {
