@@ -208,9 +208,8 @@ export class AdmissionController {
     const traits = error instanceof TokenError ? error.traits : {};
     // The reason must leave before a transport gives up on a client that is not yet in.
     const hold = traits.mayBeGuess ? this.#throttle.hold(address, this.config.limits.admission / 2) : undefined;
-    this.#telemetry.metrics.refusals.inc({ reason: error.code });
     const fields = { address, ...this.#telemetry.describe(error), fault, delay: hold?.delay };
-    this.#telemetry.logger[fault === undefined ? 'info' : 'error'](fields, 'client refused');
+    this.#telemetry.refusal(error.code, fields, 'client refused', fault === undefined ? 'info' : 'error');
     if (hold) onHold?.();
     await hold?.over;
     return { error, final: FINAL_CODES.includes(error.code) && fault === undefined && !traits.temporary };

@@ -6,7 +6,7 @@ import { FramegateError } from '../../shared/errors.js';
 import { NO_BYTES } from '../../shared/protocol.js';
 import type { InterceptedSocket } from '../interceptors/interceptor.js';
 import { interceptorsFromOpen } from '../interceptors/interceptor-table.js';
-import { needsSettling, SettleInterceptor } from '../interceptors/settle.js';
+import { needsSettling } from '../interceptors/settle.js';
 import type { DropReason, OwedReplies, ReplyPolicy } from '../model/replies.js';
 import { copyIfView } from '../util/buffers.js';
 import { type Clock, DeadlineTimer } from '../util/clock.js';
@@ -81,12 +81,10 @@ export class Dispatcher {
    */
   attach(sink: FrameSink, owed?: OwedReplies): void {
     const policy = this.#policy;
-    const settles = owed && needsSettling(owed, policy, this.#clock.now());
-    if (owed && !settles) owed.count = owed.until = 0;
+    if (owed && !needsSettling(owed, policy, this.#clock.now())) owed.count = owed.until = 0;
     const socket = newSocketState(sink, policy, owed);
     this.#socket = socket;
-    if (settles) sink.interceptors.push(new SettleInterceptor(owed, policy, this.#intercepted(socket)));
-    sink.interceptors.push(...interceptorsFromOpen(policy, () => this.#intercepted(socket)));
+    sink.interceptors.push(...interceptorsFromOpen(policy, () => this.#intercepted(socket), owed));
   }
 
   /** The socket is gone. Written calls fail, and are never written again; the clients' waiting ones stay. */

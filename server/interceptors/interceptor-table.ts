@@ -1,11 +1,13 @@
 // The interceptors that a route's options can turn on, in the order of the chain.
+
 import { FramegateError } from '../../shared/errors.js';
-import type { FramePredicate, ReplyPolicy, SocketRules } from '../model/replies.js';
+import type { FramePredicate, OwedReplies, ReplyPolicy, SocketRules } from '../model/replies.js';
 import type { RouteConfig } from '../model/route.js';
 import { asBuffer } from '../util/buffers.js';
 import type { CloseReason } from '../util/errors.js';
 import { HeartbeatInterceptor } from './heartbeat.js';
 import type { InterceptedSocket, Interceptor } from './interceptor.js';
+import { SettleInterceptor } from './settle.js';
 
 interface NewSocket {
   close(reason: CloseReason): void;
@@ -16,8 +18,15 @@ const FROM_CONNECT: readonly ((route: RouteConfig, socket: NewSocket) => Interce
   ({ closeOn }, socket) => closeOn && closeOnInterceptor(closeOn, socket),
 ];
 
+type OpenFactory = (
+  policy: ReplyPolicy,
+  socket: () => InterceptedSocket,
+  owed: OwedReplies | undefined,
+) => Interceptor | undefined;
+
 /** These join once the handshake is over. The socket's interface is built only for one that is on. */
-const FROM_OPEN: readonly ((policy: ReplyPolicy, socket: () => InterceptedSocket) => Interceptor | undefined)[] = [
+const FROM_OPEN: readonly OpenFactory[] = [
+  (policy, socket, owed) => (owed?.until ? new SettleInterceptor(owed, policy, socket()) : undefined),
   (policy, socket) => policy.heartbeat && new HeartbeatInterceptor(policy.heartbeat, policy, socket()),
   ({ ignore }, socket) => ignore && ignoreInterceptor(ignore, socket()),
   ({ unsolicited, none }) =>
@@ -30,8 +39,12 @@ export function interceptorsFromConnect(route: RouteConfig, socket: NewSocket): 
   return FROM_CONNECT.flatMap((create) => create(route, socket) ?? []);
 }
 
-export function interceptorsFromOpen(policy: ReplyPolicy, socket: () => InterceptedSocket): Interceptor[] {
-  return FROM_OPEN.flatMap((create) => create(policy, socket) ?? []);
+export function interceptorsFromOpen(
+  policy: ReplyPolicy,
+  socket: () => InterceptedSocket,
+  owed: OwedReplies | undefined,
+): Interceptor[] {
+  return FROM_OPEN.flatMap((create) => create(policy, socket, owed) ?? []);
 }
 
 function closeOnInterceptor(matches: FramePredicate, socket: NewSocket): Interceptor {

@@ -22,14 +22,13 @@ export class Probe {
     return this.#answerBy !== undefined;
   }
 
-  /** Returns false if it cannot be written now. Whatever stands in the way pumps again when it is over. */
-  write(): boolean {
+  /** Does nothing if it cannot be written now. Whatever stands in the way pumps again when it is over. */
+  write(): void {
     const socket = this.#socket;
-    if (socket.inFlight || !socket.tryWrite(this.#heartbeat.send)) return false;
+    if (socket.inFlight || !socket.tryWrite(this.#heartbeat.send)) return;
     this.#end = socket.written;
     this.#answerBy = socket.clock.now() + this.#timeout;
     socket.wakeAt(this.#answerBy);
-    return true;
   }
 
   /** Whether `frame` is the answer, which ends the wait. */

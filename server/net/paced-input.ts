@@ -103,7 +103,7 @@ export class PacedInput implements Task, InputSource {
   #takeNext(): void {
     this.#chunk = undefined;
     while (this.#later && !this.#chunk) {
-      const entry = this.#later.pop();
+      const entry = this.#later.shift();
       if (!entry) this.#later = undefined;
       else if (typeof entry === 'function') entry();
       else this.#chunk = entry;
@@ -112,7 +112,7 @@ export class PacedInput implements Task, InputSource {
 
   #append(entry: Uint8Array | (() => void)): void {
     this.#later ??= [];
-    this.#later.unshift(entry);
+    this.#later.push(entry);
   }
 
   #keep(chunk: Uint8Array): void {

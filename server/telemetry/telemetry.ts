@@ -77,7 +77,7 @@ export class Telemetry {
   }
 
   /** Counts and logs a connection or request that was turned away. `reason` is the metric's label. */
-  refusal(reason: string, fields: object, message: string, level: 'info' | 'warn' = 'warn'): void {
+  refusal(reason: string, fields: object, message: string, level: 'info' | 'warn' | 'error' = 'warn'): void {
     this.metrics.refusals.inc({ reason });
     this.logger[level](fields, message);
   }

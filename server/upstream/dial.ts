@@ -71,7 +71,7 @@ export async function dial(
       onError(showAddress(upstream), error);
       return [];
     });
-    const untried = [...upstreams.ipsInOrder(upstream, ips)];
+    const untried = upstreams.ipsInOrder(upstream, ips);
     for (let ip = untried.shift(); ip !== undefined; ip = untried.shift()) {
       const settles = quietUntil(upstream) > context.clock.now();
       const shown = showAddress({ ...upstream, host: ip || host });

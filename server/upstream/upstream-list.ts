@@ -5,6 +5,11 @@ import type { Clock } from '../util/clock.js';
 /** After this long, dials begin with the first entry again. */
 const AVOID_MS = 30_000;
 
+/** The items from the one after `index`, and round again. With -1, they are as they were. */
+function startAfter<Item>(items: readonly Item[], index: number): Item[] {
+  return [...items.slice(index + 1), ...items.slice(0, index + 1)];
+}
+
 /** A route's upstreams, in the order in which to dial them. One that takes connections and then hangs goes last. */
 export class UpstreamList {
   readonly #addresses: readonly Address[];
@@ -21,16 +26,15 @@ export class UpstreamList {
   }
 
   inOrder(): readonly Address[] {
-    const next = this.#addresses.findIndex((address) => this.#hungAt(address)) + 1;
-    return [...this.#addresses.slice(next), ...this.#addresses.slice(0, next)];
+    const hung = this.#addresses.findIndex((address) => this.#hungAt(address));
+    return startAfter(this.#addresses, hung);
   }
 
   /** Likewise for the IP addresses of one name. */
-  ipsInOrder(address: Address, ips: readonly string[]): readonly string[] {
+  ipsInOrder(address: Address, ips: readonly string[]): string[] {
     // Over datagrams, a name's other address may be one on which nothing listens, and no dial would tell.
     const hung = address.connector.datagrams ? undefined : this.#hungAt(address);
-    const next = hung ? ips.indexOf(hung.address) + 1 : 0;
-    return [...ips.slice(next), ...ips.slice(0, next)];
+    return startAfter(ips, hung ? ips.indexOf(hung.address) : -1);
   }
 
   #hungAt({ host, port }: Address): ConnectionInfo | undefined {

@@ -1,4 +1,4 @@
-import { Log, rawBackend } from './backends.js';
+import { framedBackend } from './backends.js';
 
 /**
  * A device behind a serial server, in lines that end with CRLF. `say` goes to whichever socket is open at the time, and
@@ -6,20 +6,12 @@ import { Log, rawBackend } from './backends.js';
  */
 export async function serialLine(onLine = (text, say) => say(`re ${text}`)) {
   let current = null;
-  const lines = new Log();
+
   const write = (bytes) => current?.writable && current.write(bytes);
   const say = (...texts) => write(texts.map((text) => `${text}\r\n`).join(''));
-  const backend = await rawBackend((socket) => {
-    let rest = '';
+  const onSocket = (socket) => {
     current = socket;
-    socket.setEncoding('latin1').on('data', (chunk) => {
-      const parts = (rest + chunk).split('\r\n');
-      rest = parts.pop();
-      for (const text of parts) {
-        lines.add(text);
-        onLine(text, say);
-      }
-    });
-  });
-  return Object.assign(backend, { lines, say, write });
+  };
+  const backend = await framedBackend((text) => onLine(text, say), { onSocket });
+  return Object.assign(backend, { lines: backend.frames, say, write });
 }
