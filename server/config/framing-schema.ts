@@ -6,6 +6,7 @@ import type { FramingSpec } from '../../shared/framing/spec.js';
 import { isObject } from '../../shared/objects.js';
 import { suggest } from '../../shared/suggest.js';
 import type { Path } from './config-error.js';
+import * as value from './values.js';
 
 type JsonSchema = z.core.JSONSchema.BaseSchema;
 
@@ -60,7 +61,12 @@ const pair: JsonSchema = {
   additionalProperties: false,
 };
 
-export const framingSchema = z
+const framingSchema = z
   .unknown()
   .superRefine((spec, context) => checkKeys(spec, [], context))
   .meta({ anyOf: [...describeFramings(), pair] }) as z.ZodType<FramingSpec, FramingOption>;
+
+export const framingOptions = {
+  framing: framingSchema.optional().describe('How frames are marked on the wire. crlf unless set.'),
+  maxFrameSize: value.size.prefault('1MiB').describe('The largest payload, in both directions.'),
+};

@@ -6,6 +6,7 @@ import type { Charset } from '../payloads/charset.js';
 import { hidesAscii, withCharset } from '../payloads/payload-text.js';
 import { reject, withPath } from './config-error.js';
 import type { Patterns } from './patterns.js';
+import { checkSent } from './resolve-framing.js';
 import type { CompleteRoute, ParsedRoute } from './route-schema.js';
 
 type Replies = Exclude<ParsedRoute['replies'], string | undefined>;
@@ -65,8 +66,9 @@ function resolveRules(create: Replies['rules'], charset: Charset | undefined): R
 
 export function resolveReplies(route: CompleteRoute, patterns: Patterns, framing: Framing): ReplyPolicy {
   const replies: Replies = typeof route.replies === 'object' ? route.replies : {};
-  const ids = withPath(['id'], () => resolveIds(replies.id, route, patterns, framing));
+  const ids = withPath(['replies', 'id'], () => resolveIds(replies.id, route, patterns, framing));
   const { heartbeat, timeouts } = route;
+  if (heartbeat) withPath(['heartbeat', 'send'], () => checkSent(route, framing, heartbeat.send));
   return {
     none: !route.hasReplies,
     ids: ids && replies.replaceIds === false ? { ...ids, replacer: undefined } : ids,

@@ -1,20 +1,19 @@
 import { isIP } from 'node:net';
 import { createSecureContext } from 'node:tls';
-import { isText } from '../../shared/framing/ascii.js';
-import { createFraming } from '../../shared/framing/create.js';
 import { traitsOf } from '../../shared/framing/traits.js';
 import type { Framing, PayloadContent } from '../../shared/framing/types.js';
 import { isObject } from '../../shared/objects.js';
 import type { RouteTls } from '../model/connector.js';
-import type { AcceptConfig, Handshake, PayloadStage, RouteConfig, TargetRule, WrittenRoute } from '../model/route.js';
+import type { Handshake, PayloadStage, RouteConfig, TargetRule, WrittenRoute } from '../model/route.js';
 import { parseRanges } from '../net/addresses.js';
 import { createStages } from '../payloads/stage-table.js';
 import { PRESETS } from '../presets/preset-table.js';
 import { parseAddress } from '../upstream/connectors/connector-table.js';
-import { datagramFraming } from '../upstream/datagram-framing.js';
 import { handshakeFromSteps } from '../upstream/handshake.js';
 import { withPath } from './config-error.js';
 import { Patterns } from './patterns.js';
+import { resolveAccept } from './resolve-accept.js';
+import { checkSent, resolveFraming } from './resolve-framing.js';
 import { relayPolicy, resolveReplies } from './resolve-replies.js';
 import { checkRoute } from './route-checks.js';
 import type { CompleteRoute, ParsedRoute } from './route-schema.js';
@@ -44,12 +43,6 @@ function resolveHandshake(route: ParsedRoute, patterns: Patterns, framing: Frami
   return handshakeFromSteps(steps);
 }
 
-function resolveAccept({ accept, from, identify, replace }: ParsedRoute, patterns: Patterns): AcceptConfig | undefined {
-  if (!accept?.connector.listen) return undefined;
-  const capture = identify && withPath(['identify'], () => patterns.capture(identify));
-  return { address: accept, listen: accept.connector.listen, from, identify: capture, replaceAny: replace === 'any' };
-}
-
 function resolveTls({ tls }: ParsedRoute): RouteTls | undefined {
   if (!tls) return undefined;
   const files = withPath(['tls'], () => readTlsFiles(tls));
@@ -61,14 +54,6 @@ function isJson({ preset, replies }: ParsedRoute, framing: Framing): boolean {
   return [preset && PRESETS[preset].content, traitsOf(framing, 'send').content].includes('json');
 }
 
-/** BYTES ignore the charset, so in UTF-16 a plain word would reach the backend as other characters. */
-function checkSent({ charset }: ParsedRoute, framing: Framing, payload: Uint8Array): void {
-  if (charset?.characters?.widen && payload.length && payload.every(isText)) {
-    throw new Error('is sent as bytes, whatever the charset; write it in UTF-16 with hex:, two bytes for a character');
-  }
-  framing.encode(payload);
-}
-
 function contentOf({ preset }: ParsedRoute, stages: readonly PayloadStage[], framing: Framing): PayloadContent {
   const { content } = traitsOf(framing, 'send');
   const named = [preset && PRESETS[preset].content, stages[0]?.content, content];
@@ -76,25 +61,18 @@ function contentOf({ preset }: ParsedRoute, stages: readonly PayloadStage[], fra
 }
 
 export function resolveRoute(name: string, parsed: ParsedRoute, options: WrittenRoute): RouteConfig {
-  const { maxFrameSize, accept, heartbeat } = parsed;
+  const { maxFrameSize, accept } = parsed;
   const connection = parsed.connection ?? (accept ? 'shared' : 'dedicated');
   const hasReplies = parsed.replies === undefined ? !accept : parsed.replies !== 'none';
   const route: CompleteRoute = { ...parsed, connection, hasReplies };
   const targets = route.targets?.map((target, index) => withPath(['targets', index], () => parseTarget(target)));
   const addresses = route.upstream ?? targets ?? (accept ? [accept] : []);
   const datagrams = addresses.some(({ connector }) => connector.datagrams);
-  const framingSpec = route.framing ?? (datagrams ? undefined : route.envelope ? 'lf' : 'crlf');
-  const streamFraming = withPath(['framing'], () => {
-    const { characters } = route.charset ?? {};
-    const settings = { maxFrameSize, borrowChunks: true, allocate: Buffer.allocUnsafe, characters };
-    return framingSpec === undefined ? undefined : createFraming(framingSpec, settings);
-  });
-  const framing = datagrams || !streamFraming ? datagramFraming(streamFraming, maxFrameSize) : streamFraming;
-  checkRoute(route, addresses, framing);
-  if (heartbeat) withPath(['heartbeat', 'send'], () => checkSent(route, framing, heartbeat.send));
-
   const patterns = new Patterns(route.charset);
-  const replies = withPath(['replies'], () => resolveReplies(route, patterns, framing));
+  const { framingSpec, framing } = resolveFraming(route, datagrams);
+  checkRoute(route, addresses, framing);
+
+  const replies = resolveReplies(route, patterns, framing);
   const stages = createStages({ ...route, json: isJson(route, framing) });
   const idleIsUnset = !isObject(options.timeouts) || options.timeouts.idle === undefined;
   return {

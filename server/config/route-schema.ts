@@ -1,12 +1,13 @@
 import { z } from 'zod';
 import type { Direction, SocketRulesFactory } from '../model/replies.js';
-import type { ConnectionMode, HandshakeFunction } from '../model/route.js';
+import type { ConnectionMode } from '../model/route.js';
 import { parseRanges } from '../net/addresses.js';
 import { createCharset } from '../payloads/charset.js';
 import { PRESET_NAMES } from '../presets/preset-table.js';
 import { listSchemes, parseAddress } from '../upstream/connectors/connector-table.js';
 import { upstream } from './address-options.js';
-import { framingSchema } from './framing-schema.js';
+import { dialOptions } from './dial-schema.js';
+import { framingOptions } from './framing-schema.js';
 import * as value from './values.js';
 
 const { callback, choice, oneOrMore, parsed, section } = value;
@@ -45,25 +46,12 @@ const timeouts = section({
   idle: value.longTimeout.prefault('off').describe('Closes a socket with no traffic in either direction.'),
 });
 
-const handshakeStep = z.union([
-  section({ wait: value.duration }),
-  section({ send: value.bytes }),
-  section({ expect: value.pattern }),
-]);
-
 const envelope = section({
   type: choice(['map-json']),
   headers: z.array(value.text).readonly().optional().describe('The headers that pass towards the backend.'),
   filterInbound: value.flag.optional().describe("Limits the backend's own headers to those listed."),
   socketHeaders: value.flag.optional().describe("Adds the ip_ headers of the backend's socket."),
   sequence: value.flag.optional().describe('Adds correlationId and sequenceNumber.'),
-});
-
-const tls = section({
-  ca: value.text.optional().describe('A file of the certificate authorities to trust.'),
-  cert: value.text.optional().describe("A file with the bridge's certificate."),
-  key: value.text.optional().describe('A file with its key.'),
-  servername: value.text.optional().describe("The name that the backend's certificate must hold."),
 });
 
 const homes = Object.entries({ replies, timeouts }).flatMap(([name, { shape }]) =>
@@ -81,10 +69,9 @@ const routeOptions = {
   from: parsed(oneOrMore(value.text), parseRanges).optional().describe('The addresses that devices may dial in from.'),
   identify: value.pattern.optional().describe("Its first group, in a device's first frame, is the device's id."),
   replace: choice(['same', 'any']).optional().describe('Which device may take over an id that is connected.'),
-  tls: tls.optional().describe('Certificates for tls://.'),
+  ...dialOptions,
   preset: choice(PRESET_NAMES).optional().describe("A protocol's framing and reply rules. Options beside it win."),
-  framing: framingSchema.optional().describe('How frames are marked on the wire. crlf unless set.'),
-  maxFrameSize: value.size.prefault('1MiB').describe('The largest payload, in both directions.'),
+  ...framingOptions,
   charset: parsed(value.text, (name) => (name.toLowerCase() === 'none' ? undefined : createCharset(name)))
     .optional()
     .describe("The backend's text encoding. Clients then exchange UTF-8 text."),
@@ -102,10 +89,6 @@ const routeOptions = {
   nak: value.bytes.optional().describe('Written, unframed, before closing on a byte timeout or a bad frame.'),
   closeOn: value.pattern.optional().describe('Such a frame ends the connection cleanly.'),
   ignore: value.pattern.optional().describe('Such frames are dropped before matching.'),
-  handshake: z
-    .union([z.array(handshakeStep).readonly(), callback<HandshakeFunction>()])
-    .optional()
-    .describe('Steps run on each new socket, unseen by clients.'),
   heartbeat: section({ every: value.longTimeout, send: value.bytes, expect: value.pattern })
     .optional()
     .describe('A probe on a quiet socket. No answer closes it.'),

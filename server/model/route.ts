@@ -20,7 +20,8 @@ export interface AcceptConfig {
   readonly address: Address;
   readonly listen: (endpoint: Endpoint) => Promise<DeviceListener>;
   readonly from: AddressTest | undefined;
-  readonly identify: ((frame: Uint8Array) => unknown) | undefined;
+  /** Finds the id in a device's first frame, or else the id is its IP address. */
+  readonly identify: ((frame: Uint8Array) => unknown) | 'address' | undefined;
   readonly replaceAny: boolean;
 }
 

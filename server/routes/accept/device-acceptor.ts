@@ -24,7 +24,7 @@ export interface AcceptedDevice {
 }
 
 type OnDevice = (accepted: AcceptedDevice) => void;
-type Identify = NonNullable<AcceptConfig['identify']>;
+type Identify = (frame: Uint8Array) => unknown;
 
 /** Takes a device from its first packet to a connection with an id: address, limits, TLS, handshake, identity. */
 export class DeviceAcceptor implements ListenerCallbacks {
@@ -87,9 +87,10 @@ export class DeviceAcceptor implements ListenerCallbacks {
     const info = { id, ...remote, address: remote.host, shown: showEndpoint(remote) };
     const pending = new PendingConnection(new UpstreamConnection(socket, this.#context, info));
     await runHandshake(pending);
-    const [device, firstFrame] = identify
-      ? await runSetupStep(pending, 'identify', deadline, () => this.#identify(pending, identify))
-      : [info.shown];
+    const [device, firstFrame] =
+      typeof identify === 'function'
+        ? await runSetupStep(pending, 'identify', deadline, () => this.#identify(pending, identify))
+        : [identify ? info.address : info.shown];
     refuseIfClosed();
     this.#onDevice({ pending, device, address: remote.host, certificate, firstFrame });
   }
