@@ -12,9 +12,10 @@ import { usage } from './usage.js';
 
 /** Options whose value is a name, a number or a switch, and so has more than one spelling. */
 const RESPELLED =
-  /^(framing|type|size|endian|offset|adjust|encoding|pad|radix|checksum|trailer|junk|ms|charset|pool|replies|inFlight|pause|replace|proxyProtocol|every|wait|timeouts\.\w+)$/;
+  /^(framing|type|size|endian|offset|adjust|encoding|pad|radix|checksum|trailer|junk|ms|charset|pool|replies|inFlight|pause|replace|unmatched|proxyProtocol|every|wait|timeouts\.\w+)$/;
 
-const SWITCHES = /^(inclusive|verbatim|exclusive|replaceIds|filterInbound|socketHeaders|sequence)$/;
+const SWITCHES =
+  /^(inclusive|verbatim|exclusive|replaceIds|filterInbound|socketHeaders|sequence|echo|deliver|starttls)$/;
 
 /** One spelling for each, so that the output shows what was understood. */
 function respell(text: string): unknown {
@@ -36,8 +37,13 @@ function printable(value: unknown, key = ''): unknown {
   return Object.fromEntries(Object.entries(value).map(([name, member]) => [name, printable(member, prefix + name)]));
 }
 
+/** What is sent unseen may hold a password. */
+function hideSent(entry: unknown): unknown {
+  if (Array.isArray(entry)) return entry.map(hideSent);
+  return isObject(entry) && 'send' in entry ? { ...entry, send: '<hidden>' } : entry;
+}
+
 function describe({ options, upstreams, connection, framingSpec, maxFrameSize }: RouteConfig): unknown {
-  const { handshake, heartbeat } = options;
   const addresses = upstreams.map(showAddress);
   return printable({
     ...options,
@@ -45,11 +51,10 @@ function describe({ options, upstreams, connection, framingSpec, maxFrameSize }:
     connection,
     framing: framingSpec,
     maxFrameSize,
-    // What is sent unseen may hold a password.
-    handshake: Array.isArray(handshake)
-      ? handshake.map((step) => ('send' in step ? { send: '<hidden>' } : step))
-      : handshake,
-    heartbeat: isObject(heartbeat) ? { ...heartbeat, send: '<hidden>' } : undefined,
+    handshake: hideSent(options.handshake),
+    heartbeat: hideSent(options.heartbeat),
+    answers: hideSent(options.answers),
+    polling: hideSent(options.polling),
   });
 }
 

@@ -5,7 +5,8 @@ import { isOptionSet, secretWarning } from './values.js';
 
 /** Options that name a file, which is then found from the config file's folder. */
 const FILE_OPTION = /^((routes\.[^.]+\.)?tls\.(ca|cert|key)|auth\.jwt\.jwks)$/;
-const BYTES_OPTION = /^routes\.[^.]+\.(handshake\.\d+\.send|heartbeat\.send|nak)$/;
+const BYTES_OPTION = /^routes\.[^.]+\.(handshake\.\d+\.send|heartbeat\.send|(answers|polling)\.\d+\.send|nak)$/;
+const TEMPLATE_OPTION = /^routes\.[^.]+\.answers\.\d+\.send$/;
 const SECRET_OPTION = /^(auth\.tokens\.\d+(\.token)?|auth\.jwt\.secret|cluster\.(secret|redis))$/;
 
 /** `${NAME}`, `${NAME:-default}` and `${NAME:?message}`. A default may hold braces, one level deep. */
@@ -22,8 +23,10 @@ function expand(text: string, path: Path): string {
     const found = variable(name);
     if (!found && operator) return operator === '-' ? expand(rest, path) : reference;
     if (found === undefined) reject(path, `the environment variable ${name} is not set`);
-    // Taken as it is: a backslash in a password is not an escape.
-    return BYTES_OPTION.test(path.join('.')) ? found.replaceAll('\\', '\\\\') : found;
+    // Taken as it is: in a password, a backslash is not an escape, and $1 is not a group.
+    const option = path.join('.');
+    const escaped = BYTES_OPTION.test(option) ? found.replaceAll('\\', '\\\\') : found;
+    return TEMPLATE_OPTION.test(option) ? escaped.replaceAll('$', '\\x24') : escaped;
   });
 }
 

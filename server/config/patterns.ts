@@ -2,9 +2,42 @@ import type { FramePredicate } from '../model/replies.js';
 import type { Charset } from '../payloads/charset.js';
 import { withCharset } from '../payloads/payload-text.js';
 import { asBuffer } from '../util/buffers.js';
+import { countGroups } from './pattern-text.js';
 import type { PayloadTest } from './values.js';
 
-export type PatternOption = RegExp | PayloadTest;
+type OnePattern = RegExp | PayloadTest;
+export type PatternOption = OnePattern | readonly OnePattern[];
+
+/** The bytes of each group, where the pattern matches. Group 0 is the whole match. */
+type FindGroups = (payload: Uint8Array) => ((group: number | 'id') => Uint8Array) | undefined;
+
+export function entriesOf(option: PatternOption | undefined): OnePattern[] {
+  return [option ?? []].flat();
+}
+
+function anyOf(tests: readonly FramePredicate[]): FramePredicate | undefined {
+  return tests.length > 1 ? (payload) => tests.some((matches) => matches(payload)) : tests[0];
+}
+
+/** Makes each entry a finder, and gives what the first of them finds. */
+function firstOf<Found>(
+  option: PatternOption,
+  compile: (entry: OnePattern) => (payload: Uint8Array) => Found,
+): (payload: Uint8Array) => Found | undefined {
+  const finders = entriesOf(option).map(compile);
+  return (payload) => {
+    let found: Found | undefined;
+    for (const find of finders) {
+      found = find(payload);
+      if (found !== undefined && found !== null && found !== false) break;
+    }
+    return found;
+  };
+}
+
+function requireIdGroup(pattern: RegExp): void {
+  if (!countGroups(pattern)) throw new Error('the pattern needs a group in parentheses, around the id');
+}
 
 /** Turns a route's patterns into functions of the backend's bytes. */
 export class Patterns {
@@ -19,28 +52,52 @@ export class Patterns {
   test(option: PatternOption): FramePredicate;
   test(option: PatternOption | undefined): FramePredicate | undefined;
   test(option: PatternOption | undefined): FramePredicate | undefined {
-    if (option instanceof RegExp) return (payload) => option.test(this.#read(payload));
-    return option && ((payload) => Boolean(this.answerOf(option, payload)));
+    return anyOf(entriesOf(option).map((entry) => this.#testOne(entry)));
   }
 
   fromStart(option: PatternOption | undefined): FramePredicate | undefined {
-    if (!(option instanceof RegExp)) return this.test(option);
-    const sticky = new RegExp(option, `${option.flags}y`);
-    return (payload) => {
-      sticky.lastIndex = 0;
-      return sticky.test(this.#read(payload));
-    };
+    return anyOf(
+      entriesOf(option).map((entry) => {
+        if (!(entry instanceof RegExp)) return this.#testOne(entry);
+        const sticky = new RegExp(entry, `${entry.flags}y`);
+        return (payload) => {
+          sticky.lastIndex = 0;
+          return sticky.test(this.#read(payload));
+        };
+      }),
+    );
   }
 
   /** The group named `id`, else the first. */
   capture(option: PatternOption): (payload: Uint8Array) => unknown {
-    if (!(option instanceof RegExp)) return (payload) => this.answerOf(option, payload);
-    const groups = (new RegExp(`${option.source}|`, option.flags).exec('') as RegExpExecArray).length - 1;
-    if (!groups) throw new Error('the pattern needs a group in parentheses, around the id');
-    return (payload) => {
-      const match = option.exec(this.#read(payload));
-      return match?.groups && 'id' in match.groups ? match.groups.id : match?.[1];
-    };
+    return firstOf(option, (entry) => {
+      if (!(entry instanceof RegExp)) return (payload) => this.answerOf(entry, payload);
+      requireIdGroup(entry);
+      return (payload) => {
+        const match = entry.exec(this.#read(payload));
+        return match?.groups && 'id' in match.groups ? match.groups.id : match?.[1];
+      };
+    });
+  }
+
+  /** As `capture`, but a group is the backend's own bytes, and not their text. */
+  captureBytes(option: PatternOption): (payload: Uint8Array) => unknown {
+    return firstOf(option, (entry) => {
+      if (!(entry instanceof RegExp)) return (payload) => this.answerOf(entry, payload);
+      requireIdGroup(entry);
+      const find = this.#groupsOfOne(entry);
+      return (payload) => find(payload)?.('id');
+    });
+  }
+
+  /** `count` is how many groups each entry must have. */
+  groups(option: PatternOption, count: number): FindGroups {
+    return firstOf(option, (entry) => {
+      if (entry instanceof RegExp && countGroups(entry) >= count) return this.#groupsOfOne(entry);
+      throw new Error(
+        `uses $${count}, so each pattern in when needs ${count} group${count > 1 ? 's' : ''} in parentheses; write $$ for a dollar sign`,
+      );
+    });
   }
 
   /** A promise would count as a match of everything. */
@@ -53,5 +110,26 @@ export class Patterns {
     if (!(answer instanceof Promise)) return answer;
     answer.catch(() => {});
     throw new TypeError('a function of the payload must not be async');
+  }
+
+  #testOne(entry: OnePattern): FramePredicate {
+    if (entry instanceof RegExp) return (payload) => entry.test(this.#read(payload));
+    return (payload) => Boolean(this.answerOf(entry, payload));
+  }
+
+  #groupsOfOne(pattern: RegExp): FindGroups {
+    const indexed = pattern.hasIndices ? pattern : new RegExp(pattern, `${pattern.flags}d`);
+    return (payload) => {
+      const indices = indexed.exec(this.#read(payload))?.indices;
+      if (!indices) return undefined;
+      // Past a byte that is no UTF-8, a place in the text says nothing of the place in the bytes.
+      if (this.#charset?.isUtf8) this.#charset.toUtf8(payload);
+      return (group) => {
+        const { groups } = indices;
+        const span = group !== 'id' ? indices[group] : groups && 'id' in groups ? groups.id : indices[1];
+        const [start, end] = (span ?? [0, 0]).map((at) => this.#charset?.measure(payload, at) ?? at);
+        return payload.subarray(start, end);
+      };
+    };
   }
 }

@@ -5,8 +5,9 @@ import type { IdScheme, ReplyPolicy, SocketRules } from '../model/replies.js';
 import type { Charset } from '../payloads/charset.js';
 import { hidesAscii, withCharset } from '../payloads/payload-text.js';
 import { reject, withPath } from './config-error.js';
-import type { Patterns } from './patterns.js';
-import { checkSent } from './resolve-framing.js';
+import type { PatternOption, Patterns } from './patterns.js';
+import { entriesOf } from './patterns.js';
+import { resolveAnswers, resolveHeartbeat, resolvePolls } from './resolve-own-frames.js';
 import type { CompleteRoute, ParsedRoute } from './route-schema.js';
 
 type Replies = Exclude<ParsedRoute['replies'], string | undefined>;
@@ -39,7 +40,9 @@ function resolveIds(id: Replies['id'], route: ParsedRoute, patterns: Patterns, f
       typeof route.replies === 'object' ? route.replies.unsolicited : undefined,
       route.ignore,
       route.closeOn,
+      ...(route.answers ?? []).map(({ when }) => when),
     ]
+      .flatMap(entriesOf)
       .filter((option) => option instanceof RegExp)
       .map((option) => patterns.test(option));
     return offsetIds(id.offset, id.size, textual, special, route.charset);
@@ -64,21 +67,38 @@ function resolveRules(create: Replies['rules'], charset: Charset | undefined): R
   };
 }
 
+type LastByRequest = readonly { readonly request: PatternOption; readonly last: PatternOption }[];
+
+function isByRequest(last: Replies['last']): last is LastByRequest {
+  return Array.isArray(last) && 'request' in last[0];
+}
+
+function resolveLast(last: Replies['last'], patterns: Patterns): Pick<ReplyPolicy, 'last' | 'lastByRequest'> {
+  if (!isByRequest(last)) return { last: patterns.test(last), lastByRequest: undefined };
+  const entries = last.map((entry) => ({ request: patterns.test(entry.request), last: patterns.test(entry.last) }));
+  return { last: undefined, lastByRequest: (payload) => entries.find(({ request }) => request(payload))?.last };
+}
+
 export function resolveReplies(route: CompleteRoute, patterns: Patterns, framing: Framing): ReplyPolicy {
   const replies: Replies = typeof route.replies === 'object' ? route.replies : {};
   const ids = withPath(['replies', 'id'], () => resolveIds(replies.id, route, patterns, framing));
-  const { heartbeat, timeouts } = route;
-  if (heartbeat) withPath(['heartbeat', 'send'], () => checkSent(route, framing, heartbeat.send));
-  return {
+  const { timeouts } = route;
+  if (replies.unmatched === 'message' && !ids) {
+    reject(['replies', 'unmatched'], 'needs replies.id; by order, describe such frames with replies.unsolicited');
+  }
+  const policy: ReplyPolicy = {
     none: !route.hasReplies,
     ids: ids && replies.replaceIds === false ? { ...ids, replacer: undefined } : ids,
     inFlight: replies.inFlight ?? (ids ? 64 : 1),
-    last: patterns.test(replies.last),
+    ...resolveLast(replies.last, patterns),
+    broadcastsUnmatched: replies.unmatched === 'message',
     unsolicited: patterns.test(replies.unsolicited),
     oneWay: patterns.test(replies.oneWay),
     ignore: patterns.test(route.ignore),
     rules: resolveRules(replies.rules, route.charset),
-    heartbeat: heartbeat && { ...heartbeat, expect: patterns.test(heartbeat.expect) },
+    heartbeat: resolveHeartbeat(route, patterns, framing),
+    answers: resolveAnswers(route, patterns, framing),
+    echo: route.echo ?? false,
     pause: replies.pause ?? 0,
     settle: resolveSettle(replies.settle, route),
     writeGap: (framing.sendGapMs ?? 0) * GAP_MARGIN,
@@ -88,6 +108,7 @@ export function resolveReplies(route: CompleteRoute, patterns: Patterns, framing
     shared: route.connection === 'shared',
     dedicated: route.connection === 'dedicated',
   };
+  return { ...policy, polls: resolvePolls(route, policy, framing) };
 }
 
 /** No matching at all. A `guarded` route keeps its refusals, some of which stop one payload from hiding another. */

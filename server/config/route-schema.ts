@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Direction, SocketRulesFactory } from '../model/replies.js';
+import type { Direction, RulesContext, SocketRules } from '../model/replies.js';
 import type { ConnectionMode } from '../model/route.js';
 import { parseRanges } from '../net/addresses.js';
 import { createCharset } from '../payloads/charset.js';
@@ -8,6 +8,7 @@ import { listSchemes, parseAddress } from '../upstream/connectors/connector-tabl
 import { upstream } from './address-options.js';
 import { dialOptions } from './dial-schema.js';
 import { framingOptions } from './framing-schema.js';
+import { ownFrameOptions } from './own-frames-schema.js';
 import * as value from './values.js';
 
 const { callback, choice, oneOrMore, parsed, section } = value;
@@ -22,11 +23,19 @@ const id = z.union([
   callback<IdFunction>(),
 ]);
 
+const lastByRequest = z.array(section({ request: value.pattern, last: value.pattern })).min(1, 'must not be empty');
+
 const replies = section({
   id: id.optional().describe('How a reply finds its request. By order unless set.'),
   replaceIds: value.flag.optional().describe('Whether offset and JSON ids are replaced on a shared socket.'),
   inFlight: value.count.optional().describe('Requests written and unanswered on one socket: 1 by order, 64 by id.'),
-  last: value.pattern.optional().describe("Matches a reply's final frame, where replies have several."),
+  last: z
+    .union([value.pattern, lastByRequest.readonly()])
+    .optional()
+    .describe("Matches a reply's final frame, where replies have several. Or a list of { request, last }."),
+  unmatched: choice(['drop', 'message'])
+    .optional()
+    .describe('By id, on a shared socket: what becomes of a frame that matches no request.'),
   unsolicited: value.pattern.optional().describe('Matches frames that are never replies.'),
   oneWay: value.pattern.optional().describe('Matches payloads that the backend never answers.'),
   pause: value.duration.optional().describe('Quiet time between a reply and the next write.'),
@@ -34,7 +43,7 @@ const replies = section({
     .optional()
     .describe('Quiet time after a request fails unanswered, or off. timeouts.reply, at most 5s.'),
   exclusive: value.flag.optional().describe('Holds back one-way payloads too while a reply is awaited.'),
-  rules: callback<SocketRulesFactory>().optional(),
+  rules: callback<(socket: RulesContext) => SocketRules>().optional(),
 });
 
 const timeouts = section({
@@ -45,6 +54,14 @@ const timeouts = section({
   stall: value.longTimeout.prefault('5m').describe('The longest that backpressure may pause a direction.'),
   idle: value.longTimeout.prefault('off').describe('Closes a socket with no traffic in either direction.'),
 });
+
+const identify = z.union([
+  value.pattern,
+  section({
+    pattern: value.pattern,
+    encoding: choice(['text', 'hex']).optional().describe("With hex, the id is the group's bytes in lower-case hex."),
+  }),
+]);
 
 const envelope = section({
   type: choice(['map-json']),
@@ -67,7 +84,9 @@ const routeOptions = {
     .optional()
     .describe(`Where devices dial in: ${listSchemes('listen')}.`),
   from: parsed(oneOrMore(value.text), parseRanges).optional().describe('The addresses that devices may dial in from.'),
-  identify: value.pattern.optional().describe("Its first group, in a device's first frame, is the device's id."),
+  identify: identify
+    .optional()
+    .describe("A pattern whose first group, in a device's first frame, is the device's id; or address."),
   replace: choice(['same', 'any']).optional().describe('Which device may take over an id that is connected.'),
   ...dialOptions,
   preset: choice(PRESET_NAMES).optional().describe("A protocol's framing and reply rules. Options beside it win."),
@@ -89,9 +108,10 @@ const routeOptions = {
   nak: value.bytes.optional().describe('Written, unframed, before closing on a byte timeout or a bad frame.'),
   closeOn: value.pattern.optional().describe('Such a frame ends the connection cleanly.'),
   ignore: value.pattern.optional().describe('Such frames are dropped before matching.'),
-  heartbeat: section({ every: value.longTimeout, send: value.bytes, expect: value.pattern })
+  echo: value.flag
     .optional()
-    .describe('A probe on a quiet socket. No answer closes it.'),
+    .describe('The backend repeats each frame that is written to it, and the repeat is dropped.'),
+  ...ownFrameOptions,
   allowRequests: value.pattern.optional().describe('Matched from the first byte. Any other payload is refused.'),
   description: value.text.optional().describe('A line about the route, shown in the console.'),
   samples: z

@@ -71,11 +71,14 @@ function optionErrorsOf(issue: Issue, parent: Path): OptionError[] {
   if (issue.code !== 'invalid_union') return [{ path, message: issue.message }];
   const unknown = unknownToAll(issue.errors);
   if (unknown) return optionErrorsOf(unknown, path);
-  // Of the forms that the value's type allows, the one with the fewest errors is the one that was meant.
+  // Of the forms that the value's type allows, the one that was meant fits deepest, and then has the fewest errors.
   const readings = issue.errors
     .filter(([first]) => first && !typesWanted(first))
     .map((issues) => issues.flatMap((inner) => optionErrorsOf(inner, path)));
-  return readings.sort((a, b) => a.length - b.length)[0] ?? [{ path, message: issue.message }];
+  const depthOf = (errors: readonly OptionError[]): number => Math.min(...errors.map((error) => error.path.length));
+  return (
+    readings.sort((a, b) => depthOf(b) - depthOf(a) || a.length - b.length)[0] ?? [{ path, message: issue.message }]
+  );
 }
 
 export function validate<Schema extends z.ZodType>(schema: Schema, value: unknown): z.output<Schema> {

@@ -1,4 +1,5 @@
 // The kinds of value that options take, as zod schemas.
+
 import { z } from 'zod';
 import { parseBytes } from '../../shared/bytes.js';
 import { messageOf } from '../../shared/errors.js';
@@ -6,7 +7,7 @@ import { parseFlag } from '../../shared/flags.js';
 import { isCustomFraming } from '../../shared/framing/create.js';
 import { isObject } from '../../shared/objects.js';
 import { suggest } from '../../shared/suggest.js';
-import { parsePattern, patternWarning } from './pattern-text.js';
+import { parsePattern, patternListWarning, patternWarning } from './pattern-text.js';
 import { parseDuration, parseInteger, parseSize, parseTimeout, unitWarning } from './units.js';
 import { withWarning } from './value-warnings.js';
 
@@ -92,10 +93,9 @@ export function bytesWarning(value: unknown): string | undefined {
   return 'is taken as text, letter by letter; write bytes as hex:0d0a, or as \\r, \\n and \\xNN';
 }
 
+export const byteArray = code<Uint8Array>((value) => value instanceof Uint8Array, 'Uint8Array');
 export const bytes = withWarning(
-  parsed(z.union([z.string(), code<Uint8Array>((value) => value instanceof Uint8Array, 'Uint8Array')]), (value) =>
-    typeof value === 'string' ? parseBytes(value) : value,
-  ),
+  parsed(z.union([z.string(), byteArray]), (value) => (typeof value === 'string' ? parseBytes(value) : value)),
   bytesWarning,
 );
 
@@ -116,7 +116,9 @@ export function secretWarning(value: unknown): string | undefined {
 export const secret = withWarning(text, secretWarning);
 
 export type PayloadTest = (payload: Buffer) => unknown;
-export const pattern = z.union([expression, callback<PayloadTest>()]);
+export const onePattern = z.union([expression, callback<PayloadTest>()]);
+export const patternList = withWarning(z.array(onePattern).min(1, 'must not be empty').readonly(), patternListWarning);
+export const pattern = z.union([...onePattern.options, patternList]);
 
 /** Options that were written as data, as against a class's instance or a user's own framing. */
 export function isOptionSet(value: unknown): value is Record<string, unknown> {

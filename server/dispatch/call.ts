@@ -1,9 +1,10 @@
 // A call is one payload on its way to a backend, and then the wait for its reply. It ends once, by `reply`, `confirm`
 // or `fail`, which tell the caller, or as `returned`, which the client learns from the close. Its state alone says
 // whether the backend may have seen it, and no step leads from `written` back to `queued`, so nothing is written twice.
+
 import type { FramegateError } from '../../shared/errors.js';
 import { type Transitions, transition } from '../../shared/states.js';
-import type { ClientInfo } from '../model/connections.js';
+import type { FramePredicate } from '../model/replies.js';
 import type { LinkedList, ListNode } from '../util/linked-list.js';
 
 export type CallKind = 'request' | 'stream' | 'send' | 'end';
@@ -27,10 +28,10 @@ const TRANSITIONS: Transitions<CallState> = {
   returned: [],
 };
 
-/** Who makes calls: a client's session, or the bridge itself. */
+/** Who makes calls: a client's session, or a socket's poller. */
 export interface Caller {
-  /** Undefined for the bridge, whose payloads pass no stages. */
-  readonly client: ClientInfo | undefined;
+  /** What it is given now reaches a client. */
+  readonly listening: boolean;
   /** It is not reading, so more replies would only pile up. */
   readonly congested: boolean;
   /** It cannot be told which message failed, so nothing after a failed one may be written. */
@@ -54,6 +55,8 @@ export class Call<Owner extends Caller = Caller> implements ListNode<Call> {
   /** How many frames its reply has; 0 leaves that to the route. */
   count = 0;
   awaitsReply = false;
+  /** Matches its reply's final frame. Unset where the reply is one frame. */
+  last: FramePredicate | undefined;
   /** The id in the payload, as the client wrote it. */
   rawId = '';
   /** The id that the backend will answer with. */
@@ -72,6 +75,8 @@ export class Call<Owner extends Caller = Caller> implements ListNode<Call> {
   /** Where it ends among the bytes written to the socket. */
   end = 0;
 
+  /** Under `echo`, its number among the frames that the backend is to repeat. */
+  echo = 0;
   list: LinkedList<Call> | undefined;
   previous: Call | undefined;
   next: Call | undefined;

@@ -28,6 +28,7 @@ export function classify(call: Call, policy: ReplyPolicy): void {
     refuse('the payload matches replies.oneWay, so the backend never answers it; use send()');
   }
   call.awaitsReply = true;
+  call.last = policy.last ?? policy.lastByRequest?.(call.payload);
   if (!policy.ids) return;
   call.rawId =
     policy.ids.read(call.payload, 'request') ??

@@ -7,18 +7,20 @@ import { NO_BYTES } from '../../shared/protocol.js';
 import type { InterceptedSocket } from '../interceptors/interceptor.js';
 import { interceptorsFromOpen } from '../interceptors/interceptor-table.js';
 import { needsSettling } from '../interceptors/settle.js';
-import type { DropReason, OwedReplies, ReplyPolicy } from '../model/replies.js';
+import type { DropReason, HeldAnswer, OwedReplies, ReplyPolicy } from '../model/replies.js';
 import { copyIfView } from '../util/buffers.js';
 import { type Clock, DeadlineTimer } from '../util/clock.js';
 import { toFramegateError } from '../util/errors.js';
-import { BridgeCaller } from './bridge-caller.js';
+import { AnswerQueue } from './answer-queue.js';
 import type { Call, Caller } from './call.js';
+import { asPayloadError } from './classify.js';
 import { postponeForPause, postponeForReading, waitsForDecoding } from './deadlines.js';
 import { FairQueue } from './fair-queue.js';
 import type { FrameSink } from './frame-sink.js';
 import type { SocketState } from './socket-state.js';
 import {
   isBlocked,
+  isRejection,
   newSocketState,
   noteOwed,
   rejectedCall,
@@ -38,10 +40,13 @@ const DECODE_POLL_MS = 10;
 
 /** The first three must pass their news on to the call, with its `reply`, `confirm` or `fail`. */
 export interface DispatcherCallbacks {
-  onReply(call: Call, frame: Uint8Array, last: boolean): void;
+  onReply(call: Call, frame: Uint8Array, last: boolean, answer?: HeldAnswer): void;
   onWritten(call: Call): void;
   onFailed(call: Call, error: FramegateError): void;
-  onMessage(frame: Uint8Array): void;
+  onMessage(frame: Uint8Array, answer?: HeldAnswer): void;
+  onAnswerFailed(error: FramegateError): void;
+  /** While the backend is behind with the bridge's answers, it must not be read. */
+  onAnswerBacklog(isBehind: boolean): void;
   onDropped(reason: DropReason): void;
   /** The socket must be closed. The dispatcher has already let go of it. */
   onAbandon(error: FramegateError): void;
@@ -71,6 +76,10 @@ export class Dispatcher {
     return this.#socket?.matcher.inFlight.size ?? 0;
   }
 
+  get paused(): boolean {
+    return this.#socket?.pausedAt !== undefined;
+  }
+
   get reserved(): number {
     return this.#socket?.matcher.reserved ?? 0;
   }
@@ -87,7 +96,7 @@ export class Dispatcher {
     sink.interceptors.push(...interceptorsFromOpen(policy, () => this.#intercepted(socket), owed));
   }
 
-  /** The socket is gone. Written calls fail, and are never written again; the clients' waiting ones stay. */
+  /** The socket is gone. Written calls fail, and are never written again; waiting ones stay. */
   detach(error: FramegateError): void {
     const socket = this.#socket;
     const calls = socket?.matcher.inFlight.toArray() ?? [];
@@ -96,7 +105,11 @@ export class Dispatcher {
     if (socket) noteOwed(socket, error, this.#clock.now(), this.#policy.settle);
     for (const call of calls) call.list?.remove(call);
     for (const call of calls) this.#fail(call, error);
-    if (socket?.bridgeCaller) this.failWaiting(error, socket.bridgeCaller);
+  }
+
+  /** The socket is about to be closed in good order. */
+  flushAnswers(): void {
+    this.#socket?.answers?.pump(true);
   }
 
   failWaiting(error: FramegateError, caller?: Caller): void {
@@ -123,7 +136,12 @@ export class Dispatcher {
     const socket = this.#socket;
     if (!socket || this.waiting || (socket.interceptors.length && socket.interceptors.some(watchesWrites)))
       return false;
-    return this.#tryWrite(socket, payload);
+    try {
+      return this.#tryWrite(socket, () => payload);
+    } catch {
+      // The payload cannot be framed, or the socket is half-closed.
+      return false;
+    }
   }
 
   /** The caller gives up. A written call keeps its place, or its reply would go to the next one. */
@@ -145,9 +163,18 @@ export class Dispatcher {
     socket.reading = true;
     const serial = socket.frames++;
     const verdict = socket.interceptors.length ? verdictOn(socket, frame) : undefined;
-    if (verdict === 'taken') return;
-    if (verdict === 'message' || this.#policy.none) this.#callbacks.onMessage(frame);
+    if (verdict === 'taken') socket.heldAnswer?.release();
+    else if (verdict === 'message' || this.#policy.none) this.#callbacks.onMessage(frame, socket.heldAnswer);
     else this.#match(socket, frame, serial);
+    socket.heldAnswer = undefined;
+  }
+
+  /** The frame that named a device. It answers no request, whatever the route's rules. */
+  onFirstFrame(frame: Uint8Array): void {
+    const socket = this.#socket;
+    if (!socket?.interceptors.some((one) => one.onFirstFrame?.(frame)))
+      this.#callbacks.onMessage(frame, socket?.heldAnswer);
+    if (socket) socket.heldAnswer = undefined;
   }
 
   onReadComplete(): void {
@@ -189,6 +216,7 @@ export class Dispatcher {
     const socket = this.#socket;
     if (!socket || this.#pumping) return;
     this.#pumping = true;
+    socket.answers?.pump();
     if (socket.pausedAt === undefined) for (const interceptor of socket.interceptors) interceptor.onPump?.();
     while (this.waiting && this.#mayWrite(socket)) {
       // One request may pass a full window, so that a backend which has hung meets a timeout.
@@ -215,17 +243,18 @@ export class Dispatcher {
       get written() {
         return socket.sink.written;
       },
-      tryWrite: (payload) => {
-        const isWritten = this.#tryWrite(socket, payload);
+      tryWrite: (make) => {
+        const isWritten = this.#tryWrite(socket, make);
         if (isWritten) socket.sink.watchReading();
         return isWritten;
       },
-      call: (kind, payload, listener) => {
-        socket.bridgeCaller ??= new BridgeCaller();
-        const call = socket.bridgeCaller.prepare(kind, payload, listener, this.#policy);
-        if (call && this.#socket === socket) this.submit(call);
-        else call?.fail(new FramegateError('UPSTREAM_CLOSED', 'the socket is closed'));
+      answer: (payload) => this.#answer(socket, payload),
+      answerOnceDelivered: (payload) => {
+        // The frame's own memory must not be kept for as long as a client takes to come.
+        const copy = new Uint8Array(payload);
+        socket.heldAnswer = { size: copy.length, release: () => this.#answer(socket, copy) };
       },
+      reportUnanswered: (error) => this.#callbacks.onAnswerFailed(error),
       wakeAt: (time) => this.#socket === socket && this.#wakeAt(time),
       countDrop: (reason) => this.#callbacks.onDropped(reason),
       explain: (error) => socket.sink.explain(error),
@@ -233,10 +262,32 @@ export class Dispatcher {
     };
   }
 
+  #answer(socket: SocketState, payload: Uint8Array): void {
+    if (this.#socket !== socket) return;
+    socket.answers ??= new AnswerQueue({
+      mayWrite: () => socket.sink.writable && this.#isQuietOver(socket),
+      write: (answer) => {
+        try {
+          this.#writeToSink(socket, answer);
+          socket.writesSinceReply++;
+        } catch (thrown) {
+          this.#callbacks.onAnswerFailed(asPayloadError(thrown));
+        }
+      },
+      onBacklog: (isBehind) => this.#callbacks.onAnswerBacklog(isBehind),
+      onOverflow: (error) => this.#abandon(socket, error),
+    });
+    socket.answers.add(payload);
+  }
+
   #mayWrite(socket: SocketState): boolean {
     if (this.#socket !== socket || socket.reading || !socket.sink.writable) return false;
     if (this.#policy.exclusive && socket.matcher.inFlight.size) return false;
     if (socket.interceptors.length && isBlocked(socket, false)) return false;
+    return this.#isQuietOver(socket);
+  }
+
+  #isQuietOver(socket: SocketState): boolean {
     if (!socket.quietUntil || socket.quietUntil <= this.#clock.now()) return true;
     this.#wakeAt(socket.quietUntil);
     return false;
@@ -255,15 +306,9 @@ export class Dispatcher {
     return verdict === 'ready';
   }
 
-  #tryWrite(socket: SocketState, payload: Uint8Array): boolean {
+  #tryWrite(socket: SocketState, make: () => Uint8Array): boolean {
     if (!this.#mayWrite(socket)) return false;
-    try {
-      socket.sink.write(payload);
-    } catch {
-      // The payload cannot be framed, or the socket is half-closed.
-      return false;
-    }
-    this.#keepWriteGap(socket);
+    this.#writeToSink(socket, make());
     return true;
   }
 
@@ -284,7 +329,6 @@ export class Dispatcher {
     }
     call.payload = NO_BYTES;
     socket.writesSinceReply++;
-    this.#keepWriteGap(socket);
     if (call.awaitsReply) this.#trackInFlight(socket, call);
     if (call.isRequest) return;
     // A plain client gets no receipts, so nothing need wait for the flush.
@@ -292,15 +336,17 @@ export class Dispatcher {
     else socket.sink.whenFlushed((error) => this.#confirm(call, error));
   }
 
-  #writePayload({ sink, matcher, interceptors }: SocketState, call: Call): void {
+  #writePayload(socket: SocketState, call: Call): void {
+    const { matcher, interceptors } = socket;
     const { payload, awaitsReply } = call;
     if (interceptors.length) for (const interceptor of interceptors) interceptor.onBeforeWrite?.(payload, awaitsReply);
-    sink.write(awaitsReply ? matcher.outgoing(call) : payload);
+    this.#writeToSink(socket, awaitsReply ? matcher.outgoing(call) : payload);
     call.moveTo('written');
     if (interceptors.length) for (const interceptor of interceptors) interceptor.onWritten?.(payload, awaitsReply);
   }
 
-  #keepWriteGap(socket: SocketState): void {
+  #writeToSink(socket: SocketState, payload: Uint8Array): void {
+    socket.sink.write(payload);
     if (this.#policy.writeGap) socket.quietUntil = this.#clock.now() + this.#policy.writeGap;
   }
 
@@ -311,7 +357,7 @@ export class Dispatcher {
     socket.sink.watchReading();
     call.writtenAt = this.#clock.now();
     call.replyBy = call.writtenAt + this.#policy.replyTimeout;
-    if (this.#policy.last && !this.#policy.dedicated) call.streamBy = call.writtenAt + this.#policy.streamTimeout;
+    if (call.last && !this.#policy.dedicated) call.streamBy = call.writtenAt + this.#policy.streamTimeout;
     socket.matcher.add(call);
     this.#wakeAt(Math.min(call.replyBy, call.streamBy));
   }
@@ -331,14 +377,14 @@ export class Dispatcher {
     }
     socket.writesSinceReply = 0;
     socket.sink.confirmRead(call.end);
-    const { last, pause, replyTimeout } = this.#policy;
-    const isLast = !found || (call.count ? call.framesSeen + 1 >= call.count : (last?.(frame) ?? true));
+    const { pause, replyTimeout } = this.#policy;
+    const isLast = !found || (call.count ? call.framesSeen + 1 >= call.count : (call.last?.(frame) ?? true));
     const reply = call.ended ? undefined : found ? socket.matcher.incoming(call, frame) : frame;
     call.framesSeen++;
     if (isLast) socket.matcher.remove(call);
     else call.replyBy = (socket.pausedAt ?? this.#clock.now()) + replyTimeout;
     if (pause) socket.quietUntil = Math.max(socket.quietUntil, this.#clock.now() + pause);
-    if (reply) this.#callbacks.onReply(call, reply, isLast);
+    if (reply) this.#callbacks.onReply(call, reply, isLast, socket.heldAnswer);
     else this.#callbacks.onDropped('late');
   }
 
@@ -346,8 +392,10 @@ export class Dispatcher {
     if (socket.interceptors.length && socket.interceptors.some((interceptor) => interceptor.onUnmatched?.(frame)))
       return;
     socket.unmatched++;
-    if (!this.#policy.shared) {
-      this.#callbacks.onMessage(frame);
+    const { shared, broadcastsUnmatched } = this.#policy;
+    // A rejection may quote one client's payload.
+    if (!shared || (broadcastsUnmatched && !overlapped && !isRejection(socket, frame, this.#policy))) {
+      this.#callbacks.onMessage(frame, socket.heldAnswer);
       return;
     }
     this.#callbacks.onDropped('stray');

@@ -2,8 +2,8 @@
 
 import type { FramegateError } from '../../shared/errors.js';
 import type { Interceptor, Verdict } from '../interceptors/interceptor.js';
-import type { OwedReplies, ReplyPolicy } from '../model/replies.js';
-import type { BridgeCaller } from './bridge-caller.js';
+import type { HeldAnswer, OwedReplies, ReplyPolicy } from '../model/replies.js';
+import type { AnswerQueue } from './answer-queue.js';
 import type { Call } from './call.js';
 import type { FrameSink } from './frame-sink.js';
 import { IdMatcher } from './id-matcher.js';
@@ -15,7 +15,9 @@ export interface SocketState {
   readonly sink: FrameSink;
   readonly matcher: Matcher;
   readonly interceptors: readonly Interceptor[];
-  bridgeCaller: BridgeCaller | undefined;
+  answers: AnswerQueue | undefined;
+  /** The answer to the frame that is being matched, if that must first reach a client. */
+  heldAnswer: HeldAnswer | undefined;
   /** Unset where no late reply can reach the next socket. */
   readonly owed: OwedReplies | undefined;
   frames: number;
@@ -41,7 +43,8 @@ export function newSocketState(
     sink,
     matcher: ids ? new IdMatcher(ids, shared, owed) : new OrderMatcher(),
     interceptors: sink.interceptors,
-    bridgeCaller: undefined,
+    answers: undefined,
+    heldAnswer: undefined,
     owed,
     frames: 0,
     unmatched: 0,
@@ -69,14 +72,19 @@ export function noteOwed(
   owed.cutFrame = owed.until > now && (owed.cutFrame || cutFrame);
 }
 
+/** Whether a frame refuses a payload whose id the backend could not read. */
+export function isRejection({ interceptors }: SocketState, frame: Uint8Array, { ids }: ReplyPolicy): boolean {
+  return !!ids?.isRejection?.(frame) || interceptors.some((one) => one.isRejection?.(frame));
+}
+
 /** A rejection has no id, so it is a call's only where no other payload can have caused it. */
-export function rejectedCall(socket: SocketState, frame: Uint8Array, { ids }: ReplyPolicy): Call | undefined {
-  const { matcher, interceptors, writesSinceReply, sink, owed } = socket;
+export function rejectedCall(socket: SocketState, frame: Uint8Array, policy: ReplyPolicy): Call | undefined {
+  const { matcher, writesSinceReply, sink, owed } = socket;
   const call = matcher.inFlight.first;
   if (writesSinceReply !== 1 || matcher.inFlight.size !== 1 || call?.end !== sink.written) return undefined;
   // It could be the late answer to a payload on the socket before.
   if (owed?.until) return undefined;
-  return ids?.isRejection?.(frame) || interceptors.some((one) => one.isRejection?.(frame)) ? call : undefined;
+  return isRejection(socket, frame, policy) ? call : undefined;
 }
 
 export function whyBlocked({ owed, sink }: SocketState): string | undefined {

@@ -1,10 +1,12 @@
 // The interceptors that a route's options can turn on, in the order of the chain.
 
 import { FramegateError } from '../../shared/errors.js';
-import type { FramePredicate, OwedReplies, ReplyPolicy, SocketRules } from '../model/replies.js';
+import type { FramePredicate, OwedReplies, ReplyPolicy, RulesContext } from '../model/replies.js';
 import type { RouteConfig } from '../model/route.js';
-import { asBuffer } from '../util/buffers.js';
+import { asBuffer, toPayload } from '../util/buffers.js';
 import type { CloseReason } from '../util/errors.js';
+import { toFramegateError } from '../util/errors.js';
+import { answersInterceptor } from './answers.js';
 import { HeartbeatInterceptor } from './heartbeat.js';
 import type { InterceptedSocket, Interceptor } from './interceptor.js';
 import { SettleInterceptor } from './settle.js';
@@ -28,11 +30,11 @@ type OpenFactory = (
 const FROM_OPEN: readonly OpenFactory[] = [
   (policy, socket, owed) => (owed?.until ? new SettleInterceptor(owed, policy, socket()) : undefined),
   (policy, socket) => policy.heartbeat && new HeartbeatInterceptor(policy.heartbeat, policy, socket()),
+  ({ answers }, socket) => answers && answersInterceptor(answers, socket()),
   ({ ignore }, socket) => ignore && ignoreInterceptor(ignore, socket()),
   ({ unsolicited, none }) =>
     unsolicited && !none ? { onFrame: (frame) => (unsolicited(frame) ? 'message' : undefined) } : undefined,
-  ({ rules, shared, last, none }, socket) =>
-    rules && rulesInterceptor(rules({ shared, multiFrame: !!last }) ?? {}, none, socket()),
+  (policy, socket) => policy.rules && rulesInterceptor(policy, socket()),
 ];
 
 export function interceptorsFromConnect(route: RouteConfig, socket: NewSocket): Interceptor[] {
@@ -68,7 +70,20 @@ function ignoreInterceptor(matches: FramePredicate, socket: InterceptedSocket): 
   };
 }
 
-function rulesInterceptor(rules: SocketRules, noReplies: boolean, socket: InterceptedSocket): Interceptor {
+function rulesInterceptor(policy: ReplyPolicy, socket: InterceptedSocket): Interceptor {
+  const context: RulesContext = {
+    shared: policy.shared,
+    multiFrame: !!(policy.last || policy.lastByRequest),
+    send(payload) {
+      // It may be called from a timer, where an error would end the process.
+      try {
+        socket.answer(toPayload(payload));
+      } catch (thrown) {
+        socket.reportUnanswered(toFramegateError(thrown, 'BAD_PAYLOAD', 'replies.rules could not send'));
+      }
+    },
+  };
+  const rules = policy.rules?.(context) ?? {};
   return {
     onBeforeWrite(payload, awaitsReply) {
       const reason = rules.refuse?.(asBuffer(payload), awaitsReply);
@@ -77,7 +92,7 @@ function rulesInterceptor(rules: SocketRules, noReplies: boolean, socket: Interc
     onWritten: (payload, awaitsReply) => rules.written?.(asBuffer(payload), awaitsReply),
     isRejection: (frame) => rules.isRejection?.(asBuffer(frame)) ?? false,
     onFrame(frame) {
-      const verdict = (noReplies ? undefined : rules.received?.(asBuffer(frame))) ?? 'reply';
+      const verdict = (policy.none ? undefined : rules.received?.(asBuffer(frame))) ?? 'reply';
       if (verdict === 'reply') return undefined;
       if (verdict === 'message') return verdict;
       socket.abandon(new FramegateError('BAD_FRAME', verdict.doubt));

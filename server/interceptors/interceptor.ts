@@ -12,6 +12,8 @@ export interface Interceptor {
   onDecoded?(frame: Uint8Array): 'taken' | undefined;
   /** Sees each frame that is about to be matched. With no verdict, the next interceptor is asked. */
   onFrame?(frame: Uint8Array): Verdict | undefined;
+  /** Sees the frame that named a device, which is otherwise a message. */
+  onFirstFrame?(frame: Uint8Array): 'taken' | undefined;
   /** Whether a frame that matches no id refuses a payload whose id the backend could not read. */
   isRejection?(frame: Uint8Array): boolean;
   /** Sees each frame that answers no call. */
@@ -34,13 +36,6 @@ export interface Interceptor {
   readonly unanswered?: number;
 }
 
-/** How a call of the bridge's own ends: with a last reply, with the write of a send, or with an error. */
-export interface CallListener {
-  onReply?(frame: Uint8Array, last: boolean): void;
-  onWritten?(): void;
-  onFailed(error: FramegateError): void;
-}
-
 /** What an interceptor can do with a socket that is open for calls. Payloads and frames are the backend's bytes. */
 export interface InterceptedSocket {
   readonly clock: Clock;
@@ -48,10 +43,14 @@ export interface InterceptedSocket {
   readonly inFlight: number;
   /** How many bytes have been written to it. */
   readonly written: number;
-  /** Writes a frame at once, unseen by the chain. Returns false, having written nothing, if that is not safe now. */
-  tryWrite(payload: Uint8Array): boolean;
-  /** Makes a call with no client. It takes its turn among the clients' calls, and goes to this socket or to none. */
-  call(kind: 'request' | 'send', payload: Uint8Array, listener: CallListener): void;
+  /** Makes a payload and writes it at once, unseen by the chain, unless that is not safe now. Throws if it cannot be framed. */
+  tryWrite(make: () => Uint8Array): boolean;
+  /** Writes a one-way payload ahead of the waiting calls, unseen by the chain. It goes to this socket or to none. */
+  answer(payload: Uint8Array): void;
+  /** Likewise, but only once a client has been handed the present frame, or a later interceptor has taken it. */
+  answerOnceDelivered(payload: Uint8Array): void;
+  /** An answer could not be made. */
+  reportUnanswered(error: FramegateError): void;
   /** Asks for `onTimer`, and then `onPump`, no later than `time`. Each `onTimer` cancels it. */
   wakeAt(time: number): void;
   countDrop(reason: DropReason): void;

@@ -1,6 +1,7 @@
 import { FramegateError } from '../../shared/errors.js';
 import type { Heartbeat } from '../model/replies.js';
 import { showDuration } from '../util/clock.js';
+import { reword, toFramegateError } from '../util/errors.js';
 import type { InterceptedSocket } from './interceptor.js';
 
 /** A heartbeat's probe on one socket, from its write to its answer. */
@@ -25,7 +26,15 @@ export class Probe {
   /** Does nothing if it cannot be written now. Whatever stands in the way pumps again when it is over. */
   write(): void {
     const socket = this.#socket;
-    if (socket.inFlight || !socket.tryWrite(this.#heartbeat.send)) return;
+    try {
+      if (socket.inFlight || !socket.tryWrite(this.#heartbeat.send)) return;
+    } catch (thrown) {
+      const error = toFramegateError(thrown, 'BAD_PAYLOAD', 'its function threw');
+      // A half-closed socket can take no probe, and needs none.
+      if (error.code !== 'CLOSED')
+        socket.abandon(reword(error, error.code, (cause) => `heartbeat.send failed: ${cause}`));
+      return;
+    }
     this.#end = socket.written;
     this.#answerBy = socket.clock.now() + this.#timeout;
     socket.wakeAt(this.#answerBy);

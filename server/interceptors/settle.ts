@@ -47,11 +47,14 @@ export class SettleInterceptor implements Interceptor {
   onUnmatched(frame: Uint8Array): 'taken' | undefined {
     if (this.#state === 'over') return undefined;
     if (this.#mayBeRest) return this.#drop();
-    const { dedicated, unsolicited, last, heartbeat } = this.#policy;
+    const { dedicated, unsolicited, last, lastByRequest, heartbeat, broadcastsUnmatched } = this.#policy;
+    if (broadcastsUnmatched && !this.#hasOwedId(frame)) return undefined;
+    // Where the end of a reply depends on its request, no frame is sure to be one.
+    const endsReply = (): boolean => last?.(frame) ?? !lastByRequest;
     // The first frame may be a greeting, or the rest of an unsolicited one that began between the sockets.
     const isDoubtful = this.#frames === 1 && (dedicated || unsolicited);
     const isProbeAnswer = heartbeat?.expect(frame);
-    if (this.#probe && this.#owed.count && !isDoubtful && (isProbeAnswer || (last?.(frame) ?? true))) {
+    if (this.#probe && this.#owed.count && !isDoubtful && (isProbeAnswer || endsReply())) {
       this.#owed.count--;
       if (this.#owed.probed) this.#waitForUnseen();
     }
@@ -93,6 +96,12 @@ export class SettleInterceptor implements Interceptor {
     this.#state = 'quiet';
     this.#owed.until = this.#socket.clock.now() + this.#policy.settle;
     this.#socket.wakeAt(this.#owed.until);
+  }
+
+  #hasOwedId(frame: Uint8Array): boolean {
+    const { ids } = this.#policy;
+    const rawId = ids?.read(frame, 'reply');
+    return !!ids && rawId !== undefined && !!this.#owed.ids?.has(ids.key(rawId));
   }
 
   #finish(): void {

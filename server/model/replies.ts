@@ -35,13 +35,43 @@ export interface SocketRules {
   isRejection?(frame: Buffer): boolean;
 }
 
-/** `multiFrame`: the route has `replies.last`, so a reply may have several frames. */
-export type SocketRulesFactory = (socket: { shared: boolean; multiFrame?: boolean }) => SocketRules;
+/** What `replies.rules` is told of each new socket. */
+export interface RulesContext {
+  shared: boolean;
+  /** The route has `replies.last`, so a reply may have several frames. */
+  multiFrame?: boolean;
+  /** Writes a one-way payload to this socket, as soon as that is safe. A string is BYTES. */
+  send(payload: string | Uint8Array): void;
+}
+
+/** Rules that can do without `send`. */
+export type SocketRulesFactory = (socket: Omit<RulesContext, 'send'> & Partial<RulesContext>) => SocketRules;
 
 export interface Heartbeat {
   readonly every: number;
-  readonly send: Uint8Array;
+  /** Called for each probe. */
+  send(): Uint8Array;
   readonly expect: FramePredicate;
+}
+
+/** One entry of `answers`. */
+export interface Answer {
+  readonly when: FramePredicate;
+  /** Undefined if that frame is to have no answer after all. */
+  payloadFor(frame: Uint8Array): Uint8Array | undefined;
+  readonly deliver: boolean;
+}
+
+/** An answer that waits until a client has been handed its frame. */
+export interface HeldAnswer {
+  readonly size: number;
+  /** Does nothing if the frame's socket has ended. */
+  release(): void;
+}
+
+export interface Poll {
+  readonly every: number;
+  readonly send: Uint8Array;
 }
 
 /** What a backend still owes when a socket ends. A serial line outlives the socket, and gives it to the next one. */
@@ -67,11 +97,20 @@ export interface ReplyPolicy {
   /** Unset by order. */
   readonly ids?: IdScheme;
   readonly inFlight: number;
+  /** Matches a reply's final frame, whatever its request. */
   readonly last?: FramePredicate;
+  /** In place of `last`. It gives nothing for a request whose reply is one frame. */
+  readonly lastByRequest?: (request: Uint8Array) => FramePredicate | undefined;
+  /** By id, on a shared socket: a frame with no call is a message. */
+  readonly broadcastsUnmatched?: boolean;
   readonly unsolicited?: FramePredicate;
   readonly oneWay?: FramePredicate;
   readonly ignore?: FramePredicate;
-  readonly rules?: SocketRulesFactory;
+  readonly rules?: (socket: RulesContext) => SocketRules;
+  readonly answers?: readonly Answer[];
+  readonly polls?: readonly Poll[];
+  /** The backend repeats what is written to it. */
+  readonly echo?: boolean;
   readonly heartbeat?: Heartbeat;
   readonly pause: number;
   /** How long a reply that was owed when a socket ended may still reach the next one. 0 is off. */

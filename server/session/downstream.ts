@@ -27,6 +27,8 @@ export interface Downstream {
   /** Set when it is let in. */
   session: DownstreamCallbacks | undefined;
   readonly transport: ClientEvent['transport'];
+  /** False once its connection has begun to close, which may be before `onClose`. */
+  readonly open: boolean;
   /** It is not reading as fast as it is written to. A change is reported with `onBackpressure`. */
   readonly congested: boolean;
   /** Bytes from earlier ticks that the bridge still holds for it. */

@@ -91,6 +91,10 @@ export class Session implements Caller, DownstreamCallbacks, Subscriber {
     return this.#state === 'closed' || this.#state === 'released';
   }
 
+  get listening(): boolean {
+    return !this.closed && this.downstream.open;
+  }
+
   get congested(): boolean {
     return !this.closed && this.downstream.congested;
   }
@@ -191,7 +195,7 @@ export class Session implements Caller, DownstreamCallbacks, Subscriber {
 
   /** Errors in the batch name their route already. Returns false if the client has gone, and got none. */
   onMessages(batch: MessageBatch, from: number): boolean {
-    if (this.closed || this.#closeIfBehind()) return false;
+    if (!this.listening || this.#closeIfBehind()) return false;
     const errors = batch.errors.filter((index) => index >= from);
     const to = this.plain ? (errors[0] ?? batch.messages.length) : batch.messages.length;
     if (to > from) this.downstream.sendMessages(batch, from, to);

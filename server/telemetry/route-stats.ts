@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
-import type { ErrorCode } from '../../shared/errors.js';
+import type { ErrorCode, FramegateError } from '../../shared/errors.js';
+import { redact } from '../../shared/sensitive.js';
 import type { DropReason } from '../model/replies.js';
 import type { BridgeEvents } from './events.js';
 
@@ -41,7 +42,7 @@ export class RouteStats {
   readonly errors = new Map<ErrorCode, number>();
   readonly drops = new Map<Drop, number>();
   readonly observeLatency: (seconds: number) => void;
-  readonly #loggedAt = new Map<Drop, number>();
+  readonly #loggedAt = new Map<string, number>();
 
   constructor(name: string, telemetry: Reporter, observeLatency: (seconds: number) => void) {
     this.name = name;
@@ -63,8 +64,19 @@ export class RouteStats {
     const total = (this.drops.get(reason) ?? 0) + count;
     this.drops.set(reason, total);
     const loss = LOSSES[reason];
-    if (!loss || performance.now() < (this.#loggedAt.get(reason) ?? -Infinity) + LOSS_LOG_INTERVAL) return;
-    this.#loggedAt.set(reason, performance.now());
-    this.telemetry.logger.warn({ route: this.name, device, count, total }, loss);
+    if (loss && this.#mayLog(reason)) this.telemetry.logger.warn({ route: this.name, device, count, total }, loss);
+  }
+
+  /** Something that the bridge does by itself has failed, so there is no caller to tell. */
+  countFailure(what: 'an answer' | 'a poll', error: FramegateError): void {
+    this.countError(error.code);
+    if (!this.#mayLog(what)) return;
+    this.telemetry.logger.warn({ route: this.name, code: error.code }, `${what} failed: ${redact(error).message}`);
+  }
+
+  #mayLog(kind: string): boolean {
+    if (performance.now() < (this.#loggedAt.get(kind) ?? -Infinity) + LOSS_LOG_INTERVAL) return false;
+    this.#loggedAt.set(kind, performance.now());
+    return true;
   }
 }

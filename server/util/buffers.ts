@@ -1,3 +1,7 @@
+import { isBytes, parseBytes } from '../../shared/bytes.js';
+import { FramegateError, messageOf } from '../../shared/errors.js';
+import { SensitiveError } from '../../shared/sensitive.js';
+
 /** A pooled buffer pins at most this much. */
 const POOL_SIZE = 8192;
 
@@ -28,4 +32,19 @@ export function allocFromSlab(size: number): Uint8Array {
   }
   slabUsed += size;
   return new Uint8Array(slab, slabUsed - size, size);
+}
+
+/** What a function in a route's options has given to be written: BYTES, or the bytes themselves. */
+export function toPayload(given: unknown): Uint8Array {
+  if (isBytes(given)) return given;
+  if (typeof given === 'string') {
+    try {
+      return parseBytes(given);
+    } catch (error) {
+      throw new SensitiveError('BAD_PAYLOAD', messageOf(error), 'the string is not valid BYTES');
+    }
+  }
+  // Left unhandled, its rejection would end the process.
+  if (given instanceof Promise) given.catch(() => {});
+  throw new FramegateError('BAD_PAYLOAD', 'a payload must be a string or a Uint8Array, and its function not async');
 }

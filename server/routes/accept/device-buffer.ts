@@ -1,4 +1,5 @@
 import { FramegateError } from '../../../shared/errors.js';
+import type { HeldAnswer } from '../../model/replies.js';
 import type { Message } from '../../session/message-batch.js';
 import { MessageBatch } from '../../session/message-batch.js';
 import type { Session } from '../../session/session.js';
@@ -18,6 +19,7 @@ const MAX_BLOCK_BYTES = 16 * 1024;
 /** About what a block or an error costs besides its bytes. */
 const BLOCK_OVERHEAD = 512;
 const ERROR_COST = 2048;
+const ANSWER_OVERHEAD = 512;
 const LENGTH_BYTES = 4;
 
 export class BufferBudget {
@@ -49,6 +51,8 @@ export class DeviceBuffer {
   count = 0;
   readonly #budget: BufferBudget;
   #entries: (Block | FramegateError)[] = [];
+  /** Each with the place of its frame, from 0. */
+  #answers: { readonly place: number; readonly answer: HeldAnswer }[] = [];
   #cost = 0;
 
   constructor(budget: BufferBudget) {
@@ -64,7 +68,8 @@ export class DeviceBuffer {
     return this.#cost >= DEVICE_LIMIT || this.count >= DEVICE_LIMIT_FRAMES;
   }
 
-  add(message: Message): void {
+  add(message: Message, answer?: HeldAnswer): void {
+    if (answer) this.#hold(this.count, answer);
     this.count++;
     if (message instanceof FramegateError) {
       this.#append(message, ERROR_COST);
@@ -77,12 +82,25 @@ export class DeviceBuffer {
 
   /** Whatever the session is closed before taking stays buffered. */
   flushTo(session: Session): void {
+    const { count } = this;
+    const answers = this.#answers;
     for (const entry of this.#take()) {
       const batch = new MessageBatch();
       if (entry instanceof FramegateError) batch.add(withRoute(entry, session.context.config.name));
       else for (const payload of payloadsIn(entry)) batch.add(payload);
       if (!session.onMessages(batch, 0)) for (const message of batch.messages) this.add(message);
     }
+    const handed = count - this.count;
+    for (const { place, answer } of answers) {
+      if (place < handed) answer.release();
+      else this.#hold(place - handed, answer);
+    }
+  }
+
+  /** The socket that they were for has ended. */
+  dropAnswers(): void {
+    for (const { answer } of this.#answers) this.#charge(-ANSWER_OVERHEAD - answer.size);
+    this.#answers = [];
   }
 
   clear(): void {
@@ -92,6 +110,7 @@ export class DeviceBuffer {
   #take(): (Block | FramegateError)[] {
     const entries = this.#entries;
     this.#entries = [];
+    this.#answers = [];
     this.#budget.used -= this.#cost;
     this.count = this.#cost = 0;
     return entries;
@@ -109,6 +128,15 @@ export class DeviceBuffer {
 
   #append(entry: Block | FramegateError, cost: number): void {
     this.#entries.push(entry);
+    this.#charge(cost);
+  }
+
+  #hold(place: number, answer: HeldAnswer): void {
+    this.#answers.push({ place, answer });
+    this.#charge(ANSWER_OVERHEAD + answer.size);
+  }
+
+  #charge(cost: number): void {
     this.#cost += cost;
     this.#budget.used += cost;
   }

@@ -1,4 +1,5 @@
 import { FramegateError } from '../../../shared/errors.js';
+import type { HeldAnswer } from '../../model/replies.js';
 import type { Message } from '../../session/message-batch.js';
 import type { Session } from '../../session/session.js';
 import type { PendingConnection } from '../../upstream/pending-connection.js';
@@ -25,7 +26,7 @@ export class Device extends MultiplexedUpstream {
     this.#onLeft = onLeft;
   }
 
-  /** `firstFrame` is the frame that named the device. It answers no request, whatever the route's rules. */
+  /** `firstFrame` is the frame that named the device. */
   start(pending: PendingConnection, firstFrame: Uint8Array | undefined): void {
     this.#firstFrame = firstFrame;
     this.adopt(pending);
@@ -50,15 +51,16 @@ export class Device extends MultiplexedUpstream {
   }
 
   protected override onConnect(): void {
+    super.onConnect();
     if (this.#firstFrame) this.deliverFirstFrame(this.#firstFrame);
     this.#firstFrame = undefined;
   }
 
-  protected override deliver(message: Message): void {
-    if (this.sessions.size) super.deliver(message);
+  protected override deliver(message: Message, answer?: HeldAnswer): void {
+    if (this.hasListener) super.deliver(message, answer);
     else if (this.#buffer.overflowing) this.context.stats.countDrop('overflow', 1, this.presence.device);
     else {
-      this.#buffer.add(message);
+      this.#buffer.add(message, answer);
       this.#updatePause();
     }
   }
@@ -67,13 +69,14 @@ export class Device extends MultiplexedUpstream {
     // What a paused socket had not read is gone with it, and cannot be counted in frames.
     if (this.#cancelStall) this.context.stats.countDrop('overflow', 1, this.presence.device);
     this.#cancelStall?.();
+    this.#buffer.dropAnswers();
     for (const session of this.sessions) session.close({ ...reason, final: false });
     this.close(reason.error);
     this.#onLeft();
   }
 
   #updatePause(): void {
-    const paused = !!this.connection && !this.sessions.size && this.#buffer.full;
+    const paused = !!this.connection && this.#buffer.full && !this.hasListener;
     if (paused === (this.#cancelStall !== undefined)) return;
     const { stall } = this.context.config.timeouts;
     if (paused) this.pause();

@@ -1,8 +1,11 @@
 import { FramegateError } from '../../../shared/errors.js';
+import type { HeldAnswer } from '../../model/replies.js';
 import { Broadcast } from '../../session/broadcast.js';
 import type { Message } from '../../session/message-batch.js';
 import type { Session } from '../../session/session.js';
+import type { CloseReason } from '../../util/errors.js';
 import { withRoute } from '../../util/errors.js';
+import { Poller } from './poller.js';
 import { UpstreamHandler } from './upstream-handler.js';
 
 /** A socket that several clients use at once. It is never paused for any of them. */
@@ -11,6 +14,9 @@ export abstract class MultiplexedUpstream extends UpstreamHandler {
 
   /** Made for the second client. */
   #broadcast: Broadcast | undefined;
+
+  /** The present socket's, on a route with `polling`. */
+  #poller: Poller | undefined;
 
   get saturated(): boolean {
     return this.#broadcast?.saturated ?? false;
@@ -24,7 +30,10 @@ export abstract class MultiplexedUpstream extends UpstreamHandler {
       this.#broadcast = new Broadcast();
       for (const one of this.sessions) this.#subscribe(one);
     }
-    if (this.connection) session.onReady();
+    if (!this.connection) return;
+    session.onReady();
+    for (const payload of this.#poller?.latest() ?? []) session.onMessage(payload);
+    this.#poller?.start();
   }
 
   onBackpressure(): void {
@@ -34,11 +43,40 @@ export abstract class MultiplexedUpstream extends UpstreamHandler {
   leave(session: Session): void {
     this.sessions.delete(session);
     this.#broadcast?.unsubscribe(session);
+    if (!this.sessions.size) this.#poller?.stop();
     this.dispatcher.retry();
   }
 
+  override onClose(reason: CloseReason): void {
+    this.#poller?.stop();
+    this.#poller = undefined;
+    super.onClose(reason);
+  }
+
+  protected get hasListener(): boolean {
+    for (const session of this.sessions) if (session.listening) return true;
+    return false;
+  }
+
+  protected deliver(message: Message, answer?: HeldAnswer): void {
+    if (this.#poller && this.context.config.replies.none && !(message instanceof FramegateError))
+      this.#poller.onMessage(message);
+    this.#publish(message);
+    if (answer && this.#handToOne()) answer.release();
+  }
+
+  protected onConnect(): void {
+    for (const session of this.sessions) session.onReady();
+    if (!this.context.config.replies.polls || !this.connection) return;
+    this.#poller = new Poller(this.context, this.dispatcher, (message) => {
+      this.#publish(message);
+      return this.#handToOne();
+    });
+    if (this.sessions.size) this.#poller.start();
+  }
+
   /** The frame was converted once, and every client gets the same bytes. */
-  protected deliver(message: Message): void {
+  #publish(message: Message): void {
     const { stats, config } = this.context;
     if (!this.sessions.size) stats.countDrop('unheard');
     else if (this.#broadcast && this.sessions.size > 1)
@@ -46,8 +84,13 @@ export abstract class MultiplexedUpstream extends UpstreamHandler {
     else for (const session of this.sessions) session.onMessage(message);
   }
 
-  protected onConnect(): void {
-    for (const session of this.sessions) session.onReady();
+  /** Makes sure that some client has every message so far, without waiting for the broadcast. False if none can. */
+  #handToOne(): boolean {
+    for (const session of this.sessions) {
+      this.#broadcast?.catchUp(session);
+      if (session.listening) return true;
+    }
+    return false;
   }
 
   #subscribe(session: Session): void {

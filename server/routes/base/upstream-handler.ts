@@ -9,7 +9,7 @@ import type { Call } from '../../dispatch/call.js';
 import { asPayloadError, classify } from '../../dispatch/classify.js';
 import { Dispatcher, type DispatcherCallbacks } from '../../dispatch/dispatcher.js';
 import type { ClientInfo } from '../../model/connections.js';
-import type { DropReason, OwedReplies, ReplyPolicy } from '../../model/replies.js';
+import type { DropReason, HeldAnswer, OwedReplies, ReplyPolicy } from '../../model/replies.js';
 import type { RouteConfig } from '../../model/route.js';
 import type { Endpoint } from '../../net/addresses.js';
 import type { Message } from '../../session/message-batch.js';
@@ -58,6 +58,7 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
   #state: UpstreamState = 'idle';
   #dial: AbortController | undefined;
   #frames = 0;
+  #behindWithAnswers = false;
   /** What the present socket was dialled from. */
   #upstreams: UpstreamList | undefined;
   #owed: OwedReplies | undefined;
@@ -71,8 +72,8 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
 
   abstract onBackpressure(session: Session): void;
   abstract leave(session: Session): void;
-  /** A frame that answers no request, or the reason that one could not be converted. */
-  protected abstract deliver(message: Message): void;
+  /** A frame that answers no request, or the reason that one could not be converted. It releases `answer` once a client has it. */
+  protected abstract deliver(message: Message, answer?: HeldAnswer): void;
   /** Equal for sockets that follow one another to a backend, under `replies.settle`. Undefined where it does not hold. */
   protected abstract owedKey(backend: Endpoint): string | undefined;
   /** The socket is open. Frames that came before now follow. */
@@ -94,6 +95,7 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
     this.#dial?.abort();
     this.context.stats.queues.delete(this.dispatcher);
     this.dispatcher.failWaiting(cause);
+    this.dispatcher.flushAnswers();
     this.connection?.close({ error: cause, clean: true });
   }
 
@@ -119,6 +121,7 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
   onClose(reason: CloseReason): void {
     const { connection } = this;
     this.connection = undefined;
+    this.#behindWithAnswers = false;
     if (this.#state !== 'closed') this.moveTo('idle');
     this.dispatcher.detach(reason.error);
     const key = connection && this.#keyIfSettles(connection.info);
@@ -130,12 +133,15 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
 
   // From the dispatcher.
 
-  onReply(call: Call, frame: Uint8Array, last: boolean): void {
+  onReply(call: Call, frame: Uint8Array, last: boolean, answer?: HeldAnswer): void {
     const { stats, clock } = this.context;
     if (last) stats.observeLatency((clock.now() - call.writtenAt) / 1000);
-    const payload = call.caller.client ? this.#convert(frame) : frame;
+    const payload = this.#convert(frame);
     if (payload instanceof FramegateError) this.onFailed(call, payload);
-    else call.reply(payload, last);
+    else {
+      call.reply(payload, last);
+      if (answer && call.caller.listening) answer.release();
+    }
   }
 
   onWritten(call: Call): void {
@@ -147,9 +153,21 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
     call.fail(call.written ? this.#redact(error) : error);
   }
 
-  onMessage(frame: Uint8Array): void {
+  onMessage(frame: Uint8Array, answer?: HeldAnswer): void {
     const payload = this.#convert(frame);
-    this.deliver(payload instanceof FramegateError ? this.#redact(payload) : payload);
+    if (payload instanceof FramegateError) this.deliver(this.#redact(payload));
+    else this.deliver(payload, answer);
+  }
+
+  onAnswerFailed(error: FramegateError): void {
+    this.context.stats.countFailure('an answer', error);
+  }
+
+  /** The dispatcher's timers go on, since it is the backend that holds things up. */
+  onAnswerBacklog(isBehind: boolean): void {
+    this.#behindWithAnswers = isBehind;
+    if (isBehind) this.connection?.pause();
+    else if (!this.dispatcher.paused) this.connection?.resume();
   }
 
   onDropped(reason: DropReason): void {
@@ -216,10 +234,10 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
     pending.handOver(this);
   }
 
-  /** Delivers a frame that was read before the socket was adopted. */
+  /** Passes on a frame that was read before the socket was adopted. */
   protected deliverFirstFrame(frame: Uint8Array): void {
     this.#frames++;
-    this.onMessage(frame);
+    this.dispatcher.onFirstFrame(frame);
   }
 
   /** Stops reading the backend, and with that the timers that wait for it. */
@@ -229,7 +247,7 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
   }
 
   protected resume(): void {
-    this.connection?.resume();
+    if (!this.#behindWithAnswers) this.connection?.resume();
     this.dispatcher.resume();
   }
 

@@ -1,5 +1,6 @@
 import { FramegateError } from '../../../shared/errors.js';
 import type { Call } from '../../dispatch/call.js';
+import type { HeldAnswer } from '../../model/replies.js';
 import type { Endpoint } from '../../net/addresses.js';
 import type { Message } from '../../session/message-batch.js';
 import type { Session } from '../../session/session.js';
@@ -62,8 +63,9 @@ class DedicatedUpstream extends UpstreamHandler {
     return JSON.stringify([host, port, subject, instance ?? remote.host]);
   }
 
-  protected deliver(message: Message): void {
+  protected deliver(message: Message, answer?: HeldAnswer): void {
     this.#session.onMessage(message);
+    if (answer && this.#session.listening) answer.release();
   }
 
   protected onConnect(): void {

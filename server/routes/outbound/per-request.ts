@@ -3,6 +3,7 @@ import type { Call } from '../../dispatch/call.js';
 import { FairQueue } from '../../dispatch/fair-queue.js';
 import { cancelledWaitingError, queueTimeoutError } from '../../dispatch/timeout-errors.js';
 import type { Address } from '../../model/connector.js';
+import type { HeldAnswer } from '../../model/replies.js';
 import type { Endpoint } from '../../net/addresses.js';
 import type { Message } from '../../session/message-batch.js';
 import type { CallHandler, Session } from '../../session/session.js';
@@ -73,8 +74,9 @@ class PerRequestUpstream extends UpstreamHandler {
     return this.context.config.pool === 1 ? poolKey(backend, 0) : undefined;
   }
 
-  protected deliver(message: Message): void {
+  protected deliver(message: Message, answer?: HeldAnswer): void {
     this.call.caller.onMessage(message);
+    if (answer && this.call.caller.listening) answer.release();
   }
 
   protected onConnect(): void {}

@@ -5,6 +5,7 @@
 
 import type { FramegateError } from '../../../shared/errors.js';
 import type { Call } from '../../dispatch/call.js';
+import type { HeldAnswer } from '../../model/replies.js';
 import type { Endpoint } from '../../net/addresses.js';
 import type { Session } from '../../session/session.js';
 import type { UpstreamConnection } from '../../upstream/connection.js';
@@ -44,9 +45,9 @@ class PooledUpstream extends MultiplexedUpstream {
     if (this.state === 'backoff' && !this.#wanted) this.#endBackoff();
   }
 
-  override onReply(call: Call, frame: Uint8Array, last: boolean): void {
+  override onReply(call: Call, frame: Uint8Array, last: boolean, answer?: HeldAnswer): void {
     this.#stableAt = 0;
-    super.onReply(call, frame, last);
+    super.onReply(call, frame, last, answer);
   }
 
   override onFailed(call: Call, error: FramegateError): void {
@@ -96,8 +97,8 @@ class PooledUpstream extends MultiplexedUpstream {
   #staysThrough(session: Session, reason: CloseReason, connection: UpstreamConnection | undefined): boolean {
     if (!session.wasReady || reason.final) return false;
     if (!session.plain) return true;
-    const { none, unsolicited } = this.context.config.replies;
-    return !!connection && !none && !unsolicited && (reason.abandoned || session.hasUnwritten);
+    const { none, unsolicited, broadcastsUnmatched } = this.context.config.replies;
+    return !!connection && !none && !unsolicited && !broadcastsUnmatched && (reason.abandoned || session.hasUnwritten);
   }
 
   #endBackoff(): void {

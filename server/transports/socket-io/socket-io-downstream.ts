@@ -54,6 +54,10 @@ export class SocketIoDownstream implements Downstream, NamespaceListener {
     socket.on('disconnect', () => this.onClose());
   }
 
+  get open(): boolean {
+    return !this.#closed;
+  }
+
   get congested(): boolean {
     return this.#engine.congested;
   }

@@ -88,6 +88,10 @@ export abstract class WebSocketDownstream implements Flushable {
   /** Writes what this tick has gathered, or with `open` false, forgets it. */
   protected abstract writeBatch(open: boolean): void;
 
+  get open(): boolean {
+    return this.#ws.readyState === WebSocket.OPEN && this.socket.writable;
+  }
+
   get congested(): boolean {
     return this.#congested;
   }
@@ -160,7 +164,7 @@ export abstract class WebSocketDownstream implements Flushable {
   protected writeShared(bytes: Uint8Array): void {
     if (this.closing) return;
     this.#writeBatch();
-    if (this.#isOpen) this.writer.write(bytes, undefined, true);
+    if (this.open) this.writer.write(bytes, undefined, true);
     this.#updateCongestion();
   }
 
@@ -177,12 +181,8 @@ export abstract class WebSocketDownstream implements Flushable {
     this.session?.onBackpressure();
   }
 
-  get #isOpen(): boolean {
-    return this.#ws.readyState === WebSocket.OPEN && this.socket.writable;
-  }
-
   #writeBatch(): void {
-    this.writeBatch(this.#isOpen);
+    this.writeBatch(this.open);
   }
 
   #updateCongestion(): void {

@@ -32,7 +32,7 @@ const SETUPS = {
   'by ids that are replaced, and few': { policy: { ids: offsetIds(0, 1, true), inFlight: 12 }, idSize: 1 },
   'by ids that cannot be replaced': { policy: { ids: foundIds('first', (payload) => payload[0]) }, idSize: 1 },
 };
-const heartbeat = { every: 150, send: Buffer.from('PING'), expect: startsWith('P') };
+const heartbeat = { every: 150, send: () => Buffer.from('PING'), expect: startsWith('P') };
 const SERIAL = {
   'by order, on a serial line': { policy: { inFlight: 1 }, idSize: 1, serial: true },
   'by order, pipelined, on a serial line': { policy: {}, idSize: 1, serial: true },

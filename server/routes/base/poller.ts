@@ -1,0 +1,144 @@
+import type { FramegateError } from '../../../shared/errors.js';
+import type { Caller } from '../../dispatch/call.js';
+import { Call } from '../../dispatch/call.js';
+import { asPayloadError, classify } from '../../dispatch/classify.js';
+import type { Dispatcher } from '../../dispatch/dispatcher.js';
+import type { Poll } from '../../model/replies.js';
+import type { Message } from '../../session/message-batch.js';
+import type { RouteContext } from './route.js';
+
+/** A reply of several frames that is longer than this is not kept for the next client, who waits for a fresh one. */
+const MAX_KEPT_BYTES = 1024 * 1024;
+const FRAME_OVERHEAD = 128;
+/** A reply is given to a new client for this many periods. */
+const FRESH_PERIODS = 2;
+
+/** One entry of `polling`, on one socket. */
+interface PollState {
+  readonly poll: Poll;
+  dueAt: number;
+  cancelTimer?: () => void;
+  /** Set from when it is made until it is answered, or has failed. */
+  call?: Call;
+  madeAt: number;
+  /** The reply so far, and what it costs. */
+  frames: Uint8Array[];
+  cost: number;
+  latest?: { readonly frames: readonly Uint8Array[]; readonly at: number };
+}
+
+/** Makes the `polling` requests of one socket, as one more caller among its clients. It ends with that socket. */
+export class Poller implements Caller {
+  readonly congested = false;
+  readonly plain = false;
+  listening = false;
+  readonly #context: RouteContext;
+  readonly #dispatcher: Dispatcher;
+  readonly #publish: (message: Message) => boolean;
+  readonly #states: PollState[];
+
+  /** `publish` gives a message to every client, and returns whether any has it. */
+  constructor(context: RouteContext, dispatcher: Dispatcher, publish: (message: Message) => boolean) {
+    this.#context = context;
+    this.#dispatcher = dispatcher;
+    this.#publish = publish;
+    this.#states = (context.config.replies.polls ?? []).map((poll) => ({
+      poll,
+      dueAt: -Infinity,
+      madeAt: 0,
+      frames: [],
+      cost: 0,
+    }));
+  }
+
+  /** The replies that are fresh enough for a new client. */
+  latest(): Uint8Array[] {
+    const now = this.#context.clock.now();
+    return this.#states.flatMap(({ latest, poll }) =>
+      latest && now - latest.at <= FRESH_PERIODS * poll.every ? latest.frames : [],
+    );
+  }
+
+  /** A period is kept across a stop, so that clients who come and go cannot hurry the backend. */
+  start(): void {
+    for (const state of this.#states) if (!state.cancelTimer) this.#tick(state);
+  }
+
+  stop(): void {
+    // Last first, so that no poll is written because the one ahead of it has gone.
+    for (const state of this.#states.toReversed()) {
+      const { call } = state;
+      state.cancelTimer?.();
+      state.cancelTimer = undefined;
+      if (!call || call.written) continue;
+      state.call = undefined;
+      this.#dispatcher.cancel(call);
+    }
+  }
+
+  /** Where no replies are matched, every frame is a message, and the next one is taken to answer the oldest poll. */
+  onMessage(payload: Uint8Array): void {
+    const [oldest] = this.#states.filter(({ call }) => call?.written).sort((a, b) => a.madeAt - b.madeAt);
+    if (oldest) this.#keep(oldest, payload, true);
+  }
+
+  onReply(call: Call, payload: Uint8Array, last: boolean): void {
+    const state = this.#stateOf(call);
+    if (state) this.#keep(state, payload, last);
+    this.listening = this.#publish(payload);
+  }
+
+  onWritten(): void {}
+
+  onFailed(call: Call, error: FramegateError): void {
+    const state = this.#stateOf(call);
+    if (!state) return;
+    state.call = undefined;
+    this.#context.stats.countFailure('a poll', error);
+    // A reply came, and is lost to the clients.
+    if (error.code === 'BAD_FRAME') this.#publish(error);
+  }
+
+  #stateOf(call: Call): PollState | undefined {
+    return this.#states.find((state) => state.call === call);
+  }
+
+  #tick(state: PollState): void {
+    const { clock } = this.#context;
+    const { every } = state.poll;
+    const now = clock.now();
+    const isDue = state.dueAt <= now;
+    // A late timer does not shift the beat, and missed periods are not made up for.
+    if (isDue) state.dueAt = (now - state.dueAt < every ? state.dueAt : now) + every;
+    state.cancelTimer = clock.after(state.dueAt - now, () => this.#tick(state));
+    if (isDue && !this.#isUnanswered(state, now)) this.#ask(state, now);
+  }
+
+  #isUnanswered({ call, madeAt }: PollState, now: number): boolean {
+    // Where no replies are matched, the call ends with its write, and so has no timeout of its own.
+    return !!call && (!call.ended || now < madeAt + this.#context.config.timeouts.reply);
+  }
+
+  #ask(state: PollState, now: number): void {
+    const policy = this.#context.config.replies;
+    const call = new Call(this, 0, policy.none ? 'send' : 'request', state.poll.send);
+    Object.assign(state, { call, madeAt: now, frames: [], cost: 0 });
+    try {
+      classify(call, policy);
+    } catch (thrown) {
+      call.fail(asPayloadError(thrown));
+      return;
+    }
+    this.#dispatcher.submit(call);
+  }
+
+  #keep(state: PollState, payload: Uint8Array, last: boolean): void {
+    const isFirst = !state.cost;
+    state.cost += FRAME_OVERHEAD + payload.length;
+    const fits = isFirst || state.cost <= MAX_KEPT_BYTES;
+    if (fits) state.frames.push(new Uint8Array(payload));
+    if (!last) return;
+    state.call = undefined;
+    state.latest = fits ? { frames: state.frames, at: this.#context.clock.now() } : undefined;
+  }
+}

@@ -1,0 +1,189 @@
+import { expect, test } from 'vitest';
+import { framedBackend, silentBackend } from '../../support/backends.js';
+import { heard, plain, sdk, startRoute } from '../../support/bridge.js';
+import { FakeClock } from '../../support/clock.js';
+import { fleet } from '../../support/fleet.js';
+import { capturedLog } from '../../support/log-lines.js';
+import { until } from '../../support/waits.js';
+
+const polling = [{ every: '1s', send: 'SI' }];
+
+function scale() {
+  let weight = 0;
+  return framedBackend((text, reply) => reply(text === 'SI' ? `S ${++weight}` : `re ${text}`));
+}
+
+async function polled(backend, route = {}, options = {}) {
+  const clock = new FakeClock();
+  const bridge = await startRoute(
+    backend,
+    { connection: 'shared', charset: 'utf-8', polling, ...route },
+    { clock, ...options },
+  );
+  const leave = (client) => Promise.all([client.close(), bridge.events['client:close'].next()]);
+  return Object.assign(bridge, { clock, leave });
+}
+
+/** The messages that a client has had by the time that a request of its own is answered. */
+async function heardSoFar(client) {
+  const messages = heard(client);
+  expect(await client.request('sync')).toBe('re sync');
+  return messages.items;
+}
+
+test('one poll serves every page, and a new page gets the latest at once', async () => {
+  const backend = await scale();
+  const bridge = await polled(backend);
+  const first = heard(await sdk(bridge.route));
+  expect(await first.next()).toBe('S 1');
+  const later = [heard(await sdk(bridge.route)), (await plain(bridge.route)).received];
+  for (const count of [2, 3]) {
+    bridge.clock.advance(1000);
+    await first.reach(count);
+  }
+  for (const page of later) expect(await page.reach(3)).toEqual(['S 1', 'S 2', 'S 3']);
+  expect(backend.frames.items).toEqual(['SI', 'SI', 'SI']);
+});
+
+test.each([
+  [500, ['S 1']],
+  [2000, ['S 1', 'S 2']],
+  [2001, ['S 2']],
+  [60_000, ['S 2']],
+])('nothing is polled with no page, and one that comes %i ms later gets %j', async (delay, expected) => {
+  const bridge = await polled(await scale());
+  const first = await sdk(bridge.route);
+  await heard(first).next();
+  await bridge.leave(first);
+  bridge.clock.advance(delay);
+  expect(await heardSoFar(await sdk(bridge.route))).toEqual(expected);
+});
+
+test('a reply from an earlier socket is not given', async () => {
+  const backend = await framedBackend((text, reply) => backend.sockets.items.length === 1 && reply(`old ${text}`));
+  const bridge = await polled(backend);
+  await heard(await sdk(bridge.route)).next();
+  backend.sockets.items[0].destroy();
+  await backend.frames.reach(2);
+  const messages = heard(await sdk(bridge.route));
+  backend.sockets.items[1].reply('new');
+  expect(await messages.next()).toBe('new');
+});
+
+test('an unanswered poll is not repeated, nor are the missed ones made up for', async () => {
+  const backend = await silentBackend();
+  const bridge = await polled(backend, { replies: { inFlight: 8 } });
+  const client = await sdk(bridge.route);
+  await backend.frames.next();
+  bridge.clock.advance(5500);
+  backend.sockets.items[0].reply('S 1');
+  await heard(client).next();
+  client.request('sync').catch(() => {});
+  expect(await backend.frames.next()).toBe('sync');
+});
+
+test("a poll takes its turn among a client's requests, under an id of its own", async () => {
+  const backend = await silentBackend();
+  const route = {
+    polling: [{ every: '1s', send: '7poll' }],
+    replies: { id: { offset: 0, size: 1 }, inFlight: 1 },
+    allowRequests: '7[a-c]',
+  };
+  const bridge = await polled(backend, route);
+  const client = await sdk(bridge.route);
+  const messages = heard(client);
+  const answerNext = async () => backend.sockets.items[0].reply(await backend.frames.next());
+  await backend.frames.reach(1);
+  await answerNext();
+  await messages.next();
+  const replies = Promise.all(['7a', '7b', '7c'].map((text) => client.request(text)));
+  await until('two to wait', async () => (await bridge.metric('queue_depth')) === 2);
+  bridge.clock.advance(1000);
+  for (let count = 0; count < 4; count++) await answerNext();
+  expect(backend.frames.items.map((text) => text.slice(1))).toEqual(['poll', 'a', 'b', 'poll', 'c']);
+  expect(new Set(backend.frames.items.map(([id]) => id)).size).toBe(5);
+  expect([await replies, messages.items]).toEqual([
+    ['7a', '7b', '7c'],
+    ['7poll', '7poll'],
+  ]);
+});
+
+test('a poll that is waiting when the last page leaves is not written', async () => {
+  const backend = await silentBackend();
+  const bridge = await polled(backend, { polling: [...polling, { every: '1s', send: 'second' }] });
+  const client = await sdk(bridge.route);
+  await backend.frames.next();
+  expect(await bridge.metric('queue_depth')).toBe(1);
+  await bridge.leave(client);
+  expect([await bridge.metric('queue_depth'), await bridge.metric('errors_total')]).toEqual([0, 0]);
+});
+
+test('each poll has its own period, and a reply of several frames is kept whole', async () => {
+  const backend = await framedBackend((text, reply) =>
+    text === 'LIST' ? reply('a', 'b', 'END') : reply(`re ${text}`),
+  );
+  const replies = { last: [{ request: '^LIST', last: '^END' }] };
+  const bridge = await polled(backend, { replies, polling: [...polling, { every: '1m', send: 'LIST' }] });
+  const first = heard(await sdk(bridge.route));
+  await first.reach(4);
+  bridge.clock.advance(1000);
+  expect(await first.reach(5)).toEqual(['re SI', 'a', 'b', 'END', 're SI']);
+  expect(await heardSoFar(await sdk(bridge.route))).toEqual(['re SI', 'a', 'b', 'END']);
+});
+
+test('a poll that times out is logged, and by id the next one follows on the same socket', async () => {
+  const { log, lines } = capturedLog();
+  const backend = await silentBackend();
+  const route = {
+    polling: [{ every: '1s', send: '00SI' }],
+    replies: { id: { offset: 0, size: 2 } },
+    timeouts: { reply: '1500ms' },
+  };
+  const bridge = await polled(backend, route, { log });
+  await sdk(bridge.route);
+  await backend.frames.next();
+  bridge.clock.advance(2000);
+  expect([await backend.frames.reach(2), backend.sockets.items.length]).toEqual([['01SI', '02SI'], 1]);
+  expect(lines.items).toContainEqual(
+    expect.objectContaining({ route: 'r', msg: expect.stringMatching(/^a poll failed: no reply within/) }),
+  );
+});
+
+test('a reply that cannot be converted is an error for the pages', async () => {
+  const bridge = await polled(await framedBackend((_, reply) => reply('\xff')));
+  expect((await (await plain(bridge.route)).closed).reason).toMatch(/^BAD_FRAME/);
+});
+
+test("a poll's reply is acknowledged under deliver", async () => {
+  const backend = await framedBackend((text, reply) => text === 'SI' && reply('S 1'));
+  await sdk((await polled(backend, { answers: [{ when: '^S', send: 'ACK', deliver: true }] })).route);
+  expect(await backend.frames.reach(2)).toEqual(['SI', 'ACK']);
+});
+
+test.each(['order', undefined])(
+  'a device that dials in is polled while it has a page (replies: %s)',
+  async (replies) => {
+    const clock = new FakeClock();
+    const bridge = await fleet({ polling, replies }, { clock });
+    const device = bridge.dialIn('ID a\r\n');
+    await bridge.joined();
+    clock.advance(5000);
+    expect(await bridge.metric('frames_total', 'to_backend')).toBe(0);
+    const first = heard(await sdk(`${bridge.route}/a`));
+    expect(await device.lines.next()).toBe('SI');
+    clock.advance(3000);
+    device.write('S 1\r\n');
+    expect(await first.reach(2)).toEqual(['ID a', 'S 1']);
+    expect(await heard(await sdk(`${bridge.route}/a`)).next()).toBe('S 1');
+    expect(await bridge.metric('frames_total', 'to_backend')).toBe(1);
+    clock.advance(1000);
+    expect(await device.lines.next()).toBe('SI');
+  },
+);
+
+test('a bridge that closes leaves no timer of a poll behind', async () => {
+  const bridge = await polled(await scale());
+  await heard(await sdk(bridge.route, { reconnect: false })).next();
+  await bridge.close();
+  expect([...bridge.clock.timers].filter(({ delay }) => delay === 1000)).toEqual([]);
+});
