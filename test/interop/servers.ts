@@ -5,7 +5,7 @@ import { delimiter, join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { onTestFinished } from 'vitest';
 import { tempFolder } from '../support/cli.js';
-import { once } from '../support/waits.js';
+import { described, once } from '../support/waits.js';
 
 /** The one that sees the python3-* packages. */
 export const PYTHON = process.env.PYTHON ?? '/usr/bin/python3';
@@ -40,7 +40,7 @@ export async function startProcess(command, args, whenDone = onTestFinished) {
   });
   let output = '';
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (output += text));
-  const exited = once(child, 'exit');
+  const exited = described(`${command} to exit`, new Promise((resolve) => child.once('exit', resolve)));
   const running = () => child.exitCode === null && child.signalCode === null;
   const stop = async () => {
     if (running()) process.kill(-child.pid, 'SIGKILL');
