@@ -8,6 +8,11 @@ function namesIn(message: Buffer): string[] | undefined {
   return membersOf(asAsciiSafe(message))?.map(({ name }) => name);
 }
 
+function hasId(message: Buffer): boolean {
+  const json = asAsciiSafe(message);
+  return !!membersOf(json)?.some((member) => member.name === 'id' && !isNull(json, member));
+}
+
 /** The server's own requests carry ids too. A reply may repeat `method`, so `result` and `error` tell them apart. */
 export function jsonRpcUnsolicited(frame: Buffer): boolean {
   const json = asAsciiSafe(frame);
@@ -21,9 +26,14 @@ export function jsonRpcUnsolicited(frame: Buffer): boolean {
 
 /** A notification, or the answer to a request of the server's. */
 export function jsonRpcOneWay(payload: Buffer): boolean {
-  const names = namesIn(payload);
-  if (!names) return false;
-  return !names.includes('id') || (!names.includes('method') && (names.includes('result') || names.includes('error')));
+  const json = asAsciiSafe(payload);
+  const members = membersOf(json);
+  if (!members) return false;
+  const has = (wanted: string): boolean => members.some(({ name }) => name === wanted);
+  if (!has('id')) return true;
+  if (!has('method')) return has('result') || has('error');
+  // A null id marks a notification in version 1.0, which has no `jsonrpc`. A server of 2.0 may answer it.
+  return !has('jsonrpc') && members.every((member) => member.name !== 'id' || isNull(json, member));
 }
 
 function isInvalidRequest(frame: Buffer): boolean {
@@ -47,7 +57,7 @@ export function jsonRpcRules({ shared }: { shared: boolean }): SocketRules {
       return "$/cancelRequest could cancel another client's request, since ids are replaced on a shared socket";
     },
     written(payload, awaitsReply) {
-      wroteAnswer ||= !awaitsReply && !!namesIn(payload)?.includes('id');
+      wroteAnswer ||= !awaitsReply && hasId(payload);
     },
     received(frame) {
       if (!wroteAnswer || !isInvalidRequest(frame)) return 'reply';

@@ -8,6 +8,9 @@ test.each([
   ['{"method":"a","params":{"id":1}}', true],
   ['{"id":1,"result":null}', true],
   ['{"id":1,"method":"a"}', false],
+  ['{"id":null,"method":"a"}', true],
+  ['{"id":null,"method":"a","jsonrpc":"2.0"}', false],
+  ['{"id":null,"method":"a","id":1}', false],
   ['{"\\u0069d":1,"method":"a","result":1}', false],
   ['[{"method":"a"}]', false],
 ])('%s is one-way: %s', (payload, oneWay) => {
@@ -27,6 +30,7 @@ test("Invalid Request is a reply, until a client's answer may have earned it", (
   const socket = socketWith(jsonRpcRules, true);
   const error = (code) => `{"id":1,"error":{"code":${code}}}`;
   socket.send('{"method":"note"}');
+  socket.send('{"id":null,"method":"note"}');
   expect(socket.hear(error(-32600))).toEqual(['reply']);
   socket.send('{"id":1,"result":0}');
   expect(socket.hear(error(-32601), error(-32600))).toEqual(['reply', { doubt: expect.any(String) }]);
