@@ -375,7 +375,8 @@ export class Dispatcher {
       this.#onUnmatched(socket, frame, !!call);
       return;
     }
-    socket.writesSinceReply = 0;
+    // A payload that was written after this call may yet be rejected.
+    if (call.end === socket.sink.written) socket.writesSinceReply = 0;
     socket.sink.confirmRead(call.end);
     const { pause, replyTimeout } = this.#policy;
     const isLast = !found || (call.count ? call.framesSeen + 1 >= call.count : (call.last?.(frame) ?? true));

@@ -60,7 +60,8 @@ export function jsonRpcRules({ shared }: { shared: boolean }): SocketRules {
       wroteAnswer ||= !awaitsReply && hasId(payload);
     },
     received(frame) {
-      if (!wroteAnswer || !isInvalidRequest(frame)) return 'reply';
+      // With a null id it matches no request.
+      if (!wroteAnswer || !isInvalidRequest(frame) || !hasId(frame)) return 'reply';
       return { doubt: "the server sent Invalid Request, which may be about a request or about a client's answer" };
     },
   };

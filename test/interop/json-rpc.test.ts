@@ -149,3 +149,18 @@ test('under JSON-RPC 1.0, a notification has a null id, and a reply has a null e
   expect(await page.request({ id: 1, method: 'add', params: [2, 3] })).toEqual({ id: 1, error: null, result: 5 });
   expect(server.notes.items).toEqual(['hello']);
 });
+
+test.each([
+  ['invalid notification', { method: 'note' }],
+  ['answer that nobody asked for', reply(1, 0)],
+])("the rejection of one page's %s neither answers nor fails another's request", async (_, payload) => {
+  const { url, sockets } = await withRecipe();
+  const [caller, other] = await pages(url, 2);
+  const echo = async (value) => expect(await caller.request(call(1, 'echo', value))).toEqual(reply(1, value));
+  for (let round = 0; round < 10; round++) {
+    // The rejection follows the first reply, and is still on its way when the second request is written.
+    await Promise.all([echo('first').then(() => echo('second')), other.send(payload)]);
+    await echo('third');
+  }
+  expect(sockets.items).toHaveLength(1);
+});
