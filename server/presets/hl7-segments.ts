@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import { asAsciiSafe, charsetOf } from '../payloads/payload-text.js';
 
-/** No rule reads a field after MSH-16. */
-const MAX_FIELDS = 16;
+/** No rule reads a field after MSH-18. */
+const MAX_FIELDS = 18;
 const ESCAPE = '\x1b';
 /** HL7's names, in MSH-18, for the charsets whose second bytes may look like a separator. */
 const DECLARES_DOUBLE_BYTE = /\W(BIG-?5|GB[ -]?18030|GBK)\b/i;
@@ -36,6 +36,11 @@ function split(line: string, separator: string, doubleByte: boolean): string[] {
     end = start + field.length;
     return line.slice(start, end);
   });
+}
+
+/** Of a message that begins with MSH. */
+export function separatorOf(payload: Buffer): string {
+  return withAsciiLineEnds(payload).toString('latin1', 3, 4);
 }
 
 /** The fields of the first segment of that name. The separator is whatever follows the name of the message's first. */

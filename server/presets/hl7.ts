@@ -1,10 +1,14 @@
+import { randomBytes } from 'node:crypto';
 import type { Direction, SocketRules } from '../model/replies.js';
-import { hasSecondHeader, segment } from './hl7-segments.js';
+import { charsetOf } from '../payloads/payload-text.js';
+import { asBuffer } from '../util/buffers.js';
+import { hasSecondHeader, segment, separatorOf } from './hl7-segments.js';
 
 // After a split on the field separator, which is itself MSH-1, field n of MSH is at index n - 1.
 const CONTROL_ID = 9;
 const ACCEPT_ACK = 14;
 const APPLICATION_ACK = 15;
+const CHARSET = 17;
 const ACK_CODE = 1;
 const ACKNOWLEDGED_ID = 2;
 const NULL = '""';
@@ -25,6 +29,45 @@ export function hl7Id(message: Buffer, direction: Direction): string | undefined
 export function hl7OneWay(message: Buffer): boolean {
   const type = segment(message, 'MSH')[CONTROL_ID - 1];
   return !!type?.startsWith('ACK') || acknowledgements(message).length === 0;
+}
+
+/** A message that is no answer itself, and that does not ask for silence when all is well. */
+export function hl7NeedsAck(message: Buffer): boolean {
+  if (!segment(message, 'MSH').length || segment(message, 'MSA').length > 1 || hl7OneWay(message)) return false;
+  return acknowledgements(message).some((mode) => mode !== 'ER');
+}
+
+/** The `AA` for a message, in that message's own separators, version and charset. */
+export function hl7Ack(message: Buffer): Buffer {
+  // MLLP's markers, in a field that is copied, would end the answer early.
+  const header = segment(message, 'MSH').map((field) => field.replaceAll('\x0b', '').replaceAll('\x1c', ''));
+  const [, characters = '', sender, senderSite, receiver, receiverSite, , , type = '', id, processing, version] =
+    header;
+  const component = characters[0] ?? '^';
+  const event = type.split(component)[1];
+  const now = `${new Date().toISOString().replace(/\D/g, '').slice(0, 14)}+0000`;
+  // MSH-10 holds 20 characters in most versions.
+  const ownId = randomBytes(10).toString('hex');
+  const ackType = event ? ['ACK', event, 'ACK'].slice(0, type.split(component).length).join(component) : 'ACK';
+  const fields = [
+    'MSH',
+    characters,
+    receiver,
+    receiverSite,
+    sender,
+    senderSite,
+    now,
+    '',
+    ackType,
+    ownId,
+    processing,
+    version,
+  ];
+  if (header[CHARSET]) fields[CHARSET] = header[CHARSET];
+  const separator = separatorOf(message);
+  const text = `${fields.join(separator)}\r${['MSA', 'AA', id].join(separator)}\r`;
+  const charset = charsetOf(message);
+  return charset ? asBuffer(charset.fromUtf8(Buffer.from(text))) : Buffer.from(text, 'latin1');
 }
 
 export function hl7Rules({ shared, multiFrame }: { shared: boolean; multiFrame?: boolean }): SocketRules {
