@@ -29,7 +29,7 @@ export class ScanningDecoder implements Decoder {
   }
 
   get inFrame(): boolean {
-    return this.heldSize > 0;
+    return this.heldSize > 0 && !this.scanner.holdsPadding;
   }
 
   get skipped(): number {
@@ -56,7 +56,7 @@ export class ScanningDecoder implements Decoder {
 
   end(): void {
     if (this.failure) throw this.failure.thrown;
-    if (this.heldSize === 0) return;
+    if (!this.inFrame) return;
     const progress = `${this.heldSize}${this.frameSize === NEED_MORE ? '' : ` of ${this.frameSize}`}`;
     const cause = `the stream ended inside a frame, at byte ${progress}; expected ${this.spec.expects}`;
     this.fail(errorShowing('TRUNCATED_FRAME', cause, this.release()));

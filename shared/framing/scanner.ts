@@ -20,6 +20,11 @@ export abstract class Scanner {
     return 0;
   }
 
+  /** The bytes for which it last returned NEED_MORE are padding, unless a frame follows them. */
+  get holdsPadding(): boolean {
+    return false;
+  }
+
   /**
    * Looks at the frame that begins at `bytes[start]`, and throws if it is at fault. It returns one of:
    * - the frame's whole size, even if not all of it has come; the next call is for the next frame;

@@ -1,11 +1,10 @@
 //  +----+---------+----+
 //  | C0 | payload | C0 |    RFC 1055; in the payload, C0 is written DB DC and DB is written DB DD
 //  +----+---------+----+
-import { ScanningDecoder } from './decoder.js';
 import { defineFraming, type ResolvedOptions } from './define.js';
 import { badFrame, badPayload } from './framing-errors.js';
 import { scannedFraming } from './from-scanner.js';
-import { NEED_MORE, Scanner, type ScannerSpec } from './scanner.js';
+import { NEED_MORE, Scanner } from './scanner.js';
 
 const END = 0xc0;
 const ESCAPE = 0xdb;
@@ -17,12 +16,18 @@ class SlipScanner extends Scanner {
   /** How far into the frame the search for its end has come; 0 before the frame is open. */
   private searched = 0;
   private escapes = 0;
+  private loneEnd = false;
+
+  override get holdsPadding(): boolean {
+    return this.loneEnd;
+  }
 
   measure(bytes: Uint8Array, start: number): number {
     if (this.searched === 0) {
       // The first END is optional, and any before it is padding.
       this.head = bytes[start] === END ? 1 : 0;
-      if (this.head && start + 1 === bytes.length) return NEED_MORE;
+      this.loneEnd = this.head === 1 && start + 1 === bytes.length;
+      if (this.loneEnd) return NEED_MORE;
       if (this.head && bytes[start + 1] === END) return -1;
       this.escapes = 0;
     }
@@ -55,25 +60,6 @@ class SlipScanner extends Scanner {
   }
 }
 
-/** An END that is held in case a frame follows is padding, and no unfinished frame. */
-class SlipDecoder extends ScanningDecoder {
-  private afterEnd = false;
-
-  override get inFrame(): boolean {
-    return super.inFrame && !this.afterEnd;
-  }
-
-  override push(chunk: Uint8Array): void {
-    if (chunk.length) this.afterEnd = false;
-    super.push(chunk);
-    if (chunk.at(-1) === END) this.afterEnd = true;
-  }
-
-  override end(): void {
-    if (!this.afterEnd) super.end();
-  }
-}
-
 function wrap({ allocate }: ResolvedOptions, payload: Uint8Array): Uint8Array {
   if (payload.length === 0) throw badPayload('the payload is empty, and SLIP has no empty frame');
   const frame = allocate(payload.reduce((size, byte) => size + (byte === END || byte === ESCAPE ? 2 : 1), 2));
@@ -89,17 +75,13 @@ function wrap({ allocate }: ResolvedOptions, payload: Uint8Array): Uint8Array {
 
 export const slip = defineFraming({
   about: 'SLIP (RFC 1055): frames between C0 bytes, with escapes',
-  build(settings) {
-    const spec: ScannerSpec = {
+  build: (settings) => ({
+    ...scannedFraming(settings, {
       expects: 'a SLIP frame that ends with C0',
       overhead: settings.maxFrameSize + 3,
       scanner: () => new SlipScanner(settings),
       wrap: (payload) => wrap(settings, payload),
-    };
-    return {
-      ...scannedFraming(settings, spec),
-      decoder: (onFrame) => new SlipDecoder(spec, settings, onFrame),
-      traits: { binarySafe: !settings.verbatim, content: 'binary' },
-    };
-  },
+    }),
+    traits: { binarySafe: !settings.verbatim, content: 'binary' },
+  }),
 });

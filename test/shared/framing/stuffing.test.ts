@@ -45,3 +45,12 @@ it('takes a lone END for padding, which no byte timeout waits on', () => {
 it('refuses an empty SLIP payload, which no reader would deliver', () => {
   expect(thrownBy(() => encode('slip', '')).code).toBe('BAD_PAYLOAD');
 });
+
+it('takes it for padding in a decoder that is fed a few frames at a time, as the bridge does', () => {
+  const decoder = createFraming('slip').decoder(() => {});
+  decoder.pushSome(hex('c0 61 c0 c0'), 64);
+  expect(decoder.inFrame).toBe(false);
+  decoder.end();
+  decoder.pushSome(hex('62'), 64);
+  expect(thrownBy(() => decoder.end()).code).toBe('TRUNCATED_FRAME');
+});
