@@ -1,14 +1,16 @@
 import { isBytes } from '../bytes.js';
 import { type ErrorCode, FramegateError, messageOf } from '../errors.js';
 import { SensitiveError } from '../sensitive.js';
-import { badPayload, checkPayload, frameTooLarge } from './framing-errors.js';
+import { badPayload, checkPayload, frameTooLarge, refusePromise, type SizeLimit } from './framing-errors.js';
 import type { Decoder, FrameHandler, Framing, FramingOptions } from './types.js';
 
 /** On the wire a frame may take twice its payload (escapes, hex digits), and this much more. */
 const HEADER_ALLOWANCE = 1024;
+const METHODS = 'its methods';
 
 /** Holds a user's own framing to the promises that the built-in ones keep. */
-export function guardFraming(custom: Framing, { maxFrameSize, allocate }: Required<FramingOptions>): Framing {
+export function guardFraming(custom: Framing, settings: Required<FramingOptions>): Framing {
+  const { maxFrameSize, allocate } = settings;
   return {
     expects: custom.expects ?? 'a whole frame of the custom framing',
     sendEndsStream: custom.sendEndsStream,
@@ -24,14 +26,14 @@ export function guardFraming(custom: Framing, { maxFrameSize, allocate }: Requir
       frame.set(encoded);
       return frame;
     },
-    decoder: (onFrame) => new GuardedDecoder(custom, maxFrameSize, onFrame),
+    decoder: (onFrame) => new GuardedDecoder(custom, settings, onFrame),
   };
 }
 
 function encodeWith(custom: Framing, payload: Uint8Array): Uint8Array {
   let encoded: unknown;
   try {
-    encoded = refusePromise(custom.encode(payload));
+    encoded = refusePromise(custom.encode(payload), METHODS);
   } catch (thrown) {
     const code = codeOf(thrown, ['FRAME_TOO_LARGE']) ?? 'BAD_PAYLOAD';
     throw new FramegateError(code, `the custom framing refused the payload: ${messageOf(thrown)}`, 'not-sent');
@@ -41,19 +43,22 @@ function encodeWith(custom: Framing, payload: Uint8Array): Uint8Array {
 }
 
 class GuardedDecoder implements Decoder {
-  private readonly maxFrameSize: number;
+  private readonly limit: SizeLimit;
   private readonly onFrame: FrameHandler;
   private inner: Decoder | undefined;
   /** Bytes pushed since the last chunk that completed a frame. */
   private undelivered = 0;
   private failure: { thrown: unknown } | undefined;
 
-  constructor(custom: Framing, maxFrameSize: number, onFrame: FrameHandler) {
-    this.maxFrameSize = maxFrameSize;
+  constructor(custom: Framing, limit: SizeLimit, onFrame: FrameHandler) {
+    this.limit = limit;
     this.onFrame = onFrame;
     // A failure here is thrown by the first push, where the caller is ready for one.
     this.attempt(() => {
-      const inner = refusePromise(custom.decoder((payload) => this.deliver(payload)));
+      const inner = refusePromise(
+        custom.decoder((payload) => this.deliver(payload)),
+        METHODS,
+      );
       if (typeof inner?.push !== 'function' || typeof inner.end !== 'function') {
         throw new TypeError('decoder() must return an object with push() and end()');
       }
@@ -73,8 +78,8 @@ class GuardedDecoder implements Decoder {
     this.undelivered += chunk.length;
     this.run(() => this.inner?.push(new Uint8Array(chunk)));
     if (!this.inFrame) this.undelivered = 0;
-    if (this.undelivered > 2 * this.maxFrameSize + HEADER_ALLOWANCE) {
-      this.fail(frameTooLarge(this.maxFrameSize, chunk));
+    if (this.undelivered > 2 * this.limit.maxFrameSize + HEADER_ALLOWANCE) {
+      this.fail(frameTooLarge(this.limit, chunk));
     }
     this.throwIfFailed();
   }
@@ -93,7 +98,7 @@ class GuardedDecoder implements Decoder {
     this.undelivered = 0;
     try {
       if (!isBytes(payload)) throw new FramegateError('BAD_FRAME', 'the custom framing must deliver a Uint8Array');
-      if (payload.length > this.maxFrameSize) throw frameTooLarge(this.maxFrameSize, payload);
+      if (payload.length > this.limit.maxFrameSize) throw frameTooLarge(this.limit, payload);
       this.onFrame(new Uint8Array(payload));
     } catch (thrown) {
       this.fail(thrown);
@@ -102,7 +107,7 @@ class GuardedDecoder implements Decoder {
 
   private run(step: () => void): void {
     this.throwIfFailed();
-    this.attempt(() => refusePromise(step()));
+    this.attempt(() => refusePromise(step(), METHODS));
     this.throwIfFailed();
   }
 
@@ -131,11 +136,4 @@ class GuardedDecoder implements Decoder {
 /** Goes by the property, since the user's FramegateError may come from another copy of this package. */
 function codeOf(thrown: unknown, kept: readonly ErrorCode[]): ErrorCode | undefined {
   return kept.find((code) => typeof thrown === 'object' && thrown !== null && 'code' in thrown && thrown.code === code);
-}
-
-function refusePromise<Result>(result: Result): Result {
-  if (!(result instanceof Promise)) return result;
-  // Left unhandled, its rejection would end the process.
-  result.catch(() => {});
-  throw new TypeError('its methods cannot be async');
 }

@@ -116,7 +116,7 @@ export class ScanningDecoder implements Decoder {
     if (bytes.length - start <= this.maxFrameBytes) return this.scanner.measure(bytes, start);
     // Hiding the bytes past the limit makes the verdict the same however the stream was cut.
     const size = this.scanner.measure(bytes.subarray(0, start + this.maxFrameBytes), start);
-    if (size === NEED_MORE) throw frameTooLarge(this.settings.maxFrameSize, bytes.subarray(start));
+    if (size === NEED_MORE) throw frameTooLarge(this.settings, bytes.subarray(start));
     return size;
   }
 

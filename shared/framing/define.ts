@@ -2,7 +2,12 @@ import { badConfig } from './framing-errors.js';
 import type { OptionRule, OptionRules, OptionValues } from './options.js';
 import type { Framing, FramingOptions, FramingTraits } from './types.js';
 
-export interface ResolvedOptions extends Readonly<Required<FramingOptions>> {
+export interface Settings extends Readonly<Required<FramingOptions>> {
+  /** Builds a framing that is an option of another. */
+  createNested(spec: unknown): Framing;
+}
+
+export interface ResolvedOptions extends Settings {
   readonly verbatim: boolean;
 }
 
@@ -17,7 +22,7 @@ export interface FramingDefinition<Rules extends OptionRules = OptionRules, Alwa
   /** It is not binary-safe, and yet finds its markers in UTF-16 text. */
   readonly readsUtf16?: boolean;
   /** `values` must have been read by the rules in `options`. */
-  build(values: OptionValues<OptionRules>, settings: Required<FramingOptions>): Framing;
+  build(values: OptionValues<OptionRules>, settings: Settings): Framing;
 }
 
 interface Declaration<Rules extends OptionRules, AlwaysVerbatim extends boolean> {

@@ -1,8 +1,10 @@
 import { matchLength } from '../bytes.js';
+import type { FramegateError } from '../errors.js';
 import { spacedHex } from '../sensitive.js';
 import { ZERO } from './ascii.js';
 import type { ResolvedOptions } from './define.js';
-import { badConfig } from './framing-errors.js';
+import { badConfig, badPayload } from './framing-errors.js';
+import type { Capture } from './options.js';
 import type { CharacterLayout } from './types.js';
 
 export interface DelimiterOptions {
@@ -13,6 +15,7 @@ export interface DelimiterOptions {
   readonly trailer?: number | undefined;
   readonly control?: readonly Uint8Array[] | undefined;
   readonly junk?: 'error' | 'skip' | undefined;
+  readonly body?: readonly (RegExp | Capture)[] | undefined;
 }
 
 /** Bits of `Markers.roles`. */
@@ -107,6 +110,11 @@ export function endContinuedBy(
     if (longer[length] === byte && matchLength(longer, 0, end) >= length) return longer;
   }
   return undefined;
+}
+
+export function holdsDelimiter({ ends }: Markers): FramegateError {
+  const shown = ends.map(spacedHex).join(' or ');
+  return badPayload(`the payload holds the delimiter ${shown}, or runs into it: leave it out, the bridge adds it`);
 }
 
 function liesAt(bytes: Uint8Array, at: number, marker: Uint8Array): boolean {

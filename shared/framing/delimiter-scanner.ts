@@ -15,7 +15,7 @@ export function xorOf(bytes: Uint8Array): number {
 }
 
 export class DelimiterScanner extends Scanner {
-  private readonly markers: Markers;
+  protected readonly markers: Markers;
   /** How far into the frame the search for its end has come; 0 before the frame is open. */
   private searched = 0;
   private escapes = 0;

@@ -4,10 +4,12 @@
 import { fromHex } from '../bytes.js';
 import { spacedHex } from '../sensitive.js';
 import { defineFraming, type FramingDefinition, type ResolvedOptions } from './define.js';
+import { BodyScanner, checkBodyOptions } from './delimiter-body.js';
 import {
   arrangeMarkers,
   type DelimiterOptions,
   endContinuedBy,
+  holdsDelimiter,
   IS_CONTROL,
   type Markers,
   NEEDS_ESCAPE,
@@ -15,6 +17,7 @@ import {
 import { DelimiterScanner, xorOf } from './delimiter-scanner.js';
 import { badPayload } from './framing-errors.js';
 import { enclose, scannedFraming } from './from-scanner.js';
+import { under } from './option-errors.js';
 import type { Framing } from './types.js';
 import { checkUtf16Markers } from './utf16.js';
 
@@ -26,11 +29,18 @@ const OPTIONS = {
   trailer: { kind: 'integer', min: 0, max: 65_535, about: 'more bytes after the end; needs verbatim (0)' },
   control: { kind: 'bytes-list', about: 'single bytes that are frames by themselves outside a frame' },
   junk: { kind: 'choice', values: ['error', 'skip'], about: 'what becomes of other bytes before a start' },
+  body: {
+    kind: 'pattern',
+    about: 'a line that matches is followed by as many bytes as its first group says, and the end',
+  },
 } as const;
 
-function wrap(markers: Markers, settings: ResolvedOptions, payload: Uint8Array): Uint8Array {
+/** Throws unless `frame` reads back as one frame, whose last end lies at `endAt`. */
+type FrameCheck = (frame: Uint8Array, endAt: number) => void;
+
+function wrap(markers: Markers, settings: ResolvedOptions, payload: Uint8Array, check: FrameCheck): Uint8Array {
   const isControl = payload.length === 1 && ((markers.roles[payload[0] ?? 0] ?? 0) & IS_CONTROL) !== 0;
-  const frame = isControl ? enclose(settings, [], payload) : delimit(markers, settings, payload);
+  const frame = isControl ? enclose(settings, [], payload) : delimit(markers, settings, payload, check);
   const { writtenEnd } = markers;
   if (endContinuedBy(markers, writtenEnd, writtenEnd.length, frame[0] ?? 0)) {
     throw badPayload(`the payload's first byte would be read as part of the end before it, ${spacedHex(writtenEnd)}`);
@@ -38,7 +48,7 @@ function wrap(markers: Markers, settings: ResolvedOptions, payload: Uint8Array):
   return frame;
 }
 
-function delimit(markers: Markers, settings: ResolvedOptions, payload: Uint8Array): Uint8Array {
+function delimit(markers: Markers, settings: ResolvedOptions, payload: Uint8Array, check: FrameCheck): Uint8Array {
   const { start, writtenEnd } = markers;
   const body = markers.escape === undefined ? payload : withEscapes(markers.roles, markers.escape, payload);
   const endAt = start.length + body.length;
@@ -51,10 +61,7 @@ function delimit(markers: Markers, settings: ResolvedOptions, payload: Uint8Arra
   if ((markers.roles[frame[0] ?? 0] ?? 0) & IS_CONTROL) {
     throw badPayload('the payload begins with a "control" byte, which would be read as a frame by itself');
   }
-  if (!endsAt(new DelimiterScanner(settings, markers), frame, endAt)) {
-    const ends = markers.ends.map(spacedHex).join(' or ');
-    throw badPayload(`the payload holds the delimiter ${ends}, or runs into it: leave it out, the bridge adds it`);
-  }
+  check(frame, endAt);
   return frame;
 }
 
@@ -84,12 +91,20 @@ function build(settings: ResolvedOptions, options: DelimiterOptions): Framing {
   const opening = options.start ? `starts with ${spacedHex(options.start)} and ` : '';
   const longestEnd = Math.max(...options.end.map((end) => end.length));
   const maxEscapes = options.escape ? settings.maxFrameSize : 0;
-  return scannedFraming(settings, {
-    expects: `a frame that ${opening}ends with ${options.end.map(spacedHex).join(' or ')}`,
+  const { body } = options;
+  if (body) under(['body'], () => checkBodyOptions(options, markers));
+  const check: FrameCheck = (frame, endAt) => {
+    if (body) return new BodyScanner(settings, markers, body).checkWritten(frame, endAt);
+    if (!endsAt(new DelimiterScanner(settings, markers), frame, endAt)) throw holdsDelimiter(markers);
+  };
+  const closing = body ? ', and the body that it may announce' : '';
+  const framing = scannedFraming(settings, {
+    expects: `a frame that ${opening}ends with ${options.end.map(spacedHex).join(' or ')}${closing}`,
     overhead: markers.start.length + maxEscapes + longestEnd + markers.bytesAfterEnd,
-    scanner: () => new DelimiterScanner(settings, markers),
-    wrap: (payload) => wrap(markers, settings, payload),
+    scanner: () => (body ? new BodyScanner(settings, markers, body) : new DelimiterScanner(settings, markers)),
+    wrap: (payload) => wrap(markers, settings, payload, check),
   });
+  return { ...framing, traits: { control: options.control?.map(([byte = 0]) => byte) ?? [] } };
 }
 
 export const delimiter = defineFraming({

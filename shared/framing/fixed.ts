@@ -2,7 +2,7 @@
 //  | size bytes | size bytes |
 //  +------------+------------+
 import { defineFraming, type ResolvedOptions } from './define.js';
-import { badConfig, badPayload } from './framing-errors.js';
+import { badConfig, badPayload, statedLimit } from './framing-errors.js';
 import { enclose, scannedFraming } from './from-scanner.js';
 import { Scanner } from './scanner.js';
 
@@ -25,7 +25,7 @@ export const fixed = defineFraming({
   options: { size: { kind: 'integer', min: 1, max: 2 ** 31 - 1, required: true, about: 'bytes in each frame' } },
   build(settings, { size }) {
     if (size > settings.maxFrameSize) {
-      throw badConfig(`the fixed "size" of ${size} bytes is over maxFrameSize (${settings.maxFrameSize} bytes)`);
+      throw badConfig(`the fixed "size" of ${size} bytes is over maxFrameSize (${statedLimit(settings)} bytes)`);
     }
     return scannedFraming(settings, {
       expects: `a frame of ${size} bytes`,

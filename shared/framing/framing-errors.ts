@@ -11,8 +11,19 @@ export function badFrame(cause: string, bytes: Uint8Array, from: number): Sensit
   return errorShowing('BAD_FRAME', cause, bytes.subarray(from));
 }
 
-export function frameTooLarge(maxFrameSize: number, frame: Uint8Array): SensitiveError {
-  const cause = `a frame is over maxFrameSize (${maxFrameSize} bytes): raise it, or check the framing`;
+/** `maxFrameSize` includes the `headroom`. */
+export interface SizeLimit {
+  readonly maxFrameSize: number;
+  readonly headroom: number;
+}
+
+/** The limit as the user wrote it. */
+export function statedLimit({ maxFrameSize, headroom }: SizeLimit): number {
+  return maxFrameSize - headroom;
+}
+
+export function frameTooLarge(limit: SizeLimit, frame: Uint8Array): SensitiveError {
+  const cause = `a frame is over maxFrameSize (${statedLimit(limit)} bytes): raise it, or check the framing`;
   return errorShowing('FRAME_TOO_LARGE', cause, frame);
 }
 
@@ -34,4 +45,12 @@ export function checkPayloadSize(size: number, maxFrameSize: number): void {
   if (size <= maxFrameSize) return;
   const message = `the payload of ${size} bytes is over maxFrameSize (${maxFrameSize} bytes)`;
   throw new FramegateError('FRAME_TOO_LARGE', message, 'not-sent');
+}
+
+/** For what a user's function returns. */
+export function refusePromise<Result>(result: Result, subject = 'it'): Result {
+  if (!(result instanceof Promise)) return result;
+  // Left unhandled, its rejection would end the process.
+  result.catch(() => {});
+  throw new TypeError(`${subject} cannot be async`);
 }

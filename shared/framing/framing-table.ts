@@ -9,6 +9,7 @@ import { gap } from './gap.js';
 import { json } from './json.js';
 import { length } from './length.js';
 import { memcached } from './memcached.js';
+import { modbusRtu } from './modbus-rtu.js';
 import { mqtt } from './mqtt.js';
 import { netstring } from './netstring.js';
 import { octetCount } from './octet-count.js';
@@ -17,6 +18,7 @@ import { resp } from './resp.js';
 import { scpi } from './scpi.js';
 import { slip } from './slip.js';
 import { stomp } from './stomp.js';
+import { switchFraming } from './switch.js';
 import { textLength } from './text-length.js';
 import { varint } from './varint.js';
 
@@ -33,6 +35,7 @@ export const FRAMINGS = {
   mllp: namedDelimiter('HL7 messages between VT and FS CR', { start: '0b', end: ['1c0d'], junk: 'skip' }),
   slip,
   cobs,
+  switch: switchFraming,
   fixed,
   close,
   gap,
@@ -44,6 +47,7 @@ export const FRAMINGS = {
   json,
   resp,
   memcached,
+  'modbus-rtu': modbusRtu,
   mqtt,
   fix,
   stomp,

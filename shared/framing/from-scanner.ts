@@ -6,9 +6,19 @@ import { badPayload, checkPayload } from './framing-errors.js';
 import { NEED_MORE, type Scanner, type ScannerSpec } from './scanner.js';
 import type { Framing, FramingTraits } from './types.js';
 
-export function scannedFraming(settings: ResolvedOptions, spec: ScannerSpec): Framing {
+/** A framing whose frames show their own ends. */
+export interface ScannedFraming extends Framing {
+  readonly scanning: ScannerSpec;
+}
+
+export function isScanned(framing: Framing): framing is ScannedFraming {
+  return 'scanning' in framing;
+}
+
+export function scannedFraming(settings: ResolvedOptions, spec: ScannerSpec): ScannedFraming {
   const wrap = settings.verbatim ? undefined : spec.wrap;
   return {
+    scanning: spec,
     expects: spec.expects,
     encode(payload) {
       checkPayload(payload, settings.maxFrameSize);

@@ -5,7 +5,7 @@ import { latin1 } from '../bytes.js';
 import { SensitiveError, spacedHex } from '../sensitive.js';
 import { isDigit, isPrintable, isText } from './ascii.js';
 import { defineFraming, type ResolvedOptions } from './define.js';
-import { badPayload, checkPayloadSize } from './framing-errors.js';
+import { badPayload, checkPayloadSize, statedLimit } from './framing-errors.js';
 import { scannedFraming } from './from-scanner.js';
 import { type LengthField, largestLength, readLength, writeLength } from './length-field.js';
 import { NEED_MORE, Scanner } from './scanner.js';
@@ -60,7 +60,7 @@ class LengthScanner extends Scanner {
     const tooLarge = this.isOverLimit(frameSize, layout.size);
     const code = tooLarge ? 'FRAME_TOO_LARGE' : 'BAD_FRAME';
     const header = `length header ${spacedHex(field)}`;
-    const limit = `over maxFrameSize (${this.settings.maxFrameSize})`;
+    const limit = `over maxFrameSize (${statedLimit(this.settings)})`;
     let flaw = 'counts less than the header itself';
     if (tooLarge) flaw = `is ${limit}`;
     if (Number.isNaN(frameSize)) flaw = layout.encoding === 'bcd' ? 'is not BCD' : 'is negative';

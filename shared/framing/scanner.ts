@@ -49,8 +49,7 @@ export abstract class Scanner {
 
   /** Refuses a frame as soon as it is known to take at least `frameSize` bytes. */
   protected checkSize(bytes: Uint8Array, start: number, frameSize: number, framingBytes = 0): void {
-    if (this.isOverLimit(frameSize, framingBytes))
-      throw frameTooLarge(this.settings.maxFrameSize, bytes.subarray(start));
+    if (this.isOverLimit(frameSize, framingBytes)) throw frameTooLarge(this.settings, bytes.subarray(start));
   }
 }
 

@@ -15,7 +15,15 @@ interface InputByKind {
   boolean: boolean;
   bytes: Bytes;
   'bytes-list': Bytes | readonly Bytes[];
+  pattern: BodyPattern | readonly BodyPattern[];
+  framing: FramingName | FramingObject;
+  list: readonly SwitchCase[];
 }
+
+/** A regular expression whose first group is a count of bytes, or a function that finds the count in a line. */
+export type BodyPattern = string | RegExp | ((line: Uint8Array) => number | string | false | null | undefined);
+
+export interface SwitchCase extends Inputs<RulesOf<'switch'>['cases']['of']> {}
 
 type Input<Rule> = Rule extends { values: readonly (infer Value)[] } ? Value : InputByKind[(Rule & OptionRule)['kind']];
 type RequiredKeys<Rules> = { [Key in keyof Rules]: Rules[Key] extends { required: true } ? Key : never }[keyof Rules];
@@ -33,6 +41,7 @@ type DelimiterName = { [Name in FramingName]: 'end' extends keyof RulesOf<Name> 
 
 export interface LengthSpec extends SpecOf<'length'> {}
 export interface TextLengthSpec extends SpecOf<'text-length'> {}
+export interface SwitchSpec extends SpecOf<'switch'> {}
 export type DelimiterSpec = SpecOf<'delimiter'> | SpecOf<DelimiterName>;
 
 export type FramingObject =

@@ -10,6 +10,7 @@ const DEFAULT_TRAITS: FramingTraits = {
   verbatim: false,
   streamSubprotocols: undefined,
   content: 'text',
+  control: [],
 };
 
 export function traitsOf({ traits, sendTraits }: Framing, direction: FramingDirection): FramingTraits {

@@ -40,6 +40,8 @@ export interface FramingTraits {
   readonly streamSubprotocols: RegExp | undefined;
   /** What payloads usually hold, which is how the console first shows them. */
   readonly content: PayloadContent;
+  /** The bytes that are frames by themselves, such as ACK. They carry no checksum. */
+  readonly control: readonly number[];
 }
 
 export type PayloadContent = 'text' | 'binary' | 'json';
@@ -48,7 +50,8 @@ export type PayloadContent = 'text' | 'binary' | 'json';
 export interface Framing {
   /** Throws `BAD_PAYLOAD` or `FRAME_TOO_LARGE` for a payload that would not read back as that one frame. */
   encode(payload: Uint8Array): Uint8Array;
-  decoder(onFrame: FrameHandler): Decoder;
+  /** While `isDiscarding` says so, frames are only thrown away, and need not be checked beyond finding their ends. */
+  decoder(onFrame: FrameHandler, isDiscarding?: () => boolean): Decoder;
   /** Where a frame is just this and its payload, a writer can save the copy that `encode` makes. */
   readonly prefix?: Prefix;
   readonly traits?: Partial<FramingTraits>;
@@ -79,10 +82,14 @@ export interface CharacterLayout {
 export interface FramingOptions {
   /** The largest payload, in both directions. 1 MiB by default. */
   maxFrameSize?: number;
+  /** Bytes that a payload may have beyond `maxFrameSize`, for a checksum that the caller adds and removes. */
+  headroom?: number;
   /** Skips a copy: a payload may be a view of the pushed chunk, valid only for as long as that chunk is. */
   borrowChunks?: boolean;
   /** Supplies the memory for encoded frames and for those that cross chunks, which need not be zeroed. */
   allocate?: (size: number) => Uint8Array;
   /** For payloads in a charset with characters of several bytes, other than UTF-8. */
   characters?: CharacterLayout | null;
+  /** Gives the text that a pattern is matched against. Latin-1 by default. */
+  readText?: (bytes: Uint8Array) => string;
 }

@@ -37,6 +37,63 @@ function isValid(spec) {
   }
 }
 
+const counted = (count, data) => String.fromCharCode(...count) + data;
+
+/** Its cases overlap, look past short frames, nest, and skip junk. */
+const SWITCH = {
+  type: 'switch',
+  cases: [
+    { when: '\x06', framing: { type: 'fixed', size: 1 } },
+    { when: 'xx', framing: { type: 'length', offset: 2, size: 1 } },
+    { when: 'xy', framing: { type: 'length', offset: 2, size: 2 } },
+    { when: 'x', framing: 'lf' },
+    { when: '\x80', mask: '\xf0', offset: 1, framing: { type: 'fixed', size: 3 } },
+    { when: '\xc0', framing: 'slip' },
+    {
+      when: 'n',
+      framing: {
+        type: 'switch',
+        cases: [{ when: 'b', offset: 1, framing: { type: 'crlf', body: '^nb(\\d+)$' } }],
+        otherwise: 'nul',
+      },
+    },
+  ],
+  otherwise: 'mllp',
+};
+
+const switchFrame = fc.oneof(
+  oneOf('\x06', 'a\x81b', '\xc0a\xdb\xdc\xc0'),
+  tricky.chain((data) =>
+    oneOf(
+      `xx${counted([data.length], data)}`,
+      `xy${counted([0, data.length], data)}`,
+      `xz${data}\n`,
+      `nb${data.length}\r\n${data}\r\n`,
+      `nc${data}\0`,
+      `\x0b${data}\x1c\r`,
+    ),
+  ),
+);
+
+/** Delimiters with a `body`. */
+export const BODY_CASE = {
+  spec: some(
+    'delimiter',
+    {
+      end: oneOf(['\r\n'], ['\r\n', '\n'], ['\r\n', '\0']),
+      body: oneOf('^D(\\d+)$', ['^E(\\S*)', '^D(\\d+)']),
+      start: oneOf('\x02', '<<'),
+      control: fc.constant('\x03'),
+    },
+    ['end', 'body'],
+  ),
+  payload: fc.oneof(
+    tricky,
+    anyPayload.map((data) => `D${data.length}\r\n${data}`),
+    oneOf('D1', 'Ex', 'D2\r\na'),
+  ),
+};
+
 const plain = (type, payload = anyPayload) => ({ spec: fc.constant({ type }), payload });
 
 /** For each framing: its options, and payloads of which it accepts a good share. */
@@ -90,6 +147,14 @@ export const CASES = {
   cobs: plain('cobs', fc.oneof(anyPayload, joined(oneOf('\0', 'x', 'x'.repeat(253), 'x'.repeat(254)), 4))),
   fixed: { spec: some('fixed', { size: oneOf(1, 2) }, ['size']), payload: over('a\n\0', { maxLength: 2 }) },
   gap: { spec: fc.constant({ type: 'gap', ms: 1 }), payload: anyPayload },
+  switch: { spec: fc.constant(SWITCH), payload: switchFrame },
+  // Only a write's request has the shape of a reply.
+  'modbus-rtu': plain(
+    'modbus-rtu',
+    fc
+      .tuple(oneOf('\x05', '\x06', '\x08'), over('\0\x03\x83x', { minLength: 6, maxLength: 6 }))
+      .map(([code, rest]) => `\x01${code}${rest}`),
+  ),
   json: plain(
     'json',
     fc.array(fc.oneof(tricky, fc.jsonValue({ maxDepth: 2 }))).map((value) => JSON.stringify(value)),

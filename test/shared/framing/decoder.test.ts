@@ -62,6 +62,7 @@ describe('faults', () => {
 
 it.each(Object.keys(FRAMINGS))('%s says what it expects, and whether it is in a frame', (type) => {
   const needed = { 'text-length': { size: 2 }, fixed: { size: 2 }, delimiter: { end: ';' }, gap: { ms: 5 } };
+  needed.switch = { cases: [{ when: 'a', framing: 'lf' }] };
   const framing = createFraming({ type, ...needed[type] });
   expect(framing.expects).toMatch(/^(a|any) \w/);
   expect(framing.decoder(() => {}).inFrame).toBe(false);

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { FRAMINGS } from '../../../shared/framing/framing-table.js';
 import { createFraming } from '../../../shared/framing/index.js';
-import { anyText, CASES } from './arbitraries.js';
+import { anyText, BODY_CASE, CASES } from './arbitraries.js';
 import { bytes, cutAt, decode, text } from './replay.js';
 
 const SEED = Number(process.env.FRAMING_SEED ?? 20_240_607);
@@ -32,9 +32,11 @@ it('has a case for every framing', () => {
   expect(Object.keys(CASES).sort()).toEqual(Object.keys(FRAMINGS).sort());
 });
 
-describe.each(Object.entries(CASES))('%s', (name, { spec: specs, payload }) => {
+describe.each(Object.entries({ ...CASES, body: BODY_CASE }))('%s', (name, { spec: specs, payload }) => {
   const payloads = fc.array(payload, { minLength: 1, maxLength: 5 });
-  const numRuns = name === 'delimiter' ? 20 * RUNS : name.endsWith('length') ? 4 * RUNS : RUNS;
+  // A smaller limit is refused with the options.
+  const least = { fixed: 2, switch: 3 }[name] ?? 1;
+  const numRuns = name === 'delimiter' ? 20 * RUNS : /length|switch|body/.test(name) ? 4 * RUNS : RUNS;
 
   it('decodes what it encodes, however it is cut, at exactly the limit', () => {
     let sentInAll = 0;
@@ -44,7 +46,7 @@ describe.each(Object.entries(CASES))('%s', (name, { spec: specs, payload }) => {
       const chunks = cutAt(bytes(sent.map(({ frame }) => frame).join('')), places);
       const expectBack = (form, expected) => {
         const joinedUp = (frames) => (UNMARKED.includes(name) ? [frames.join('')] : frames);
-        const maxFrameSize = Math.max(name === 'fixed' ? 2 : 1, ...joinedUp(expected).map((frame) => frame.length));
+        const maxFrameSize = Math.max(least, ...joinedUp(expected).map((frame) => frame.length));
         const { frames, end } = decode(form, chunks, { maxFrameSize, borrowChunks });
         expect({ frames: joinedUp(frames), end }).toEqual({ frames: joinedUp(expected), end: 'clean' });
       };
@@ -74,7 +76,7 @@ describe.each(Object.entries(CASES))('%s', (name, { spec: specs, payload }) => {
       ),
       { maxLength: 3 },
     );
-    const limits = fc.oneof(fc.integer({ min: 2, max: 40 }), fc.constant(4096));
+    const limits = fc.oneof(fc.integer({ min: Math.max(least, 2), max: 40 }), fc.constant(4096));
     const fuzz = fc.property(specs, payloads, damage, cuts, limits, (spec, offered, edits, places, maxFrameSize) => {
       let wire = accepted(spec, offered)
         .map(({ frame }) => frame)

@@ -1,0 +1,55 @@
+// Errors that know their place in a framing's options, so that a config file's reader can find the line.
+import { FramegateError, messageOf } from '../errors.js';
+
+type Path = readonly (string | number)[];
+
+/** One option has a wrong value. */
+export class BadOptionError extends FramegateError {
+  readonly option: string;
+  readonly reason: string;
+
+  constructor(place: string, option: string, reason: string) {
+    super('BAD_CONFIG', `${place}: ${reason}`, 'not-sent');
+    this.option = option;
+    this.reason = reason;
+  }
+}
+
+/** The fault lies somewhere below the framing itself, as in one of its cases. */
+export class NestedOptionError extends FramegateError {
+  readonly path: Path;
+  readonly reason: string;
+
+  constructor(path: Path, reason: string) {
+    super('BAD_CONFIG', `framing${path.map(showKey).join('')}: ${reason}`, 'not-sent');
+    this.path = path;
+    this.reason = reason;
+  }
+}
+
+function showKey(key: string | number): string {
+  return typeof key === 'number' ? `[${key}]` : `.${key}`;
+}
+
+export function placed(path: Path, error: unknown): NestedOptionError {
+  if (error instanceof NestedOptionError) return new NestedOptionError([...path, ...error.path], error.reason);
+  if (error instanceof BadOptionError) return new NestedOptionError([...path, error.option], error.reason);
+  return new NestedOptionError(path, messageOf(error));
+}
+
+export function under<Result>(path: Path, build: () => Result): Result {
+  try {
+    return build();
+  } catch (error) {
+    throw placed(path, error);
+  }
+}
+
+/** Any other error names its framing, which is place enough. */
+export function underDirection<Result>(direction: string, build: () => Result): Result {
+  try {
+    return build();
+  } catch (error) {
+    throw error instanceof NestedOptionError ? placed([direction], error) : error;
+  }
+}

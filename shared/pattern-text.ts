@@ -1,0 +1,27 @@
+// A PATTERN that is written as text, which people often put between slashes as they would in code.
+
+const IN_SLASHES = /^\/(.+)\/([dgimsuvy]*)$/s;
+/** Nothing can come before `^` or after `$`, so a slash beside either cannot have been meant as a character. */
+const ANCHORED = /^(\((\?:|\?<\w+>)?)*\^|(?<!\\)(\\\\)*\$\)*$/;
+
+function readLiteral(text: string): RegExp | undefined {
+  const [, source = '', flags] = IN_SLASHES.exec(text) ?? [];
+  try {
+    return ANCHORED.test(source) ? new RegExp(source, flags) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** `.` matches any byte, and no flag makes a match depend on the one before. */
+export function parsePattern(value: string | RegExp): RegExp {
+  const { source, flags } = typeof value === 'string' ? (readLiteral(value) ?? new RegExp(value)) : value;
+  return new RegExp(source, `${flags.replace(/[gys]/g, '')}s`);
+}
+
+export function patternWarning(value: unknown): string | undefined {
+  if (value === '') return 'is empty, so it matches everything; write ^ if that is meant. In YAML, > and | need quotes';
+  if (typeof value !== 'string' || readLiteral(value)) return undefined;
+  if (!IN_SLASHES.test(value) && !value.startsWith('/^')) return undefined;
+  return 'its slashes are matched as characters; remove them, or write \\/ if the frame does hold them';
+}
