@@ -6,6 +6,8 @@ type Table = readonly (readonly [place: RegExp, advice: string])[];
 export const SERIAL_ADVICE =
   'the bridge opens no serial port, so put ser2net or a serial device server in front of it, and give its HOST:PORT';
 
+export const CHECKSUM_ADVICE = 'write checksum on the route, beside framing';
+
 const UPSTREAM = 'write upstream: HOST:PORT, as in upstream: 192.0.2.10:4001';
 const TOKENS = "write auth: { tokens: ['...'] }";
 export const AUTH_ADVICE = `${TOKENS}, or auth: none`;
@@ -15,15 +17,31 @@ const UNKNOWN_KEYS: Table = [
   [/^route\.(host(name)?|port|ip|addr(ess)?|url|backend|server|remote)$/i, UPSTREAM],
   [/^route\.(baud_?(rate)?|parity|(data|stop)_?bits|serial(_?port)?|com|tty)$/i, SERIAL_ADVICE],
   [/^route\.(delimiter|terminator|separator|eol)$/i, "write framing: { type: delimiter, end: '\\r' }"],
-  [/^route\.(type|size|endian|offset|adjust|inclusive|start|end|verbatim)$/, 'it belongs under framing'],
+  [
+    /^route\.(type|size|endian|offset|adjust|inclusive|start|end|verbatim|body|cases|otherwise|control)$/,
+    'it belongs under framing',
+  ],
   [/^route\.(encoding|code_?page)$/i, 'write charset'],
+  [
+    /^route\.(crc\d*|lrc|bcc|algorithm)$/i,
+    'write checksum, as in checksum: { algorithm: crc-16/modbus, endian: little }',
+  ],
+  [/^route\.checksum\.(type|name|kind)$/, 'write algorithm'],
+  [/^route\.checksum\.(start|skip|offset)$/, 'write from, for the bytes at the start that it does not cover'],
+  [
+    /^route\.checksum\.(poly(nomial)?|init|seed|ref(in|out)|xor_?out|width)$/i,
+    'name the CRC as the RevEng catalogue does, or give a function in code',
+  ],
   [/^route\.protocol$/i, 'write preset, or framing'],
   [/^route\.(mode|shared)$/i, 'write connection: dedicated, shared or per-request'],
   [/^route\.timeout$/i, 'write timeouts: { reply: 5s }'],
   [/^route\.(name|path)$/i, "a route's key under routes is its name, and its path in the URL"],
   [/^route\.(listen|auth|origins|limits|log)$/, 'it belongs at the top level, beside routes'],
   [/^(host(name)?|port|ip|addr(ess)?|bind)$/i, 'write listen: HOST:PORT, as in listen: 127.0.0.1:8080'],
-  [/^(upstream|targets|accept|framing|preset|charset|connection|replies|timeouts?)$/, 'it belongs under routes.NAME'],
+  [
+    /^(upstream|targets|accept|framing|checksum|preset|charset|connection|replies|timeouts?)$/,
+    'it belongs under routes.NAME',
+  ],
   [/^(tokens?|password)$/i, TOKENS],
   [/^([._].*|defaults?|base|common|templates?|anchors)$/i, 'a key that only holds YAML anchors must begin with x-'],
 ];
@@ -32,6 +50,7 @@ const WRONG_TYPES: Table = [
   [/^routes?$/, 'give each route a name and its options, as in routes: { scale: { upstream: 192.0.2.10:4001 } }'],
   [/^route\.upstream$/, UPSTREAM],
   [/^route\.accept$/, 'write accept: tcp://HOST:PORT, as in accept: tcp://127.0.0.1:5000'],
+  [/^route\.checksum$/, 'name its algorithm, as in checksum: xor or checksum: crc-16/modbus'],
   [/^route\.tls$/, 'for TLS, begin the address with tls://'],
   [/^route\.timeouts$/, 'write timeouts: { reply: 5s }'],
   [/^route\.replies$/, 'if the backend answers nothing, write replies: none'],
@@ -50,6 +69,14 @@ function lookUp(table: Table, path: Path): string | undefined {
 
 export function adviceOnKey(path: Path): string | undefined {
   return lookUp(UNKNOWN_KEYS, path);
+}
+
+/** For a key that is not among the `options` of a framing, or of a case of a switch. */
+export function adviceOnFramingKey(key: string, options: object): string | undefined {
+  if ('when' in options) return /^(type|size|end|start)$/.test(key) ? "it belongs under the case's framing" : undefined;
+  if ('cases' in options && /^(default|else)$/.test(key)) return 'write otherwise';
+  if (key === 'checksum' || key === 'crc') return CHECKSUM_ADVICE;
+  return key === 'body' ? 'only a delimiter, such as crlf, has a body' : undefined;
 }
 
 export function adviceOnType(path: Path): string | undefined {

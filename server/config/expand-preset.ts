@@ -1,6 +1,7 @@
 import { isObject } from '../../shared/objects.js';
 import { PRESET_NAMES, PRESETS } from '../presets/preset-table.js';
 import { findConnector } from '../upstream/connectors/connector-table.js';
+import { isNoChecksum } from './checksum-schema.js';
 
 function namesNoType(framing: unknown): framing is Record<string, unknown> {
   return isObject(framing) && !['type', 'send', 'receive', 'encode'].some((key) => key in framing);
@@ -10,6 +11,12 @@ function withoutUndefined(options: Record<string, unknown>): Record<string, unkn
   return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
 }
 
+/** A checksum's name stands for its `algorithm`, and so keeps the preset's byte order. */
+function asOptions(checksum: unknown): unknown {
+  const isAlgorithm = typeof checksum === 'function' || (typeof checksum === 'string' && !isNoChecksum(checksum));
+  return isAlgorithm ? { algorithm: checksum } : checksum;
+}
+
 /** The route as if its preset's options had been written out. It runs before validation, so it assumes nothing. */
 export function expandPreset(route: unknown): unknown {
   if (!isObject(route)) return route;
@@ -17,8 +24,9 @@ export function expandPreset(route: unknown): unknown {
   if (!name) return route;
   const { framing, ...base }: Record<string, unknown> = PRESETS[name].options;
   const expanded: Record<string, unknown> = { preset: name, ...base, ...withoutUndefined(route) };
-  for (const key of ['replies', 'timeouts']) {
-    const [preset, own] = [base[key], route[key]];
+  const written: Record<string, unknown> = { ...route, checksum: asOptions(route.checksum) };
+  for (const key of ['replies', 'timeouts', 'checksum']) {
+    const [preset, own] = [base[key], written[key]];
     if (isObject(preset) && isObject(own)) expanded[key] = { ...preset, ...withoutUndefined(own) };
   }
   const datagrams = [route.upstream, route.targets, route.accept]

@@ -1,21 +1,42 @@
+import { ChecksumFraming } from '../../shared/checksum/checksum-framing.js';
 import { isText } from '../../shared/framing/ascii.js';
 import { createFraming } from '../../shared/framing/create.js';
-import type { Framing } from '../../shared/framing/types.js';
+import { NestedOptionError } from '../../shared/framing/option-errors.js';
+import type { FramingSpec } from '../../shared/framing/spec.js';
+import { traitsOf } from '../../shared/framing/traits.js';
+import type { Framing, FramingOptions } from '../../shared/framing/types.js';
 import type { RouteConfig } from '../model/route.js';
 import { datagramFraming } from '../upstream/datagram-framing.js';
-import { withPath } from './config-error.js';
+import { reject, withPath } from './config-error.js';
+import { resolveChecksum } from './resolve-checksum.js';
 import type { ParsedRoute } from './route-schema.js';
+
+function createPlaced(spec: FramingSpec, settings: FramingOptions): Framing {
+  try {
+    return createFraming(spec, settings);
+  } catch (error) {
+    if (error instanceof NestedOptionError) reject(error.path, error.reason);
+    throw error;
+  }
+}
 
 export function resolveFraming(route: ParsedRoute, datagrams: boolean): Pick<RouteConfig, 'framingSpec' | 'framing'> {
   const { maxFrameSize } = route;
   const framingSpec = route.framing ?? (datagrams ? undefined : route.envelope ? 'lf' : 'crlf');
+  const checksum = resolveChecksum(route);
+  const limit = { maxFrameSize, headroom: checksum?.field.width ?? 0 };
   const streamFraming = withPath(['framing'], () => {
-    const { characters } = route.charset ?? {};
-    const settings = { maxFrameSize, borrowChunks: true, allocate: Buffer.allocUnsafe, characters };
-    return framingSpec === undefined ? undefined : createFraming(framingSpec, settings);
+    const { characters, read: readText } = route.charset ?? {};
+    const settings = { ...limit, borrowChunks: true, allocate: Buffer.allocUnsafe, characters, readText };
+    return framingSpec === undefined ? undefined : createPlaced(framingSpec, settings);
   });
-  const framing = datagrams || !streamFraming ? datagramFraming(streamFraming, maxFrameSize) : streamFraming;
-  return { framingSpec, framing };
+  const framing = datagrams || !streamFraming ? datagramFraming(streamFraming, limit) : streamFraming;
+  if (!checksum) return { framingSpec, framing };
+  const { name, delimitsFrames } = traitsOf(framing, 'receive');
+  if (!delimitsFrames && !datagrams) {
+    reject(['checksum'], `framing ${name} cannot tell where a frame ends, so it can have no checksum`);
+  }
+  return { framingSpec, framing: new ChecksumFraming(framing, checksum) };
 }
 
 /** BYTES ignore the charset, so in UTF-16 a plain word would reach the backend as other characters. */

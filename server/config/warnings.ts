@@ -1,5 +1,8 @@
 // Options that are valid together, and probably not what was meant.
+import { ChecksumFraming } from '../../shared/checksum/checksum-framing.js';
+import { shadowedCases } from '../../shared/framing/switch-cases.js';
 import { isObject } from '../../shared/objects.js';
+import { patternWarning } from '../../shared/pattern-text.js';
 import type { AuthConfig } from '../model/bridge.js';
 import type { RouteConfig } from '../model/route.js';
 import type { OptionError, Path } from './config-error.js';
@@ -8,15 +11,29 @@ import { bytesWarning, isOptionSet } from './values.js';
 /** Shorter secrets can be guessed offline from one signature. */
 const MIN_SECRET_LENGTH = 32;
 
-function markerWarnings(spec: unknown, path: Path): OptionError[] {
-  if (Array.isArray(spec)) return spec.flatMap((item, index) => markerWarnings(item, [...path, index]));
-  if (isOptionSet(spec)) return Object.entries(spec).flatMap(([key, member]) => markerWarnings(member, [...path, key]));
-  const message = bytesWarning(spec);
+function shadowWarnings(cases: readonly Record<string, unknown>[], path: Path): OptionError[] {
+  return shadowedCases(cases).map(([index, earlier]) => ({
+    path: [...path, index],
+    message: `is never used, since cases[${earlier}] matches all that it does; put it before that one`,
+  }));
+}
+
+/** Takes a framing that has been built, and so is valid. */
+function framingWarnings(spec: unknown, path: Path): OptionError[] {
+  if (isOptionSet(spec)) {
+    return Object.entries(spec).flatMap(([key, member]) => framingWarnings(member, [...path, key]));
+  }
+  if (Array.isArray(spec)) {
+    const own = path.at(-1) === 'cases' ? shadowWarnings(spec, path) : [];
+    return [...own, ...spec.flatMap((item, index) => framingWarnings(item, [...path, index]))];
+  }
+  const isPattern = path.findLast((key) => typeof key === 'string') === 'body';
+  const message = isPattern ? patternWarning(spec) : bytesWarning(spec);
   return message ? [{ path, message }] : [];
 }
 
-export function routeWarnings({ name, options, framingSpec, replies }: RouteConfig): OptionError[] {
-  const warnings = markerWarnings(options.framing, ['routes', name, 'framing']);
+export function routeWarnings({ name, options, framingSpec, framing, replies }: RouteConfig): OptionError[] {
+  const warnings = framingWarnings(options.framing, ['routes', name, 'framing']);
   if (options.framing === null) {
     const message = `has no value, so ${framingSpec ?? 'none'} is used; name a framing, or remove it`;
     warnings.push({ path: ['routes', name, 'framing'], message });
@@ -24,6 +41,11 @@ export function routeWarnings({ name, options, framingSpec, replies }: RouteConf
   if (isObject(options.replies) && options.replies.replaceIds !== undefined && !replies.ids) {
     const message = 'has no effect while replies are matched by order; set replies.id, or remove it';
     warnings.push({ path: ['routes', name, 'replies', 'replaceIds'], message });
+  }
+  if (replies.shared && replies.ids?.replacer && framing instanceof ChecksumFraming && framing.mayHoldDelimiter()) {
+    const cause = 'is binary, so under some replaced ids it holds the delimiter, and a good request is refused';
+    const message = `${cause}; set replies.replaceIds: false, or check that the framing needs no escape or trailer`;
+    warnings.push({ path: ['routes', name, 'checksum'], message });
   }
   return warnings;
 }

@@ -5,8 +5,8 @@ import { reword } from '../util/errors.js';
 /** What fits in one UDP datagram over IPv4. */
 const MAX_DATAGRAM_BYTES = 65_507;
 
-function checkSize(limit: number, name: string, bytes: Uint8Array): Uint8Array {
-  if (bytes.length <= limit) return bytes;
+function checkSize(limit: number, name: string, bytes: Uint8Array, headroom = 0): Uint8Array {
+  if (bytes.length <= limit + headroom) return bytes;
   throw new FramegateError('FRAME_TOO_LARGE', `a datagram of ${bytes.length} bytes is over ${name} (${limit})`);
 }
 
@@ -26,8 +26,11 @@ function onlyFrame(framing: Framing, datagram: Uint8Array): Uint8Array {
 }
 
 /** Each pushed chunk is a datagram. Under a framing, it must hold one frame, no more and no less. */
-export function datagramFraming(inner: Framing | undefined, maxFrameSize: number): Framing {
-  const bare = (bytes: Uint8Array): Uint8Array => checkSize(maxFrameSize, 'maxFrameSize', bytes);
+export function datagramFraming(
+  inner: Framing | undefined,
+  { maxFrameSize, headroom }: { maxFrameSize: number; headroom: number },
+): Framing {
+  const bare = (bytes: Uint8Array): Uint8Array => checkSize(maxFrameSize, 'maxFrameSize', bytes, headroom);
   return {
     traits: inner ? inner.traits : { binarySafe: true, content: 'binary' },
     sendTraits: inner?.sendTraits,

@@ -1,0 +1,63 @@
+import { createRequire } from 'node:module';
+import { z } from 'zod';
+import {
+  type Algorithm,
+  type ChecksumFunction,
+  type CrcCatalogue,
+  findAlgorithm,
+  SUM_NAMES,
+} from '../../shared/checksum/algorithms.js';
+import { parseInteger } from './units.js';
+import * as value from './values.js';
+
+const { callback, choice, parsed, section } = value;
+
+/** Enough for any CRC, and for a digest from a function. */
+const MAX_SIZE = 64;
+const NONE = 'none';
+
+/** Gets the bytes that the checksum covers. Bytes that it returns have their high byte first. */
+export type ChecksumAlgorithm = ChecksumFunction<Buffer>;
+
+function named(name: string): Algorithm {
+  // It is loaded only for a route that names a CRC.
+  return findAlgorithm(name, () => createRequire(import.meta.url)('js-crc/models') as CrcCatalogue);
+}
+
+export function isNoChecksum(written: unknown): boolean {
+  return typeof written === 'string' && written.trim().toLowerCase() === NONE;
+}
+
+function parseSize(written: number | string): number {
+  const size = parseInteger(written, 1);
+  if (size > MAX_SIZE) throw new Error(`must be from 1 to ${MAX_SIZE} bytes`);
+  return size;
+}
+
+const name = z.string().meta({ examples: [...SUM_NAMES, 'crc-16/modbus', 'crc-16/x-25', 'crc-16/xmodem', 'crc-32'] });
+
+const options = section({
+  algorithm: z
+    .union([parsed(name, named), callback<ChecksumAlgorithm>()])
+    .optional()
+    .describe('xor, sum8, lrc, sum16, or a name from the CRC RevEng catalogue. Required, unless the preset has one.'),
+  from: value.offset.optional().describe('Payload bytes at the start that it does not cover.'),
+  tail: value.offset.optional().describe('Payload bytes that follow it.'),
+  marker: value.bytes.optional().describe('Bytes just before it, which it does not cover and which go with it.'),
+  size: parsed(value.numeric, parseSize).optional().describe("Bytes in its value. The algorithm's own unless set."),
+  endian: choice(['big', 'little']).optional().describe('big unless set.'),
+  encoding: choice(['binary', 'hex']).optional().describe('hex is written in upper case, and read in either.'),
+  only: value.pattern.optional().describe('Matches the payloads that carry one.'),
+});
+
+export type ParsedChecksum = z.output<typeof options>;
+
+export const checksumSchema = z.union([
+  parsed(name, (written): ParsedChecksum | typeof NONE =>
+    isNoChecksum(written) ? NONE : { algorithm: named(written) },
+  ),
+  parsed(callback<ChecksumAlgorithm>(), (algorithm): ParsedChecksum => ({ algorithm })),
+  options,
+]);
+
+export type ChecksumOption = z.input<typeof checksumSchema>;

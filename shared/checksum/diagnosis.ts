@@ -1,0 +1,81 @@
+// Why a received checksum is wrong. The answer quotes the two values, and nothing else of the frame.
+import { spacedHex } from '../sensitive.js';
+import type { ChecksumField, ChecksumLayout } from './field.js';
+
+/** The most bytes that are summed in search of options that fit. */
+const SEARCH_BYTES = 128 * 1024;
+const MAX_FROM = 8;
+const MAX_TAIL = 4;
+const STAR = Uint8Array.of(0x2a);
+const ONLY = 'if some frames carry none, name those that do with checksum.only';
+
+type Change = Partial<ChecksumLayout>;
+
+function upTo(most: number, except: number): number[] {
+  return Array.from({ length: most + 1 }, (_, value) => value).filter((value) => value !== except);
+}
+
+/** The likeliest first. One binary byte fits one try in 256 by chance, so it gets only a few. */
+function changesOf({ from, tail, size, endian, encoding, marker }: ChecksumLayout): Change[] {
+  const isWeak = size === 1 && encoding === 'binary';
+  const orders: Change[] = size > 1 ? [{ endian: endian === 'big' ? 'little' : 'big' }] : [];
+  const froms = upTo(isWeak ? MAX_FROM / 2 : MAX_FROM, from).map((other) => ({ from: other }));
+  const tails = upTo(isWeak ? MAX_TAIL / 2 : MAX_TAIL, tail).map((other) => ({ tail: other }));
+  if (isWeak) return [...froms, ...tails, { encoding: 'hex' }];
+  const ranges = [...froms, ...tails, ...tails.flatMap((one) => froms.map((other) => ({ ...other, ...one })))];
+  const starred = marker.length === 0 ? [{}, ...froms].map((range) => ({ ...range, marker: STAR })) : [];
+  return [
+    ...orders,
+    ...ranges,
+    ...orders.flatMap((order) => ranges.map((range) => ({ ...order, ...range }))),
+    ...(encoding === 'hex' ? starred : [{ encoding: 'hex' } as const]),
+  ];
+}
+
+function showChange(change: Change): string[] {
+  return Object.entries(change).map(([option, value]) => `${option}: ${value === STAR ? "'*'" : value}`);
+}
+
+function* alternativesTo(field: ChecksumField): Generator<[ChecksumField, options: string[]]> {
+  const changes = changesOf(field.layout);
+  for (const change of changes) yield [field.with(change), showChange(change)];
+  const orders = [{}, ...changes.slice(0, field.layout.size > 1 ? 1 : 0)];
+  for (const other of field.algorithm.relatives?.() ?? []) {
+    for (const order of orders) yield [field.with(order, other), [`algorithm: ${other.name}`, ...showChange(order)]];
+  }
+}
+
+function optionsThatFit(field: ChecksumField, sealed: Uint8Array): string | undefined {
+  let summed = 0;
+  for (const [other, options] of alternativesTo(field)) {
+    try {
+      // The sum of nothing is often 0, which proves nothing.
+      if (other.placeIn(sealed) > other.layout.from && other.isRightIn(sealed)) return options.join(' and ');
+    } catch {
+      // A user's function need not work on a range that it was not written for.
+    }
+    summed += sealed.length;
+    if (summed > SEARCH_BYTES) break;
+  }
+  return undefined;
+}
+
+function flawIn(field: ChecksumField, sealed: Uint8Array): [flaw: string, advice: string] {
+  const { name } = field.algorithm;
+  const at = field.placeIn(sealed);
+  if (sealed.length === 0) return ['an empty frame has no checksum', "if it is a keepalive, set ignore: '^$'"];
+  if (at < 0) return [`a frame of ${sealed.length} bytes is too short for its checksum`, ONLY];
+  if (!field.hasMarker(sealed, at))
+    return [`a frame has no ${spacedHex(field.layout.marker)} before its checksum`, ONLY];
+  const [found, computed] = [field.found(sealed, at), field.show(field.computed(sealed, at))];
+  if (!found) return [`a frame's checksum is not hex digits, and ${name} gives ${computed}`, ONLY];
+  const advice = 'it was damaged, or the checksum is set wrongly';
+  return [`wrong checksum: the frame has ${field.show(found)}, and ${name} gives ${computed}`, advice];
+}
+
+/** `otherCause` is asked if no change of options would fit. */
+export function diagnose(field: ChecksumField, sealed: Uint8Array, otherCause: () => string | undefined): string {
+  const [flaw, advice] = flawIn(field, sealed);
+  const options = optionsThatFit(field, sealed);
+  return `${flaw}; ${options ? `it would fit with ${options}` : (otherCause() ?? advice)}`;
+}
