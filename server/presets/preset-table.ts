@@ -4,6 +4,7 @@ import { hl7Id, hl7OneWay, hl7Rules } from './hl7.js';
 import { jsonRpcOneWay, jsonRpcRules, jsonRpcUnsolicited } from './json-rpc.js';
 import { memcachedOneWay, memcachedRules } from './memcached.js';
 import { modbusRules } from './modbus.js';
+import { MODBUS_RTU_ONE_WAY, modbusRtuRules } from './modbus-rtu.js';
 import { postfixPolicyRules } from './postfix-policy.js';
 import { redisRules } from './redis.js';
 import { scpiOneWay } from './scpi.js';
@@ -36,6 +37,15 @@ const TABLE = {
       framing: { type: 'length', size: 2, offset: 4, verbatim: true },
       maxFrameSize: 260,
       replies: { ...TCP_SERVER, id: { offset: 0, size: 2 }, inFlight: 1, rules: modbusRules },
+    },
+  },
+  // It keeps the default `settle`, since the serial line outlives the socket.
+  'modbus-rtu': {
+    options: {
+      framing: 'modbus-rtu',
+      checksum: { algorithm: 'crc-16/modbus', endian: 'little' },
+      maxFrameSize: 254,
+      replies: { oneWay: MODBUS_RTU_ONE_WAY, exclusive: true, rules: modbusRtuRules },
     },
   },
   dns: {
