@@ -1,20 +1,25 @@
-import { isBytes } from '../../shared/bytes.js';
+import { ChecksumFraming } from '../../shared/checksum/checksum-framing.js';
 import { isCustomFraming } from '../../shared/framing/create.js';
 import type { FramingSpec } from '../../shared/framing/spec.js';
-import type { RouteStatus } from '../../shared/http/route-status.js';
+import { holdsCode, toJsonOptions } from '../../shared/http/json-options.js';
+import type { ChecksumStatus, RouteStatus } from '../../shared/http/route-status.js';
 import { isObject } from '../../shared/objects.js';
+import type { RouteConfig } from '../model/route.js';
 import type { RouteContext } from '../routes/base/route.js';
 
+/** A framing of the user's own may have its methods on a prototype. */
 function isCustom(spec: unknown): boolean {
-  return isObject(spec) && [spec, spec.send, spec.receive].some(isCustomFraming);
+  return isObject(spec) && ([spec, spec.send, spec.receive].some(isCustomFraming) || holdsCode(spec));
 }
 
-/** Bytes do not survive JSON, and their `hex:` spelling does. */
-function spelled(spec: unknown): unknown {
-  if (isBytes(spec)) return `hex:${Buffer.from(spec).toString('hex')}`;
-  if (Array.isArray(spec)) return spec.map(spelled);
-  if (typeof spec !== 'object' || spec === null) return spec;
-  return Object.fromEntries(Object.entries(spec).map(([key, value]) => [key, spelled(value)]));
+function checksumStatus({ framing, options: { checksum, ignore } }: RouteConfig): RouteStatus['checksum'] {
+  if (!(framing instanceof ChecksumFraming)) return undefined;
+  if (holdsCode(checksum)) return 'custom';
+  const { field, hasKeepalives } = framing.settings;
+  const only = isObject(checksum) && checksum.only !== undefined ? [checksum.only].flat() : undefined;
+  // A function is written for frames, and is not called for the sake of a status.
+  const keepalives = holdsCode(ignore) ? undefined : hasKeepalives?.();
+  return toJsonOptions({ algorithm: field.algorithm.name, ...field.layout, only, keepalives }) as ChecksumStatus;
 }
 
 /** Holds no address and no secret: whoever may use a route may see this. */
@@ -28,7 +33,8 @@ export function routeStatus({ config, stats }: RouteContext): RouteStatus {
     connection,
     preset: options.preset,
     // A user's own framing has no description that a page could build it from.
-    framing: isCustom(framingSpec) ? 'custom' : (spelled(framingSpec) as FramingSpec | undefined),
+    framing: isCustom(framingSpec) ? 'custom' : (toJsonOptions(framingSpec) as FramingSpec | undefined),
+    checksum: checksumStatus(config),
     charset: options.charset?.toLowerCase() === 'none' ? undefined : options.charset,
     envelope: options.envelope !== undefined,
     text: config.text,

@@ -1,5 +1,16 @@
+import type { ChecksumLayout } from '../checksum/field.js';
 import type { FramingSpec } from '../framing/spec.js';
 import type { PayloadContent } from '../framing/types.js';
+
+/** A route's `checksum`, with its defaults filled in. */
+export interface ChecksumStatus extends Omit<ChecksumLayout, 'marker'> {
+  readonly algorithm: string;
+  /** BYTES. */
+  readonly marker: string;
+  readonly only?: readonly (string | { readonly source: string; readonly flags: string })[];
+  /** Empty frames carry none. Unset where a function decides. */
+  readonly keepalives?: boolean;
+}
 
 /** One entry of `GET /routes`, which the console reads. */
 export interface RouteStatus {
@@ -11,8 +22,9 @@ export interface RouteStatus {
   readonly kind: 'upstream' | 'targets' | 'accept';
   readonly connection: 'dedicated' | 'shared' | 'per-request';
   readonly preset?: string;
-  /** Unset where a datagram is the payload. */
+  /** Unset where a datagram is the payload. It has been through `toJsonOptions`, and is `custom` if it holds code. */
   readonly framing?: FramingSpec | 'custom';
+  readonly checksum?: ChecksumStatus | 'custom';
   readonly charset?: string;
   readonly envelope: boolean;
   /** Clients exchange UTF-8 text. */

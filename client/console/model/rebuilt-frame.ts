@@ -1,11 +1,14 @@
 // A page receives payloads only. This works out the frame around one, and says how far that can be trusted.
-import { fromLatin1 } from '../../../shared/bytes.js';
+import { fromLatin1, latin1 } from '../../../shared/bytes.js';
 import { messageOf } from '../../../shared/errors.js';
 import { createFraming } from '../../../shared/framing/index.js';
+import type { FramingSpec } from '../../../shared/framing/spec.js';
 import { type FramingDirection, traitsOf } from '../../../shared/framing/traits.js';
 import type { Framing } from '../../../shared/framing/types.js';
+import { fromJsonOptions } from '../../../shared/http/json-options.js';
 import type { RouteStatus } from '../../../shared/http/route-status.js';
 import { utf8 } from './payload.js';
+import { markChecksum, type Sealed, withChecksum } from './rebuilt-checksum.js';
 import { framingOf } from './route-summary.js';
 
 export interface RebuiltFrame {
@@ -20,9 +23,13 @@ const LATIN1 = /^(latin1|iso88591)$/;
 const EXTENDS_ASCII =
   /^((us)?ascii|latin\d|iso8859\d+|(windows|win|cp)125\d|cp(437|850|866)|koi8[ru]|gbk|gb2312|big5)$/;
 
+function plainName(charset: string): string {
+  return charset.toLowerCase().replace(/[^a-z0-9]/g, '');
+}
+
 /** Undefined where only the bridge has the charset's table. */
 function inCharset(payload: Uint8Array, charset = 'utf-8'): Uint8Array | undefined {
-  const name = charset.toLowerCase().replace(/[^a-z0-9]/g, '');
+  const name = plainName(charset);
   if (name === 'utf8' || (EXTENDS_ASCII.test(name) && payload.every((byte) => byte < 0x80))) return payload;
   const text = LATIN1.test(name) ? utf8(payload) : undefined;
   return text === undefined || /[\u0100-\uffff]/.test(text) ? undefined : fromLatin1(text);
@@ -38,24 +45,47 @@ function marksOf(framing: Framing, frame: Uint8Array): Uint8Array | undefined {
   }
 }
 
+/** As the bridge reads text for a pattern, in the charsets that `inCharset` can write. */
+function textReader({ charset }: RouteStatus): (bytes: Uint8Array) => string {
+  if (charset === undefined || plainName(charset) !== 'utf8') return latin1;
+  return (bytes) => new TextDecoder('utf-8', { ignoreBOM: true }).decode(bytes);
+}
+
+function framed(framing: Framing, direction: FramingDirection, sealed: Sealed, isDatagram: boolean): RebuiltFrame {
+  const { verbatim } = traitsOf(framing, direction);
+  const bytes = verbatim ? sealed.bytes : framing.encode(sealed.bytes);
+  const own = marksOf(framing, bytes);
+  if (sealed.width === 0) {
+    if (isDatagram) return { bytes, notes: ['The payload is the whole datagram.'] };
+    if (verbatim) return { bytes, marks: own, notes: ['The payload is the whole frame.'] };
+    if (!own) return { bytes, notes: ['The bridge adds no framing bytes to this payload.'] };
+  }
+  const marks = own?.slice() ?? new Uint8Array(bytes.length);
+  if (sealed.width > 0) markChecksum(sealed, marks, verbatim ? undefined : own);
+  const addsFraming = own && !verbatim;
+  const notes = [
+    addsFraming && 'Framing bytes are rebuilt from the payload.',
+    addsFraming && direction === 'receive' && "The backend's own may differ.",
+    sealed.width > 0 && 'The checksum is computed from the payload.',
+  ];
+  return { bytes, marks, notes: notes.filter((note) => typeof note === 'string') };
+}
+
 function rebuild(route: RouteStatus, direction: FramingDirection, payload: Uint8Array): RebuiltFrame {
   const bare = (reason: string): RebuiltFrame => ({ bytes: payload, notes: [`Payload only: ${reason}.`] });
+  const { checksum } = route;
   const spec = framingOf(route, direction);
   if (spec === 'custom') return bare('the framing is code that runs in the bridge');
+  if (checksum === 'custom') return bare('the checksum is code that runs in the bridge');
   if (route.envelope) return bare('the bridge rewrites the envelope, so the frame on the wire differs');
   const bytes = inCharset(payload, route.charset);
   if (!bytes) return bare(`this is UTF-8, and the backend's side is ${route.charset}`);
-  if (!spec) return { bytes, notes: ['The payload is the whole datagram.'] };
   try {
-    const framing = createFraming(spec, { maxFrameSize: Math.max(bytes.length, 2 ** 24) });
-    if (traitsOf(framing, direction).verbatim) {
-      return { bytes, marks: marksOf(framing, bytes), notes: ['The payload is the whole frame.'] };
-    }
-    const frame = framing.encode(bytes);
-    const marks = marksOf(framing, frame);
-    if (!marks) return { bytes, notes: ['The bridge adds no framing bytes to this payload.'] };
-    const caveats = direction === 'send' ? [] : ["The backend's own may differ."];
-    return { bytes: frame, marks, notes: ['Framing bytes are rebuilt from the payload.', ...caveats] };
+    const readText = textReader(route);
+    const options = { maxFrameSize: 2 * Math.max(bytes.length, 2 ** 24), readText };
+    const framing = createFraming(fromJsonOptions(spec ?? 'raw') as FramingSpec, options);
+    const sealed = checksum ? withChecksum(checksum, framing, bytes, readText) : { bytes, at: 0, width: 0 };
+    return framed(framing, direction, sealed, !spec);
   } catch (error) {
     return bare(messageOf(error));
   }
@@ -64,8 +94,7 @@ function rebuild(route: RouteStatus, direction: FramingDirection, payload: Uint8
 export function rebuildFrame(route: RouteStatus, direction: FramingDirection, payload: Uint8Array): RebuiltFrame {
   const rebuilt = rebuild(route, direction, payload);
   if (!route.replacesIds) return rebuilt;
-  return {
-    ...rebuilt,
-    notes: [...rebuilt.notes, 'On the wire, the bridge replaces the id of a request and its reply.'],
-  };
+  const effect = route.checksum ? ', which changes the checksum' : '';
+  const note = `On the wire, the bridge replaces the id of a request and its reply${effect}.`;
+  return { ...rebuilt, notes: [...rebuilt.notes, note] };
 }

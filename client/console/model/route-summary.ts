@@ -25,6 +25,7 @@ export function protocolOf(route: RouteStatus): string {
 export function tagsOf(route: RouteStatus): string[] {
   const tags = [
     protocolOf(route),
+    route.checksum === 'custom' ? 'custom checksum' : route.checksum?.algorithm,
     route.charset,
     route.envelope && 'map-json',
     route.kind === 'accept' ? 'devices dial in' : route.connection,

@@ -2,10 +2,18 @@
 
 import { expect, test } from 'vitest';
 import { rebuildFrame } from '../../../client/console/model/rebuilt-frame.js';
+import { tagsOf } from '../../../client/console/model/route-summary.js';
 import { checksummed } from '../../../examples/custom-framing/checksummed.js';
 import { rawBackend } from '../../support/backends.js';
 import { sdk, startRoute } from '../../support/bridge.js';
 import { once } from '../../support/waits.js';
+
+const SWITCH = {
+  type: 'switch',
+  cases: [{ when: Uint8Array.of(6), framing: { type: 'fixed', size: 1 } }],
+  otherwise: { type: 'length', offset: 1, size: 1 },
+};
+const NMEA = { algorithm: 'xor', from: 1, marker: '*', encoding: 'hex', only: /^\$gp/i };
 
 async function start(options) {
   const backend = await rawBackend();
@@ -46,6 +54,18 @@ test.each([
   [{ framing: 'length', charset: 'latin1' }, 'é', '«\0\0\0\x01»é'],
   [{ framing: 'lf', charset: 'windows-1252' }, 'e', 'e«\n»'],
   [{ preset: 'modbus' }, '\0\x01\0\0\0\x02\x01\x11', '\0\x01\0\0«\0\x02»\x01\x11'],
+  [{ framing: { type: 'crlf', body: /^put (\d+)$/i } }, 'PUT 2\r\n\r\n', 'PUT 2\r\n\r\n«\r\n»'],
+  [{ framing: { type: 'lf', body: ['^a(\\d)', '^.(\\d)$'] }, charset: 'utf-8' }, 'é1\nx', '\xc3\xa91\nx«\n»'],
+  [{ framing: SWITCH }, 'x\x01a', 'x«\x01»a'],
+  [{ framing: SWITCH, checksum: 'xor' }, 'x\x02a', 'x«\x02»a«\x1b»'],
+  [{ framing: SWITCH, checksum: 'xor' }, '\x06', '\x06'],
+  [{ checksum: NMEA }, '$GPGLL', '$GPGLL«*50\r\n»'],
+  [{ checksum: NMEA }, 'OK', 'OK«\r\n»'],
+  [{ framing: 'length', checksum: { algorithm: 'sum8', tail: 1 } }, 'ab', '«\0\0\0\x03»a«a»b'],
+  [{ framing: 'slip', checksum: 'sum8' }, '``', '«\xc0»``«\xdb\xdc\xc0»'],
+  [{ framing: 'cobs', checksum: 'xor' }, 'a\0b', '«\x02»a«\x03»b\x03«\0»'],
+  [{ framing: 'length', checksum: 'xor', ignore: '^$' }, '', '«\0\0\0\0»'],
+  [{ preset: 'modbus-rtu' }, '\x01\x03\0\0\0\x01', '\x01\x03\0\0\0\x01«\x84\n»'],
 ])('%j is drawn as the bridge writes it', async (options, payload, expected) => {
   const { backend, bridge, status } = await start(options);
   const wire = rebuildFrame(status, 'send', Buffer.from(payload));
@@ -57,6 +77,10 @@ test.each([
 test.each([
   [{ framing: checksummed }, 'a', 'code that runs in the bridge'],
   [{ framing: { send: 'lf', receive: checksummed } }, 'a', 'code that runs in the bridge'],
+  [{ framing: { type: 'lf', body: () => undefined } }, 'a', 'framing is code'],
+  [{ checksum: () => 65 }, 'a', 'checksum is code'],
+  [{ checksum: { algorithm: 'xor', only: () => true } }, 'a', 'checksum is code'],
+  [{ checksum: 'xor', ignore: () => true }, '', 'code in the bridge'],
   [{ envelope: 'map-json' }, '{"payload":1}', 'envelope'],
   [{ framing: 'length', charset: 'cp037' }, 'a', 'cp037'],
   [{ framing: 'lf', charset: 'windows-1252' }, '€', 'windows-1252'],
@@ -71,4 +95,12 @@ test('a received frame is called rebuilt, and a replaced id is owned up to', asy
     rebuildFrame((await start(options)).status, 'receive', Buffer.from('{"id":1}')).notes.join(' ');
   expect(await note({ preset: 'json-rpc' })).toMatch(/rebuilt.*own may differ\.$/);
   expect(await note({ preset: 'json-rpc', connection: 'shared' })).toContain('replaces the id');
+});
+
+test('a checksum is among the tags, and is called computed', async () => {
+  const { status } = await start({ framing: SWITCH, checksum: 'CRC16-Modbus' });
+  expect(tagsOf(status).slice(0, 2)).toEqual(['switch', 'crc-16/modbus']);
+  expect(rebuildFrame(status, 'receive', Buffer.from('x\x02')).notes).toEqual([
+    'The checksum is computed from the payload.',
+  ]);
 });
