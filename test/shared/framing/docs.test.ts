@@ -3,15 +3,11 @@ import { expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { FRAMINGS } from '../../../shared/framing/framing-table.js';
 import * as library from '../../../shared/framing/index.js';
-import { bytes, decode, encode, hex, text } from './replay.js';
+import { bytes, decode, drawn, encode } from './replay.js';
 
 const page = readFileSync(new URL('../../../docs/framings.md', import.meta.url), 'utf8');
 const matches = (pattern, within = page) => [...within.matchAll(pattern)].map((match) => match.slice(1));
 const blocks = (language) => matches(new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, 'gs')).flat();
-const drawn = (line) =>
-  matches(/"([^"]*)"|([0-9A-F]{2})/g, line)
-    .map(([quoted, digits]) => quoted ?? text(hex(digits)))
-    .join('');
 
 const diagrams = blocks('text').map((block) => {
   const [[framing]] = matches(/^framing +(.*)/gm, block);

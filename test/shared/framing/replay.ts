@@ -74,3 +74,9 @@ export function faultOf(spec, wire, options = {}) {
     decoder.end();
   });
 }
+
+/** The bytes of a line of the manual, which has them in hex or in quotes, as Latin-1 text. */
+export function drawn(line) {
+  const parts = [...line.matchAll(/"([^"]*)"|([0-9A-F]{2})/g)];
+  return parts.map(([, quoted, digits]) => quoted ?? text(hex(digits))).join('');
+}
