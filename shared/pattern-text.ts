@@ -25,3 +25,15 @@ export function patternWarning(value: unknown): string | undefined {
   if (!IN_SLASHES.test(value) && !value.startsWith('/^')) return undefined;
   return 'its slashes are matched as characters; remove them, or write \\/ if the frame does hold them';
 }
+
+/** YAML reads an unquoted `[A-Z]` as a list. */
+export function patternListWarning(value: unknown): string | undefined {
+  const [only, second] = value as unknown[];
+  if (second !== undefined || typeof only !== 'string' || !/^\^?((\\x\w\w|\w)-(\\x\w\w|\w))+$/.test(only))
+    return undefined;
+  return `is read as a list with the one pattern ${only}; for a range of characters, put it in quotes`;
+}
+
+export function countGroups({ source, flags }: RegExp): number {
+  return (new RegExp(`${source}|`, flags).exec('') as RegExpExecArray).length - 1;
+}

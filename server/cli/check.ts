@@ -12,7 +12,7 @@ import { usage } from './usage.js';
 
 /** Options whose value is a name, a number or a switch, and so has more than one spelling. */
 const RESPELLED =
-  /^(framing|type|size|endian|offset|adjust|encoding|pad|radix|checksum|trailer|junk|ms|charset|pool|replies|inFlight|pause|replace|unmatched|proxyProtocol|every|wait|timeouts\.\w+)$/;
+  /^(framing|type|size|endian|offset|adjust|encoding|pad|radix|checksum|algorithm|from|tail|otherwise|trailer|junk|ms|charset|pool|replies|inFlight|pause|oneWayPause|replace|unmatched|proxyProtocol|every|wait|timeouts\.\w+)$/;
 
 const SWITCHES =
   /^(inclusive|verbatim|exclusive|replaceIds|filterInbound|socketHeaders|sequence|echo|deliver|starttls)$/;

@@ -29,6 +29,9 @@ export function expandPreset(route: unknown): unknown {
     const [preset, own] = [base[key], written[key]];
     if (isObject(preset) && isObject(own)) expanded[key] = { ...preset, ...withoutUndefined(own) };
   }
+  // The first entry that matches applies, so the route's own come first.
+  if (Array.isArray(base.answers) && Array.isArray(route.answers))
+    expanded.answers = [...route.answers, ...base.answers];
   const datagrams = [route.upstream, route.targets, route.accept]
     .flat()
     .some((address) => findConnector(String(address))?.datagrams);

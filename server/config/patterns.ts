@@ -1,8 +1,9 @@
+import { refusePromise } from '../../shared/framing/framing-errors.js';
+import { countGroups } from '../../shared/pattern-text.js';
 import type { FramePredicate } from '../model/replies.js';
 import type { Charset } from '../payloads/charset.js';
 import { withCharset } from '../payloads/payload-text.js';
 import { asBuffer } from '../util/buffers.js';
-import { countGroups } from './pattern-text.js';
 import type { PayloadTest } from './values.js';
 
 type OnePattern = RegExp | PayloadTest;
@@ -106,10 +107,7 @@ export class Patterns {
     payload: Uint8Array,
     ...rest: Rest
   ): unknown {
-    const answer = ask(withCharset(payload, this.#charset), ...rest);
-    if (!(answer instanceof Promise)) return answer;
-    answer.catch(() => {});
-    throw new TypeError('a function of the payload must not be async');
+    return refusePromise(ask(withCharset(payload, this.#charset), ...rest), 'a function of the payload');
   }
 
   #testOne(entry: OnePattern): FramePredicate {

@@ -86,6 +86,8 @@ export function resolveReplies(route: CompleteRoute, patterns: Patterns, framing
   if (replies.unmatched === 'message' && !ids) {
     reject(['replies', 'unmatched'], 'needs replies.id; by order, describe such frames with replies.unsolicited');
   }
+  if (replies.oneWayPause && !replies.oneWay)
+    reject(['replies', 'oneWayPause'], 'has no effect without replies.oneWay');
   const policy: ReplyPolicy = {
     none: !route.hasReplies,
     ids: ids && replies.replaceIds === false ? { ...ids, replacer: undefined } : ids,
@@ -100,6 +102,7 @@ export function resolveReplies(route: CompleteRoute, patterns: Patterns, framing
     answers: resolveAnswers(route, patterns, framing),
     echo: route.echo ?? false,
     pause: replies.pause ?? 0,
+    oneWayPause: replies.oneWayPause,
     settle: resolveSettle(replies.settle, route),
     writeGap: (framing.sendGapMs ?? 0) * GAP_MARGIN,
     exclusive: replies.exclusive ?? false,

@@ -39,6 +39,7 @@ const replies = section({
   unsolicited: value.pattern.optional().describe('Matches frames that are never replies.'),
   oneWay: value.pattern.optional().describe('Matches payloads that the backend never answers.'),
   pause: value.duration.optional().describe('Quiet time between a reply and the next write.'),
+  oneWayPause: value.duration.optional().describe('Quiet time after a payload that matches oneWay.'),
   settle: value.timeout
     .optional()
     .describe('Quiet time after a request fails unanswered, or off. timeouts.reply, at most 5s.'),

@@ -6,8 +6,8 @@ import { messageOf } from '../../shared/errors.js';
 import { parseFlag } from '../../shared/flags.js';
 import { isCustomFraming } from '../../shared/framing/create.js';
 import { isObject } from '../../shared/objects.js';
+import { parsePattern, patternListWarning, patternWarning } from '../../shared/pattern-text.js';
 import { suggest } from '../../shared/suggest.js';
-import { parsePattern, patternListWarning, patternWarning } from './pattern-text.js';
 import { parseDuration, parseInteger, parseSize, parseTimeout, unitWarning } from './units.js';
 import { withWarning } from './value-warnings.js';
 

@@ -346,8 +346,10 @@ export class Dispatcher {
   }
 
   #writeToSink(socket: SocketState, payload: Uint8Array): void {
+    const { writeGap, oneWayPause, oneWay } = this.#policy;
+    const silence = oneWayPause && oneWay?.(payload) ? Math.max(oneWayPause, writeGap) : writeGap;
     socket.sink.write(payload);
-    if (this.#policy.writeGap) socket.quietUntil = this.#clock.now() + this.#policy.writeGap;
+    if (silence) socket.quietUntil = this.#clock.now() + silence;
   }
 
   #trackInFlight(socket: SocketState, call: Call): void {

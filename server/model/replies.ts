@@ -113,6 +113,8 @@ export interface ReplyPolicy {
   readonly echo?: boolean;
   readonly heartbeat?: Heartbeat;
   readonly pause: number;
+  /** The silence that must follow a payload that matches `oneWay`. */
+  readonly oneWayPause?: number;
   /** How long a reply that was owed when a socket ended may still reach the next one. 0 is off. */
   readonly settle: number;
   /** The silence that must follow each write. */

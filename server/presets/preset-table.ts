@@ -1,6 +1,6 @@
 import type { FramingSpec } from '../../shared/framing/spec.js';
 import { dnsRules } from './dns.js';
-import { hl7Id, hl7OneWay, hl7Rules } from './hl7.js';
+import { hl7Ack, hl7Id, hl7NeedsAck, hl7OneWay, hl7Rules } from './hl7.js';
 import { jsonRpcOneWay, jsonRpcRules, jsonRpcUnsolicited } from './json-rpc.js';
 import { memcachedOneWay, memcachedRules } from './memcached.js';
 import { modbusRules } from './modbus.js';
@@ -31,6 +31,12 @@ const JSON_RPC_REPLIES = {
   rules: jsonRpcRules,
 };
 
+const HL7 = {
+  framing: 'mllp',
+  maxFrameSize: '16MiB',
+  replies: { ...TCP_SERVER, id: hl7Id, oneWay: hl7OneWay, rules: hl7Rules },
+} as const;
+
 const TABLE = {
   modbus: {
     options: {
@@ -45,7 +51,8 @@ const TABLE = {
       framing: 'modbus-rtu',
       checksum: { algorithm: 'crc-16/modbus', endian: 'little' },
       maxFrameSize: 254,
-      replies: { oneWay: MODBUS_RTU_ONE_WAY, exclusive: true, rules: modbusRtuRules },
+      // With no silence after a broadcast, the next request would join it on the line, and both would be lost.
+      replies: { oneWay: MODBUS_RTU_ONE_WAY, oneWayPause: '100ms', exclusive: true, rules: modbusRtuRules },
     },
   },
   dns: {
@@ -55,13 +62,8 @@ const TABLE = {
       replies: { ...TCP_SERVER, id: { offset: 0, size: 2 }, rules: dnsRules },
     },
   },
-  hl7: {
-    options: {
-      framing: 'mllp',
-      maxFrameSize: '16MiB',
-      replies: { ...TCP_SERVER, id: hl7Id, oneWay: hl7OneWay, rules: hl7Rules },
-    },
-  },
+  hl7: { options: HL7 },
+  'hl7-receiver': { options: { ...HL7, answers: [{ when: hl7NeedsAck, send: hl7Ack, deliver: true }] } },
   'json-rpc': { options: { framing: 'lf', charset: 'utf-8', replies: JSON_RPC_REPLIES }, content: 'json' },
   lsp: {
     options: { framing: 'content-length', charset: 'utf-8', replies: JSON_RPC_REPLIES },

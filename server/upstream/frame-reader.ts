@@ -110,7 +110,7 @@ export class FrameReader {
 
   #newDecoder(): Decoder {
     this.#skipped = 0;
-    return this.#config.framing.decoder((payload) => {
+    const onFrame: FrameHandler = (payload) => {
       if (this.#mode === 'reading') {
         this.#lastPayload = payload;
         this.#onFrame(payload);
@@ -119,7 +119,8 @@ export class FrameReader {
         this.#lastPayload = payload;
         this.#stats.countDrop('junk', payload.length);
       }
-    });
+    };
+    return this.#config.framing.decoder(onFrame, () => this.#mode !== 'reading');
   }
 
   #count(bytes: number): void {

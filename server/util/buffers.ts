@@ -1,5 +1,6 @@
 import { isBytes, parseBytes } from '../../shared/bytes.js';
 import { FramegateError, messageOf } from '../../shared/errors.js';
+import { refusePromise } from '../../shared/framing/framing-errors.js';
 import { SensitiveError } from '../../shared/sensitive.js';
 
 /** A pooled buffer pins at most this much. */
@@ -44,7 +45,6 @@ export function toPayload(given: unknown): Uint8Array {
       throw new SensitiveError('BAD_PAYLOAD', messageOf(error), 'the string is not valid BYTES');
     }
   }
-  // Left unhandled, its rejection would end the process.
-  if (given instanceof Promise) given.catch(() => {});
-  throw new FramegateError('BAD_PAYLOAD', 'a payload must be a string or a Uint8Array, and its function not async');
+  refusePromise(given);
+  throw new FramegateError('BAD_PAYLOAD', 'a payload must be a string or a Uint8Array');
 }

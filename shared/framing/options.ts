@@ -2,7 +2,7 @@ import { isBytes, parseBytes } from '../bytes.js';
 import { messageOf } from '../errors.js';
 import { parseFlag } from '../flags.js';
 import { isObject } from '../objects.js';
-import { parsePattern } from '../pattern-text.js';
+import { countGroups, parsePattern } from '../pattern-text.js';
 import { suggest } from '../suggest.js';
 import { badConfig } from './framing-errors.js';
 import { BadOptionError, placed, under } from './option-errors.js';
@@ -115,7 +115,7 @@ function readCapture(value: unknown): RegExp | Capture {
     throw badConfig("must be a regular expression in quotes, such as '^DATA (\\d+)$'");
   }
   const pattern = parsePattern(value);
-  if (new RegExp(`${pattern.source}|`, pattern.flags).exec('')?.length === 1) {
+  if (!countGroups(pattern)) {
     throw badConfig("needs a group in parentheses around the count, as in '^DATA (\\d+)$'");
   }
   return pattern;

@@ -36,6 +36,12 @@ export interface RouteStatus {
   readonly replacesIds: boolean;
   /** A reply may have several frames. */
   readonly streams: boolean;
+  /** The backend's repeat of each written frame is dropped. */
+  readonly echo: boolean;
+  /** The bridge answers some frames itself, and clients may not see those. */
+  readonly answers: boolean;
+  /** The period of each poll, in milliseconds. */
+  readonly polling: readonly number[];
   /** Whether the last dial succeeded; unset before the first. */
   readonly reachable?: boolean;
   readonly clients: number;

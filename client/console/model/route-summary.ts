@@ -30,6 +30,9 @@ export function tagsOf(route: RouteStatus): string[] {
     route.envelope && 'map-json',
     route.kind === 'accept' ? 'devices dial in' : route.connection,
     route.replies === 'none' ? 'no replies' : `replies by ${route.replies}`,
+    route.echo && 'echo dropped',
+    route.answers && 'the bridge answers',
+    route.polling.length > 0 && `polled every ${route.polling.map((every) => `${every / 1000} s`).join(', ')}`,
   ];
   return tags.filter((tag) => typeof tag === 'string');
 }

@@ -5,6 +5,7 @@ import { parse } from 'yaml';
 import { bytes, drawn } from '../../shared/framing/replay.js';
 import { framedBackend, hex, rawBackend } from '../../support/backends.js';
 import { failure, heard, plain, sdk, startRoute } from '../../support/bridge.js';
+import { FakeClock } from '../../support/clock.js';
 import { codeBlock } from '../../support/docs.js';
 import { dialIn } from '../../support/one-device.js';
 import { once } from '../../support/waits.js';
@@ -110,4 +111,16 @@ test('an ASTM session completes in each direction', async () => {
   expect(await messages.reach(3)).toEqual([ENQ, '\x021L|1\x17\r\n', EOT]);
   for (const answer of [ACK, NAK]) await host.send(answer);
   expect((await analyser.frames.reach(5)).slice(3)).toEqual([ACK, NAK]);
+});
+
+test('a stream that is joined inside a frame is back in step after a wait', async () => {
+  const clock = new FakeClock();
+  const backend = await rawBackend((socket) => socket.write('L*50\r\n$GPG'));
+  const checksum = { algorithm: 'xor', from: 1, marker: '*', encoding: 'hex' };
+  const bridge = await startRoute(backend, { checksum, handshake: [{ wait: 300 }] }, { clock });
+  const client = sdk(bridge.route);
+  await bridge.hasRead(10);
+  clock.advance(300);
+  backend.sockets.items[0].write('LL*50\r\n$J*4A\r\n');
+  expect(await heard(await client).next()).toBe('$J');
 });

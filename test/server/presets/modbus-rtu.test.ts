@@ -143,6 +143,16 @@ describe.each(['dedicated', 'shared', 'per-request'])('%s', (connection) => {
   });
 });
 
+test('the request after a broadcast waits for the turnaround', async () => {
+  const clock = new FakeClock();
+  const { bridge, reads, client } = await start({ connection: 'shared' }, { clock });
+  client.send(hex('00 06 0001 0003'));
+  client.request(hex(READ)).catch(() => {});
+  expect([await reads.next(), await bridge.metric('queue_depth')]).toEqual([withCrc('00 06 0001 0003'), 1]);
+  clock.advance(100);
+  expect(await reads.next()).toEqual(withCrc(READ));
+});
+
 test('a late reply of the same shape is not given to the next request', async () => {
   const clock = new FakeClock();
   const { gateway, bridge, reads, say, client } = await start(
