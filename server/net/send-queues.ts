@@ -7,6 +7,7 @@ import { endianness } from 'node:os';
 import type { Duplex } from 'node:stream';
 import { setTimeout as delay } from 'node:timers/promises';
 import { parseIp } from './addresses.js';
+import { socketBeneath } from './socket-layer.js';
 import { ignoreError } from './sockets.js';
 
 const TABLES = ['/proc/net/tcp', '/proc/net/tcp6'];
@@ -30,7 +31,8 @@ let hasUrgent = false;
 let rest: AbortController | undefined;
 
 /** Undefined where it cannot be known: on another system, or for another kind of socket. `isUrgent` cuts a rest short. */
-export function measureUnread(socket: Duplex, isUrgent: boolean): Promise<number | undefined> {
+export function measureUnread(stream: Duplex, isUrgent: boolean): Promise<number | undefined> {
+  const socket = socketBeneath(stream);
   const isTcp = process.platform === 'linux' && socket instanceof Socket;
   const local = isTcp && spell(socket.localAddress, socket.localPort);
   const remote = isTcp && spell(socket.remoteAddress, socket.remotePort);

@@ -2,12 +2,13 @@
 import type { Address, Connector } from '../../model/connector.js';
 import { parseEndpoint, showEndpoint } from '../../net/addresses.js';
 import { tcp } from './tcp.js';
+import { telnet } from './telnet.js';
 import { tls } from './tls.js';
 import { udp } from './udp.js';
 import { unix } from './unix.js';
 
 /** The first serves an address with no scheme. */
-const CONNECTORS: readonly Connector[] = [tcp, tls, udp, unix];
+const CONNECTORS: readonly Connector[] = [tcp, tls, telnet, udp, unix];
 
 /** `tcp://, tls:// or udp://`: those that have `trait`, or all. */
 export function listSchemes(trait?: keyof Connector): string {
@@ -40,7 +41,7 @@ export function parseAddress(text: string, lowestPort = 1): Address {
 export function showAddress(address: Address): string {
   const { connector, host } = address;
   if (connector.takesPath) return `${connector.scheme}:${host}`;
-  return `${connector === tcp ? '' : `${connector.scheme}://`}${showEndpoint(address)}`;
+  return `${connector.scheme === tcp.scheme ? '' : `${connector.scheme}://`}${showEndpoint(address)}`;
 }
 
 /** Equal for two addresses that reach the same listener. */
