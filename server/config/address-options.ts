@@ -1,7 +1,8 @@
 // Options that hold an address or a URL.
+import { isIP } from 'node:net';
 import type { z } from 'zod';
 import type { Address } from '../model/connector.js';
-import { unpadUrl } from '../net/addresses.js';
+import { canonicalHost, unpadUrl } from '../net/addresses.js';
 import { parseAddress } from '../upstream/connectors/connector-table.js';
 import { isSerialPort, SERIAL_ADVICE } from './advice.js';
 import { withWarning } from './value-warnings.js';
@@ -21,6 +22,12 @@ function parseUpstream(address: string): Address {
 export const upstream = withWarning(parsed(text, parseUpstream), (address) =>
   /^\s*COM\d+:/i.test(String(address)) ? `this is read as a host's name; ${SERIAL_ADVICE}` : undefined,
 );
+
+export const localAddress = parsed(text, (given) => {
+  const host = canonicalHost(given.trim());
+  if (host && isIP(host)) return host;
+  throw new Error(`"${given}" is not an IP address; write one of this machine's, with no port, as in 192.0.2.1`);
+});
 
 function parseUrl(given: string, protocols: readonly string[]): string {
   const url = unpadUrl(given);

@@ -1,9 +1,7 @@
 import { isIP } from 'node:net';
-import { createSecureContext } from 'node:tls';
 import { traitsOf } from '../../shared/framing/traits.js';
 import type { Framing, PayloadContent } from '../../shared/framing/types.js';
 import { isObject } from '../../shared/objects.js';
-import type { RouteTls } from '../model/connector.js';
 import type { Handshake, PayloadStage, RouteConfig, TargetRule, WrittenRoute } from '../model/route.js';
 import { parseRanges } from '../net/addresses.js';
 import { createStages } from '../payloads/stage-table.js';
@@ -11,13 +9,14 @@ import { PRESETS } from '../presets/preset-table.js';
 import { parseAddress } from '../upstream/connectors/connector-table.js';
 import { handshakeFromSteps } from '../upstream/handshake.js';
 import { withPath } from './config-error.js';
+import { handshakeStartsTls } from './dial-checks.js';
 import { Patterns } from './patterns.js';
 import { resolveAccept } from './resolve-accept.js';
 import { checkSent, resolveFraming } from './resolve-framing.js';
 import { relayPolicy, resolveReplies } from './resolve-replies.js';
+import { resolveTls } from './resolve-tls.js';
 import { checkRoute } from './route-checks.js';
 import type { CompleteRoute, ParsedRoute } from './route-schema.js';
-import { readTlsFiles } from './tls-files.js';
 
 /** A device that sends datagrams never says that it has left. */
 const DATAGRAM_DEVICE_IDLE_MS = 600_000;
@@ -32,21 +31,25 @@ function parseTarget(text: string): TargetRule {
   return { ...address, range: prefix || isIP(address.host) ? parseRanges([address.host + prefix]) : undefined };
 }
 
-function resolveHandshake(route: ParsedRoute, patterns: Patterns, framing: Framing): Handshake | undefined {
+/** A certificate is checked against a name, so two names at one address may not share a socket. */
+function asSecure(target: TargetRule): TargetRule {
+  return { ...target, connector: { ...target.connector, secure: true } };
+}
+
+function resolveHandshake(
+  route: ParsedRoute,
+  patterns: Patterns,
+  framing: Framing,
+  startsTls: boolean,
+): Handshake | undefined {
   const { handshake } = route;
-  if (typeof handshake === 'function') return { waits: 0, run: (socket) => handshake(socket) };
+  if (typeof handshake === 'function') return { waits: 0, startsTls, run: (socket) => handshake(socket) };
   if (!handshake?.length) return undefined;
   const steps = handshake.map((step, index) => {
     if ('send' in step) withPath([index, 'send'], () => checkSent(route, framing, step.send));
     return 'expect' in step ? { expect: patterns.test(step.expect) } : step;
   });
   return handshakeFromSteps(steps);
-}
-
-function resolveTls({ tls }: ParsedRoute): RouteTls | undefined {
-  if (!tls) return undefined;
-  const files = withPath(['tls'], () => readTlsFiles(tls));
-  return { ...files, context: createSecureContext(files), servername: tls.servername };
 }
 
 function isJson({ preset, replies }: ParsedRoute, framing: Framing): boolean {
@@ -61,7 +64,7 @@ function contentOf({ preset }: ParsedRoute, stages: readonly PayloadStage[], fra
 }
 
 export function resolveRoute(name: string, parsed: ParsedRoute, options: WrittenRoute): RouteConfig {
-  const { maxFrameSize, accept } = parsed;
+  const { maxFrameSize, accept, tls } = parsed;
   const connection = parsed.connection ?? (accept ? 'shared' : 'dedicated');
   const hasReplies = parsed.replies === undefined ? !accept : parsed.replies !== 'none';
   const route: CompleteRoute = { ...parsed, connection, hasReplies };
@@ -72,15 +75,17 @@ export function resolveRoute(name: string, parsed: ParsedRoute, options: Written
   const { framingSpec, framing } = resolveFraming(route, datagrams);
   checkRoute(route, addresses, framing);
 
+  const startsTls = handshakeStartsTls(route, addresses);
   const replies = resolveReplies(route, patterns, framing);
   const stages = createStages({ ...route, json: isJson(route, framing) });
   const idleIsUnset = !isObject(options.timeouts) || options.timeouts.idle === undefined;
   return {
     name,
     options,
-    tls: resolveTls(route),
+    tls: tls && withPath(['tls'], () => resolveTls(tls)),
+    localAddress: route.localAddress,
     upstreams: route.upstream ?? [],
-    targets,
+    targets: startsTls ? targets?.map(asSecure) : targets,
     accept: resolveAccept(route, patterns),
     datagrams,
     connection,
@@ -98,7 +103,7 @@ export function resolveRoute(name: string, parsed: ParsedRoute, options: Written
       datagrams && accept && idleIsUnset ? { ...route.timeouts, idle: DATAGRAM_DEVICE_IDLE_MS } : route.timeouts,
     nak: route.nak,
     closeOn: patterns.test(route.closeOn),
-    handshake: withPath(['handshake'], () => resolveHandshake(route, patterns, framing)),
+    handshake: withPath(['handshake'], () => resolveHandshake(route, patterns, framing, startsTls)),
     allowRequests: patterns.fromStart(route.allowRequests),
     proxyProtocol: route.proxyProtocol,
   };

@@ -6,6 +6,7 @@ import { isLoopback } from '../net/addresses.js';
 import { PRESETS } from '../presets/preset-table.js';
 import { listSchemes } from '../upstream/connectors/connector-table.js';
 import { reject } from './config-error.js';
+import { checkDialling } from './dial-checks.js';
 import type { CompleteRoute, ParsedRoute } from './route-schema.js';
 
 function forbid(route: ParsedRoute, keys: readonly (keyof ParsedRoute)[], reason: string): void {
@@ -22,8 +23,6 @@ function checkAddresses(route: ParsedRoute, addresses: readonly Address[]): void
     reject(sources, `cannot mix ${datagram.scheme}:// with streams, which are framed`);
   }
   if (datagram) forbid(route, ['proxyProtocol'], `is not available over ${datagram.scheme}://`);
-  if (connectors.some(({ secure }) => secure)) return;
-  forbid(route, ['tls'], `has no effect unless the address begins with ${listSchemes('secure')}`);
 }
 
 function checkAccept(route: ParsedRoute): void {
@@ -32,14 +31,13 @@ function checkAccept(route: ParsedRoute): void {
     forbid(route, ['from', 'identify', 'replace'], 'belongs to a route with accept');
     return;
   }
-  const { listen, secure, scheme } = accept.connector;
-  if (!listen) reject(['accept'], `must be ${listSchemes('listen')}`);
+  if (!accept.connector.listen) reject(['accept'], `must be ${listSchemes('listen')}`);
   if (route.connection !== 'shared') reject(['connection'], 'a device that dials in is always shared');
   forbid(route, ['pool'], 'does not apply to a device that dials in, which has one socket');
-  if (secure && !tls?.cert) reject(['tls'], `${scheme}:// needs tls.cert and tls.key`);
   if (tls?.servername) reject(['tls', 'servername'], 'belongs to a route with upstream');
-  if (!isLoopback(accept.host) && !route.from && !tls?.ca) {
-    reject(['from'], 'is required beyond loopback, unless tls.ca is set: list the ranges that devices dial in from');
+  if (!isLoopback(accept.host) && !route.from && !tls?.ca && !tls?.fingerprint) {
+    const remedy = 'list the ranges that devices dial in from';
+    reject(['from'], `is required beyond loopback, unless tls.ca or tls.fingerprint is set: ${remedy}`);
   }
 }
 
@@ -76,6 +74,7 @@ function checkPreset({ preset, connection, allowRequests, replies, accept }: Par
 
 export function checkRoute(route: CompleteRoute, addresses: readonly Address[], framing: Framing): void {
   checkAddresses(route, addresses);
+  checkDialling(route, addresses);
   checkAccept(route);
   checkConnection(route, framing);
   checkPreset(route);

@@ -23,4 +23,6 @@ export interface ConnectionInfo {
   readonly shown: string;
   /** The id of the client whose own socket this is. */
   readonly client?: string;
+  /** The fingerprint of the certificate that a device showed. */
+  readonly certificate?: string;
 }

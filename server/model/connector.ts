@@ -1,5 +1,5 @@
 import type { Duplex } from 'node:stream';
-import type { SecureContext } from 'node:tls';
+import type { SecureContext, SecureContextOptions } from 'node:tls';
 import type { Endpoint } from '../net/addresses.js';
 
 /** Where a backend is, or where devices dial in. */
@@ -16,13 +16,19 @@ export interface TlsMaterial {
 }
 
 export interface RouteTls extends TlsMaterial {
+  /** What `context` was made from. A server takes these, and no context. */
+  readonly settings: SecureContextOptions;
   readonly context: SecureContext;
   readonly servername: string | undefined;
+  /** SHA-256, as Node spells them. The peer's certificate must be one of these, and nothing else of it is checked. */
+  readonly fingerprints: readonly string[] | undefined;
 }
 
 export interface DialOptions {
   /** What the address's host resolved to. */
   readonly ip: string;
+  /** The source address, of the same family as `ip`. */
+  readonly localAddress?: string;
   readonly tls: RouteTls | undefined;
   /** The PROXY header, which goes first and outside any TLS. */
   readonly header: Buffer | undefined;
@@ -42,7 +48,7 @@ export interface Connector {
   connect(address: Address, options: DialOptions): Promise<Duplex>;
   /** Absent where devices cannot dial in. A reload keeps a port's listener, so those alike in `datagrams` share this. */
   readonly listen?: (endpoint: Endpoint) => Promise<DeviceListener>;
-  /** Runs a handshake of its own on a socket that has dialled in. */
+  /** Runs a handshake of its own on a socket that has dialled in, or puts a layer over it. */
   readonly accept?: (socket: Duplex, tls: RouteTls | undefined) => Promise<AcceptedSocket>;
 }
 

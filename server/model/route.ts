@@ -33,6 +33,8 @@ export interface HandshakeSocket {
   receive(): Promise<Buffer>;
   /** Input is discarded meanwhile. */
   wait(milliseconds: number): Promise<void>;
+  /** From here on the socket is TLS, under the route's `tls`. If that fails, so does the dial, even if it is caught. */
+  starttls(): Promise<void>;
 }
 
 export type HandshakeFunction = (socket: HandshakeSocket) => unknown;
@@ -40,6 +42,8 @@ export type HandshakeFunction = (socket: HandshakeSocket) => unknown;
 export interface Handshake {
   /** Time that it spends waiting on purpose, which `timeouts.connect` does not count. */
   readonly waits: number;
+  /** It fails unless it leaves the socket secured. */
+  readonly startsTls: boolean;
   run(socket: HandshakeSocket, policy: ReplyPolicy): unknown;
 }
 
@@ -65,6 +69,7 @@ export interface RouteConfig {
   /** Together with `tls`, it tells whether a reload changed the route. */
   readonly options: WrittenRoute;
   readonly tls: RouteTls | undefined;
+  readonly localAddress: string | undefined;
   readonly upstreams: readonly Address[];
   readonly targets: readonly TargetRule[] | undefined;
   readonly accept: AcceptConfig | undefined;

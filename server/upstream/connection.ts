@@ -53,7 +53,7 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
   readonly info: ConnectionInfo;
   readonly interceptors: Interceptor[];
   callbacks: UpstreamCallbacks | undefined;
-  readonly #socket: Duplex;
+  readonly socket: Duplex;
   readonly context: ConnectionContext;
   readonly #writer: FrameWriter;
   readonly #timers: ConnectionTimers;
@@ -72,7 +72,7 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
 
   constructor(socket: Duplex, context: ConnectionContext, info: ConnectionInfo) {
     this.info = info;
-    this.#socket = socket;
+    this.socket = socket;
     this.context = context;
     this.interceptors = interceptorsFromConnect(context.config, this);
     this.#writer = new FrameWriter(socket, context.config, () => this.#onWriteProgress());
@@ -110,6 +110,11 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
 
   get hasUndecoded(): boolean {
     return this.#input.waiting > 0 && !this.#input.paused && !this.#decoding;
+  }
+
+  /** Bytes have been read that are not yet part of a whole frame. */
+  get holdsInput(): boolean {
+    return this.#input.waiting > 0 || this.inFrame;
   }
 
   get saturated(): boolean {
@@ -204,18 +209,18 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
       if (!reason.clean) stats.telemetry.emit('upstream:error', event);
       stats.telemetry.emit('upstream:close', event);
     }
-    if (!this.#socket.destroyed) {
+    if (!this.socket.destroyed) {
       this.#writer.end();
-      this.#closeTimer = new CloseTimer(
-        this.#socket,
-        !!reason.clean,
-        this.#writer.total,
-        this.#progress,
-        config,
-        stats,
-      );
+      this.#closeTimer = new CloseTimer(this.socket, !!reason.clean, this.#writer.total, this.#progress, config, stats);
     }
     this.#reportClose({ ...reason, final });
+  }
+
+  /** Ends it with no event, and leaves the socket open for the connection that has taken its place. */
+  release(): void {
+    this.#cause ??= new FramegateError('CLOSED', 'another connection has the socket');
+    this.#timers.stop();
+    this.#onSocketClose();
   }
 
   /** The bridge is stopping, and will not wait long for a backend that has all its bytes. */
@@ -225,12 +230,12 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
 
   destroy(reason: CloseReason): void {
     this.close(reason);
-    this.#socket.destroy();
+    this.socket.destroy();
   }
 
   whenClosed(): Promise<void> {
     return new Promise((resolve) => {
-      if (this.context.connections.has(this)) this.#socket.once('close', () => resolve());
+      if (this.context.connections.has(this)) this.socket.once('close', () => resolve());
       else resolve();
     });
   }
@@ -371,11 +376,12 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
   }
 
   #onSocketClose(): void {
+    if (!this.context.connections.has(this)) return;
     this.context.connections.delete(this);
     this.context.stats.sockets--;
     this.#progress.stop();
     // After a clean end, the rest of the last read and then that end are still to be passed on.
-    if (!this.#cause && !this.#socket.readableEnded)
+    if (!this.#cause && !this.socket.readableEnded)
       this.#afterReadable(() => this.#onError(new Error('the socket closed')));
   }
 

@@ -4,11 +4,11 @@ import { redact } from '../../shared/sensitive.js';
 import type { ClientInfo } from '../model/connections.js';
 import type { Address } from '../model/connector.js';
 import type { Endpoint } from '../net/addresses.js';
-import { describeSocketError } from '../net/sockets.js';
 import { showDuration } from '../util/clock.js';
 import { type Deadline, withDeadline } from '../util/deadline.js';
 import { type ConnectionContext, UpstreamConnection } from './connection.js';
 import { showAddress } from './connectors/connector-table.js';
+import { describeDialError } from './dial-errors.js';
 import { runHandshake } from './handshake.js';
 import type { Resolver } from './lookups.js';
 import { resolveName } from './lookups.js';
@@ -36,6 +36,13 @@ export async function lookUp(
 async function ipsOf(context: ConnectionContext, upstream: Address, signal: AbortSignal): Promise<readonly string[]> {
   if (upstream.connector.takesPath) return [''];
   const ips = upstream.resolved ?? (await lookUp(context, upstream.host, signal));
+  const { localAddress } = context.config;
+  if (localAddress) {
+    const family = isIP(localAddress);
+    const reachable = ips.filter((ip) => isIP(ip) === family);
+    if (!reachable.length) throw new Error(`it has no IPv${family} address, which localAddress ${localAddress} needs`);
+    return reachable;
+  }
   // Opening a datagram socket always succeeds, so the family that backends more often listen on goes first.
   return upstream.connector.datagrams ? ips.toSorted((a, b) => isIP(a) - isIP(b)) : ips;
 }
@@ -60,7 +67,7 @@ export async function dial(
   const errors: string[] = [];
   const onError = (address: string, error: unknown): void => {
     signal.throwIfAborted();
-    const text = `${address}: ${error instanceof FramegateError ? redact(error).message : describeSocketError(error)}`;
+    const text = `${address}: ${error instanceof FramegateError ? redact(error).message : describeDialError(error, config)}`;
     errors.push(text);
     const cause = new FramegateError('UPSTREAM_UNREACHABLE', `cannot reach ${text}`);
     stats.telemetry.emit('upstream:error', { route: config.name, id, address, client: client?.id, cause });
@@ -75,25 +82,30 @@ export async function dial(
     for (let ip = untried.shift(); ip !== undefined; ip = untried.shift()) {
       const settles = quietUntil(upstream) > context.clock.now();
       const shown = showAddress({ ...upstream, host: ip || host });
-      let connection: UpstreamConnection | undefined;
+      let pending: PendingConnection | undefined;
       try {
         const deadline = connectDeadline(context, Math.ceil(config.timeouts.connect / ips.length), signal);
         const socket = await withDeadline(deadline, (aborted) =>
-          connector.connect(upstream, { ip, tls: config.tls, header, signal: aborted }),
+          connector.connect(upstream, {
+            ip,
+            localAddress: config.localAddress,
+            tls: config.tls,
+            header,
+            signal: aborted,
+          }),
         );
         const info = { id, host, address: ip, port, shown, client: client?.id };
-        connection = new UpstreamConnection(socket, context, info);
-        const pending = new PendingConnection(connection);
+        pending = new PendingConnection(new UpstreamConnection(socket, context, info));
         await runHandshake(pending, signal, quietUntil(upstream));
         stats.reachable = true;
-        connection.announce();
+        pending.connection.announce();
         return pending;
       } catch (error) {
         // A device that takes one connection must see this one end before the next begins.
-        await connection?.whenClosed();
+        await pending?.connection.whenClosed();
         // The wait for late replies may have discarded a greeting that the handshake expects.
         const isOver = quietUntil(upstream) <= context.clock.now();
-        if (settles && isOver && connection?.reader.discarded && !signal.aborted) untried.unshift(ip);
+        if (settles && isOver && pending?.connection.reader.discarded && !signal.aborted) untried.unshift(ip);
         else onError(shown, error);
       }
     }

@@ -9,16 +9,19 @@ import { type Deadline, withDeadline } from '../util/deadline.js';
 import { toFramegateError } from '../util/errors.js';
 import type { PendingConnection } from './pending-connection.js';
 import { FRAME_END_WAIT_MS } from './pending-connection.js';
+import { isSecured, startTls } from './starttls.js';
 
-export type HandshakeStep = { wait: number } | { send: Uint8Array } | { expect: FramePredicate };
+export type HandshakeStep = { wait: number } | { send: Uint8Array } | { expect: FramePredicate } | { starttls: true };
 
 export function handshakeFromSteps(steps: readonly HandshakeStep[]): Handshake {
   return {
     waits: steps.reduce((sum, step) => sum + ('wait' in step ? step.wait + FRAME_END_WAIT_MS : 0), 0),
+    startsTls: steps.some((step) => 'starttls' in step),
     async run(socket, { ignore, unsolicited }) {
       for (const [index, step] of steps.entries()) {
         if ('wait' in step) await socket.wait(step.wait);
         else if ('send' in step) socket.send(step.send);
+        else if ('starttls' in step) await socket.starttls();
         else {
           for (let frame = await socket.receive(); !step.expect(frame); frame = await socket.receive()) {
             if (ignore?.(frame) || unsolicited?.(frame)) continue;
@@ -32,18 +35,18 @@ export function handshakeFromSteps(steps: readonly HandshakeStep[]): Handshake {
 
 /** Closes the connection and throws if `work` fails or outlasts the deadline. The error never quotes the backend. */
 export async function runSetupStep<Result>(
-  { connection }: PendingConnection,
+  pending: PendingConnection,
   what: string,
   deadline: Omit<Deadline, 'error'>,
   work: () => Result | Promise<Result>,
 ): Promise<Result> {
-  const late = `it took over timeouts.connect (${showDuration(connection.context.config.timeouts.connect)})`;
+  const late = `it took over timeouts.connect (${showDuration(pending.connection.context.config.timeouts.connect)})`;
   try {
     return await withDeadline({ ...deadline, error: () => new FramegateError('TIMEOUT', late) }, work);
   } catch (thrown) {
     const { code, message } = redact(toFramegateError(thrown, 'UPSTREAM_UNREACHABLE', 'its function threw'));
     const error = new FramegateError(code, `${what} failed: ${message}`);
-    connection.close({ error });
+    pending.connection.close({ error });
     throw error;
   }
 }
@@ -57,7 +60,8 @@ export async function runHandshake(pending: PendingConnection, signal?: AbortSig
   const timers: (() => void)[] = [];
   const elapse = (milliseconds: number): Promise<void> =>
     new Promise((resolve) => timers.push(clock.after(milliseconds, resolve)));
-  /** Set once a write has had to wait. Every later step comes after it. */
+  let hasSettled = false;
+  /** Set once a write has had to wait, or TLS has begun. Every later step comes after it. */
   let delayed: Promise<void> | undefined;
   const inTurn = <Result>(step: () => Promise<Result>): Promise<Result> =>
     watched(delayed ? delayed.then(step) : step());
@@ -71,18 +75,27 @@ export async function runHandshake(pending: PendingConnection, signal?: AbortSig
       const bytes = typeof payload === 'string' ? parseBytes(payload) : payload;
       // Later, it would put a frame among the clients' own.
       const write = (): void => void (over || pending.connection.write(bytes));
-      if (!over && quietUntil > clock.now()) delayed ??= pending.discard(quietUntil - clock.now(), elapse);
+      if (!over && !hasSettled && quietUntil > clock.now()) {
+        hasSettled = true;
+        delayed = inTurn(() => pending.discard(Math.max(0, quietUntil - clock.now()), elapse));
+      }
       if (delayed) delayed = watched(delayed.then(write));
       else write();
     },
     receive: () => inTurn(() => pending.next().then(asBuffer)),
     wait: (milliseconds) => inTurn(() => (over ? elapse(milliseconds) : pending.discard(milliseconds, elapse))),
+    starttls() {
+      delayed = inTurn(async () => (over ? undefined : startTls(pending)));
+      return delayed;
+    },
   };
   try {
     const limit = timeouts.connect + handshake.waits + Math.max(0, quietUntil - clock.now());
     await runSetupStep(pending, 'the handshake', { clock, limit, signal }, async () => {
       await handshake.run(socket, replies);
       await delayed;
+      if (handshake.startsTls && !isSecured(pending.connection))
+        throw new FramegateError('UPSTREAM_UNREACHABLE', 'the route has tls, and its function did not call starttls()');
     });
   } finally {
     over = true;

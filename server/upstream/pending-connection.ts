@@ -8,17 +8,22 @@ export const FRAME_END_WAIT_MS = 500;
 
 /** Buffers a new connection's frames during its handshake and identification, until a route takes it over. */
 export class PendingConnection implements UpstreamCallbacks {
-  readonly connection: UpstreamConnection;
+  connection: UpstreamConnection;
   /** The first frame that was taken with `next`. */
   first: Uint8Array | undefined;
   #frames: Uint8Array[] = [];
   #taken = 0;
   #reason: CloseReason | undefined;
   #wake: (() => void) | undefined;
+  #isReplacing = false;
 
   constructor(connection: UpstreamConnection) {
     this.connection = connection;
     connection.callbacks = this;
+  }
+
+  get hasUntaken(): boolean {
+    return this.#taken < this.#frames.length;
   }
 
   onFrame(payload: Uint8Array): void {
@@ -27,7 +32,7 @@ export class PendingConnection implements UpstreamCallbacks {
   }
 
   onReadComplete(): void {
-    if (this.#taken < this.#frames.length) this.connection.pause();
+    if (this.hasUntaken) this.connection.pause();
     else this.connection.resume();
     this.#wake?.();
   }
@@ -36,6 +41,8 @@ export class PendingConnection implements UpstreamCallbacks {
 
   onClose(reason: CloseReason): void {
     this.#reason = reason;
+    // Its successor is using the socket, so there is nothing to flush or to wait for.
+    if (this.#isReplacing) this.connection.socket.destroy();
     this.#wake?.();
   }
 
@@ -76,6 +83,19 @@ export class PendingConnection implements UpstreamCallbacks {
     while (waiting && isSo()) await this.#change();
   }
 
+  /** Goes on with the connection that `open` makes of the same socket. No frame from before it names a device. */
+  async replace(open: () => Promise<UpstreamConnection>): Promise<void> {
+    this.#throwIfClosed();
+    this.#isReplacing = true;
+    const successor = await open();
+    this.#isReplacing = false;
+    this.connection.release();
+    this.connection = successor;
+    this.first = undefined;
+    successor.callbacks = this;
+    this.#throwIfClosed();
+  }
+
   /** Gives `callbacks` the connection, and all that has happened on it and was not taken. */
   handOver(callbacks: UpstreamCallbacks): void {
     const frames = this.#frames.slice(this.#taken);
@@ -90,8 +110,12 @@ export class PendingConnection implements UpstreamCallbacks {
     this.connection.resume();
   }
 
-  #change(): Promise<void> {
+  #throwIfClosed(): void {
     if (this.#reason) throw this.#reason.error;
+  }
+
+  #change(): Promise<void> {
+    this.#throwIfClosed();
     return new Promise((resolve) => {
       this.#wake = resolve;
     });

@@ -14,7 +14,7 @@ export async function fleet(route, options) {
   const port = Number(bridge.addresses.r.split(':')[1]);
   /** Dials in and says `text`. `lines` logs what it is told. */
   const dialIn = (text, extra = {}) => {
-    const socket = (extra.ca ? connectTls : connect)({ port, host: '127.0.0.1', ...extra });
+    const socket = (extra.ca || extra.cert ? connectTls : connect)({ port, host: '127.0.0.1', ...extra });
     onTestFinished(() => void socket.destroy());
     const lines = new Log();
     const decoder = createFraming('crlf').decoder((line) => lines.add(Buffer.from(line).toString()));

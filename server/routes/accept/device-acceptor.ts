@@ -5,8 +5,8 @@ import type { ListenerCallbacks } from '../../model/connector.js';
 import type { AcceptConfig } from '../../model/route.js';
 import { type Endpoint, showEndpoint } from '../../net/addresses.js';
 import { ConnectionLimiter } from '../../net/connection-limiter.js';
-import { describeSocketError } from '../../net/sockets.js';
 import { UpstreamConnection } from '../../upstream/connection.js';
+import { describeDialError } from '../../upstream/dial-errors.js';
 import { runHandshake, runSetupStep } from '../../upstream/handshake.js';
 import { PendingConnection } from '../../upstream/pending-connection.js';
 import { asBuffer } from '../../util/buffers.js';
@@ -53,7 +53,9 @@ export class DeviceAcceptor implements ListenerCallbacks {
         socket.destroy();
         if (this.#closed) return;
         const cause =
-          thrown instanceof FramegateError ? thrown : new FramegateError('UNAUTHORIZED', describeSocketError(thrown));
+          thrown instanceof FramegateError
+            ? thrown
+            : new FramegateError('UNAUTHORIZED', describeDialError(thrown, config));
         stats.countError(cause.code);
         stats.telemetry.emit('upstream:error', { route: config.name, id, address: showEndpoint(remote), cause });
       })
@@ -84,7 +86,7 @@ export class DeviceAcceptor implements ListenerCallbacks {
     const { socket, certificate } = accept
       ? await withDeadline({ ...deadline, error }, () => accept(raw, config.tls))
       : { socket: raw };
-    const info = { id, ...remote, address: remote.host, shown: showEndpoint(remote) };
+    const info = { id, ...remote, address: remote.host, shown: showEndpoint(remote), certificate };
     const pending = new PendingConnection(new UpstreamConnection(socket, this.#context, info));
     await runHandshake(pending);
     const [device, firstFrame] =
@@ -92,7 +94,13 @@ export class DeviceAcceptor implements ListenerCallbacks {
         ? await runSetupStep(pending, 'identify', deadline, () => this.#identify(pending, identify))
         : [identify ? info.address : info.shown];
     refuseIfClosed();
-    this.#onDevice({ pending, device, address: remote.host, certificate, firstFrame });
+    this.#onDevice({
+      pending,
+      device,
+      address: remote.host,
+      certificate: pending.connection.info.certificate,
+      firstFrame,
+    });
   }
 
   #acquireSlot(socket: Duplex, { host }: Endpoint): void {

@@ -26,6 +26,9 @@ async function listen({ host, port }: Endpoint): Promise<DeviceListener> {
 
 export const tcp: Connector = {
   scheme: 'tcp',
-  connect: ({ port }, options) => whenOpen(connectUnbuffered({ host: options.ip, port }), 'connect', options),
+  connect({ port }, options) {
+    const { ip, localAddress } = options;
+    return whenOpen(connectUnbuffered({ host: ip, port, localAddress }), 'connect', options);
+  },
   listen,
 };

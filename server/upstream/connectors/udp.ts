@@ -24,7 +24,8 @@ function connect({ port }: Address, options: DialOptions): Promise<Duplex> {
     const message = 'datagrams were lost, because the client did not read them in time';
     stream.destroy(new FramegateError('SLOW_CLIENT', message));
   });
-  socket.connect(port, options.ip);
+  if (options.localAddress) socket.bind(0, options.localAddress, () => socket.connect(port, options.ip));
+  else socket.connect(port, options.ip);
   return whenOpen(stream, 'connect', options);
 }
 
