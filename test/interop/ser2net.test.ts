@@ -1,13 +1,9 @@
-// Debian's ser2net, in front of a pseudo-terminal that socat joins to a device in this process.
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { framedBackend } from '../support/backends.js';
 import { failure, sdk, startRoute } from '../support/bridge.js';
-import { tempFolder } from '../support/cli.js';
 import { until } from '../support/waits.js';
-import { startConfigured, startProcess } from './servers.js';
+import { startSer2net } from './ser2net.js';
 
 /** The device answers in order, and takes `lateBy` milliseconds over `SLOW`. */
 async function serialServer(lateBy) {
@@ -15,21 +11,7 @@ async function serialServer(lateBy) {
   const device = await framedBackend((text, reply) => {
     busy = busy.then(() => delay(text === 'SLOW' ? lateBy : 5)).then(() => reply(`re ${text}`));
   });
-  const tty = join(tempFolder(), 'tty');
-  await startProcess('socat', [`pty,link=${tty},raw,echo=0`, `tcp:${device.address}`]);
-  await until('the pseudo-terminal', () => existsSync(tty));
-  const server = await startConfigured(
-    'ser2net',
-    ['-n', '-u', '-c'],
-    (port) => `%YAML 1.1
----
-connection: &scale
-  accepter: tcp,127.0.0.1,${port}
-  connector: serialdev,${tty},9600n81,local
-  options: { kickolduser: true }
-`,
-  );
-  return server;
+  return startSer2net(device);
 }
 
 /** One tab's request times out, while another asks all the while. Gives what the other got that was not its own. */

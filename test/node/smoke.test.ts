@@ -9,10 +9,11 @@ import { ROOT } from '../package/workshop.js';
 import { framedBackend, silentBackend } from '../support/backends.js';
 import { failure, plain, sdk } from '../support/bridge.js';
 import { createAuthority } from '../support/certificates.js';
-import { runCli, spawnNode, startCli, tempFolder } from '../support/cli.js';
+import { runCli, spawnNode, tempFolder } from '../support/cli.js';
 import { bareSocket, http, TRANSPORTS, upgradeRequest, visit } from '../support/transports.js';
 import { once } from '../support/waits.js';
 import { runtimes } from './runtimes.js';
+import { serveOn } from './serve.js';
 
 /** What Java's HttpClient adds to every request. */
 const H2C = { Connection: 'Upgrade, HTTP2-Settings', Upgrade: 'h2c', 'HTTP2-Settings': 'AAEAAEAAAAIAAAAB' };
@@ -35,10 +36,7 @@ async function tlsEcho({ cert, key }) {
 }
 
 describe.each(runtimes)('Node $version', ({ version, execPath }) => {
-  const serve = (config) => {
-    const cwd = tempFolder({ 'bridge.json': JSON.stringify({ listen: '127.0.0.1:0', ...config }) });
-    return startCli(['--config', 'bridge.json'], { cwd, execPath });
-  };
+  const serve = (config) => serveOn(execPath, config);
 
   const startApp = async (options) => {
     const { address } = await framedBackend();
