@@ -3,6 +3,7 @@ import { type InputConsumer, PacedInput } from '../../net/paced-input.js';
 import { charge } from '../../net/scheduler.js';
 import { SocketLayer } from '../../net/socket-layer.js';
 import { ignoreError } from '../../net/sockets.js';
+import { systemClock } from '../../util/clock.js';
 import { type Decoded, TelnetCodec } from './telnet-codec.js';
 
 /** How many bytes of commands are read between two looks at the clock. */
@@ -22,7 +23,7 @@ export class TelnetStream extends SocketLayer implements InputConsumer {
   #phaseBegan = performance.now();
   /** A stream gives one write at a time, and keeps the rest until that is done. */
   #write: { data: Buffer; done: Done } | undefined;
-  #timer: NodeJS.Timeout | undefined;
+  #cancelWait: (() => void) | undefined;
 
   constructor(socket: Duplex) {
     super(socket);
@@ -123,9 +124,9 @@ export class TelnetStream extends SocketLayer implements InputConsumer {
     if (!this.#write) return;
     const { data, done } = this.#write;
     const left = this.#phaseBegan + NEGOTIATION_MS - performance.now();
-    clearTimeout(this.#timer);
+    this.#cancelWait?.();
     if (left > 0 && !this.destroyed && this.#codec.isTooEarly(data)) {
-      this.#timer = setTimeout(() => this.#writeUnlessTooEarly(), left);
+      this.#cancelWait = systemClock.after(left, () => this.#writeUnlessTooEarly());
       return;
     }
     this.#write = undefined;
