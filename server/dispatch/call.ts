@@ -75,8 +75,6 @@ export class Call<Owner extends Caller = Caller> implements ListNode<Call> {
   /** Where it ends among the bytes written to the socket. */
   end = 0;
 
-  /** Under `echo`, its number among the frames that the backend is to repeat. */
-  echo = 0;
   list: LinkedList<Call> | undefined;
   previous: Call | undefined;
   next: Call | undefined;

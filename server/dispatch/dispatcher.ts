@@ -340,15 +340,15 @@ export class Dispatcher {
     const { matcher, interceptors } = socket;
     const { payload, awaitsReply } = call;
     if (interceptors.length) for (const interceptor of interceptors) interceptor.onBeforeWrite?.(payload, awaitsReply);
-    this.#writeToSink(socket, awaitsReply ? matcher.outgoing(call) : payload);
+    this.#writeToSink(socket, awaitsReply ? matcher.outgoing(call) : payload, awaitsReply);
     call.moveTo('written');
     if (interceptors.length) for (const interceptor of interceptors) interceptor.onWritten?.(payload, awaitsReply);
   }
 
-  #writeToSink(socket: SocketState, payload: Uint8Array): void {
+  #writeToSink(socket: SocketState, payload: Uint8Array, awaitsReply = false): void {
     const { writeGap, oneWayPause, oneWay } = this.#policy;
     const silence = oneWayPause && oneWay?.(payload) ? Math.max(oneWayPause, writeGap) : writeGap;
-    socket.sink.write(payload);
+    socket.sink.write(payload, awaitsReply);
     if (silence) socket.quietUntil = this.#clock.now() + silence;
   }
 

@@ -17,7 +17,7 @@ export interface FrameSink {
   /** The socket's chain, to which the dispatcher adds. */
   readonly interceptors: Interceptor[];
   /** Throws, having written nothing, if the payload cannot be framed. */
-  write(payload: Uint8Array): void;
+  write(payload: Uint8Array, awaitsReply?: boolean): void;
   end(): void;
   /** Reports once all that was written so far has left the process, or why it never will. */
   whenFlushed(report: (error?: FramegateError) => void): void;

@@ -1,5 +1,5 @@
 import type { FramegateError } from '../../shared/errors.js';
-import type { Answer } from '../model/replies.js';
+import type { Answer, ReplyPolicy } from '../model/replies.js';
 import { toFramegateError } from '../util/errors.js';
 import type { InterceptedSocket, Interceptor } from './interceptor.js';
 
@@ -22,4 +22,20 @@ export function answersInterceptor(answers: readonly Answer[], socket: Intercept
     return answer.deliver ? undefined : 'taken';
   };
   return { onFrame, onFirstFrame: onFrame };
+}
+
+/**
+ * For a frame that comes before its socket is in use, and that nothing there has asked for. Returns false if it has no
+ * answer, or must first reach a client. Throws if the answer cannot be written.
+ */
+export function answerEarly(
+  frame: Uint8Array,
+  { answers }: ReplyPolicy,
+  write: (payload: Uint8Array) => void,
+): boolean {
+  const answer = answers?.find(({ when }) => when(frame));
+  if (!answer || answer.deliver) return false;
+  const payload = answer.payloadFor(frame);
+  if (payload) write(Buffer.from(payload));
+  return true;
 }

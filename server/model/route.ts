@@ -44,7 +44,8 @@ export interface Handshake {
   readonly waits: number;
   /** It fails unless it leaves the socket secured. */
   readonly startsTls: boolean;
-  run(socket: HandshakeSocket, policy: ReplyPolicy): unknown;
+  /** `passOver` deals with a frame that no step expects, and returns false if the route has no use for it either. */
+  run(socket: HandshakeSocket, passOver: (frame: Uint8Array) => boolean): unknown;
 }
 
 /** One conversion between what clients exchange and the backend's bytes. Both directions throw `FramegateError`. */

@@ -15,6 +15,7 @@ import { type CloseReason, reword, toFramegateError } from '../util/errors.js';
 import { CloseTimer } from './close-timer.js';
 import type { ConnectionSet } from './connection-set.js';
 import { ConnectionTimers, type TimeoutCallbacks } from './connection-timers.js';
+import { EchoFilter } from './echo-filter.js';
 import { FrameReader } from './frame-reader.js';
 import { FrameWriter } from './frame-writer.js';
 import type { ProgressCallbacks } from './read-progress.js';
@@ -47,6 +48,13 @@ function asFrameError(thrown: unknown): FramegateError {
   return toFramegateError(thrown, 'BAD_FRAME', "a function in the route's options threw on a frame");
 }
 
+function createEchoFilter({ config, clock }: ConnectionContext): EchoFilter | undefined {
+  const { framing, datagrams, replies, timeouts } = config;
+  return replies.echo
+    ? new EchoFilter({ framing, datagrams, patience: timeouts.reply, now: () => clock.now() })
+    : undefined;
+}
+
 /** One socket to a backend, as whole frames. It is a dispatcher's `FrameSink`. */
 export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, ProgressCallbacks {
   readonly flushesAtOnce = true;
@@ -56,6 +64,7 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
   readonly socket: Duplex;
   readonly context: ConnectionContext;
   readonly #writer: FrameWriter;
+  readonly #echo: EchoFilter | undefined;
   readonly #timers: ConnectionTimers;
   readonly #input: PacedInput;
   readonly #progress: ReadProgress;
@@ -75,10 +84,11 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
     this.socket = socket;
     this.context = context;
     this.interceptors = interceptorsFromConnect(context.config, this);
-    this.#writer = new FrameWriter(socket, context.config, () => this.#onWriteProgress());
+    this.#echo = createEchoFilter(context);
+    this.#writer = new FrameWriter(socket, context.config, () => this.#onWriteProgress(), this.#echo);
     this.#progress = new ReadProgress(socket, this.#writer, context.config, this);
     this.#input = new PacedInput(socket, this);
-    this.reader = new FrameReader(context.config, context.stats, (payload) => this.#onFrame(payload));
+    this.reader = new FrameReader(context.config, context.stats, (payload) => this.#onFrame(payload), this.#echo);
     this.#timers = new ConnectionTimers(context.config, context.clock, this, this.#writer);
     context.connections.add(this);
     context.stats.sockets++;
@@ -101,7 +111,7 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
   }
 
   get congested(): boolean {
-    return this.#wasFull && this.#progress.seenUnread > 0;
+    return this.#wasFull && (this.#progress.seenUnread > 0 || !!this.#echo?.full);
   }
 
   get inFrame(): boolean {
@@ -135,6 +145,7 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
 
   confirmRead(count: number): void {
     this.#progress.confirm(count);
+    this.#echo?.forgetUpTo(count);
   }
 
   /** The socket has passed its handshake. Only then do its events begin. */
@@ -146,11 +157,11 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
     this.context.stats.telemetry.emit('upstream:open', this.#event());
   }
 
-  write(payload: Uint8Array): void {
+  write(payload: Uint8Array, awaitsReply = false): void {
     const { config, stats } = this.context;
     if (this.#writer.ended)
       throw new FramegateError('CLOSED', 'the socket is half-closed, so nothing more can be sent');
-    stats.bytesToBackend += this.#writer.write(payload);
+    stats.bytesToBackend += this.#writer.write(payload, awaitsReply);
     stats.framesToBackend++;
     // What comes next answers this, and is not the rest of a prompt.
     this.reader.dropStale();
@@ -177,6 +188,7 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
   resume(): void {
     if (!this.#input.paused) return;
     this.#timers.resume();
+    this.#echo?.restartWait();
     this.#input.resume();
   }
 
@@ -249,7 +261,10 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
 
   onTimeout(error: FramegateError, timeout: 'byte' | 'stall' | 'idle'): void {
     if (timeout === 'byte') this.#rejectInput(error);
-    else this.close({ error, hung: timeout === 'stall' });
+    else {
+      const advice = this.#echo?.full ? '; it has not repeated what was written, so check echo' : '';
+      this.close({ error: reword(error, error.code, (message) => message + advice), hung: timeout === 'stall' });
+    }
   }
 
   onReadProgress(from: number | undefined): void {
@@ -275,6 +290,8 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
       this.callbacks?.onReadComplete();
     }
     this.#decoding = false;
+    // A repeat makes room for more writes.
+    if (this.#echo) this.#onWriteProgress();
     return used;
   }
 
@@ -312,6 +329,8 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
     if (this.hasUndecoded)
       return 'the backend sends frames faster than they can be passed on, and the answer may be behind them';
     if (unread) return `the backend has not read the last ${unread} bytes that were written to it`;
+    if (this.#echo?.repeatedUpTo === this.#writer.total && !this.inFrame)
+      return 'what was written came back once, and echo dropped that';
     if (received || !this.#writer.total) return undefined;
     if (discarded) return `the handshake's wait discarded ${discarded} bytes, and none have come since`;
     if (framingsSeenToWork.has(this.context.config)) return undefined;

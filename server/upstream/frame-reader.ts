@@ -2,6 +2,7 @@ import type { FramegateError } from '../../shared/errors.js';
 import type { Decoder, FrameHandler } from '../../shared/framing/types.js';
 import type { RouteConfig } from '../model/route.js';
 import type { RouteStats } from '../telemetry/route-stats.js';
+import type { EchoFilter } from './echo-filter.js';
 import { UnframedBytes } from './unframed-bytes.js';
 
 /** How much is decoded between two looks at the clock: frames, or bytes for a decoder that cannot stop. */
@@ -22,13 +23,15 @@ export class FrameReader {
   readonly #config: RouteConfig;
   readonly #stats: RouteStats;
   readonly #onFrame: FrameHandler;
+  readonly #echo: EchoFilter | undefined;
   #decoder: Decoder;
   #mode: Mode = 'reading';
   #skipped = 0;
   #lastPayload: Uint8Array | undefined;
   #unframed: UnframedBytes | undefined;
 
-  constructor(config: RouteConfig, stats: RouteStats, onFrame: FrameHandler) {
+  constructor(config: RouteConfig, stats: RouteStats, onFrame: FrameHandler, echo?: EchoFilter) {
+    this.#echo = echo;
     this.#config = config;
     this.#stats = stats;
     this.#onFrame = onFrame;
@@ -120,7 +123,8 @@ export class FrameReader {
         this.#stats.countDrop('junk', payload.length);
       }
     };
-    return this.#config.framing.decoder(onFrame, () => this.#mode !== 'reading');
+    const decoder = this.#config.framing.decoder(onFrame, () => this.#mode !== 'reading');
+    return this.#echo?.around(decoder) ?? decoder;
   }
 
   #count(bytes: number): void {

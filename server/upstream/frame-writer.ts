@@ -1,7 +1,8 @@
 import type { Duplex } from 'node:stream';
-import type { Framing } from '../../shared/framing/types.js';
+import type { Framing, Prefix } from '../../shared/framing/types.js';
 import { type Flushable, scheduleFlush } from '../net/flush.js';
 import { SocketWriter } from '../net/socket-writer.js';
+import type { EchoFilter } from './echo-filter.js';
 
 /** With this much unwritten, calls wait in their queue. */
 const HIGH_WATER = 256 * 1024;
@@ -18,6 +19,9 @@ export class FrameWriter implements Flushable {
   readonly #framing: Framing;
   readonly #datagrams: boolean;
   readonly #onChange: () => void;
+  readonly #echo: EchoFilter | undefined;
+  /** A frame that is to come back is made whole at once. */
+  readonly #prefix: Prefix | undefined;
   /** Frames, or where the framing is a prefix, their payloads. */
   #frames: Uint8Array[] = [];
   #size = 0;
@@ -26,7 +30,14 @@ export class FrameWriter implements Flushable {
   #ended = false;
 
   /** `onChange` is called when `full` may have changed. */
-  constructor(socket: Duplex, { framing, datagrams }: { framing: Framing; datagrams: boolean }, onChange: () => void) {
+  constructor(
+    socket: Duplex,
+    { framing, datagrams }: { framing: Framing; datagrams: boolean },
+    onChange: () => void,
+    echo?: EchoFilter,
+  ) {
+    this.#echo = echo;
+    this.#prefix = echo ? undefined : framing.prefix;
     this.#socket = socket;
     this.#writer = new SocketWriter(socket, onChange);
     this.#framing = framing;
@@ -43,7 +54,7 @@ export class FrameWriter implements Flushable {
   }
 
   get full(): boolean {
-    return this.unwritten >= HIGH_WATER || this.#frames.length >= MAX_GATHERED_FRAMES;
+    return this.unwritten >= HIGH_WATER || this.#frames.length >= MAX_GATHERED_FRAMES || !!this.#echo?.full;
   }
 
   get ended(): boolean {
@@ -51,13 +62,14 @@ export class FrameWriter implements Flushable {
   }
 
   /** Returns the size of the frame. Throws, having gathered nothing, if the framing refuses the payload. */
-  write(payload: Uint8Array): number {
-    const { prefix } = this.#framing;
+  write(payload: Uint8Array, awaitsReply: boolean): number {
+    const prefix = this.#prefix;
     const frame = prefix ? payload : this.#framing.encode(payload);
     const size = frame.length + (prefix?.size(payload.length) ?? 0);
     this.#frames.push(frame);
     this.#size += size;
     this.total += size;
+    this.#echo?.expect(frame, this.total, awaitsReply);
     this.#schedule();
     return size;
   }
@@ -108,7 +120,7 @@ export class FrameWriter implements Flushable {
         for (const receipt of receipts) receipt(!error && (!socket.destroyed || socket.writableFinished));
       });
     if (!socket.writable) report?.(socket.writableFinished ? null : new Error('closed'));
-    else if (!this.#datagrams) this.#writer.writeFrames(frames, this.#framing.prefix, size, report);
+    else if (!this.#datagrams) this.#writer.writeFrames(frames, this.#prefix, size, report);
     else if (frames.length) this.#writer.writeApart(frames, report);
     else report?.();
   }

@@ -17,14 +17,14 @@ export function handshakeFromSteps(steps: readonly HandshakeStep[]): Handshake {
   return {
     waits: steps.reduce((sum, step) => sum + ('wait' in step ? step.wait + FRAME_END_WAIT_MS : 0), 0),
     startsTls: steps.some((step) => 'starttls' in step),
-    async run(socket, { ignore, unsolicited }) {
+    async run(socket, passOver) {
       for (const [index, step] of steps.entries()) {
         if ('wait' in step) await socket.wait(step.wait);
         else if ('send' in step) socket.send(step.send);
         else if ('starttls' in step) await socket.starttls();
         else {
           for (let frame = await socket.receive(); !step.expect(frame); frame = await socket.receive()) {
-            if (ignore?.(frame) || unsolicited?.(frame)) continue;
+            if (passOver(frame)) continue;
             throw new FramegateError('UPSTREAM_UNREACHABLE', `step ${index + 1} got a frame that it did not expect`);
           }
         }
@@ -92,7 +92,11 @@ export async function runHandshake(pending: PendingConnection, signal?: AbortSig
   try {
     const limit = timeouts.connect + handshake.waits + Math.max(0, quietUntil - clock.now());
     await runSetupStep(pending, 'the handshake', { clock, limit, signal }, async () => {
-      await handshake.run(socket, replies);
+      await handshake.run(socket, (frame) => {
+        // An answer may hold a secret, and so is not given before the socket is secured.
+        const mayAnswer = !handshake.startsTls || isSecured(pending.connection);
+        return (mayAnswer && pending.answer(frame)) || !!replies.ignore?.(frame) || !!replies.unsolicited?.(frame);
+      });
       await delayed;
       if (handshake.startsTls && !isSecured(pending.connection))
         throw new FramegateError('UPSTREAM_UNREACHABLE', 'the route has tls, and its function did not call starttls()');

@@ -1,8 +1,11 @@
+import { FramegateError } from '../../shared/errors.js';
 import { traitsOf } from '../../shared/framing/traits.js';
+import { answerEarly } from '../interceptors/answers.js';
 import type { CloseReason } from '../util/errors.js';
 import type { UpstreamCallbacks, UpstreamConnection } from './connection.js';
 
 const MAX_BUFFERED_FRAMES = 64;
+const MAX_UNREAD_ANSWER_BYTES = 256 * 1024;
 /** How long a wait goes on for the end of a frame. What has not ended by then is taken for a prompt. */
 export const FRAME_END_WAIT_MS = 500;
 
@@ -58,6 +61,18 @@ export class PendingConnection implements UpstreamCallbacks {
       }
       await this.#change();
     }
+  }
+
+  /** Returns whether a frame from `next` was one for the route's `answers`. Such a frame names no device. */
+  answer(frame: Uint8Array): boolean {
+    const { connection } = this;
+    const isAnswered = answerEarly(frame, connection.context.config.replies, (payload) => {
+      if (connection.unwritten > MAX_UNREAD_ANSWER_BYTES)
+        throw new FramegateError('OVERLOADED', "the backend does not read the bridge's answers");
+      connection.write(payload);
+    });
+    if (isAnswered && frame === this.first) this.first = undefined;
+    return isAnswered;
   }
 
   /** Throws away all input until `elapse(milliseconds)` resolves, and then the rest of any frame that had begun. */

@@ -26,6 +26,11 @@ export interface AcceptedDevice {
 type OnDevice = (accepted: AcceptedDevice) => void;
 type Identify = (frame: Uint8Array) => unknown;
 
+function asDeviceId(found: unknown): string | undefined {
+  const device = found instanceof Uint8Array ? asBuffer(found).toString('latin1') : String(found ?? '');
+  return found !== false && device.length <= MAX_ID_LENGTH ? device : undefined;
+}
+
 /** Takes a device from its first packet to a connection with an id: address, limits, TLS, handshake, identity. */
 export class DeviceAcceptor implements ListenerCallbacks {
   readonly #context: RouteContext;
@@ -120,11 +125,14 @@ export class DeviceAcceptor implements ListenerCallbacks {
   /** A frame that the handshake took still names the device, but stays unseen. */
   async #identify(pending: PendingConnection, identify: Identify): Promise<[string, Uint8Array?]> {
     const taken = pending.first;
-    let frame = taken ?? (await pending.next());
-    while (!taken && this.#context.config.replies.ignore?.(frame)) frame = await pending.next();
-    const found = identify(frame);
-    const device = found instanceof Uint8Array ? asBuffer(found).toString('latin1') : String(found ?? '');
-    if (device && found !== false && device.length <= MAX_ID_LENGTH) return [device, taken ? undefined : frame];
-    throw new FramegateError('BAD_FRAME', `the first frame holds no id of 1 to ${MAX_ID_LENGTH} characters`);
+    for (;;) {
+      const frame = taken ?? (await pending.next());
+      const isIgnored = !taken && this.#context.config.replies.ignore?.(frame);
+      const device = isIgnored ? undefined : asDeviceId(identify(frame));
+      if (device) return [device, taken ? undefined : frame];
+      if (taken || !(pending.answer(frame) || isIgnored)) {
+        throw new FramegateError('BAD_FRAME', `the first frame holds no id of 1 to ${MAX_ID_LENGTH} characters`);
+      }
+    }
   }
 }

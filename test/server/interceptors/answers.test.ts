@@ -157,6 +157,34 @@ describe("a device's first frame", () => {
     expect(await saidSoFar(device)).toEqual(['ACK 5']);
   });
 
+  test('may be a keepalive, which is answered and names nobody', async () => {
+    const bridge = await fleet({ answers, ignore: '^(PING|#)' });
+    const device = bridge.dialIn('PING\r\n#\r\nID a\r\n');
+    expect([await device.lines.next(), (await bridge.joined()).device]).toEqual(['PONG', 'a']);
+  });
+
+  test('is not acknowledged if it holds data and no id', async () => {
+    const device = (await fleet({ answers })).dialIn('DATA 1\r\n');
+    await device.gone;
+    expect(device.lines.items).toEqual([]);
+  });
+
+  test("is the handshake's to answer if that expects it, and the route's if not", async () => {
+    const route = {
+      answers: [PING, { when: '^ID', send: 'twice' }],
+      handshake: [{ expect: '^ID' }, { send: 'WELCOME' }],
+    };
+    const bridge = await fleet(route);
+    expect(await bridge.dialIn('PING\r\nID a\r\nPING\r\n').lines.reach(3)).toEqual(['PONG', 'WELCOME', 'PONG']);
+    expect((await bridge.joined()).device).toBe('a');
+  });
+
+  test('cannot pile up answers before it has an id', async () => {
+    const bridge = await fleet({ answers: [{ when: '^PING', send: 'x'.repeat(10_000) }] });
+    bridge.dialIn('PING\r\n'.repeat(10_000)).pause();
+    expect((await bridge.events['upstream:error'].next()).cause.code).toBe('OVERLOADED');
+  });
+
   test('is answered while the socket settles', async () => {
     const route = { answers: [{ when: '^ID', send: 'HELLO' }], replies: { settle: '1h' } };
     const bridge = await fleet(route, { clock: new FakeClock() });
