@@ -32,6 +32,15 @@ const UNKNOWN_KEYS: Table = [
     /^route\.checksum\.(poly(nomial)?|init|seed|ref(in|out)|xor_?out|width)$/i,
     'name the CRC as the RevEng catalogue does, or give a function in code',
   ],
+  [
+    /^route\.tls\.(rejectUnauthorized|insecure|verify)$/i,
+    'a certificate is always checked; pin it with tls.fingerprint',
+  ],
+  [
+    /^route\.(tls\.)?starttls$/i,
+    'make it a step, as in handshake: [{ send: STARTTLS }, { expect: ^OK }, { starttls: true }]',
+  ],
+  [/^route\.telnet$/i, 'begin the address with telnet://'],
   [/^route\.protocol$/i, 'write preset, or framing'],
   [/^route\.(mode|shared)$/i, 'write connection: dedicated, shared or per-request'],
   [/^route\.timeout$/i, 'write timeouts: { reply: 5s }'],
@@ -56,7 +65,9 @@ const WRONG_TYPES: Table = [
   [/^route\.replies$/, 'if the backend answers nothing, write replies: none'],
   [/^route\.handshake$/, 'write handshake: [{ send: LOGIN }, { expect: ^OK }]'],
   [/^route\.heartbeat$/, 'write heartbeat: { every: 20s, send: PING, expect: ^PONG }'],
-  [/^route\.(nak|(handshake|heartbeat)\.send)$/, 'put it in quotes, or write bytes as hex:15'],
+  [/^route\.answers$/, "write answers: [{ when: '^PING', send: PONG }]"],
+  [/^route\.polling$/, 'write polling: [{ every: 1s, send: SI }]'],
+  [/^route\.(nak|(handshake|heartbeat|answers|polling)\.send)$/, 'put it in quotes, or write bytes as hex:15'],
   [/^listen$/, 'write listen: HOST:PORT, as in listen: 127.0.0.1:8080'],
   [/^auth$/, AUTH_ADVICE],
 ];

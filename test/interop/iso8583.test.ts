@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { runRecipe, startRecipe } from '../server/presets/recipes.js';
 import { heard, sdk, startRoute } from '../support/bridge.js';
+import { deviceRecipe } from '../support/device-recipes.js';
 import { startJava } from './java.js';
 
 let host: Awaited<ReturnType<typeof startJava>>;
@@ -133,4 +134,14 @@ describe.each([
   ])("with %s, the host's own 0800 does not settle the payment whose trace number it bears", async (_name, route) => {
     await expectChallengeMet(await sdk((await start(route)).route, { codec }));
   });
+});
+
+test("the payment host's recipe answers an 0800 once, with three tills attached", async () => {
+  const bridge = await deviceRecipe('A payment host', host.at.binary);
+  expect((await bridge.runExample()).items).toEqual(['0210']);
+  const tills = await Promise.all([0, 1].map(() => sdk(bridge.route, { codec })));
+  const messages = tills.map(heard);
+  const request = payment(7, { 48: 'CHALLENGE' });
+  expect(await tills[0].request(request)).toEqual(approval(request));
+  expect([await bridge.metric('frames_total', 'to_backend'), messages.flatMap(({ items }) => items)]).toEqual([3, []]);
 });

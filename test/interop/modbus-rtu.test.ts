@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { runRecipe, startRecipe } from '../server/presets/recipes.js';
 import { hex, rawBackend } from '../support/backends.js';
 import { failure, sdk, startRoute } from '../support/bridge.js';
+import { deviceRecipe } from '../support/device-recipes.js';
 import { PYTHON, startServer } from './servers.js';
 
 // Unit 1 only. Register n holds 1000 + n, and every third coil is on.
@@ -21,12 +22,13 @@ StartTcpServer(context=ModbusServerContext(slaves={1: unit}, single=False), iden
 `;
 
 /** The meter behind a relay that pauses inside each reply, at a place that moves from one reply to the next. */
-async function startMeter(pauseMs = 60) {
+async function startMeter(pauseMs = 60, echoes = false) {
   const { port } = await startServer(PYTHON, (port) => ['-c', SERVER, port]);
   let replies = 0;
   return rawBackend(async (bridge) => {
     const meter = connect(port, '127.0.0.1');
     bridge.on('close', () => meter.end()).pipe(meter);
+    if (echoes) bridge.on('data', (request) => bridge.write(request));
     for await (const reply of meter) {
       const cut = 1 + (replies++ % (reply.length - 1));
       bridge.write(reply.subarray(0, cut));
@@ -43,6 +45,21 @@ async function master(url) {
 
 test('the recipe', async () => {
   expect((await runRecipe('modbus-rtu', (await startMeter()).address)).printed.items).toEqual([1010]);
+});
+
+test.each([false, true])("the meter's recipe reads, and refuses a write (echo: %s)", async (echo) => {
+  const bridge = await deviceRecipe('A Modbus RTU meter', (await startMeter(60, echo)).address, { echo });
+  expect((await bridge.runExample()).items).toEqual([1020]);
+  expect((await failure((await master(bridge.route))('01 06 0005 002a'))).code).toBe('FORBIDDEN');
+});
+
+test('behind an adapter that echoes, a write gets its reply, which is the same bytes again', async () => {
+  const route = { preset: 'modbus-rtu', connection: 'shared', echo: true };
+  const ask = await master((await startRoute(await startMeter(60, true), route)).route);
+  expect([await ask('01 06 0005 002a'), await ask('01 03 0005 0001')]).toEqual([
+    hex('01 06 0005 002a'),
+    hex('01 03 02 002a'),
+  ]);
 });
 
 test('each function is answered whole', async () => {

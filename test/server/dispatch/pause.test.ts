@@ -22,7 +22,10 @@ test.each([
 });
 
 test("nor does a heartbeat's wait for its answer", () => {
-  const world = new World({ ...POLICY, heartbeat: { every: 10, send: () => Buffer.from('0:ping'), expect: () => true } });
+  const world = new World({
+    ...POLICY,
+    heartbeat: { every: 10, send: () => Buffer.from('0:ping'), expect: () => true },
+  });
   world.connect();
   world.clock.advance(10);
   expect(world.everWritten).toEqual(['ping']);
