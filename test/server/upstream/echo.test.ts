@@ -1,7 +1,7 @@
 import { createSocket } from 'node:dgram';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { framedBackend, rawBackend, silentBackend } from '../../support/backends.js';
-import { heard, plain, sdk, startRoute } from '../../support/bridge.js';
+import { failure, heard, plain, sdk, startRoute } from '../../support/bridge.js';
 import { FakeClock } from '../../support/clock.js';
 import { fleet } from '../../support/fleet.js';
 import { once, until } from '../../support/waits.js';
