@@ -22,6 +22,9 @@ export function parsePattern(value: string | RegExp): RegExp {
 export function patternWarning(value: unknown): string | undefined {
   if (value === '') return 'is empty, so it matches everything; write ^ if that is meant. In YAML, > and | need quotes';
   if (typeof value !== 'string' || readLiteral(value)) return undefined;
+  if (/^\^?hex:[\da-f]{2}/i.test(value))
+    return 'is a regular expression, so "hex:" is matched as text; write a byte as \\x06';
+  if (/^\^\$\w/.test(value)) return 'can never match, since $ is the end of the payload; write \\$ for a dollar sign';
   if (!IN_SLASHES.test(value) && !value.startsWith('/^')) return undefined;
   return 'its slashes are matched as characters; remove them, or write \\/ if the frame does hold them';
 }

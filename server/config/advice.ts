@@ -40,6 +40,7 @@ const UNKNOWN_KEYS: Table = [
     /^route\.(tls\.)?starttls$/i,
     'make it a step, as in handshake: [{ send: STARTTLS }, { expect: ^OK }, { starttls: true }]',
   ],
+  [/^route\.handshake\.(send|expect|wait|starttls)$/, 'a step does one thing, so make this a step of its own'],
   [/^route\.telnet$/i, 'begin the address with telnet://'],
   [/^route\.protocol$/i, 'write preset, or framing'],
   [/^route\.(mode|shared)$/i, 'write connection: dedicated, shared or per-request'],

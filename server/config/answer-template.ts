@@ -1,4 +1,5 @@
 import { parseBytes } from '../../shared/bytes.js';
+import { bytesWarning } from './values.js';
 
 /** Bytes as they stand, and the numbers of the groups that go between them. */
 export type AnswerTemplate = readonly (Uint8Array | number)[];
@@ -16,4 +17,9 @@ export function parseAnswerTemplate(text: string): AnswerTemplate {
         prefix ? prefix + part : part.replace(/^h(?=ex:)/i, (h) => `\\x${h.charCodeAt(0).toString(16)}`),
       );
     });
+}
+
+export function answerTemplateWarning(text: unknown): string | undefined {
+  if (!/(?<!\\)\\[1-9]|(?<!\$)\$<\w+>/.test(String(text))) return bytesWarning(text);
+  return 'names a group in a way that is sent as text; write $1 to $9';
 }

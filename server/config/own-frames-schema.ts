@@ -2,7 +2,7 @@
 
 import { z } from 'zod';
 import type { AnswerTemplate } from './answer-template.js';
-import { parseAnswerTemplate } from './answer-template.js';
+import { answerTemplateWarning, parseAnswerTemplate } from './answer-template.js';
 import { withWarning } from './value-warnings.js';
 import * as value from './values.js';
 
@@ -13,7 +13,7 @@ export type AnswerFunction = (frame: Buffer) => string | Uint8Array | null | und
 /** A string is BYTES. */
 export type ProbeFunction = () => string | Uint8Array;
 
-const template = withWarning(parsed(z.string(), parseAnswerTemplate), value.bytesWarning);
+const template = withWarning(parsed(z.string(), parseAnswerTemplate), answerTemplateWarning);
 
 const answer = section({
   when: value.pattern.describe('The frames that are answered.'),

@@ -87,7 +87,10 @@ export class Patterns {
       if (!(entry instanceof RegExp)) return (payload) => this.answerOf(entry, payload);
       requireIdGroup(entry);
       const find = this.#groupsOfOne(entry);
-      return (payload) => find(payload)?.('id');
+      return (payload) => {
+        const id = find(payload)?.('id');
+        return id?.length ? id : undefined;
+      };
     });
   }
 
@@ -118,14 +121,19 @@ export class Patterns {
   #groupsOfOne(pattern: RegExp): FindGroups {
     const indexed = pattern.hasIndices ? pattern : new RegExp(pattern, `${pattern.flags}d`);
     return (payload) => {
-      const indices = indexed.exec(this.#read(payload))?.indices;
+      const text = this.#read(payload);
+      const indices = indexed.exec(text)?.indices;
       if (!indices) return undefined;
-      // Past a byte that is no UTF-8, a place in the text says nothing of the place in the bytes.
-      if (this.#charset?.isUtf8) this.#charset.toUtf8(payload);
+      const offsetOf = (at: number): number => {
+        if (at === text.length) return payload.length;
+        // Past a byte that is no UTF-8, a place in the text says nothing of the place in the bytes. This throws then.
+        if (this.#charset?.isUtf8 && text.slice(0, at).includes('\ufffd')) this.#charset.toUtf8(payload);
+        return this.#charset?.measure(payload, at) ?? at;
+      };
       return (group) => {
         const { groups } = indices;
         const span = group !== 'id' ? indices[group] : groups && 'id' in groups ? groups.id : indices[1];
-        const [start, end] = (span ?? [0, 0]).map((at) => this.#charset?.measure(payload, at) ?? at);
+        const [start, end] = (span ?? [0, 0]).map(offsetOf);
         return payload.subarray(start, end);
       };
     };

@@ -49,6 +49,7 @@ function resolvePayload(
 
 export function resolveAnswers(route: ParsedRoute, patterns: Patterns, framing: Framing): Answer[] | undefined {
   if (!route.answers?.length) return undefined;
+  if (framing.sendEndsStream) reject(['answers'], 'cannot work where each frame that is written ends the stream');
   return route.answers.map((answer, index) => ({
     when: patterns.test(answer.when),
     payloadFor: withPath(['answers', index, 'send'], () => resolvePayload(answer, route, patterns, framing)),

@@ -49,7 +49,7 @@ function resolveIds(id: Replies['id'], route: ParsedRoute, patterns: Patterns, f
   }
   const request = withPath(['request'], () => patterns.capture(id.request));
   const reply = withPath(['reply'], () => patterns.capture(id.reply));
-  return foundIds('as replies.id.request finds it', (payload, direction) =>
+  return foundIds('as the patterns of replies.id find it', (payload, direction) =>
     direction === 'request' ? request(payload) : reply(payload),
   );
 }
@@ -59,7 +59,7 @@ function resolveRules(create: Replies['rules'], charset: Charset | undefined): R
   return (socket) => {
     const rules: SocketRules = create(socket) ?? {};
     return {
-      refuse: (payload, awaitsReply) => rules.refuse?.(withCharset(payload, charset), awaitsReply),
+      refuse: (payload, ...rest) => rules.refuse?.(withCharset(payload, charset), ...rest),
       written: (payload, awaitsReply) => rules.written?.(withCharset(payload, charset), awaitsReply),
       received: (frame) => rules.received?.(withCharset(frame, charset)) ?? 'reply',
       isRejection: (frame) => rules.isRejection?.(withCharset(frame, charset)) ?? false,

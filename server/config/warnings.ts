@@ -34,6 +34,10 @@ function framingWarnings(spec: unknown, path: Path): OptionError[] {
 
 export function routeWarnings({ name, options, framingSpec, framing, replies }: RouteConfig): OptionError[] {
   const warnings = framingWarnings(options.framing, ['routes', name, 'framing']);
+  if (framing instanceof ChecksumFraming && isOptionSet(options.framing) && options.framing.checksum !== undefined) {
+    const message = 'is a second checksum, beside the one in framing; unless frames have two, remove one of them';
+    warnings.push({ path: ['routes', name, 'checksum'], message });
+  }
   if (options.framing === null) {
     const message = `has no value, so ${framingSpec ?? 'none'} is used; name a framing, or remove it`;
     warnings.push({ path: ['routes', name, 'framing'], message });

@@ -2,8 +2,8 @@ import { FramegateError } from '../../shared/errors.js';
 
 /** With this much waiting, the backend is not read until it has taken it all. */
 const PAUSE_AT_BYTES = 64 * 1024;
-/** `replies.rules` can send with no frame to prompt it, which a pause would not stop. */
-const MAX_BYTES = 64 * 1024 * 1024;
+/** For where no pause stops them: `replies.rules` can send with no frame to prompt it. */
+const MAX_BYTES = 16 * 1024 * 1024;
 const ANSWER_OVERHEAD = 128;
 
 export interface AnswerWriter {

@@ -19,6 +19,7 @@ import { FairQueue } from './fair-queue.js';
 import type { FrameSink } from './frame-sink.js';
 import type { SocketState } from './socket-state.js';
 import {
+  holdAnswer,
   isBlocked,
   isRejection,
   newSocketState,
@@ -34,6 +35,7 @@ import {
   OVERLAP,
   queueTimeoutError,
   replyTimeoutError,
+  unacknowledgedError,
 } from './timeout-errors.js';
 
 const DECODE_POLL_MS = 10;
@@ -249,11 +251,7 @@ export class Dispatcher {
         return isWritten;
       },
       answer: (payload) => this.#answer(socket, payload),
-      answerOnceDelivered: (payload) => {
-        // The frame's own memory must not be kept for as long as a client takes to come.
-        const copy = new Uint8Array(payload);
-        socket.heldAnswer = { size: copy.length, release: () => this.#answer(socket, copy) };
-      },
+      onceDelivered: (size, act) => holdAnswer(socket, size, act),
       reportUnanswered: (error) => this.#callbacks.onAnswerFailed(error),
       wakeAt: (time) => this.#socket === socket && this.#wakeAt(time),
       countDrop: (reason) => this.#callbacks.onDropped(reason),
@@ -274,7 +272,8 @@ export class Dispatcher {
           this.#callbacks.onAnswerFailed(asPayloadError(thrown));
         }
       },
-      onBacklog: (isBehind) => this.#callbacks.onAnswerBacklog(isBehind),
+      // Under `echo`, only reading makes room for more writes.
+      onBacklog: (isBehind) => this.#policy.echo || this.#callbacks.onAnswerBacklog(isBehind),
       onOverflow: (error) => this.#abandon(socket, error),
     });
     socket.answers.add(payload);
@@ -339,7 +338,8 @@ export class Dispatcher {
   #writePayload(socket: SocketState, call: Call): void {
     const { matcher, interceptors } = socket;
     const { payload, awaitsReply } = call;
-    if (interceptors.length) for (const interceptor of interceptors) interceptor.onBeforeWrite?.(payload, awaitsReply);
+    if (interceptors.length)
+      for (const interceptor of interceptors) interceptor.onBeforeWrite?.(payload, awaitsReply, !!call.last);
     this.#writeToSink(socket, awaitsReply ? matcher.outgoing(call) : payload, awaitsReply);
     call.moveTo('written');
     if (interceptors.length) for (const interceptor of interceptors) interceptor.onWritten?.(payload, awaitsReply);
@@ -384,11 +384,16 @@ export class Dispatcher {
     const isLast = !found || (call.count ? call.framesSeen + 1 >= call.count : (call.last?.(frame) ?? true));
     const reply = call.ended ? undefined : found ? socket.matcher.incoming(call, frame) : frame;
     call.framesSeen++;
-    if (isLast) socket.matcher.remove(call);
+    const awaitsHandover = isLast && socket.heldAnswer !== undefined;
+    if (isLast && !awaitsHandover) socket.matcher.remove(call);
     else call.replyBy = (socket.pausedAt ?? this.#clock.now()) + replyTimeout;
     if (pause) socket.quietUntil = Math.max(socket.quietUntil, this.#clock.now() + pause);
     if (reply) this.#callbacks.onReply(call, reply, isLast, socket.heldAnswer);
     else this.#callbacks.onDropped('late');
+    if (!awaitsHandover || this.#socket !== socket) return;
+    if (!socket.heldAnswer) socket.matcher.remove(call);
+    // The backend will send an unacknowledged reply again, so it is still owed, as after a timeout.
+    else if (!socket.matcher.expire(call)) this.#abandon(socket, unacknowledgedError());
   }
 
   #onUnmatched(socket: SocketState, frame: Uint8Array, overlapped: boolean): void {
@@ -434,7 +439,7 @@ export class Dispatcher {
         this.#wakeAt(deadline);
         continue;
       }
-      const error = socket.sink.explain(replyTimeoutError(call, this.#policy, socket.unmatched));
+      const error = socket.sink.explain(replyTimeoutError(call, this.#policy, socket.unmatched, socket.frames));
       for (const interceptor of socket.interceptors) interceptor.onReplyTimeout?.();
       const reusable = (this.#policy.shared || this.#policy.dedicated) && socket.matcher.expire(call);
       if (reusable) this.#fail(call, error);

@@ -68,7 +68,7 @@ export class IdMatcher implements Matcher {
   }
 
   expire(call: Call): boolean {
-    this.inFlight.remove(call);
+    call.list?.remove(call);
     return true;
   }
 

@@ -72,6 +72,18 @@ export function noteOwed(
   owed.cutFrame = owed.until > now && (owed.cutFrame || cutFrame);
 }
 
+/** Makes `act` the present frame's held answer. If that is gone while the frame is still being matched, a client has it. */
+export function holdAnswer(socket: SocketState, size: number, act: () => void): void {
+  const held: HeldAnswer = {
+    size,
+    release() {
+      if (socket.heldAnswer === held) socket.heldAnswer = undefined;
+      act();
+    },
+  };
+  socket.heldAnswer = held;
+}
+
 /** Whether a frame refuses a payload whose id the backend could not read. */
 export function isRejection({ interceptors }: SocketState, frame: Uint8Array, { ids }: ReplyPolicy): boolean {
   return !!ids?.isRejection?.(frame) || interceptors.some((one) => one.isRejection?.(frame));

@@ -15,8 +15,8 @@ function whatCame(call: Call, policy: ReplyPolicy, unmatched: number): string {
   return `; ${count === 1 ? '1 frame' : `${count} frames`} came that matched no id (${policy.ids.place})`;
 }
 
-/** Names the timeout that ended the wait for a reply. */
-export function replyTimeoutError(call: Call, policy: ReplyPolicy, unmatched: number): FramegateError {
+/** Names the timeout that ended the wait for a reply. `unmatched` and `frames` are the socket's counts. */
+export function replyTimeoutError(call: Call, policy: ReplyPolicy, unmatched: number, frames: number): FramegateError {
   if (call.streamBy < call.replyBy) {
     return new FramegateError('TIMEOUT', `a reply outlasted timeouts.stream (${showDuration(policy.streamTimeout)})`);
   }
@@ -25,8 +25,16 @@ export function replyTimeoutError(call: Call, policy: ReplyPolicy, unmatched: nu
     const message = `a reply stopped for ${limit} after ${call.framesSeen} frames; check replies.last`;
     return new FramegateError('TIMEOUT', message);
   }
-  const advice = call.kind === 'send' ? '; if none is due, match it with replies.oneWay' : '';
+  const mayBeTaken = frames > call.firstFrame && policy.answers?.some(({ deliver }) => !deliver);
+  const taken = mayBeTaken ? '; other frames came, and one that matches answers is no reply without deliver: true' : '';
+  const advice = call.kind === 'send' ? '; if none is due, match it with replies.oneWay' : taken;
   return new FramegateError('TIMEOUT', `no reply within ${limit}${whatCame(call, policy, unmatched) || advice}`);
+}
+
+export function unacknowledgedError(): FramegateError {
+  const message =
+    'a reply reached no client and was not acknowledged, so the socket was closed before it could come again';
+  return new FramegateError('UPSTREAM_CLOSED', message);
 }
 
 export function queueTimeoutError(): FramegateError {

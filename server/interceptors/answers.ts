@@ -1,41 +1,49 @@
+import { equalBytes } from '../../shared/bytes.js';
 import type { FramegateError } from '../../shared/errors.js';
-import type { Answer, ReplyPolicy } from '../model/replies.js';
+import type { Answer } from '../model/replies.js';
 import { toFramegateError } from '../util/errors.js';
 import type { InterceptedSocket, Interceptor } from './interceptor.js';
 
-function asAnswerError(thrown: unknown): FramegateError {
-  return toFramegateError(thrown, 'BAD_PAYLOAD', 'a function in answers threw');
+/** A copy, since the frame's memory is not kept. Undefined if the entry gives none, or fails. */
+export function payloadOf(
+  answer: Answer,
+  frame: Uint8Array,
+  onFailed: (error: FramegateError) => void,
+): Uint8Array | undefined {
+  try {
+    const payload = answer.payloadFor(frame);
+    return payload && new Uint8Array(payload);
+  } catch (thrown) {
+    onFailed(toFramegateError(thrown, 'BAD_PAYLOAD', 'a function in answers threw'));
+    return undefined;
+  }
 }
 
 /** `answers`: the bridge itself answers the frames that match, on the socket that they came on. */
 export function answersInterceptor(answers: readonly Answer[], socket: InterceptedSocket): Interceptor {
-  const onFrame = (frame: Uint8Array): 'taken' | undefined => {
+  /** The latest run of held answers that are all alike. */
+  let held: { readonly payload: Uint8Array; isVoid: boolean } | undefined;
+
+  function hold(payload: Uint8Array): void {
+    if (!held || held.isVoid || !equalBytes(held.payload, payload)) held = { payload, isVoid: false };
+    const run = held;
+    socket.onceDelivered(payload.length, () => run.isVoid || socket.answer(run.payload));
+  }
+
+  function write(payload: Uint8Array): void {
+    // The backend has given up on those and begun again. It could not tell them from the answers to its next frames.
+    if (held && equalBytes(held.payload, payload)) held.isVoid = true;
+    socket.answer(payload);
+  }
+
+  function onFrame(frame: Uint8Array): 'taken' | undefined {
     const answer = answers.find(({ when }) => when(frame));
     if (!answer) return undefined;
-    try {
-      const payload = answer.payloadFor(frame);
-      if (payload && answer.deliver) socket.answerOnceDelivered(payload);
-      else if (payload) socket.answer(payload);
-    } catch (thrown) {
-      socket.reportUnanswered(asAnswerError(thrown));
-    }
+    const payload = payloadOf(answer, frame, socket.reportUnanswered);
+    if (payload && answer.deliver) hold(payload);
+    else if (payload) write(payload);
     return answer.deliver ? undefined : 'taken';
-  };
-  return { onFrame, onFirstFrame: onFrame };
-}
+  }
 
-/**
- * For a frame that comes before its socket is in use, and that nothing there has asked for. Returns false if it has no
- * answer, or must first reach a client. Throws if the answer cannot be written.
- */
-export function answerEarly(
-  frame: Uint8Array,
-  { answers }: ReplyPolicy,
-  write: (payload: Uint8Array) => void,
-): boolean {
-  const answer = answers?.find(({ when }) => when(frame));
-  if (!answer || answer.deliver) return false;
-  const payload = answer.payloadFor(frame);
-  if (payload) write(Buffer.from(payload));
-  return true;
+  return { onFrame, onFirstFrame: onFrame };
 }

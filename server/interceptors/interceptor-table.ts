@@ -73,7 +73,7 @@ function ignoreInterceptor(matches: FramePredicate, socket: InterceptedSocket): 
 function rulesInterceptor(policy: ReplyPolicy, socket: InterceptedSocket): Interceptor {
   const context: RulesContext = {
     shared: policy.shared,
-    multiFrame: !!(policy.last || policy.lastByRequest),
+    multiFrame: !!policy.last,
     send(payload) {
       // It may be called from a timer, where an error would end the process.
       try {
@@ -85,8 +85,8 @@ function rulesInterceptor(policy: ReplyPolicy, socket: InterceptedSocket): Inter
   };
   const rules = policy.rules?.(context) ?? {};
   return {
-    onBeforeWrite(payload, awaitsReply) {
-      const reason = rules.refuse?.(asBuffer(payload), awaitsReply);
+    onBeforeWrite(payload, awaitsReply, multiFrame) {
+      const reason = rules.refuse?.(asBuffer(payload), awaitsReply, multiFrame);
       if (reason) throw new FramegateError('BAD_PAYLOAD', reason);
     },
     onWritten: (payload, awaitsReply) => rules.written?.(asBuffer(payload), awaitsReply),

@@ -20,7 +20,7 @@ export interface Interceptor {
   onUnmatched?(frame: Uint8Array): 'taken' | undefined;
   onReadComplete?(): void;
   /** Throws to refuse the payload of a call. */
-  onBeforeWrite?(payload: Uint8Array, awaitsReply: boolean): void;
+  onBeforeWrite?(payload: Uint8Array, awaitsReply: boolean, multiFrame: boolean): void;
   onWritten?(payload: Uint8Array, awaitsReply: boolean): void;
   /** Whether writes of that kind must wait for now. */
   blocksWrite?(awaitsReply: boolean): boolean;
@@ -47,8 +47,8 @@ export interface InterceptedSocket {
   tryWrite(make: () => Uint8Array): boolean;
   /** Writes a one-way payload ahead of the waiting calls, unseen by the chain. It goes to this socket or to none. */
   answer(payload: Uint8Array): void;
-  /** Likewise, but only once a client has been handed the present frame, or a later interceptor has taken it. */
-  answerOnceDelivered(payload: Uint8Array): void;
+  /** Calls `act` once a client has been handed the present frame, or a later interceptor has taken it. It holds `size` bytes. */
+  onceDelivered(size: number, act: () => void): void;
   /** An answer could not be made. */
   reportUnanswered(error: FramegateError): void;
   /** Asks for `onTimer`, and then `onPump`, no later than `time`. Each `onTimer` cancels it. */

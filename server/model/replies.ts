@@ -26,8 +26,8 @@ export type DropReason = 'late' | 'stray' | 'ignored';
 
 /** Knowledge of a protocol that a pattern cannot hold. Each socket gets its own, so it may keep state. */
 export interface SocketRules {
-  /** Asked just before a write. A reason refuses the payload with `BAD_PAYLOAD`. */
-  refuse?(payload: Buffer, awaitsReply: boolean): string | undefined;
+  /** Asked just before a write. A reason refuses the payload with `BAD_PAYLOAD`. `multiFrame`: `replies.last` applies to it. */
+  refuse?(payload: Buffer, awaitsReply: boolean, multiFrame?: boolean): string | undefined;
   written?(payload: Buffer, awaitsReply: boolean): void;
   /** `message` is unsolicited. A doubt closes the socket, since its replies can no longer be trusted. */
   received?(frame: Buffer): 'reply' | 'message' | { doubt: string };
@@ -38,7 +38,7 @@ export interface SocketRules {
 /** What `replies.rules` is told of each new socket. */
 export interface RulesContext {
   shared: boolean;
-  /** The route has `replies.last`, so a reply may have several frames. */
+  /** The route has one `replies.last` for all requests, so any reply may have several frames. */
   multiFrame?: boolean;
   /** Writes a one-way payload to this socket, as soon as that is safe. A string is BYTES. */
   send(payload: string | Uint8Array): void;

@@ -72,13 +72,13 @@ export function hl7Ack(message: Buffer): Buffer {
 
 export function hl7Rules({ shared, multiFrame }: { shared: boolean; multiFrame?: boolean }): SocketRules {
   return {
-    refuse(message, awaitsReply) {
+    refuse(message, awaitsReply, mayHaveSeveral = multiFrame) {
       // A second acknowledgement would go to whichever client uses its control id.
       if (!shared) return undefined;
       if (hasSecondHeader(message)) {
         return 'the payload holds more than one message; send each by itself, or use a dedicated route';
       }
-      if (!awaitsReply || multiFrame || acknowledgements(message).length < 2) return undefined;
+      if (!awaitsReply || mayHaveSeveral || acknowledgements(message).length < 2) return undefined;
       const remedy = 'set one of them to NE, give the route replies.last, or use a dedicated route';
       return `MSH-15 and MSH-16 ask for two acknowledgements; ${remedy}`;
     },

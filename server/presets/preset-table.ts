@@ -63,7 +63,14 @@ const TABLE = {
     },
   },
   hl7: { options: HL7 },
-  'hl7-receiver': { options: { ...HL7, answers: [{ when: hl7NeedsAck, send: hl7Ack, deliver: true }] } },
+  'hl7-receiver': {
+    options: {
+      ...HL7,
+      // What is no single message, such as a batch, is still for the pages.
+      replies: { ...HL7.replies, unsolicited: '^(?!MS[HA])' },
+      answers: [{ when: hl7NeedsAck, send: hl7Ack, deliver: true }],
+    },
+  },
   'json-rpc': { options: { framing: 'lf', charset: 'utf-8', replies: JSON_RPC_REPLIES }, content: 'json' },
   lsp: {
     options: { framing: 'content-length', charset: 'utf-8', replies: JSON_RPC_REPLIES },

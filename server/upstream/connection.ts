@@ -145,7 +145,8 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
 
   confirmRead(count: number): void {
     this.#progress.confirm(count);
-    this.#echo?.forgetUpTo(count);
+    // By id, what passed for the reply may have been an event that crossed the request.
+    if (!this.context.config.replies.ids) this.#echo?.forgetUpTo(count);
   }
 
   /** The socket has passed its handshake. Only then do its events begin. */
@@ -161,7 +162,7 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
     const { config, stats } = this.context;
     if (this.#writer.ended)
       throw new FramegateError('CLOSED', 'the socket is half-closed, so nothing more can be sent');
-    stats.bytesToBackend += this.#writer.write(payload, awaitsReply);
+    stats.bytesToBackend += this.#writer.write(payload, awaitsReply && !config.replies.ids);
     stats.framesToBackend++;
     // What comes next answers this, and is not the rest of a prompt.
     this.reader.dropStale();
@@ -198,9 +199,10 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
     return reword(error, error.code, (message) => `${message}; ${cause}`);
   }
 
-  /** Gives new callbacks what the earlier ones had kept. */
-  replay(frames: readonly Uint8Array[], reason: CloseReason | undefined): void {
+  /** Gives new callbacks what the earlier ones had kept. `first` may pass on a frame too, and so may throw. */
+  replay(first: () => void, frames: readonly Uint8Array[], reason: CloseReason | undefined): void {
     this.#guard(() => {
+      first();
       for (const frame of frames) this.callbacks?.onFrame(frame);
       // The rest of their read may be waiting, and it too came before any request.
       if (!reason && !this.hasUndecoded) this.callbacks?.onReadComplete();

@@ -23,7 +23,7 @@ interface Written extends ListNode<Written> {
   readonly forms: readonly Uint8Array[];
   readonly cost: number;
   readonly at: number;
-  /** Its reply could look like the repeat of a later frame, so no later repeat is looked for before its own. */
+  /** By order, its reply could look like the repeat of a later frame, so no later repeat is looked for before its own. */
   readonly awaitsReply: boolean;
 }
 
@@ -161,7 +161,10 @@ export class EchoFilter {
       this.#onRepeated(whole.written);
     } else if (used < chunk.length) {
       this.#forgetOverdue();
+      const hadBegun = this.#matched > 0;
       this.#release(inner);
+      // It was padding, or whole frames, so the repeat may begin here.
+      if (hadBegun && !inner.inFrame) return used;
       return used + pushToFrameEnd(inner, chunk.subarray(used));
     }
     return used;

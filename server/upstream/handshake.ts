@@ -25,7 +25,10 @@ export function handshakeFromSteps(steps: readonly HandshakeStep[]): Handshake {
         else {
           for (let frame = await socket.receive(); !step.expect(frame); frame = await socket.receive()) {
             if (passOver(frame)) continue;
-            throw new FramegateError('UPSTREAM_UNREACHABLE', `step ${index + 1} got a frame that it did not expect`);
+            throw new FramegateError(
+              'UPSTREAM_UNREACHABLE',
+              `step ${index + 1} got a frame that it did not expect (${frame.length} bytes, without its framing); if such frames are normal, match them with ignore`,
+            );
           }
         }
       }
@@ -41,13 +44,18 @@ export async function runSetupStep<Result>(
   work: () => Result | Promise<Result>,
 ): Promise<Result> {
   const late = `it took over timeouts.connect (${showDuration(pending.connection.context.config.timeouts.connect)})`;
+  // A prompt with no line end is the usual cause.
+  const error = (): FramegateError => {
+    const timeout = new FramegateError('TIMEOUT', late);
+    return pending.connection.reader.explain(timeout) ?? timeout;
+  };
   try {
-    return await withDeadline({ ...deadline, error: () => new FramegateError('TIMEOUT', late) }, work);
+    return await withDeadline({ ...deadline, error }, work);
   } catch (thrown) {
     const { code, message } = redact(toFramegateError(thrown, 'UPSTREAM_UNREACHABLE', 'its function threw'));
-    const error = new FramegateError(code, `${what} failed: ${message}`);
-    pending.connection.close({ error });
-    throw error;
+    const failure = new FramegateError(code, `${what} failed: ${message}`);
+    pending.connection.close({ error: failure });
+    throw failure;
   }
 }
 

@@ -1,11 +1,12 @@
 import { FramegateError } from '../../shared/errors.js';
 import { traitsOf } from '../../shared/framing/traits.js';
-import { answerEarly } from '../interceptors/answers.js';
+import { payloadOf } from '../interceptors/answers.js';
 import type { CloseReason } from '../util/errors.js';
+import { toFramegateError } from '../util/errors.js';
 import type { UpstreamCallbacks, UpstreamConnection } from './connection.js';
 
 const MAX_BUFFERED_FRAMES = 64;
-const MAX_UNREAD_ANSWER_BYTES = 256 * 1024;
+
 /** How long a wait goes on for the end of a frame. What has not ended by then is taken for a prompt. */
 export const FRAME_END_WAIT_MS = 500;
 
@@ -63,16 +64,25 @@ export class PendingConnection implements UpstreamCallbacks {
     }
   }
 
-  /** Returns whether a frame from `next` was one for the route's `answers`. Such a frame names no device. */
+  /** Answers a frame from `next`, which then names no device. Returns false if it has no answer, or needs a client first. */
   answer(frame: Uint8Array): boolean {
     const { connection } = this;
-    const isAnswered = answerEarly(frame, connection.context.config.replies, (payload) => {
-      if (connection.unwritten > MAX_UNREAD_ANSWER_BYTES)
-        throw new FramegateError('OVERLOADED', "the backend does not read the bridge's answers");
-      connection.write(payload);
-    });
-    if (isAnswered && frame === this.first) this.first = undefined;
-    return isAnswered;
+    const { config, stats } = connection.context;
+    const answer = config.replies.answers?.find(({ when }) => when(frame));
+    if (!answer || answer.deliver) return false;
+    // What a backend said before it left may still name it.
+    if (this.#reason) return true;
+    if (!connection.writable) throw new FramegateError('OVERLOADED', "the backend does not take the bridge's answers");
+    if (frame === this.first) this.first = undefined;
+    const onFailed = (error: unknown): void =>
+      stats.countFailure('an answer', toFramegateError(error, 'BAD_PAYLOAD', 'its framing threw'));
+    const payload = payloadOf(answer, frame, onFailed);
+    try {
+      if (payload) connection.write(payload);
+    } catch (thrown) {
+      onFailed(thrown);
+    }
+    return true;
   }
 
   /** Throws away all input until `elapse(milliseconds)` resolves, and then the rest of any frame that had begun. */
@@ -111,12 +121,12 @@ export class PendingConnection implements UpstreamCallbacks {
     this.#throwIfClosed();
   }
 
-  /** Gives `callbacks` the connection, and all that has happened on it and was not taken. */
-  handOver(callbacks: UpstreamCallbacks): void {
+  /** Gives `callbacks` the connection, calls `onOpen`, and then passes on all that has happened and was not taken. */
+  handOver(callbacks: UpstreamCallbacks, onOpen: () => void): void {
     const frames = this.#frames.slice(this.#taken);
     this.connection.callbacks = callbacks;
     this.#clear();
-    this.connection.replay(frames, this.#reason);
+    this.connection.replay(onOpen, frames, this.#reason);
   }
 
   #clear(): void {

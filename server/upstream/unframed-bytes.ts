@@ -1,3 +1,4 @@
+import { ChecksumError } from '../../shared/checksum/checksum-framing.js';
 import { framingHint } from '../../shared/detect/hint.js';
 import type { FramegateError } from '../../shared/errors.js';
 import { traitsOf } from '../../shared/framing/traits.js';
@@ -31,6 +32,7 @@ export class UnframedBytes {
 
   /** Adds the bytes, unless the error shows them already, and the framing that they look like if it is another. */
   explain(error: FramegateError, framing: Framing): FramegateError {
+    if (error instanceof ChecksumError) return error;
     const { expects } = framing;
     const hint = framingHint(this.#bytes, traitsOf(framing, 'receive').name);
     const advice = hint ? `; ${hint}` : '';

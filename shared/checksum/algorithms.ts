@@ -51,6 +51,7 @@ export const SUM_NAMES = SUMS.map(({ name }) => name);
 /** What devices' manuals call some of them. None is certain enough to be taken for an alias. */
 const USUAL_MEANINGS: readonly (readonly [RegExp, string])[] = [
   [/^crc(16)?itut?$/, 'crc-16/x-25'],
+  [/^crc16(ibm|ansi)$/, 'crc-16/arc'],
   [/^(bcc|xor8|nmea)$/, 'xor'],
   [/^(sum|add|mod(ulo)?256|checksum8?)$/, 'sum8'],
 ];

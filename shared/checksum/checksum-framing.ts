@@ -34,6 +34,9 @@ function asFault(code: ErrorCode, thrown: unknown): FramegateError {
   return new SensitiveError(code, `${cause}: ${messageOf(thrown)}`, cause);
 }
 
+/** The framing has found a whole frame, so it is not what should be blamed. */
+export class ChecksumError extends SensitiveError {}
+
 export class ChecksumFraming implements Framing {
   readonly settings: ChecksumSettings;
   readonly traits: FramingTraits;
@@ -125,7 +128,8 @@ export class ChecksumFraming implements Framing {
       if (!isNamed || only(field.insert(payload, allocate))) return frame;
     } else if (payload && !isNamed && field.isRightIn(frame)) return payload;
     const cause = diagnose(field, frame, () => this.#cutByChecksum(frame));
-    throw errorShowing('BAD_FRAME', cause, frame);
+    const { message, redacted } = errorShowing('BAD_FRAME', cause, frame);
+    throw new ChecksumError('BAD_FRAME', message, redacted);
   }
 
   #whyRefused(sealed: Uint8Array, error: FramegateError): FramegateError {

@@ -1,10 +1,11 @@
-import type { FramegateError } from '../../../shared/errors.js';
+import { FramegateError } from '../../../shared/errors.js';
 import type { Caller } from '../../dispatch/call.js';
 import { Call } from '../../dispatch/call.js';
 import { asPayloadError, classify } from '../../dispatch/classify.js';
 import type { Dispatcher } from '../../dispatch/dispatcher.js';
 import type { Poll } from '../../model/replies.js';
 import type { Message } from '../../session/message-batch.js';
+import { showDuration } from '../../util/clock.js';
 import type { RouteContext } from './route.js';
 
 /** A reply of several frames that is longer than this is not kept for the next client, who waits for a fresh one. */
@@ -51,12 +52,13 @@ export class Poller implements Caller {
     }));
   }
 
-  /** The replies that are fresh enough for a new client. */
+  /** What a new client is given: each reply that is fresh enough, and the start of any that is under way. */
   latest(): Uint8Array[] {
     const now = this.#context.clock.now();
-    return this.#states.flatMap(({ latest, poll }) =>
+    const fresh = this.#states.flatMap(({ latest, poll }) =>
       latest && now - latest.at <= FRESH_PERIODS * poll.every ? latest.frames : [],
     );
+    return [...fresh, ...this.#states.flatMap(({ call, frames }) => (call ? frames : []))];
   }
 
   /** A period is kept across a stop, so that clients who come and go cannot hurry the backend. */
@@ -70,9 +72,10 @@ export class Poller implements Caller {
       const { call } = state;
       state.cancelTimer?.();
       state.cancelTimer = undefined;
-      if (!call || call.written) continue;
+      // Where no replies are matched, one that comes with no client is buffered, and never seen here.
+      if (!call || (call.written && call.awaitsReply)) continue;
       state.call = undefined;
-      this.#dispatcher.cancel(call);
+      if (!call.written) this.#dispatcher.cancel(call);
     }
   }
 
@@ -111,12 +114,15 @@ export class Poller implements Caller {
     // A late timer does not shift the beat, and missed periods are not made up for.
     if (isDue) state.dueAt = (now - state.dueAt < every ? state.dueAt : now) + every;
     state.cancelTimer = clock.after(state.dueAt - now, () => this.#tick(state));
-    if (isDue && !this.#isUnanswered(state, now)) this.#ask(state, now);
+    this.#expire(state, now);
+    if (isDue && !state.call) this.#ask(state, now);
   }
 
-  #isUnanswered({ call, madeAt }: PollState, now: number): boolean {
-    // Where no replies are matched, the call ends with its write, and so has no timeout of its own.
-    return !!call && (!call.ended || now < madeAt + this.#context.config.timeouts.reply);
+  /** Where no replies are matched, the call ends with its write, and so has no timeout of its own. */
+  #expire({ call, madeAt }: PollState, now: number): void {
+    const { reply } = this.#context.config.timeouts;
+    if (!call?.ended || now < madeAt + reply) return;
+    this.onFailed(call, new FramegateError('TIMEOUT', `no frame came within timeouts.reply (${showDuration(reply)})`));
   }
 
   #ask(state: PollState, now: number): void {

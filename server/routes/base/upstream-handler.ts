@@ -230,8 +230,7 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
       this.dispatcher.detach(error);
       connection.close({ error });
     }
-    this.onConnect();
-    pending.handOver(this);
+    pending.handOver(this, () => this.onConnect());
   }
 
   /** Passes on a frame that was read before the socket was adopted. */

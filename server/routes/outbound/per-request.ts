@@ -54,7 +54,8 @@ class PerRequestUpstream extends UpstreamHandler {
   override onWritten(call: Call): void {
     super.onWritten(call);
     if (call !== this.call || call.awaitsReply || !this.connection) return;
-    this.connection.end();
+    // The backend may yet say something that the bridge must answer.
+    if (!this.context.config.replies.answers) this.connection.end();
     this.#cancelLinger = this.context.clock.after(ONE_WAY_LINGER, () => this.#finish());
   }
 

@@ -13,11 +13,12 @@ import type { UpstreamList } from '../../upstream/upstream-list.js';
 import type { CloseReason } from '../../util/errors.js';
 import { MultiplexedUpstream } from '../base/multiplexed-upstream.js';
 import { poolKey } from '../base/owed-ledger.js';
+import { Poller } from '../base/poller.js';
 import { OutboundRoute, type RouteContext } from '../base/route.js';
 
 const MIN_BACKOFF_MS = 100;
 const MAX_BACKOFF_MS = 5000;
-/** A socket that lasted this long, or carried a call, was stable, so its loss starts the backoff afresh. */
+/** A socket that lasted this long, or carried a client's call, was stable, so its loss starts the backoff afresh. */
 const STABLE_AFTER_MS = 1000;
 
 /** One place in the pool: a socket, and each that replaces it. */
@@ -46,12 +47,12 @@ class PooledUpstream extends MultiplexedUpstream {
   }
 
   override onReply(call: Call, frame: Uint8Array, last: boolean, answer?: HeldAnswer): void {
-    this.#stableAt = 0;
+    this.#noteCarried(call);
     super.onReply(call, frame, last, answer);
   }
 
   override onFailed(call: Call, error: FramegateError): void {
-    if (call.written) this.#stableAt = 0;
+    if (call.written) this.#noteCarried(call);
     super.onFailed(call, error);
   }
 
@@ -87,6 +88,11 @@ class PooledUpstream extends MultiplexedUpstream {
       this.moveTo('backoff');
       this.#cancelBackoff = clock.after((backoff * (1 + Math.random())) / 2, () => this.#endBackoff());
     }
+  }
+
+  /** Each new socket is polled at once, so a backend that hangs up on a poll would otherwise be dialled without pause. */
+  #noteCarried({ caller }: Call): void {
+    if (!(caller instanceof Poller)) this.#stableAt = 0;
   }
 
   get #wanted(): boolean {

@@ -15,7 +15,7 @@ test('a route shows what the bridge does by itself, and none of what it writes',
     },
   );
   const text = await (await fetch(`${bridge.http}/routes`)).text();
-  const [route] = JSON.parse(text);
+  const [route] = JSON.parse(text).routes;
   expect(tagsOf(route)).toEqual([
     'crlf',
     'xor',

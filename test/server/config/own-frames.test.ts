@@ -27,6 +27,10 @@ test.each([
   [[...SHARED, 'replies: { unmatched: message }'], /unmatched: needs replies.id/],
   [[UPSTREAM, 'replies: { last: [{ request: a }] }'], /last\[0\]\.last: is required/],
   [[UPSTREAM, 'replies: { last: [{ request: a, lsat: b, last: c }] }'], /lsat: unknown option/],
+  [[UPSTREAM, 'handshake: [{ expect: login, send: admin }]'], /make this a step of its own/],
+  [[UPSTREAM, 'checksum: crc-16/ibm'], /did you mean "crc-16\/arc"/],
+  [[UPSTREAM, 'replies: { oneWayPause: 1s }'], /has no effect without replies.oneWay/],
+  [[UPSTREAM, 'framing: close', 'answers: [{ when: a, send: b }]'], /answers: cannot work/],
   [[UPSTREAM, 'ignore: []'], /ignore: must not be empty/],
   [[UPSTREAM, "ignore: [a, '(']"], /ignore\[1\]: Invalid regular expression/],
   [[UPSTREAM, 'ignore: [200, 300]'], /ignore\[0\]: must be text.*put it in quotes/],
@@ -43,6 +47,10 @@ test.each([
   ['ignore: [A-Z]', /is read as a list with the one pattern A-Z/],
   ['ignore: [a, /b/]', /ignore\[1\]: its slashes/],
   ['answers: [{ when: a, send: <ACK> }]', /answers\[0\]\.send: is taken as text/],
+  ["answers: [{ when: 'hex:05', send: a }]", /when: is a regular expression/],
+  ["ignore: '^$GP'", /can never match/],
+  ["answers: [{ when: '(a)', send: 'b\\1' }]", /write \$1 to \$9/],
+  ['checksum: xor\n    framing: { type: stx-etx, checksum: xor }', /is a second checksum/],
   ['polling: [{ every: 5, send: SI }]', /write 5s for seconds/],
 ])('%s draws a warning', async (line, message) => {
   expect((await loadConfigFile(write([...SHARED, line]))).config.warnings).toEqual([expect.stringMatching(message)]);

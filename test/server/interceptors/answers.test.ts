@@ -5,6 +5,7 @@ import { failure, heard, plain, sdk, startBridge, startRoute } from '../../suppo
 import { FakeClock } from '../../support/clock.js';
 import { fleet } from '../../support/fleet.js';
 import { capturedLog } from '../../support/log-lines.js';
+import { serialLine } from '../../support/serial-line.js';
 import { joined, TRANSPORTS } from '../../support/transports.js';
 import { once, until } from '../../support/waits.js';
 
@@ -19,6 +20,49 @@ async function saidSoFar(device) {
   await until('a PONG', () => device.lines.items.includes('PONG', before));
   return device.lines.items.filter((line) => line !== 'PONG');
 }
+
+/** What `read` gives once that has stopped changing. */
+async function steadyValue(read) {
+  let [value, repeats] = [undefined, 0];
+  await until('the bridge to stop reading', async () => {
+    const now = await read();
+    [value, repeats] = [now, now === value ? repeats + 1 : 0];
+    return repeats > 20;
+  });
+  return value;
+}
+
+test('a one-way payload on a per-request socket leaves room for an answer', async () => {
+  const backend = await framedBackend((text, reply) => text === 'job' && reply('PING'), { allowHalfOpen: true });
+  const route = { connection: 'per-request', answers, replies: 'none' };
+  await (await sdk((await startRoute(backend, route, { clock: new FakeClock() })).route)).send('job');
+  expect(await backend.frames.reach(2)).toEqual(['job', 'PONG']);
+  backend.sockets.items[0].end();
+});
+
+/** A plain client sends its close frame, and then keeps the TCP connection half open. */
+function beginToClose(client) {
+  Object.assign(client._socket, { end() {}, allowHalfOpen: true });
+  client.close();
+  return once(client._socket, 'end');
+}
+
+test('a timeout says that an answer may have taken the reply', async () => {
+  const clock = new FakeClock();
+  const backend = await framedBackend((text, reply) => text === 'get' && reply('PING'));
+  const failed = failure((await sdk((await startRoute(backend, { answers }, { clock })).route)).request('get'));
+  await backend.frames.reach(2);
+  clock.advance(10_000);
+  expect((await failed).message).toContain('without deliver: true');
+});
+
+test('nothing is answered in plain text before a starttls', async () => {
+  const backend = await silentBackend({ onSocket: (socket) => socket.reply('PING', 'other') });
+  const route = { answers, ignore: '^PING', handshake: [{ expect: '^READY' }, { starttls: true }] };
+  expect((await failure(sdk((await startRoute(backend, route)).route))).message).toContain('did not expect (5 bytes');
+  await backend.closes.next();
+  expect(backend.frames.items).toEqual([]);
+});
 
 describe.each(['dedicated', 'shared', 'per-request'])('on a %s socket', (connection) => {
   test.each([false, true])(
@@ -97,17 +141,22 @@ describe('a frame that no client has', () => {
     expect(await saidSoFar(next)).toEqual(['ACK 2']);
   });
 
+  test('is not acknowledged once the device has begun again, if the answers are all alike', async () => {
+    const alike = [PING, { when: '^ENQ', send: 'ACK' }, { ...DATA, send: 'ACK' }];
+    const bridge = await fleet({ answers: alike });
+    const device = bridge.dialIn('ID a\r\nENQ\r\nDATA 1\r\nENQ\r\nDATA 1\r\n');
+    expect(await saidSoFar(device)).toEqual(['ACK', 'ACK']);
+    await sdk(`${bridge.route}/a`);
+    expect(await saidSoFar(device)).toEqual(['ACK', 'ACK', 'ACK']);
+  });
+
   test('waits for the next client if the only one is closing', async () => {
     const bridge = await fleet({ answers });
     const device = bridge.dialIn('ID a\r\n');
     await bridge.joined();
     const leaving = await plain(`${bridge.route}/a`);
     await leaving.received.next();
-    // It sends its close frame, and then keeps the TCP connection half open.
-    leaving._socket.end = () => {};
-    leaving._socket.allowHalfOpen = true;
-    leaving.close();
-    await once(leaving._socket, 'end');
+    await beginToClose(leaving);
     device.write('DATA 1\r\n');
     expect([await saidSoFar(device), await bridge.metric('clients')]).toEqual([[], 1]);
     expect(await heard(await sdk(`${bridge.route}/a`)).next()).toBe('DATA 1');
@@ -126,7 +175,7 @@ describe('a frame that no client has', () => {
 
   test.each([
     ['a message after the last page has left', { unsolicited: '^DATA' }],
-    ['a reply whose caller has left', {}],
+    ['a reply whose caller has left', { id: { request: '^(g)et', reply: '^DATA 1 (g)' } }],
   ])('is never acknowledged on a shared socket: %s', async (_, replies) => {
     const backend = await silentBackend();
     const bridge = await startRoute(backend, { connection: 'shared', answers, replies });
@@ -136,9 +185,67 @@ describe('a frame that no client has', () => {
     await backend.frames.next();
     gaveUp.abort();
     await Promise.all([call, client.close(), bridge.events['client:close'].next()]);
-    backend.sockets.items[0].reply('DATA 1', 'PING');
+    backend.sockets.items[0].reply('DATA 1 g', 'PING');
     expect(await backend.frames.next()).toBe('PONG');
   });
+
+  test.each([
+    ['shared', 'DATA 1', true],
+    ['shared', 'DATA 1 \xff', false],
+    ['dedicated', 'DATA 1 \xff', false],
+  ])(
+    "by order on a %s socket, the repeat of the unacknowledged reply %j is not the next caller's",
+    async (connection, result, givesUp) => {
+      const clock = new FakeClock();
+      const line = await serialLine(() => {});
+      const bridge = await startRoute(line, { connection, answers, charset: 'utf-8' }, { clock });
+      const client = await sdk(bridge.route);
+      const gaveUp = new AbortController();
+      const first = failure(client.request('sale 1', { signal: gaveUp.signal }));
+      await line.lines.next();
+      if (givesUp) {
+        gaveUp.abort();
+        // A call that is refused at once shows that the bridge has the cancellation.
+        await failure(client.end());
+      }
+      line.write(Buffer.from(`${result}\r\n`, 'latin1'));
+      await Promise.all([first, line.sockets.reach(2), client.states.reach(2)]);
+      const second = client.request('sale 2');
+      line.write(Buffer.from(`${result}\r\n`, 'latin1'));
+      await bridge.hasRead(2 * (result.length + 2));
+      await clock.elapse(5000);
+      expect(await line.lines.next()).toBe('sale 2');
+      line.say('DATA 2');
+      expect([await second, await line.lines.next()]).toEqual(['DATA 2', 'ACK 2']);
+    },
+  );
+
+  test('by id, the repeats of an unacknowledged reply reach nobody', async () => {
+    const backend = await silentBackend();
+    const replies = { id: { request: '^get (.)', reply: '^DATA (.)' }, unmatched: 'message' };
+    const bridge = await startRoute(backend, { connection: 'shared', answers, replies });
+    const [leaving, other] = [await sdk(bridge.route), await sdk(bridge.route)];
+    leaving.request('get 1').catch(() => {});
+    await backend.frames.next();
+    await Promise.all([leaving.close(), bridge.events['client:close'].next()]);
+    backend.sockets.items[0].reply('DATA 1', 'DATA 1', 'DATA 1', 'DATA 2');
+    expect([await heard(other).next(), await backend.frames.next()]).toEqual(['DATA 2', 'ACK 2']);
+  });
+
+  test.each(['dedicated', 'per-request'])(
+    'is not acknowledged on a %s socket whose client is closing',
+    async (connection) => {
+      const backend = await silentBackend();
+      const client = await plain(
+        (await startRoute(backend, { connection, answers, replies: { unsolicited: '^DATA 1', last: 'end' } })).route,
+      );
+      client.send('get');
+      await backend.frames.next();
+      await beginToClose(client);
+      backend.sockets.items[0].reply('DATA 1', 'DATA 2', 'PING');
+      expect(await backend.frames.next()).toBe('PONG');
+    },
+  );
 });
 
 describe("a device's first frame", () => {
@@ -185,6 +292,20 @@ describe("a device's first frame", () => {
     expect((await bridge.events['upstream:error'].next()).cause.code).toBe('OVERLOADED');
   });
 
+  test('closes the socket if a pattern throws on it, and leaves no device behind', async () => {
+    const bridge = await fleet({ answers: [{ when: (frame) => JSON.parse(frame), send: 'a' }] });
+    await bridge.dialIn('ID a\r\n').gone;
+    expect((await failure(sdk(`${bridge.route}/a`))).code).toBe('UPSTREAM_UNREACHABLE');
+  });
+
+  test('pauses the device if it fills the buffer', async () => {
+    const bridge = await fleet({ identify: '^ID (.)' });
+    const big = `${'x'.repeat(500_000)}\r\n`;
+    bridge.dialIn(`ID a${big.repeat(4)}`);
+    await bridge.joined();
+    expect(await steadyValue(() => bridge.metric('bytes_total', 'from_backend'))).toBeLessThan(2 * big.length);
+  });
+
   test('is answered while the socket settles', async () => {
     const route = { answers: [{ when: '^ID', send: 'HELLO' }], replies: { settle: '1h' } };
     const bridge = await fleet(route, { clock: new FakeClock() });
@@ -220,6 +341,7 @@ describe('the payload', () => {
     ['a function', { when: (frame) => frame[0] === 0x61, send: (frame) => frame.subarray(1) }, 'abc', 'bc'],
     ['a function that gives BYTES', { when: '^', send: (frame) => `hex:0${frame.length}` }, 'abc', '\x03'],
     ['UTF-8', { when: '^é(.)', send: '<$1>' }, '\xc3\xa9\xe2\x82\xac', '<\xe2\x82\xac>', 'utf-8'],
+    ['text that ends in no UTF-8', { when: '^PING (.*)', send: 'PONG $1' }, 'PING \xe9', 'PONG \xe9', 'utf-8'],
     ['Shift_JIS', { when: '^能(.)', send: '<$1>' }, '\x94\x5c\x82\xa0', '<\x82\xa0>', 'shift_jis'],
     [
       'EBCDIC',
@@ -284,14 +406,9 @@ test('a backend that floods and does not read is paused, and gets every answer o
   const device = bridge.dialIn('').removeAllListeners('data').pause();
   device.write(`${'p'.repeat(8)}\r\n`.repeat(count));
   const answered = () => bridge.metric('frames_total', 'from_backend');
-  let [before, steady] = [0, 0];
-  await until('the bridge to stop reading', async () => {
-    const now = await answered();
-    [before, steady] = [now, now && now === before ? steady + 1 : 0];
-    return steady > 20;
-  });
+  await bridge.hasRead(1);
   // The kernel holds a few megabytes of them.
-  expect(before * size).toBeLessThan(32 * 1024 * 1024);
+  expect((await steadyValue(answered)) * size).toBeLessThan(32 * 1024 * 1024);
   let received = 0;
   device.on('data', (chunk) => (received += chunk.length)).resume();
   await until('every answer', () => received >= count * size);
@@ -338,7 +455,7 @@ describe('send, in replies.rules', () => {
       (await startRoute(await rawBackend((socket) => socket.pause()), { replies: { rules } })).route,
     );
     const send = await sends.next();
-    for (let count = 0; count < 80; count++) send(Buffer.alloc(1024 * 1024));
+    for (let count = 0; count < 24; count++) send(Buffer.alloc(1024 * 1024));
     expect((await client.errors.next()).code).toBe('OVERLOADED');
   });
 });

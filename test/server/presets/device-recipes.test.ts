@@ -1,6 +1,8 @@
 // The recipes of docs/recipes.md that meet mocks. The interop tests run the others.
+
+import { setTimeout as delay } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { hex, Log, rawBackend } from '../../support/backends.js';
+import { framedBackend, hex, Log, rawBackend } from '../../support/backends.js';
 import { sdk } from '../../support/bridge.js';
 import { deviceRecipe } from '../../support/device-recipes.js';
 
@@ -67,4 +69,25 @@ test('a label printer takes a label in silence, and gives its status in three fr
   const bridge = await deviceRecipe('A label printer', printer.address);
   expect([(await bridge.runExample()).items, labels.items]).toEqual([status, ['^XA^FO50,50^FDParcel 42^FS^XZ']]);
   expect(await (await sdk(bridge.route)).request('~HI')).toBe('ZT410,V75,8,8176KB');
+});
+
+test("a router's slow login and its prompts reach no page", async () => {
+  const typed = [];
+  const router = await framedBackend(
+    async (text, _, socket) => {
+      const count = typed.push(text);
+      // The login takes longer than any wait in the handshake.
+      if (count === 2) await delay(700);
+      socket.write(
+        [`${text}\r\nPassword: `, '\r\nWelcome\r\nrouter#'][count - 1] ??
+          `${text}\r\nPassword: no\r\nof ${text}\r\nrouter#`,
+      );
+    },
+    { onSocket: (socket) => socket.write('Username: ') },
+  );
+  const client = await sdk((await deviceRecipe('With a login and a prompt', router.address)).route);
+  expect(await Promise.all(['a', 'b'].map((text) => client.request(text)))).toEqual(
+    ['a', 'b'].map((text) => `Password: no\r\nof ${text}`),
+  );
+  expect([typed[0], typed.length]).toEqual(['admin', 4]);
 });

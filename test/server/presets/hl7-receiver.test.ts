@@ -47,3 +47,10 @@ test.each(['dedicated', 'shared'])(
     expect([ack.includes(`|${big5('醫院')}|WARD|`), ack.endsWith('\rMSA|AA|R1\r'), pong]).toEqual([true, true, 'pong']);
   },
 );
+
+test('a batch reaches the pages', async () => {
+  const batch = `BHS|^~\\&\r${message('1')}BTS|1\r`;
+  const analyser = await silentBackend({ framing: 'mllp', onSocket: (socket) => socket.reply(batch) });
+  const client = await sdk((await startRoute(analyser, { preset: 'hl7-receiver', connection: 'shared' })).route);
+  expect(await heard(client).next()).toBe(batch);
+});

@@ -70,6 +70,39 @@ test('a reply from an earlier socket is not given', async () => {
   expect(await messages.next()).toBe('new');
 });
 
+test('a backend that hangs up after each poll is dialled after a backoff', async () => {
+  const backend = await framedBackend((_text, _reply, socket) => socket.end('S 1\r\n'));
+  const bridge = await polled(backend, { polling: [{ every: '1h', send: 'SI' }] });
+  await sdk(bridge.route);
+  await until('a backoff', () => [...bridge.clock.timers].some(({ delay }) => delay >= 50 && delay <= 100));
+  expect(backend.frames.items).toEqual(['SI', 'SI']);
+});
+
+test('a page that comes in the middle of a reply gets all of it', async () => {
+  const backend = await framedBackend((_, reply) => reply('a', 'b'));
+  const bridge = await polled(backend, { replies: { last: '^END' } });
+  await heard(await sdk(bridge.route)).reach(2);
+  const messages = heard(await sdk(bridge.route));
+  backend.sockets.items[0].reply('END');
+  expect(await messages.reach(3)).toEqual(['a', 'b', 'END']);
+});
+
+test('where no replies are matched, a silence is counted, and a page that left holds up no poll', async () => {
+  const clock = new FakeClock();
+  const bridge = await fleet({ polling }, { clock });
+  const device = bridge.dialIn('ID a\r\n');
+  await bridge.joined();
+  const first = await sdk(`${bridge.route}/a`);
+  await device.lines.next();
+  clock.advance(10_000);
+  await device.lines.next();
+  expect(await bridge.metric('errors_total', 'TIMEOUT')).toBe(1);
+  await Promise.all([first.close(), bridge.events['client:close'].next()]);
+  clock.advance(1000);
+  await sdk(`${bridge.route}/a`);
+  expect(await device.lines.reach(3)).toEqual(['SI', 'SI', 'SI']);
+});
+
 test('an unanswered poll is not repeated, nor are the missed ones made up for', async () => {
   const backend = await silentBackend();
   const bridge = await polled(backend, { replies: { inFlight: 8 } });

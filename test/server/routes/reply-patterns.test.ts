@@ -3,6 +3,8 @@ import { framedBackend, hex, silentBackend } from '../../support/backends.js';
 import { collect, failure, heard, sdk, startRoute } from '../../support/bridge.js';
 import { FakeClock } from '../../support/clock.js';
 import { fleet } from '../../support/fleet.js';
+import { serialLine } from '../../support/serial-line.js';
+import { until } from '../../support/waits.js';
 
 describe('replies.last by request', () => {
   const last = [
@@ -26,6 +28,38 @@ describe('replies.last by request', () => {
       expect(replies).toEqual(Object.values(REPLIES));
     },
   );
+
+  test('lets only the requests that it names ask for two HL7 acknowledgements', async () => {
+    const ack = (code) => `MSH|^~\\&|||||||ACK|9|P|2.5\rMSA|${code}|1\r`;
+    const backend = await framedBackend((_, reply) => reply(ack('CA'), ack('AA')), { framing: 'mllp' });
+    const replies = { last: [{ request: 'ORM', last: 'MSA.AA' }] };
+    const client = await sdk((await startRoute(backend, { preset: 'hl7', connection: 'shared', replies })).route);
+    const ask = (type) => client.request(`MSH|^~\\&|||||||${type}|1|P|2.5|||AL|AL\r`);
+    expect([await ask('ORM'), (await failure(ask('ADT'))).code]).toEqual([ack('AA'), 'BAD_PAYLOAD']);
+  });
+
+  test('does not take a part of a late reply for its end while the socket settles', async () => {
+    const clock = new FakeClock();
+    const line = await serialLine(() => {});
+    const route = {
+      connection: 'shared',
+      replies: { last },
+      heartbeat: { every: '1h', send: 'PING', expect: '^PONG' },
+    };
+    const bridge = await startRoute(line, route, { clock });
+    const client = await sdk(bridge.route);
+    const timedOut = failure(client.request('LIST'));
+    await line.lines.next();
+    clock.advance(10_000);
+    await Promise.all([timedOut, line.sockets.reach(2), client.states.reach(2)]);
+    client.request('GET x').catch(() => {});
+    await until('the request to wait', async () => (await bridge.metric('queue_depth')) === 1);
+    clock.advance(5000);
+    expect(await line.lines.next()).toBe('PING');
+    line.say('x=1', 'PONG');
+    await bridge.hasRead(11);
+    expect(await bridge.metric('queue_depth')).toBe(1);
+  });
 
   test("goes by the client's payload where the id is replaced", async () => {
     const backend = await framedBackend((text, reply) => reply(`${text[0]}a`, `${text[0]}END`));

@@ -98,6 +98,27 @@ test("the bridge's own frames are dropped too, and a password need not come back
   expect(backend.frames.items).toEqual(['admin', 'secret', 'ACK', 'get', 'PING', 'get']);
 });
 
+test('by id, a repeat that comes after an event with its id reaches nobody', async () => {
+  const backend = await framedBackend((text, reply) => reply('=9 event', text, 'last'));
+  const replies = { id: { request: '^\\?(\\d)', reply: '^=(\\d)' }, unmatched: 'message' };
+  const client = await sdk((await startRoute(backend, { connection: 'shared', echo: true, replies })).route);
+  await client.request('?9 secret');
+  expect(await heard(client).next()).toBe('last');
+});
+
+test('a burst of frames gets all its answers, though their repeats are behind it', async () => {
+  const bridge = await fleet({ echo: true, identify: 'address', answers: [{ when: '^PING', send: 'PONG' }] });
+  const device = bridge.dialIn('PING\r\n'.repeat(40_000));
+  device.on('data', (chunk) => device.write(chunk));
+  expect(new Set(await device.lines.reach(40_000))).toEqual(new Set(['PONG']));
+});
+
+test('a device with no id yet cannot pile up answers that it never repeats', async () => {
+  const bridge = await fleet({ echo: true, answers: [{ when: '^PING', send: 'x'.repeat(1000) }] });
+  bridge.dialIn('PING\r\n'.repeat(20_000));
+  expect((await bridge.events['upstream:error'].next()).cause.code).toBe('OVERLOADED');
+});
+
 test('a device that dials in may echo', async () => {
   const bridge = await fleet({ echo: true, replies: 'order' });
   const device = bridge.dialIn('ID a\r\n');

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
-import { deadAddress, framedBackend, silentBackend } from '../../support/backends.js';
+import { deadAddress, framedBackend, rawBackend, silentBackend } from '../../support/backends.js';
 import { failure, heard, sdk, startRoute } from '../../support/bridge.js';
 import { FakeClock } from '../../support/clock.js';
 
@@ -147,4 +147,18 @@ test('closeOn applies during a handshake too', async () => {
   const backend = await silentBackend({ onSocket: (socket) => socket.reply('hello, goodbye') });
   const bridge = await startRoute(backend, { handshake: [{ expect: '^hello' }], closeOn: 'goodbye' });
   expect((await failure(sdk(bridge.route))).message).toMatch(/handshake failed: .*closeOn/);
+});
+
+test('a handshake that runs out of time says that bytes came which made no frame, and does not quote them', async () => {
+  const clock = new FakeClock();
+  const backend = await rawBackend((socket) => socket.write('login: '));
+  const bridge = await startRoute(backend, { handshake: [{ expect: '^login' }] }, { clock });
+  const refused = failure(sdk(bridge.route));
+  await bridge.hasRead(7);
+  clock.advance(10_000);
+  const { message } = await refused;
+  expect([message.includes('login'), message]).toEqual([
+    false,
+    expect.stringContaining('got 7 bytes, but expected a frame that ends with 0D 0A'),
+  ]);
 });
