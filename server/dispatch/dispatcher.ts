@@ -138,8 +138,10 @@ export class Dispatcher {
     const socket = this.#socket;
     if (!socket || this.waiting || (socket.interceptors.length && socket.interceptors.some(watchesWrites)))
       return false;
+    if (!this.#mayWrite(socket)) return false;
     try {
-      return this.#tryWrite(socket, () => payload);
+      this.#writeToSink(socket, payload);
+      return true;
     } catch {
       // The payload cannot be framed, or the socket is half-closed.
       return false;
@@ -246,9 +248,10 @@ export class Dispatcher {
         return socket.sink.written;
       },
       tryWrite: (make) => {
-        const isWritten = this.#tryWrite(socket, make);
-        if (isWritten) socket.sink.watchReading();
-        return isWritten;
+        if (!this.#mayWrite(socket)) return false;
+        this.#writeToSink(socket, make());
+        socket.sink.watchReading();
+        return true;
       },
       answer: (payload) => this.#answer(socket, payload),
       onceDelivered: (size, act) => holdAnswer(socket, size, act),
@@ -303,12 +306,6 @@ export class Dispatcher {
     const verdict = socket.matcher.canWrite(call);
     if (verdict === 'needs-new-socket') socket.draining = true;
     return verdict === 'ready';
-  }
-
-  #tryWrite(socket: SocketState, make: () => Uint8Array): boolean {
-    if (!this.#mayWrite(socket)) return false;
-    this.#writeToSink(socket, make());
-    return true;
   }
 
   #write(socket: SocketState, call: Call): void {

@@ -25,9 +25,10 @@ export function handshakeFromSteps(steps: readonly HandshakeStep[]): Handshake {
         else {
           for (let frame = await socket.receive(); !step.expect(frame); frame = await socket.receive()) {
             if (passOver(frame)) continue;
+            const cause = `step ${index + 1} got a frame that it did not expect (${frame.length} bytes, without its framing)`;
             throw new FramegateError(
               'UPSTREAM_UNREACHABLE',
-              `step ${index + 1} got a frame that it did not expect (${frame.length} bytes, without its framing); if such frames are normal, match them with ignore`,
+              `${cause}; if such frames are normal, match them with ignore`,
             );
           }
         }

@@ -8,7 +8,7 @@ import { withRoute } from '../../util/errors.js';
 import { Poller } from './poller.js';
 import { UpstreamHandler } from './upstream-handler.js';
 
-/** A socket that several clients use at once. It is never paused for any of them. */
+/** A socket that several clients use at once. It is never paused for any of them, and is polled while it has any. */
 export abstract class MultiplexedUpstream extends UpstreamHandler {
   readonly sessions = new Set<Session>();
 
@@ -33,7 +33,7 @@ export abstract class MultiplexedUpstream extends UpstreamHandler {
     if (!this.connection) return;
     session.onReady();
     for (const payload of this.#poller?.latest() ?? []) session.onMessage(payload);
-    this.#poller?.start();
+    if (this.sessions.size) this.#poller?.start();
   }
 
   onBackpressure(): void {

@@ -37,6 +37,7 @@ export class Poller implements Caller {
   readonly #dispatcher: Dispatcher;
   readonly #publish: (message: Message) => boolean;
   readonly #states: PollState[];
+  #running = false;
 
   /** `publish` gives a message to every client, and returns whether any has it. */
   constructor(context: RouteContext, dispatcher: Dispatcher, publish: (message: Message) => boolean) {
@@ -63,15 +64,19 @@ export class Poller implements Caller {
 
   /** A period is kept across a stop, so that clients who come and go cannot hurry the backend. */
   start(): void {
-    for (const state of this.#states) if (!state.cancelTimer) this.#tick(state);
+    if (this.#running) return;
+    this.#running = true;
+    // A poll that fails at once may end the socket, and so stop this.
+    for (const state of this.#states) if (this.#running) this.#tick(state);
   }
 
   stop(): void {
+    this.#running = false;
     // Last first, so that no poll is written because the one ahead of it has gone.
     for (const state of this.#states.toReversed()) {
       const { call } = state;
       state.cancelTimer?.();
-      state.cancelTimer = undefined;
+
       // Where no replies are matched, one that comes with no client is buffered, and never seen here.
       if (!call || (call.written && call.awaitsReply)) continue;
       state.call = undefined;

@@ -220,3 +220,20 @@ test('a bridge that closes leaves no timer of a poll behind', async () => {
   await bridge.close();
   expect([...bridge.clock.timers].filter(({ delay }) => delay === 1000)).toEqual([]);
 });
+
+test('a poll that ends its socket as it is written leaves no timer for the polls after it', async () => {
+  const rules = () => ({ written: (payload) => String(payload) === 'bad' && JSON.parse(payload) });
+  const clock = new FakeClock();
+  const route = {
+    replies: { rules },
+    polling: [
+      { every: '1h', send: 'bad' },
+      { every: '2h', send: 'SI' },
+    ],
+  };
+  const bridge = await fleet(route, { clock });
+  const device = bridge.dialIn('ID a\r\n');
+  await bridge.joined();
+  await Promise.all([plain(`${bridge.route}/a`), device.gone]);
+  expect([...clock.timers].filter(({ delay }) => delay >= 3_600_000)).toEqual([]);
+});
