@@ -34,6 +34,11 @@ const CASES = {
       'scpi',
     ].map((name) => [name, [name]]),
   ),
+  body: [{ type: 'crlf', body: '^DATA (\\d+)$' }, (size) => `DATA ${size}\r\n${filler(size)}`],
+  switch: [
+    { type: 'switch', cases: [{ when: 'y', framing: 'length' }], otherwise: 'lf' },
+    (size) => `${filler(size)}\n`,
+  ],
   slip: ['slip', (size) => 'abc\xc0'.repeat(size / 4)],
   cobs: ['cobs', (size) => 'abcdefg\0'.repeat(size / 8)],
   fixed: [(size) => ({ type: 'fixed', size })],

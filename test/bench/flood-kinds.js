@@ -68,6 +68,22 @@ export const FLOODS = {
     says: EMPTY_LINES,
     start: clients(200, 'socketIo'),
   },
+  'a backend: lines that the bridge acknowledges, to 200 SDK pages': {
+    route: { ...SHARED, answers: [{ when: '^(.*)', send: 'ACK $1', deliver: true }] },
+    says: EMPTY_LINES,
+    start: clients(200, 'records'),
+  },
+  'a backend: lines with a CRC-32': {
+    route: { checksum: { algorithm: 'crc-32', encoding: 'hex' } },
+    says: repeated('00000000\n'),
+    start: clients(1, 'plain'),
+  },
+  '20 telnet backends: options': {
+    route: {},
+    scheme: 'telnet',
+    says: repeated('\xff\xfd\x06'),
+    start: clients(20, 'plain'),
+  },
   '1,000 devices dial in with empty lines': { route: { accept: 'tcp://127.0.0.1:0' }, start: devices(1000) },
   'a plain client: empty messages': { route: {}, start: clients(1, 'plain', repeated(frame(2, ''))) },
   '200 of them on a shared socket': { route: SHARED, start: clients(200, 'plain', repeated(frame(2, ''))) },

@@ -19,9 +19,9 @@ async function ask(child, message) {
 }
 
 async function round(name, echo, { ca, cert, key }, seconds) {
-  const { route, tls } = FLOODS[name];
+  const { route, tls, scheme = tls ? 'tls' : 'tcp' } = FLOODS[name];
   const source = fork(beside('flood-source.js'), [name, cert, key]);
-  const upstream = `${tls ? 'tls://' : ''}127.0.0.1:${await ask(source)}`;
+  const upstream = `${scheme}://127.0.0.1:${await ask(source)}`;
   const flood = route.accept ? route : { upstream, framing: 'lf', tls: tls && { ca }, ...route };
   const routes = { quiet: { upstream: `127.0.0.1:${echo.port}` }, flood: { framing: 'lf', ...flood } };
   const bridge = fork(beside('flood-bridge.js'), [JSON.stringify(routes)], {
