@@ -4,7 +4,7 @@ const ESCAPED: Readonly<Record<string, string>> = { r: '\r', n: '\n', t: '\t', '
 /** Well under the number of arguments that any engine allows in one call. */
 const CHARACTERS_PER_CALL = 8192;
 
-/** Reads `hex:0d0a`, or text with the escapes `\r \n \t \0 \xNN \\`. Any other backslash stands for itself. */
+/** Reads `hex:0d0a`, or else text as `parseEscapedText` does. */
 export function parseBytes(text: string): Uint8Array {
   if (/^hex:/i.test(text)) {
     const groups = text.slice(4).trim().split(/\s+/);
@@ -13,6 +13,16 @@ export function parseBytes(text: string): Uint8Array {
     }
     return fromHex(groups.join(''));
   }
+  return parseEscapedText(text);
+}
+
+/** The `hex:` spelling, which `parseBytes` reads back. */
+export function spellBytes(bytes: Uint8Array): string {
+  return `hex:${Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join('')}`;
+}
+
+/** Reads text with the escapes `\r \n \t \0 \xNN \\`. Any other backslash stands for itself. */
+export function parseEscapedText(text: string): Uint8Array {
   const plain = text.replace(/\\(x[0-9a-fA-F]{2}|[rnt0\\x])/g, (_, name: string) => {
     if (name === 'x') throw new FramegateError('BAD_CONFIG', '\\x must be followed by two hex digits, as in \\x02');
     return ESCAPED[name] ?? String.fromCharCode(Number.parseInt(name.slice(1), 16));

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { stringify } from 'yaml';
+import { spellBytes } from '../../shared/bytes.js';
 import { readFlag } from '../../shared/flags.js';
 import { isCustomFraming } from '../../shared/framing/create.js';
 import { isObject } from '../../shared/objects.js';
@@ -28,7 +29,7 @@ function printable(value: unknown, key = ''): unknown {
   if (typeof value === 'string' && RESPELLED.test(key)) return respell(value);
   if (typeof value === 'function') return `<function ${value.name || 'anonymous'}>`;
   if (value instanceof RegExp) return value.source;
-  if (value instanceof Uint8Array) return `hex:${Buffer.from(value).toString('hex')}`;
+  if (value instanceof Uint8Array) return spellBytes(value);
   if (Array.isArray(value)) return value.map((item) => printable(item));
   if (!isObject(value)) return value;
   if (isCustomFraming(value)) return '<custom framing>';

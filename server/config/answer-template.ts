@@ -1,4 +1,4 @@
-import { parseBytes } from '../../shared/bytes.js';
+import { parseBytes, parseEscapedText } from '../../shared/bytes.js';
 import { bytesWarning } from './values.js';
 
 /** Bytes as they stand, and the numbers of the groups that go between them. */
@@ -12,10 +12,7 @@ export function parseAnswerTemplate(text: string): AnswerTemplate {
     .split(/(\$[1-9$])/)
     .map((part, index) => {
       if (index % 2) return part === '$$' ? parseBytes('$') : Number(part[1]);
-      // Text that follows a group is still text, even if it begins with "hex:".
-      return parseBytes(
-        prefix ? prefix + part : part.replace(/^h(?=ex:)/i, (h) => `\\x${h.charCodeAt(0).toString(16)}`),
-      );
+      return prefix ? parseBytes(prefix + part) : parseEscapedText(part);
     });
 }
 

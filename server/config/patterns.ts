@@ -36,10 +36,6 @@ function firstOf<Found>(
   };
 }
 
-function requireIdGroup(pattern: RegExp): void {
-  if (!countGroups(pattern)) throw new Error('the pattern needs a group in parentheses, around the id');
-}
-
 /** Turns a route's patterns into functions of the backend's bytes. */
 export class Patterns {
   readonly #charset: Charset | undefined;
@@ -71,21 +67,15 @@ export class Patterns {
 
   /** The group named `id`, else the first. */
   capture(option: PatternOption): (payload: Uint8Array) => unknown {
-    return firstOf(option, (entry) => {
-      if (!(entry instanceof RegExp)) return (payload) => this.answerOf(entry, payload);
-      requireIdGroup(entry);
-      return (payload) => {
-        const match = entry.exec(this.#read(payload));
-        return match?.groups && 'id' in match.groups ? match.groups.id : match?.[1];
-      };
+    return this.#findId(option, (entry) => (payload) => {
+      const match = entry.exec(this.#read(payload));
+      return match?.groups && 'id' in match.groups ? match.groups.id : match?.[1];
     });
   }
 
   /** As `capture`, but a group is the backend's own bytes, and not their text. */
   captureBytes(option: PatternOption): (payload: Uint8Array) => unknown {
-    return firstOf(option, (entry) => {
-      if (!(entry instanceof RegExp)) return (payload) => this.answerOf(entry, payload);
-      requireIdGroup(entry);
+    return this.#findId(option, (entry) => {
       const find = this.#groupsOfOne(entry);
       return (payload) => {
         const id = find(payload)?.('id');
@@ -111,6 +101,17 @@ export class Patterns {
     ...rest: Rest
   ): unknown {
     return refusePromise(ask(withCharset(payload, this.#charset), ...rest), 'a function of the payload');
+  }
+
+  #findId(
+    option: PatternOption,
+    compile: (entry: RegExp) => (payload: Uint8Array) => unknown,
+  ): (payload: Uint8Array) => unknown {
+    return firstOf(option, (entry) => {
+      if (!(entry instanceof RegExp)) return (payload) => this.answerOf(entry, payload);
+      if (!countGroups(entry)) throw new Error('the pattern needs a group in parentheses, around the id');
+      return compile(entry);
+    });
   }
 
   #testOne(entry: OnePattern): FramePredicate {

@@ -6,7 +6,7 @@ import type { Charset } from '../payloads/charset.js';
 import { PRESETS } from '../presets/preset-table.js';
 import type { ParsedChecksum } from './checksum-schema.js';
 import { reject, withPath } from './config-error.js';
-import { Patterns } from './patterns.js';
+import type { Patterns } from './patterns.js';
 import type { ParsedRoute } from './route-schema.js';
 
 /** In EBCDIC and UTF-16, digits are other bytes than in ASCII. */
@@ -25,7 +25,7 @@ function fieldOf(options: ParsedChecksum, charset: Charset | undefined): Checksu
   return new ChecksumField(algorithm, layout, digitsOf(charset));
 }
 
-export function resolveChecksum(route: ParsedRoute): ChecksumSettings | undefined {
+export function resolveChecksum(route: ParsedRoute, patterns: Patterns): ChecksumSettings | undefined {
   const { checksum, charset, preset, maxFrameSize } = route;
   if (checksum === 'none' && preset && PRESETS[preset].options.checksum) {
     reject(['checksum'], `preset ${preset} needs its checksum; for clients that do their own, use its framing alone`);
@@ -35,7 +35,7 @@ export function resolveChecksum(route: ParsedRoute): ChecksumSettings | undefine
   if (field.layout.from + field.layout.tail > maxFrameSize) {
     reject(['checksum'], `from and tail together are over maxFrameSize (${maxFrameSize} bytes)`);
   }
-  const patterns = new Patterns(charset);
+
   const ignores = patterns.test(route.ignore);
   const { send: probe } = route.heartbeat ?? {};
   return {

@@ -8,6 +8,7 @@ import type { Framing, FramingOptions } from '../../shared/framing/types.js';
 import type { RouteConfig } from '../model/route.js';
 import { datagramFraming } from '../upstream/datagram-framing.js';
 import { reject, withPath } from './config-error.js';
+import type { Patterns } from './patterns.js';
 import { resolveChecksum } from './resolve-checksum.js';
 import type { ParsedRoute } from './route-schema.js';
 
@@ -20,10 +21,14 @@ function createPlaced(spec: FramingSpec, settings: FramingOptions): Framing {
   }
 }
 
-export function resolveFraming(route: ParsedRoute, datagrams: boolean): Pick<RouteConfig, 'framingSpec' | 'framing'> {
+export function resolveFraming(
+  route: ParsedRoute,
+  patterns: Patterns,
+  datagrams: boolean,
+): Pick<RouteConfig, 'framingSpec' | 'framing'> {
   const { maxFrameSize } = route;
   const framingSpec = route.framing ?? (datagrams ? undefined : route.envelope ? 'lf' : 'crlf');
-  const checksum = resolveChecksum(route);
+  const checksum = resolveChecksum(route, patterns);
   const limit = { maxFrameSize, headroom: checksum?.field.width ?? 0 };
   const streamFraming = withPath(['framing'], () => {
     const { characters, read: readText } = route.charset ?? {};

@@ -72,7 +72,7 @@ export function resolveRoute(name: string, parsed: ParsedRoute, options: Written
   const addresses = route.upstream ?? targets ?? (accept ? [accept] : []);
   const datagrams = addresses.some(({ connector }) => connector.datagrams);
   const patterns = new Patterns(route.charset);
-  const { framingSpec, framing } = resolveFraming(route, datagrams);
+  const { framingSpec, framing } = resolveFraming(route, patterns, datagrams);
   checkRoute(route, addresses, framing);
 
   const startsTls = handshakeStartsTls(route, addresses);

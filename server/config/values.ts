@@ -116,8 +116,8 @@ export function secretWarning(value: unknown): string | undefined {
 export const secret = withWarning(text, secretWarning);
 
 export type PayloadTest = (payload: Buffer) => unknown;
-export const onePattern = z.union([expression, callback<PayloadTest>()]);
-export const patternList = withWarning(z.array(onePattern).min(1, 'must not be empty').readonly(), patternListWarning);
+const onePattern = z.union([expression, callback<PayloadTest>()]);
+const patternList = withWarning(z.array(onePattern).min(1, 'must not be empty').readonly(), patternListWarning);
 export const pattern = z.union([...onePattern.options, patternList]);
 
 /** Options that were written as data, as against a class's instance or a user's own framing. */

@@ -28,16 +28,15 @@ export class AnswerQueue {
     this.#writer = writer;
   }
 
+  /** It keeps `payload`, which must not change. */
   add(payload: Uint8Array): void {
-    // A write is gathered until the end of the read, and the payload may lie in memory that its maker uses again.
-    const copy = Buffer.from(payload);
-    if (!this.#waiting.length && this.#writer.mayWrite()) this.#writer.write(copy);
+    if (!this.#waiting.length && this.#writer.mayWrite()) this.#writer.write(payload);
     else if (this.#cost > MAX_BYTES) {
       const message = `over ${MAX_BYTES} bytes of the bridge's own answers are waiting for the backend to read`;
       this.#writer.onOverflow(new FramegateError('OVERLOADED', message));
     } else {
-      this.#waiting.push(copy);
-      this.#cost += ANSWER_OVERHEAD + copy.length;
+      this.#waiting.push(payload);
+      this.#cost += ANSWER_OVERHEAD + payload.length;
       if (this.#cost >= PAUSE_AT_BYTES) this.#setBehind(true);
     }
   }

@@ -77,7 +77,8 @@ function rulesInterceptor(policy: ReplyPolicy, socket: InterceptedSocket): Inter
     send(payload) {
       // It may be called from a timer, where an error would end the process.
       try {
-        socket.answer(toPayload(payload));
+        // A copy, since it is written later, and its maker may use the memory again.
+        socket.answer(Buffer.from(toPayload(payload)));
       } catch (thrown) {
         socket.reportUnanswered(toFramegateError(thrown, 'BAD_PAYLOAD', 'replies.rules could not send'));
       }

@@ -45,7 +45,7 @@ export interface InterceptedSocket {
   readonly written: number;
   /** Makes a payload and writes it at once, unseen by the chain, unless that is not safe now. Throws if it cannot be framed. */
   tryWrite(make: () => Uint8Array): boolean;
-  /** Writes a one-way payload ahead of the waiting calls, unseen by the chain. It goes to this socket or to none. */
+  /** Writes a one-way payload ahead of the waiting calls, unseen by the chain. It goes to this socket or to none, and must not change. */
   answer(payload: Uint8Array): void;
   /** Calls `act` once a client has been handed the present frame, or a later interceptor has taken it. It holds `size` bytes. */
   onceDelivered(size: number, act: () => void): void;

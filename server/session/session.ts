@@ -7,6 +7,7 @@ import { type Transitions, transition } from '../../shared/states.js';
 import { Call, type Caller, type CallKind } from '../dispatch/call.js';
 import type { Limits } from '../model/bridge.js';
 import type { ClientInfo } from '../model/connections.js';
+import type { HeldAnswer } from '../model/replies.js';
 import type { RouteConfig } from '../model/route.js';
 import type { RouteStats } from '../telemetry/route-stats.js';
 import { type Clock, showDuration } from '../util/clock.js';
@@ -207,13 +208,15 @@ export class Session implements Caller, DownstreamCallbacks, Subscriber {
     return true;
   }
 
-  onMessage(message: Message): void {
+  /** `answer` is released if the client has been handed the message. */
+  onMessage(message: Message, answer?: HeldAnswer): void {
     if (message instanceof FramegateError) {
       this.onLoss(message);
       return;
     }
     if (this.#relayedAwaitingReply) this.#relayedAwaitingReply--;
     if (this.#keepsUp()) this.downstream.sendMessage(message);
+    if (answer && this.listening) answer.release();
   }
 
   /** Something meant for the client was lost. */

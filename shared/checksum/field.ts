@@ -21,7 +21,7 @@ export interface ChecksumLayout {
   readonly encoding: 'binary' | 'hex';
 }
 
-export const ASCII_DIGITS: Digits = { write: fromLatin1, read: latin1 };
+const ASCII_DIGITS: Digits = { write: fromLatin1, read: latin1 };
 
 /** Where a checksum lies in a payload, and how it is spelled. A value is its bytes, in the order of the wire. */
 export class ChecksumField {

@@ -1,6 +1,6 @@
 // In UTF-16 any byte may be half of a character, so a framing that looks for single bytes would cut text apart.
+import { spellBytes } from '../bytes.js';
 import type { FramegateError } from '../errors.js';
-import { spacedHex } from '../sensitive.js';
 import type { DelimiterOptions, Markers } from './delimiter-markers.js';
 import { badConfig } from './framing-errors.js';
 
@@ -21,8 +21,7 @@ export function checkUtf16Markers(
   widen: (ascii: Uint8Array) => Uint8Array,
 ): void {
   if (options.end.some(isNarrow)) {
-    const spell = (marker: Uint8Array): string =>
-      `"hex:${spacedHex(isNarrow(marker) ? widen(marker) : marker)}"`.replaceAll(' ', '').toLowerCase();
+    const spell = (marker: Uint8Array): string => `"${spellBytes(isNarrow(marker) ? widen(marker) : marker)}"`;
     const start = options.start ? `start: ${spell(options.start)}, ` : '';
     const ends = options.end.map(spell).join(', ');
     const framing = `{ type: delimiter, ${start}end: ${options.end.length > 1 ? `[${ends}]` : ends} }`;

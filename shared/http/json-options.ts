@@ -1,7 +1,6 @@
 // Options as `GET /routes` gives them. Bytes are spelled with `hex:`, and a RegExp as `{ source, flags }`.
-import { isBytes } from '../bytes.js';
+import { isBytes, spellBytes } from '../bytes.js';
 import { isObject } from '../objects.js';
-import { spacedHex } from '../sensitive.js';
 
 function mapMembers(value: unknown, change: (member: unknown) => unknown): unknown {
   if (Array.isArray(value)) return value.map(change);
@@ -16,7 +15,7 @@ export function holdsCode(value: unknown): boolean {
 }
 
 export function toJsonOptions(value: unknown): unknown {
-  if (isBytes(value)) return `hex:${spacedHex(value).replaceAll(' ', '').toLowerCase()}`;
+  if (isBytes(value)) return spellBytes(value);
   if (value instanceof RegExp) return { source: value.source, flags: value.flags };
   return mapMembers(value, toJsonOptions);
 }

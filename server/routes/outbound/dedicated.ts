@@ -64,8 +64,7 @@ class DedicatedUpstream extends UpstreamHandler {
   }
 
   protected deliver(message: Message, answer?: HeldAnswer): void {
-    this.#session.onMessage(message);
-    if (answer && this.#session.listening) answer.release();
+    this.#session.onMessage(message, answer);
   }
 
   protected onConnect(): void {

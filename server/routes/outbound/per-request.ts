@@ -76,8 +76,7 @@ class PerRequestUpstream extends UpstreamHandler {
   }
 
   protected deliver(message: Message, answer?: HeldAnswer): void {
-    this.call.caller.onMessage(message);
-    if (answer && this.call.caller.listening) answer.release();
+    this.call.caller.onMessage(message, answer);
   }
 
   protected onConnect(): void {}

@@ -1,9 +1,9 @@
 // Telnet (RFC 854) as bytes in and bytes out. It only ever answers, so a peer that knows no telnet is sent no command,
 // and of the states in RFC 1143 an option needs only "on" and "off".
 
+import { CR, LF, NUL } from '../../../shared/framing/ascii.js';
 import { asBuffer } from '../../util/buffers.js';
 
-const [NUL, LF, CR] = [0x00, 0x0a, 0x0d];
 const [SB, WILL, WONT, DO, DONT, IAC] = [250, 251, 252, 253, 254, 255];
 const [BINARY, SUPPRESS_GO_AHEAD, TIMING_MARK] = [0, 3, 6];
 const CR_NUL = Buffer.of(CR, NUL);
