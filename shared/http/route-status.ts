@@ -1,6 +1,7 @@
 import type { ChecksumLayout } from '../checksum/field.js';
 import type { FramingSpec } from '../framing/spec.js';
 import type { PayloadContent } from '../framing/types.js';
+import type { ApiDescription } from './api-description.js';
 
 /** A route's `checksum`, with its defaults filled in. */
 export interface ChecksumStatus extends Omit<ChecksumLayout, 'marker'> {
@@ -27,6 +28,7 @@ export interface RouteStatus {
   readonly checksum?: ChecksumStatus | 'custom';
   readonly charset?: string;
   readonly envelope: boolean;
+  readonly api?: ApiDescription;
   /** Clients exchange UTF-8 text. */
   readonly text: boolean;
   /** What clients' payloads usually hold. */
