@@ -1,4 +1,5 @@
 import { FramegateError, messageOf } from '../../shared/errors.js';
+import { NestedOptionError } from '../../shared/options/errors.js';
 
 export type Path = readonly (string | number)[];
 
@@ -33,6 +34,7 @@ export function withPath<Result>(path: Path, build: () => Result): Result {
   try {
     return build();
   } catch (error) {
+    if (error instanceof NestedOptionError) reject([...path, ...error.path], error.reason);
     if (!(error instanceof ConfigError)) reject(path, messageOf(error));
     throw new ConfigError(
       error.optionErrors.map((optionError) => ({ ...optionError, path: [...path, ...optionError.path] })),

@@ -1,16 +1,16 @@
 import { z } from 'zod';
 import { isCustomFraming } from '../../shared/framing/create.js';
 import { FRAMINGS, findFraming } from '../../shared/framing/framing-table.js';
-import type { OptionRule, OptionRules } from '../../shared/framing/options.js';
 import type { FramingSpec } from '../../shared/framing/spec.js';
 import { isObject } from '../../shared/objects.js';
+import type { OptionRules } from '../../shared/options/rules.js';
 import { suggest } from '../../shared/suggest.js';
 import { adviceOnFramingKey, CHECKSUM_ADVICE } from './advice.js';
 import { checksumSchema } from './checksum-schema.js';
 import type { Path } from './config-error.js';
+import type { JsonSchema } from './rule-schemas.js';
+import { describeOptions } from './rule-schemas.js';
 import * as value from './values.js';
-
-type JsonSchema = z.core.JSONSchema.BaseSchema;
 
 /** A framing, or the options to change in a preset's. */
 export type FramingOption = FramingSpec | { readonly type?: undefined; readonly [option: string]: unknown };
@@ -18,30 +18,10 @@ export type FramingOption = FramingSpec | { readonly type?: undefined; readonly 
 /** A framing may hold others, so its schema refers to itself. */
 const ONE_WAY: JsonSchema = { $ref: '#/properties/routes/additionalProperties/properties/framing/definitions/oneWay' };
 
-function describeRule(rule: OptionRule): JsonSchema {
-  const description = rule.about;
-  if (rule.kind === 'integer') return { description, type: 'integer', minimum: rule.min, maximum: rule.max };
-  if (rule.kind === 'choice') return { description, enum: [...rule.values] };
-  if (rule.kind === 'framing') return { description, anyOf: [ONE_WAY] };
-  if (rule.kind === 'list') {
-    const required = Object.keys(rule.of).filter((key) => rule.of[key]?.required);
-    return { description, type: 'array', items: { ...describeOptions(rule.of), required }, minItems: 1 };
-  }
-  if (rule.kind === 'bytes-list' || rule.kind === 'pattern') {
-    return { description, anyOf: [{ type: 'string' }, { type: 'array', items: { type: 'string' } }] };
-  }
-  return { description, type: rule.kind === 'bytes' ? 'string' : 'boolean' };
-}
-
-function describeOptions(rules: OptionRules, more?: Record<string, JsonSchema>): JsonSchema {
-  const properties = Object.entries(rules).map(([key, rule]) => [key, describeRule(rule)]);
-  return { type: 'object', properties: { ...more, ...Object.fromEntries(properties) }, additionalProperties: false };
-}
-
 function describeFramings(): JsonSchema[] {
   const objects = Object.entries(FRAMINGS).map(([name, { about, options }]) => ({
     description: about,
-    ...describeOptions(options, { type: { const: name } }),
+    ...describeOptions(options, ONE_WAY, { type: { const: name } }),
   }));
   return [{ type: 'string', enum: Object.keys(FRAMINGS) }, ...objects];
 }

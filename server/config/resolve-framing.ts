@@ -1,25 +1,14 @@
 import { ChecksumFraming } from '../../shared/checksum/checksum-framing.js';
 import { isText } from '../../shared/framing/ascii.js';
 import { createFraming } from '../../shared/framing/create.js';
-import { NestedOptionError } from '../../shared/framing/option-errors.js';
-import type { FramingSpec } from '../../shared/framing/spec.js';
 import { traitsOf } from '../../shared/framing/traits.js';
-import type { Framing, FramingOptions } from '../../shared/framing/types.js';
+import type { Framing } from '../../shared/framing/types.js';
 import type { RouteConfig } from '../model/route.js';
 import { datagramFraming } from '../upstream/datagram-framing.js';
 import { reject, withPath } from './config-error.js';
 import type { Patterns } from './patterns.js';
 import { resolveChecksum } from './resolve-checksum.js';
 import type { ParsedRoute } from './route-schema.js';
-
-function createPlaced(spec: FramingSpec, settings: FramingOptions): Framing {
-  try {
-    return createFraming(spec, settings);
-  } catch (error) {
-    if (error instanceof NestedOptionError) reject(error.path, error.reason);
-    throw error;
-  }
-}
 
 export function resolveFraming(
   route: ParsedRoute,
@@ -33,7 +22,7 @@ export function resolveFraming(
   const streamFraming = withPath(['framing'], () => {
     const { characters, read: readText } = route.charset ?? {};
     const settings = { ...limit, borrowChunks: true, allocate: Buffer.allocUnsafe, characters, readText };
-    return framingSpec === undefined ? undefined : createPlaced(framingSpec, settings);
+    return framingSpec === undefined ? undefined : createFraming(framingSpec, settings);
   });
   const framing = datagrams || !streamFraming ? datagramFraming(streamFraming, limit) : streamFraming;
   if (!checksum) return { framingSpec, framing };

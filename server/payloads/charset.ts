@@ -1,13 +1,13 @@
 import { isUtf8 } from 'node:buffer';
+import { plainName, UTF8_NAMES } from '../../shared/charsets/names.js';
 import { FramegateError } from '../../shared/errors.js';
 import type { CharacterLayout } from '../../shared/framing/types.js';
 import { SensitiveError, spacedHex } from '../../shared/sensitive.js';
 import type { PayloadStage } from '../model/route.js';
 import { asBuffer } from '../util/buffers.js';
 import { type Codec, LONE_SURROGATE, REPLACEMENT } from './codec.js';
-import { findCodec, plainName } from './codec-table.js';
+import { findCodec } from './codec-table.js';
 
-const UTF8_NAMES = /^(unicode(11|20))?utf8$/;
 /** Java reads these as big-endian, and browsers and Windows as little-endian. */
 const UNORDERED_UTF16_NAMES = /^(utf16|(cs)?unicode(big|little)?|(iso10646)?ucs2)$/;
 const LONE_SURROGATES = new RegExp(LONE_SURROGATE, 'gu');

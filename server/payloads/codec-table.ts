@@ -1,14 +1,16 @@
 // Finds a charset's codec by any name that the WHATWG, Java or iconv-lite has for it.
+
 import iconv from 'iconv-lite';
+import { findEbcdicTable } from '../../shared/charsets/ebcdic.js';
 import { type Codec, singleByteCodec, tableCodec, utf16Codec } from './codec.js';
 import { big5, cp950, eucJp, eucKr, gb2312, gb18030, gbk, shiftJis } from './east-asian.js';
-import { ebcdicTable } from './ebcdic.js';
+
 import { multiByteCodec } from './multi-byte-codec.js';
 
 /** Of iconv-lite's other names, these are no charset, or have shift states or byte-order marks. */
 const NOT_SINGLE_BYTE = /utf|ucs|cesu|base64|hex|binary/;
 
-/** Names that iconv-lite lacks, each with one that it has or with an EBCDIC page. */
+/** Names that iconv-lite lacks, each with one that it has. */
 const ALIASES: readonly (readonly [RegExp, string])[] = [
   [/^(ascii7|646|iso646irv19\d\d)$/, 'ascii'],
   [/^(8859\d+)$/, 'iso$1'],
@@ -39,17 +41,7 @@ const ALIASES: readonly (readonly [RegExp, string])[] = [
   [/^((ibm|cp|ccsid)00858|pcmultilingual850euro)$/, 'cp858'],
   [/^maccentraleurope$/, 'maccenteuro'],
   [/^macukrainian$/, 'maccyrillic'],
-  [/^(cs)?ebcdiccp(us|ca|nl|wt)$/, 'cp37'],
-  [/^ebcdic(cpse|sv)$/, 'cp278'],
-  [/^ebcdic(cp)?gb$/, 'cp285'],
-  [/^ebcdiccpfr$/, 'cp297'],
-  // Java's name for the French page has the number of the Danish one.
-  [/^ebcdicfr277euro$/, 'cp1147'],
-  [/^ebcdiccp(ch|be|bh)$/, 'cp500'],
-  [/^ebcdiccpis$/, 'cp871'],
 ];
-
-const EBCDIC_PAGE = /^(?:(?:cs|cp|ibm|ebcdic|ccsid)*(\d+)|ebcdic[a-z]+(\d+)euro)$/;
 
 /** iconv-lite has the table from before the euro. */
 function macRoman(): Codec {
@@ -75,15 +67,9 @@ const CODECS: readonly (readonly [RegExp, () => Codec])[] = [
 /** The larger tables are built once, however many routes and reloads use them. */
 const built = new Map<() => Codec, Codec>();
 
-/** Without case, punctuation, the `x-` of an unregistered name, or the year that follows a colon. */
-export function plainName(name: string): string {
-  return name.toLowerCase().replace(/^\s*x-|:\d{4}\s*$|[^a-z0-9]/g, '');
-}
-
 function ebcdicCodec(name: string): Codec | undefined {
-  const [, page, euroBase] = EBCDIC_PAGE.exec(name) ?? [];
-  const table = ebcdicTable(Number(page ?? euroBase));
-  return table ? tableCodec(euroBase ? table.replace('¤', '€') : table) : undefined;
+  const table = findEbcdicTable(name);
+  return table ? tableCodec(table) : undefined;
 }
 
 /** Takes a plain name. UTF-8 needs no codec. */

@@ -1,7 +1,8 @@
 import { isBytes } from '../bytes.js';
 import { messageOf } from '../errors.js';
 import { xorOf } from '../framing/delimiter-scanner.js';
-import { badConfig, refusePromise } from '../framing/framing-errors.js';
+import { refusePromise } from '../framing/framing-errors.js';
+import { badConfig } from '../options/errors.js';
 import { nearest } from '../suggest.js';
 
 export interface Algorithm {

@@ -1,5 +1,5 @@
 import { fromHex, utf16Order } from '../bytes.js';
-import { badConfig } from '../framing/framing-errors.js';
+import { badConfig } from '../options/errors.js';
 import { looksLikeDump, parseDump } from './dump.js';
 
 export const CAPTURE_FORMATS = ['raw', 'hex', 'dump'] as const;

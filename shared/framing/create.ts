@@ -1,12 +1,11 @@
 import { latin1 } from '../bytes.js';
 import { isObject } from '../objects.js';
+import { badConfig, underDirection } from '../options/errors.js';
+import { readOptions } from '../options/rules.js';
 import { suggest } from '../suggest.js';
 import { guardFraming } from './custom.js';
 import type { Settings } from './define.js';
-import { badConfig } from './framing-errors.js';
 import { FRAMINGS, findFraming } from './framing-table.js';
-import { underDirection } from './option-errors.js';
-import { readOptions } from './options.js';
 import type { FramingSpec } from './spec.js';
 import { traitsOf } from './traits.js';
 import type { Framing, FramingOptions } from './types.js';

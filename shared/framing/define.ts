@@ -1,5 +1,5 @@
-import { badConfig } from './framing-errors.js';
-import type { OptionRule, OptionRules, OptionValues } from './options.js';
+import { badConfig } from '../options/errors.js';
+import type { OptionRule, OptionRules, OptionValues } from '../options/rules.js';
 import type { Framing, FramingOptions, FramingTraits } from './types.js';
 
 export interface Settings extends Readonly<Required<FramingOptions>> {

@@ -1,14 +1,16 @@
 //  +--------+-----+---------+-----+
 //  | DATA 2 | end | 2 bytes | end |    the payload is all but the last end; a line that does not match has no body
 //  +--------+-----+---------+-----+
+
 import { matchLength } from '../bytes.js';
 import { FramegateError, messageOf } from '../errors.js';
+import { badConfig } from '../options/errors.js';
+import type { Capture } from '../options/rules.js';
 import { redact, SensitiveError, spacedHex } from '../sensitive.js';
 import type { ResolvedOptions } from './define.js';
 import { type DelimiterOptions, holdsDelimiter, type Markers } from './delimiter-markers.js';
 import { DelimiterScanner } from './delimiter-scanner.js';
-import { badConfig, badFrame, badPayload, refusePromise } from './framing-errors.js';
-import type { Capture } from './options.js';
+import { badFrame, badPayload, refusePromise } from './framing-errors.js';
 import { NEED_MORE } from './scanner.js';
 
 export function checkBodyOptions(options: DelimiterOptions, { longerEnds }: Markers): void {

@@ -1,10 +1,11 @@
 import { matchLength } from '../bytes.js';
 import type { FramegateError } from '../errors.js';
+import { badConfig } from '../options/errors.js';
+import type { Capture } from '../options/rules.js';
 import { spacedHex } from '../sensitive.js';
 import { ZERO } from './ascii.js';
 import type { ResolvedOptions } from './define.js';
-import { badConfig, badPayload } from './framing-errors.js';
-import type { Capture } from './options.js';
+import { badPayload } from './framing-errors.js';
 import type { CharacterLayout } from './types.js';
 
 export interface DelimiterOptions {

@@ -2,6 +2,7 @@
 //  | [start] | payload | end | [checksum] | [trailer] |    or one control byte by itself
 //  +---------+---------+-----+------------+-----------+
 import { fromHex } from '../bytes.js';
+import { under } from '../options/errors.js';
 import { spacedHex } from '../sensitive.js';
 import { defineFraming, type FramingDefinition, type ResolvedOptions } from './define.js';
 import { BodyScanner, checkBodyOptions } from './delimiter-body.js';
@@ -17,7 +18,6 @@ import {
 import { DelimiterScanner, xorOf } from './delimiter-scanner.js';
 import { badPayload } from './framing-errors.js';
 import { enclose, scannedFraming } from './from-scanner.js';
-import { under } from './option-errors.js';
 import type { Framing } from './types.js';
 import { checkUtf16Markers } from './utf16.js';
 

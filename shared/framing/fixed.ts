@@ -1,8 +1,9 @@
 //  +------------+------------+
 //  | size bytes | size bytes |
 //  +------------+------------+
+import { badConfig } from '../options/errors.js';
 import { defineFraming, type ResolvedOptions } from './define.js';
-import { badConfig, badPayload, statedLimit } from './framing-errors.js';
+import { badPayload, statedLimit } from './framing-errors.js';
 import { enclose, scannedFraming } from './from-scanner.js';
 import { Scanner } from './scanner.js';
 

@@ -31,10 +31,6 @@ export function badPayload(message: string): FramegateError {
   return new FramegateError('BAD_PAYLOAD', message, 'not-sent');
 }
 
-export function badConfig(message: string): FramegateError {
-  return new FramegateError('BAD_CONFIG', message, 'not-sent');
-}
-
 export function checkPayload(payload: Uint8Array, maxFrameSize: number): void {
   // A string would otherwise be copied as zeros.
   if (!isBytes(payload)) throw badPayload('the payload must be a Uint8Array');

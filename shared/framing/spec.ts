@@ -1,6 +1,7 @@
 // How a framing is written in options. These types follow from the table, so a new row needs no change here.
+
+import type { OptionRule } from '../options/rules.js';
 import type { FRAMINGS } from './framing-table.js';
-import type { OptionRule } from './options.js';
 import type { Framing } from './types.js';
 
 /** `hex:0d0a`, or text in which `\r \n \t \0 \xNN \\` are understood, or the bytes themselves. */
@@ -10,6 +11,8 @@ type Table = typeof FRAMINGS;
 type RulesOf<Name extends keyof Table> = Table[Name]['options'];
 
 interface InputByKind {
+  layout: never;
+  other: never;
   integer: number;
   choice: never;
   boolean: boolean;

@@ -1,8 +1,7 @@
 // The conditions of a switch: which bytes of a frame each case looks at, and what they must be.
+import { badConfig, under } from '../options/errors.js';
+import { type OptionValues, readOptions } from '../options/rules.js';
 import { spacedHex } from '../sensitive.js';
-import { badConfig } from './framing-errors.js';
-import { under } from './option-errors.js';
-import { type OptionValues, readOptions } from './options.js';
 
 export const CASE_OPTIONS = {
   when: { kind: 'bytes', required: true, about: 'the bytes that choose this case' },

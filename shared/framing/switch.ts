@@ -1,12 +1,13 @@
 //  +-------+----+------+        +-------+-------+------+
 //  | 78 78 | 02 | "hi" |   or   | 79 79 | 00 02 | "hi" |    the first bytes choose the framing that finds the end
 //  +-------+----+------+        +-------+-------+------+
+
 import { FramegateError } from '../errors.js';
+import { badConfig, under } from '../options/errors.js';
 import { redact, spacedHex } from '../sensitive.js';
 import { defineFraming, type ResolvedOptions } from './define.js';
-import { badConfig, badFrame, statedLimit } from './framing-errors.js';
+import { badFrame, statedLimit } from './framing-errors.js';
 import { isScanned, type ScannedFraming, scannedFraming } from './from-scanner.js';
-import { under } from './option-errors.js';
 import { NEED_MORE, Scanner, type ScannerSpec } from './scanner.js';
 import { CASE_OPTIONS, type CaseOptions, type Condition, conditionOf, meets, showCondition } from './switch-cases.js';
 import { traitsOf } from './traits.js';

@@ -1,8 +1,9 @@
 // In UTF-16 any byte may be half of a character, so a framing that looks for single bytes would cut text apart.
+
 import { spellBytes } from '../bytes.js';
 import type { FramegateError } from '../errors.js';
+import { badConfig } from '../options/errors.js';
 import type { DelimiterOptions, Markers } from './delimiter-markers.js';
-import { badConfig } from './framing-errors.js';
 
 export function unfitForUtf16(name: string | undefined): FramegateError {
   const choices = 'use one that counts bytes, such as length, or a delimiter whose end is a UTF-16 character';

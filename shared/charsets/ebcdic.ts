@@ -1,5 +1,7 @@
 // The EBCDIC code pages that are a reordering of Latin-1, and their twins with a euro sign.
 
+import { fromHex, latin1 } from '../bytes.js';
+
 /** The Latin-1 code of each byte from 00 to FF. */
 const CP037 = [
   '000102039c09867f978d8e0b0c0d0e0f101112139d8508871819928f1c1d1e1f',
@@ -13,9 +15,8 @@ const CP037 = [
 ];
 
 /** The bytes at which the other pages may differ from 037. */
-const NATIONAL_BYTES = Buffer.from(
+const NATIONAL_BYTES = fromHex(
   '43444748494a4f515458595a5b5f6367696a7071797b7c808c8e909c9e9fa0a1acadaeb0b1b5babbbcbdbec0cccdd0dcdde0ecfc',
-  'hex',
 );
 
 const NATIONAL_CHARACTERS: Readonly<Record<number, string>> = {
@@ -36,17 +37,36 @@ const NATIONAL_CHARACTERS: Readonly<Record<number, string>> = {
 const EURO_BASES = [37, 273, 277, 278, 280, 284, 285, 297, 500, 871];
 const FIRST_EURO_PAGE = 1140;
 
-/** The character of each byte from 00 to FF, if the page is one of those here. */
-export function ebcdicTable(page: number): string | undefined {
+const PAGE_NAME = /^(?:(?:cs|cp|ibm|ebcdic|ccsid)*(\d+)|ebcdic[a-z]+(\d+)euro)$/;
+
+const ALIASES: readonly (readonly [RegExp, string])[] = [
+  [/^(cs)?ebcdiccp(us|ca|nl|wt)$/, 'cp37'],
+  [/^ebcdic(cpse|sv)$/, 'cp278'],
+  [/^ebcdic(cp)?gb$/, 'cp285'],
+  [/^ebcdiccpfr$/, 'cp297'],
+  // Java's name for the French page has the number of the Danish one.
+  [/^ebcdicfr277euro$/, 'cp1147'],
+  [/^ebcdiccp(ch|be|bh)$/, 'cp500'],
+  [/^ebcdiccpis$/, 'cp871'],
+];
+
+/** Takes a plain name. Gives the character of each byte from 00 to FF, if the page is one of those here. */
+export function findEbcdicTable(name: string): string | undefined {
+  const [, page, euroBase] = PAGE_NAME.exec(ALIASES.find(([pattern]) => pattern.test(name))?.[1] ?? name) ?? [];
+  const table = ebcdicTable(Number(page ?? euroBase));
+  return euroBase ? table?.replace('¤', '€') : table;
+}
+
+function ebcdicTable(page: number): string | undefined {
   const base = EURO_BASES[page - FIRST_EURO_PAGE];
   if (base) return ebcdicTable(base)?.replace('¤', '€');
   const national = NATIONAL_CHARACTERS[page];
   if (!national) return undefined;
-  const table = Buffer.from(CP037.join(''), 'hex');
+  const table = fromHex(CP037.join(''));
   NATIONAL_BYTES.forEach((byte, index) => {
     table[byte] = national.charCodeAt(index);
   });
   // z/OS UNIX, whose page this is, ends lines with 15. The others have LF at 25.
   if (page === 1047) [table[0x15], table[0x25]] = [0x0a, 0x85];
-  return table.toString('latin1');
+  return latin1(table);
 }

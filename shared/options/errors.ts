@@ -1,7 +1,11 @@
-// Errors that know their place in a framing's options, so that a config file's reader can find the line.
+// Errors that know their place in the options of a framing or a layout, so that a config file's reader can find the line.
 import { FramegateError, messageOf } from '../errors.js';
 
 type Path = readonly (string | number)[];
+
+export function badConfig(message: string): FramegateError {
+  return new FramegateError('BAD_CONFIG', message, 'not-sent');
+}
 
 /** One option has a wrong value. */
 export class BadOptionError extends FramegateError {
@@ -15,13 +19,13 @@ export class BadOptionError extends FramegateError {
   }
 }
 
-/** The fault lies somewhere below the framing itself, as in one of its cases. */
+/** The fault lies somewhere below `root`, as in one of a framing's cases. */
 export class NestedOptionError extends FramegateError {
   readonly path: Path;
   readonly reason: string;
 
-  constructor(path: Path, reason: string) {
-    super('BAD_CONFIG', `framing${path.map(showKey).join('')}: ${reason}`, 'not-sent');
+  constructor(path: Path, reason: string, root = 'framing') {
+    super('BAD_CONFIG', `${root}${path.map(showKey).join('')}: ${reason}`, 'not-sent');
     this.path = path;
     this.reason = reason;
   }
@@ -35,6 +39,10 @@ export function placed(path: Path, error: unknown): NestedOptionError {
   if (error instanceof NestedOptionError) return new NestedOptionError([...path, ...error.path], error.reason);
   if (error instanceof BadOptionError) return new NestedOptionError([...path, error.option], error.reason);
   return new NestedOptionError(path, messageOf(error));
+}
+
+export function rejectOption(path: Path, reason: string): never {
+  throw new NestedOptionError(path, reason);
 }
 
 export function under<Result>(path: Path, build: () => Result): Result {

@@ -4,14 +4,15 @@ import { parseFlag } from '../flags.js';
 import { isObject } from '../objects.js';
 import { countGroups, parsePattern } from '../pattern-text.js';
 import { suggest } from '../suggest.js';
-import { badConfig } from './framing-errors.js';
-import { BadOptionError, placed, under } from './option-errors.js';
+import { BadOptionError, badConfig, placed, under } from './errors.js';
 
-/** Describes one option of a framing, so that validation and the config schema come from the same table. */
+/** Describes one option of a framing or a field, so that validation and the config schema come from the same table. */
 export type OptionRule = { readonly about: string; readonly required?: true } & (
   | { readonly kind: 'integer'; readonly min: number; readonly max: number }
   | { readonly kind: 'choice'; readonly values: readonly (string | number)[] }
-  | { readonly kind: 'boolean' | 'bytes' | 'bytes-list' | 'pattern' | 'framing' }
+  | { readonly kind: 'boolean' | 'bytes' | 'bytes-list' | 'pattern' | 'framing' | 'layout' }
+  /** Its owner reads it. `schema` is its JSON Schema. */
+  | { readonly kind: 'other'; readonly schema: object }
   | { readonly kind: 'list'; readonly of: OptionRules; readonly max: number }
 );
 
@@ -32,6 +33,8 @@ interface ValueByKind {
   /** As it was written, for `createNested`. */
   framing: string | object;
   list: object[];
+  layout: unknown;
+  other: unknown;
 }
 
 type ValueOf<Rule extends OptionRule> = Rule extends { values: readonly (infer Value)[] }
@@ -92,6 +95,9 @@ function readValue(rule: OptionRule, value: unknown): ValueByKind[keyof ValueByK
     case 'framing':
       if (typeof value === 'string' || isObject(value)) return value;
       throw badConfig('must be a framing, such as crlf or { type: length, size: 2 }');
+    case 'layout':
+    case 'other':
+      return value;
     case 'list':
       if (!Array.isArray(value)) throw badConfig(`must be a list: ${rule.about}`);
       return listOf(value, rule.max).map((entry, index) => under([index], () => readEntry(rule.of, entry)));
