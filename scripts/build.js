@@ -20,6 +20,8 @@ await build({
     'client-node': 'client/node.ts',
     devices: 'client/devices.ts',
     framing: 'shared/framing/index.ts',
+    layout: 'shared/layout/index.ts',
+    'layout-node': 'server/layout.ts',
     schema: 'server/config/bridge-schema.ts',
   },
   outdir: 'dist',
@@ -37,6 +39,7 @@ await build({
   entryPoints: [
     { in: 'client/index.ts', out: 'client' },
     { in: 'client/devices.ts', out: 'devices' },
+    { in: 'shared/layout/index.ts', out: 'layout' },
     ...['main.ts', 'console.css', 'console.html', 'console.svg'].map((file) => ({
       in: `client/console/${file}`,
       out: 'console',

@@ -3,6 +3,7 @@ import { FramegateError } from './errors.js';
 const ESCAPED: Readonly<Record<string, string>> = { r: '\r', n: '\n', t: '\t', '0': '\0', '\\': '\\' };
 /** Well under the number of arguments that any engine allows in one call. */
 const CHARACTERS_PER_CALL = 8192;
+const HEX_DIGITS = '0123456789abcdef';
 
 /** Reads `hex:0d0a`, or else text as `parseEscapedText` does. */
 export function parseBytes(text: string): Uint8Array {
@@ -18,7 +19,18 @@ export function parseBytes(text: string): Uint8Array {
 
 /** The `hex:` spelling, which `parseBytes` reads back. */
 export function spellBytes(bytes: Uint8Array): string {
-  return `hex:${Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join('')}`;
+  return `hex:${toHex(bytes)}`;
+}
+
+/** In lower case. */
+export function toHex(bytes: Uint8Array, start = 0, end = bytes.length): string {
+  const codes = new Uint8Array(2 * (end - start));
+  for (let i = 0; i < codes.length; i += 2) {
+    const byte = bytes[start + (i >> 1)] as number;
+    codes[i] = HEX_DIGITS.charCodeAt(byte >> 4);
+    codes[i + 1] = HEX_DIGITS.charCodeAt(byte & 0xf);
+  }
+  return latin1(codes);
 }
 
 /** Reads text with the escapes `\r \n \t \0 \xNN \\`. Any other backslash stands for itself. */

@@ -1,3 +1,4 @@
+import type { Outcome } from './errors.js';
 import { type ErrorCode, FramegateError } from './errors.js';
 
 const QUOTED_BYTES = 32;
@@ -6,8 +7,8 @@ const QUOTED_BYTES = 32;
 export class SensitiveError extends FramegateError {
   readonly redacted: string;
 
-  constructor(code: ErrorCode, message: string, redacted: string) {
-    super(code, message);
+  constructor(code: ErrorCode, message: string, redacted: string, outcome?: Outcome) {
+    super(code, message, outcome);
     this.redacted = redacted;
   }
 }

@@ -105,7 +105,7 @@ export function createRouter(context: RouterContext): Router {
     ),
   );
   // A page on any origin may import the SDK. Whether it may then connect is another matter.
-  for (const name of ['client.js', 'devices.js']) {
+  for (const name of ['client.js', 'devices.js', 'layout.js']) {
     router.get(`/${name}`, hostChecked(asset(name, { 'Access-Control-Allow-Origin': '*' })));
   }
 

@@ -17,6 +17,8 @@ export const TEXT_GROWTH = 3;
 
 /** A backend's text encoding. Conversions throw; they never substitute. */
 export interface Charset {
+  /** For messages. */
+  readonly name: string;
   readonly isUtf8: boolean;
   /** A byte below 80 that begins a character is that ASCII character. Not so in EBCDIC and UTF-16. */
   readonly extendsAscii: boolean;
@@ -80,6 +82,7 @@ function requireUtf8(bytes: Uint8Array, code: InputErrorCode): Uint8Array {
 }
 
 export const UTF8: Charset = {
+  name: 'UTF-8',
   isUtf8: true,
   extendsAscii: true,
   fromUtf8: (text) => requireUtf8(text, 'BAD_PAYLOAD'),
@@ -90,6 +93,7 @@ export const UTF8: Charset = {
 
 function checked(name: string, codec: Codec): Charset {
   return {
+    name,
     isUtf8: false,
     extendsAscii: codec.encode('A').toString('latin1') === 'A',
     characters: codec.characters,

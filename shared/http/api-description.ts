@@ -1,4 +1,4 @@
-import type { RecordShape } from '../layout/shape.js';
+import type { RecordShape } from '../layout/codecs/shape.js';
 
 export interface NamedShape {
   readonly name: string;

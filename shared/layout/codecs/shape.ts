@@ -1,3 +1,6 @@
+/** A record's value. */
+export type Fields = Record<string, unknown>;
+
 /** The JSON that a layout reads and writes. It is plain data, from which declarations and forms are made. */
 export type Shape =
   | NumberShape

@@ -1,0 +1,68 @@
+// A layout is compiled once, to a tree of codecs. Each reads and writes one value, and knows its JSON and its size.
+
+import type { OptionRules, OptionValues } from '../../options/rules.js';
+import type { LayoutCharset } from './charset.js';
+import type { Reader } from './reader.js';
+import type { Fields, RecordShape, Shape } from './shape.js';
+import type { Writer } from './writer.js';
+
+export interface Extent {
+  readonly minSize: number;
+  /** `fixed` always takes `minSize` bytes, `marked` finds its own end, and `rest` takes all that it is given. */
+  readonly sizing: 'fixed' | 'marked' | 'rest';
+}
+
+export const REST: Extent = { minSize: 0, sizing: 'rest' };
+
+export function fixed(size: number): Extent {
+  return { minSize: size, sizing: 'fixed' };
+}
+
+export interface FieldCodec extends Extent {
+  readonly shape: Shape;
+  /** Gives undefined once it has failed the reader. */
+  read(reader: Reader): unknown;
+  /** Throws a `Refusal`. */
+  write(writer: Writer, value: unknown): void;
+  /** The value that a key of `enum` stands for. The key itself unless set. */
+  fromRaw?(raw: string): unknown;
+}
+
+export interface RecordCodec extends FieldCodec {
+  readonly shape: RecordShape;
+  read(reader: Reader): Fields | undefined;
+}
+
+/** One entry of a list of fields. */
+export interface Field {
+  /** With none, the members of its value join the enclosing record, and it is given that whole record to write. */
+  readonly name: string | undefined;
+  readonly codec: FieldCodec;
+  /** The earlier field that says how many times `codec` is repeated. */
+  readonly countedBy?: string;
+}
+
+export interface LayoutContext {
+  readonly charset: LayoutCharset;
+  /** Those that the outermost record's fields may not have. */
+  readonly reservedNames: readonly string[];
+  /** Set where a command ends at some bytes. No value may then hold one of these, nor text a control character. */
+  readonly delimiters: readonly Uint8Array[] | undefined;
+  compileLayout(spec: unknown, context: LayoutContext): RecordCodec;
+  compileField(spec: unknown, context: LayoutContext): Field;
+}
+
+export interface FieldType<Rules extends OptionRules = OptionRules> {
+  readonly about: string;
+  readonly options: Rules;
+  /** It holds other fields: under its own name, or else joined to those around it. */
+  readonly holdsFields?: 'named' | 'joined';
+  build(options: OptionValues<Rules>, context: LayoutContext): FieldCodec;
+}
+
+export function defineType<const Rules extends OptionRules>(type: FieldType<Rules>): FieldType {
+  return type as FieldType;
+}
+
+/** The largest `size`, `skip` or `count` that a layout may give. */
+export const MAX_SIZE = 2 ** 24;

@@ -1,0 +1,134 @@
+// The fixed bytes of a layout: the text of a template, a `const` and an `until`.
+import { concatBytes, isBytes, latin1, parseBytes, parseEscapedText } from '../../bytes.js';
+import { badConfig } from '../../options/errors.js';
+import { spacedHex } from '../../sensitive.js';
+import type { LayoutCharset } from './charset.js';
+import { type FieldCodec, fixed } from './codec.js';
+import type { RecordShape } from './shape.js';
+
+const ESCAPE = /(\\(?:x[0-9a-fA-F]{2}|[rnt0\\x]))/;
+const NO_FIELDS: RecordShape = { kind: 'record', variants: [[]] };
+/** What a codec with no members reads. */
+export const NOTHING = Object.freeze({});
+
+export function encodeLiteral(text: string, charset: LayoutCharset): Uint8Array {
+  const bytes = charset.encode(text);
+  if (bytes) return bytes;
+  const lacking = [...text].find((character) => !charset.encode(character));
+  throw badConfig(`"${lacking}" does not exist in ${charset.name}; set charset, or write its bytes as \\xNN`);
+}
+
+/** Text is in the charset, and so are `\r` and the like. `\xNN` is that very byte. */
+function encodeEscaped(text: string, charset: LayoutCharset): Uint8Array {
+  return concatBytes(
+    text.split(ESCAPE).map((part, index) => {
+      if (index % 2 === 0) return encodeLiteral(part, charset);
+      const byte = parseEscapedText(part);
+      return part[1] === 'x' ? byte : encodeLiteral(latin1(byte), charset);
+    }),
+  );
+}
+
+/** Where `marker` ends if it lies at `at`, or else -1. */
+export function endOfMarker(marker: Uint8Array, bytes: Uint8Array, at: number, end: number): number {
+  if (marker.length > end - at) return -1;
+  for (let i = 0; i < marker.length; i++) if (bytes[at + i] !== marker[i]) return -1;
+  return at + marker.length;
+}
+
+/** Where a run of `marker` that begins at `at` ends. */
+export function endOfRun(marker: Uint8Array, bytes: Uint8Array, at: number, end: number): number {
+  let next = at;
+  while (endOfMarker(marker, bytes, next, end) >= 0) next += marker.length;
+  return next;
+}
+
+export class Literal {
+  /** As it is written out. */
+  readonly bytes: Uint8Array;
+  /** For messages. */
+  readonly shown: string;
+  /** Any number of spaces may follow each but the last. */
+  readonly #pieces: readonly Uint8Array[];
+  readonly #space: Uint8Array;
+  readonly #beginsWithSpace: boolean;
+
+  private constructor(pieces: readonly Uint8Array[], shown: string, space: Uint8Array = new Uint8Array(0)) {
+    this.bytes = concatBytes(pieces);
+    this.shown = shown;
+    this.#pieces = pieces;
+    this.#space = space;
+    this.#beginsWithSpace = pieces.length > 1 && /^" +/.test(shown);
+  }
+
+  /** Takes BYTES, whose text is in the charset. */
+  static exact(given: unknown, charset: LayoutCharset): Literal {
+    if (typeof given === 'string' && !/^hex:/i.test(given)) {
+      return new Literal([encodeEscaped(given, charset)], `"${given}"`);
+    }
+    const bytes = typeof given === 'string' ? parseBytes(given) : given;
+    if (!isBytes(bytes)) throw badConfig('must be text or bytes; put it in quotes, or write bytes as hex:0d0a');
+    return new Literal([bytes], spacedHex(bytes));
+  }
+
+  /** A template's text, in which a space matches one or more. */
+  static spaced(text: string, charset: LayoutCharset): Literal {
+    const pieces = [...text.split(/(?<= )(?=[^ ])/), ...(text.endsWith(' ') ? [''] : [])];
+    const encoded = pieces.map((piece) => encodeEscaped(piece, charset));
+    return new Literal(encoded, `"${text}"`, encodeLiteral(' ', charset));
+  }
+
+  /** Where it ends if it lies at `at`, or else -1. */
+  endAt(bytes: Uint8Array, at: number, end: number): number {
+    const pieces = this.#pieces;
+    let next = endOfMarker(pieces[0] as Uint8Array, bytes, at, end);
+    for (let index = 1; index < pieces.length && next >= 0; index++) {
+      next = endOfMarker(pieces[index] as Uint8Array, bytes, endOfRun(this.#space, bytes, next, end), end);
+    }
+    return next;
+  }
+
+  /** Where it first lies from `start` on, or else -1. With `sizeAt`, only between characters. */
+  find(bytes: Uint8Array, start: number, end: number, sizeAt: LayoutCharset['sizeAt']): number {
+    const first = this.bytes[0];
+    for (let at = start; at < end; ) {
+      let next = at + (sizeAt ? sizeAt(bytes, at) : 1);
+      if (bytes[at] === first) {
+        if (this.endAt(bytes, at, end) >= 0) return at;
+        // It would fail again from each later space, and that would take quadratic time.
+        if (this.#beginsWithSpace) next = Math.max(next, endOfRun(this.#space, bytes, at, end));
+      }
+      at = next;
+    }
+    return -1;
+  }
+
+  /** `place` says where it lies among the fields, if that is known. */
+  toCodec(place = ''): FieldCodec {
+    const reason = `does not have ${this.shown}${place}`;
+    return {
+      shape: NO_FIELDS,
+      minSize: this.bytes.length,
+      sizing: this.#pieces.length > 1 ? 'marked' : 'fixed',
+      read: (reader) => {
+        const end = this.endAt(reader.bytes, reader.at, reader.end);
+        if (end < 0) return reader.fail(reason);
+        reader.at = end;
+        return NOTHING;
+      },
+      write: (writer) => writer.put(this.bytes),
+    };
+  }
+}
+
+export function skipCodec(size: number): FieldCodec {
+  return {
+    shape: NO_FIELDS,
+    ...fixed(size),
+    read: (reader) => (reader.take(size) < 0 ? undefined : NOTHING),
+    write(writer) {
+      const at = writer.reserve(size);
+      writer.bytes.fill(0, at, at + size);
+    },
+  };
+}

@@ -1,0 +1,61 @@
+import type { ErrorCode } from '../../errors.js';
+import { joinPath } from './reader.js';
+
+const INITIAL_BYTES = 64;
+
+/** Why a value cannot be written. Its message completes "the field X ...", and quotes no value. */
+export class Refusal extends Error {
+  readonly code: ErrorCode;
+  /** The field, as in `items[2].price`. Empty for the value as a whole. */
+  path: string;
+  /** The last name in `path` is the caller's own text, and not the layout's. */
+  quotesCaller = false;
+
+  constructor(reason: string, path = '', code: ErrorCode = 'BAD_PAYLOAD') {
+    super(reason);
+    this.path = path;
+    this.code = code;
+  }
+}
+
+export function refuse(reason: string, path = ''): never {
+  throw new Refusal(reason, path);
+}
+
+/** Puts a refusal inside a field or an item, to be thrown again. */
+export function refusedWithin(name: string, thrown: unknown): unknown {
+  if (thrown instanceof Refusal) thrown.path = joinPath(name, thrown.path);
+  return thrown;
+}
+
+export class Writer {
+  bytes = new Uint8Array(INITIAL_BYTES);
+  /** It may be set back, in order to write over what follows. */
+  length = 0;
+  readonly #limit: number;
+
+  constructor(limit = Infinity) {
+    this.#limit = limit;
+  }
+
+  /** Returns where the room begins. It may hold old bytes, and `bytes` may be another array afterwards. */
+  reserve(size: number): number {
+    const at = this.length;
+    const length = at + size;
+    if (length > this.#limit) {
+      throw new Refusal(`takes the payload over maxFrameSize (${this.#limit} bytes)`, '', 'FRAME_TOO_LARGE');
+    }
+    if (length > this.bytes.length) {
+      const larger = new Uint8Array(Math.max(length, 2 * this.bytes.length));
+      larger.set(this.bytes);
+      this.bytes = larger;
+    }
+    this.length = length;
+    return at;
+  }
+
+  put(bytes: Uint8Array): void {
+    const at = this.reserve(bytes.length);
+    this.bytes.set(bytes, at);
+  }
+}

@@ -1,0 +1,97 @@
+// From a layout as it is written to its codec. Each error has the path of the part at fault.
+
+import { isObject } from '../objects.js';
+import { badConfig, rejectOption, under } from '../options/errors.js';
+import { type OptionRules, readOptions } from '../options/rules.js';
+import { suggest } from '../suggest.js';
+import { arrayOf } from './codecs/array.js';
+import { type Field, type FieldType, type LayoutContext, MAX_SIZE, type RecordCodec } from './codecs/codec.js';
+import { withoutDelimiters } from './codecs/extent.js';
+import { Literal, skipCodec } from './codecs/literal.js';
+import { checkName } from './codecs/members.js';
+import { oneOf } from './codecs/one-of.js';
+import { recordOf } from './codecs/record.js';
+import type { Fields } from './codecs/shape.js';
+import { FIELD_TYPES, ownNameOf } from './field-table.js';
+import { withEnum } from './fields/enum.js';
+import { compileTemplate } from './template.js';
+
+export const CONST_OPTIONS = {
+  const: { kind: 'other', schema: { type: 'string' }, required: true, about: 'bytes that are always there' },
+} as const;
+
+export const SKIP_OPTIONS = {
+  skip: { kind: 'integer', min: 1, max: MAX_SIZE, required: true, about: 'bytes to pass over, written as zeros' },
+} as const;
+
+const NAME_OPTION = { name: { kind: 'other', schema: { type: 'string' }, about: 'its name in the JSON' } } as const;
+
+const COUNT_OPTION = {
+  count: {
+    kind: 'other',
+    schema: { anyOf: [{ type: 'integer', minimum: 1 }, { type: 'string' }] },
+    about: 'makes an array: a number, rest, or the name of an earlier field',
+  },
+} as const;
+
+/** All the options of a field, but `type`. */
+export function optionsOf({ options, holdsFields }: FieldType): OptionRules {
+  return { ...NAME_OPTION, ...options, ...(holdsFields !== 'joined' && COUNT_OPTION) };
+}
+
+function findType(given: unknown): [name: string, FieldType] {
+  if (given === undefined) throw badConfig('needs a type, as in { name: weight, type: u16 }, or else const or skip');
+  const name = String(given).trim().toLowerCase();
+  const type = Object.hasOwn(FIELD_TYPES, name) ? FIELD_TYPES[name] : undefined;
+  if (type) return [name, type];
+  rejectOption(['type'], `"${String(given)}" is no type${suggest(ownNameOf(name), Object.keys(FIELD_TYPES))}`);
+}
+
+function repeated(field: Field, count: unknown): Field {
+  const word = typeof count === 'object' ? '' : String(count).trim();
+  if (word.toLowerCase() === 'rest') return { ...field, codec: arrayOf(field.codec, 'rest') };
+  if (typeof count === 'string' && Number.isNaN(Number(word))) return { ...field, countedBy: count };
+  if (!/^\d+$/.test(word) || Number(word) < 1 || Number(word) > MAX_SIZE) {
+    throw badConfig(`must be a number from 1 to ${MAX_SIZE}, rest, or the name of an earlier field`);
+  }
+  return { ...field, codec: arrayOf(field.codec, Number(word)) };
+}
+
+function compileTyped({ type: givenType, ...given }: Fields, context: LayoutContext): Field {
+  const [typeName, type] = findType(givenType);
+  const options = readOptions(`a field of type ${typeName}`, optionsOf(type), given);
+  // An enum writes only what the operator listed, which may well be a control character.
+  const built = type.build(options, options.enum === undefined ? context : { ...context, delimiters: undefined });
+  if (type.holdsFields === 'joined') return { name: undefined, codec: built };
+  if (options.name === undefined) throw badConfig('needs a name; to pass over bytes, write { skip: N }');
+  const name = under(['name'], () => checkName(options.name, context.reservedNames));
+  const guarded = type.holdsFields ? built : withoutDelimiters(built, context);
+  const codec = options.enum === undefined ? guarded : under(['enum'], () => withEnum(guarded, options.enum));
+  return options.count === undefined
+    ? { name, codec }
+    : under(['count'], () => repeated({ name, codec }, options.count));
+}
+
+export function compileField(spec: unknown, context: LayoutContext): Field {
+  if (!isObject(spec)) throw badConfig('must be a field: { name, type }, { const: BYTES } or { skip: N }');
+  if ('const' in spec) {
+    const options = readOptions('a const', CONST_OPTIONS, spec);
+    return { name: undefined, codec: under(['const'], () => Literal.exact(options.const, context.charset).toCodec()) };
+  }
+  if ('skip' in spec)
+    return { name: undefined, codec: skipCodec(readOptions('a skip', SKIP_OPTIONS, spec).skip as number) };
+  return compileTyped(spec, context);
+}
+
+export function compileLayout(spec: unknown, context: LayoutContext): RecordCodec {
+  if (typeof spec === 'string') return compileTemplate(spec, context);
+  if (Array.isArray(spec))
+    return recordOf(spec.map((field, index) => under([index], () => compileField(field, context))));
+  if (isObject(spec) && 'type' in spec) throw badConfig('is one field; put it in [ ]');
+  if (!isObject(spec) || Object.keys(spec).join() !== 'oneOf') {
+    throw badConfig('must be a template in quotes, a list of fields, or { oneOf: [layouts] }');
+  }
+  const { oneOf: specs } = spec;
+  if (!Array.isArray(specs) || !specs.length) rejectOption(['oneOf'], 'must be a list of layouts');
+  return oneOf(specs.map((one, index) => under(['oneOf', index], () => compileLayout(one, context))));
+}

@@ -1,0 +1,67 @@
+import type { FramegateError } from '../errors.js';
+import { quoteBytes, SensitiveError } from '../sensitive.js';
+import { LATIN1, type LayoutCharset } from './codecs/charset.js';
+import type { RecordCodec } from './codecs/codec.js';
+import { type Misfit, Reader } from './codecs/reader.js';
+import type { Fields, RecordShape } from './codecs/shape.js';
+import { Refusal, Writer } from './codecs/writer.js';
+import { compileField, compileLayout } from './compile.js';
+
+/** So that a few small values cannot ask for more padding than an engine can allocate. */
+const MAX_PAYLOAD_BYTES = 2 ** 30;
+
+export interface LayoutSettings {
+  readonly charset?: LayoutCharset;
+  readonly reservedNames?: readonly string[];
+  /** See `LayoutContext`. */
+  readonly delimiters?: readonly Uint8Array[];
+  /** The largest payload that is written. */
+  readonly maxFrameSize?: number;
+  /** About how much JSON the arrays of one payload may come to. */
+  readonly maxJsonSize?: number;
+}
+
+/** A layout for a whole payload. The constructor's errors have the path of the part at fault. */
+export class CompiledLayout {
+  readonly shape: RecordShape;
+  /** Set if every payload has the same size. */
+  readonly size: number | undefined;
+  readonly #codec: RecordCodec;
+  readonly #settings: LayoutSettings;
+
+  constructor(spec: unknown, settings: LayoutSettings = {}) {
+    const { charset = LATIN1, reservedNames = [], delimiters } = settings;
+    this.#codec = compileLayout(spec, { charset, reservedNames, delimiters, compileLayout, compileField });
+    this.#settings = settings;
+    this.shape = this.#codec.shape;
+    this.size = this.#codec.sizing === 'fixed' ? this.#codec.minSize : undefined;
+  }
+
+  read(payload: Uint8Array): Fields | Misfit {
+    const reader = new Reader(payload, 0, payload.length, this.#settings.maxJsonSize);
+    return reader.readUpTo(payload.length, this.#codec.read) ?? (reader.misfit as Misfit);
+  }
+
+  /** Throws `BAD_PAYLOAD` or `FRAME_TOO_LARGE`. */
+  write(value: unknown): Uint8Array {
+    const writer = new Writer(this.#settings.maxFrameSize ?? MAX_PAYLOAD_BYTES);
+    try {
+      this.#codec.write(writer, value);
+    } catch (thrown) {
+      throw thrown instanceof Refusal ? refusalError(thrown) : thrown;
+    }
+    return writer.bytes.slice(0, writer.length);
+  }
+}
+
+function refusalError({ code, path, message: reason, quotesCaller }: Refusal): FramegateError {
+  const message = `${path ? `the field "${path}"` : 'the value'} ${reason}`;
+  return new SensitiveError(code, message, quotesCaller ? `a field ${reason}` : message, 'not-sent');
+}
+
+/** `message` is followed by the bytes at fault, for those who may see them. */
+export function misfitError(message: string, payload: Uint8Array, offset: number): FramegateError {
+  const isLate = offset > 16 && offset < payload.length;
+  const quoted = isLate ? `from there it is ${quoteBytes(payload.subarray(offset))}` : `it is ${quoteBytes(payload)}`;
+  return new SensitiveError('BAD_FRAME', payload.length ? `${message}; ${quoted}` : message, message);
+}
