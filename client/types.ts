@@ -42,6 +42,46 @@ export interface Connection<Sent = Bytes, Received = Uint8Array> {
   close(): Promise<void>;
 }
 
+/** A route with an `api`, as `framegate types` declares it. */
+export interface Api {
+  /** An operation with no `reply` is one-way. */
+  operations: Record<string, { request: { op: string }; reply?: object }>;
+  event: { event: string };
+}
+
+type Operations<Route extends Api> = Route['operations'];
+
+type Answered<Route extends Api> = {
+  [Op in keyof Operations<Route>]: Operations<Route>[Op] extends { reply: object } ? Op : never;
+}[keyof Operations<Route>];
+
+/** A connection on which each operation has its own request and reply. */
+export interface ApiConnection<Route extends Api>
+  extends Omit<Connection<never, Route['event']>, 'request' | 'send' | 'stream'> {
+  /** Resolves with the reply, or with one of the route's errors, which has `error`. */
+  request<Op extends Answered<Route>>(
+    payload: { op: Op } & Operations<Route>[Op]['request'],
+    options?: CallOptions,
+  ): Promise<Operations<Route>[Op]['reply']>;
+  /** For one-way operations. Resolves once the payload is written to the backend. */
+  send(
+    payload: Operations<Route>[Exclude<keyof Operations<Route>, Answered<Route>>]['request'],
+    options?: CallOptions,
+  ): Promise<void>;
+  /** Each frame of one reply. */
+  stream<Op extends Answered<Route>>(
+    payload: { op: Op } & Operations<Route>[Op]['request'],
+    options?: StreamOptions,
+  ): AsyncIterableIterator<Operations<Route>[Op]['reply']>;
+}
+
+/** Nothing can be passed unless a route is named, so that other calls with the JSON codec keep their types. */
+export type ApiConnectOptions<Route extends Api> = [Route] extends [never]
+  ? never
+  : unknown extends Route
+    ? never
+    : Omit<ConnectOptions, 'setup'> & { codec: 'json'; setup?: (connection: ApiConnection<Route>) => unknown };
+
 /** Any class that behaves like the browser's `WebSocket`. */
 export type WebSocketClass = new (url: string, protocol: string) => object;
 
@@ -61,6 +101,7 @@ export interface ConnectOptions<Sent = Bytes, Received = Uint8Array> {
 export interface Connect {
   (url: string | URL, options?: ConnectOptions & { codec?: 'bytes' }): Promise<Connection>;
   (url: string | URL, options: ConnectOptions<string, string> & { codec: 'text' }): Promise<Connection<string, string>>;
+  <Route extends Api = never>(url: string | URL, options: ApiConnectOptions<Route>): Promise<ApiConnection<Route>>;
   <Sent = unknown, Received = unknown>(
     url: string | URL,
     options: ConnectOptions<Sent, Received> & { codec: 'json' | Codec<Sent, Received> },

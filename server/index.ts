@@ -1,7 +1,9 @@
 export { type ErrorCode, FramegateError, type Outcome } from '../shared/errors.js';
 export type * from '../shared/framing/spec.js';
 export type { Decoder, FrameHandler, Framing, FramingTraits, PayloadContent, Prefix } from '../shared/framing/types.js';
+export type { FieldSpec, LayoutSpec, TypedField } from '../shared/layout/spec.js';
 export { type Bridge, createBridge } from './bridge.js';
+export type { ApiOptions } from './config/api-schema.js';
 export type { BridgeOptions } from './config/bridge-schema.js';
 export type { ChecksumAlgorithm, ChecksumOption } from './config/checksum-schema.js';
 export type { FramingOption } from './config/framing-schema.js';

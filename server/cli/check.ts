@@ -3,13 +3,13 @@ import { stringify } from 'yaml';
 import { spellBytes } from '../../shared/bytes.js';
 import { readFlag } from '../../shared/flags.js';
 import { isCustomFraming } from '../../shared/framing/create.js';
+import type { ApiDescription } from '../../shared/http/api-description.js';
 import { isObject } from '../../shared/objects.js';
-import { loadConfigFile } from '../config/file.js';
 import type { RouteConfig } from '../model/route.js';
 import { terminalSafe } from '../telemetry/logger.js';
 import { showAddress } from '../upstream/connectors/connector-table.js';
-import { DEFAULT_FILE, findConfigFile } from './config-file.js';
-import { usage } from './usage.js';
+import { addConfigCommand } from './config-command.js';
+import { showFields } from './declarations.js';
 
 /** Options whose value is a name, a number or a switch, and so has more than one spelling. */
 const RESPELLED =
@@ -44,9 +44,21 @@ function hideSent(entry: unknown): unknown {
   return isObject(entry) && 'send' in entry ? { ...entry, send: '<hidden>' } : entry;
 }
 
-function describe({ options, upstreams, connection, framingSpec, maxFrameSize }: RouteConfig): unknown {
+/** The JSON that clients exchange, and not the layouts, whose literals may hold a password too. */
+function describeApi({ operations, events }: ApiDescription): unknown {
+  const signatures = operations.map(({ name, request, reply }) => [
+    name,
+    `${showFields(request, 'write')} -> ${reply ? showFields(reply, 'read') : 'no reply'}`,
+  ]);
+  return {
+    operations: Object.fromEntries(signatures),
+    events: Object.fromEntries(events.map(({ name, shape }) => [name, showFields(shape, 'read')])),
+  };
+}
+
+function describe({ options, upstreams, connection, framingSpec, maxFrameSize, api }: RouteConfig): unknown {
   const addresses = upstreams.map(showAddress);
-  return printable({
+  const route = printable({
     ...options,
     upstream: addresses.length > 1 ? addresses : addresses[0],
     connection,
@@ -56,24 +68,15 @@ function describe({ options, upstreams, connection, framingSpec, maxFrameSize }:
     heartbeat: hideSent(options.heartbeat),
     answers: hideSent(options.answers),
     polling: hideSent(options.polling),
+    api: undefined,
   });
+  return { ...(route as object), api: api && describeApi(api) };
 }
 
 export function addCheckCommand(program: Command): void {
-  program
-    .command('check')
-    .description('validate a config file and print its routes; opens no socket')
-    .argument('[FILE]', 'the file')
-    .option('-c, --config <file>', 'the same as FILE', DEFAULT_FILE)
-    .action(async (argument: string | undefined, flags: { config: string }, command: Command) => {
-      // `--config` may also stand before the command.
-      const flag: string | undefined =
-        command.getOptionValueSource('config') === 'default' ? program.opts().config : flags.config;
-      if (argument !== undefined && flag !== undefined) usage('give FILE or --config, not both');
-      const { config } = await loadConfigFile(argument ?? flag ?? findConfigFile() ?? DEFAULT_FILE);
-      for (const warning of config.warnings) console.error(`warning: ${terminalSafe(warning)}`);
-      const routes = Object.fromEntries([...config.routes].map(([name, route]) => [name, describe(route)]));
-      const lines = stringify({ routes }, { aliasDuplicateObjects: false, sortMapEntries: true }).trimEnd().split('\n');
-      console.log(lines.map((line) => terminalSafe(line)).join('\n'));
-    });
+  addConfigCommand(program, 'check', 'validate a config file and print its routes; opens no socket', (config) => {
+    const routes = Object.fromEntries([...config.routes].map(([name, route]) => [name, describe(route)]));
+    const lines = stringify({ routes }, { aliasDuplicateObjects: false, sortMapEntries: true }).trimEnd().split('\n');
+    console.log(lines.map((line) => terminalSafe(line)).join('\n'));
+  });
 }

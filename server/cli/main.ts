@@ -7,6 +7,7 @@ import { addCheckCommand } from './check.js';
 import { addDetectCommand } from './detect.js';
 import { addSendCommand } from './send.js';
 import { addDemoCommand, addServeCommand } from './serve.js';
+import { addTypesCommand } from './types.js';
 
 const FAILURE = 1;
 const BAD_USAGE = 2;
@@ -29,5 +30,6 @@ const program = new Command('framegate')
   .enablePositionalOptions()
   .exitOverride();
 // Serving is last, or the commands would inherit its settings.
-for (const add of [addDemoCommand, addCheckCommand, addSendCommand, addDetectCommand, addServeCommand]) add(program);
+for (const add of [addDemoCommand, addCheckCommand, addTypesCommand, addSendCommand, addDetectCommand, addServeCommand])
+  add(program);
 process.exitCode = await program.parseAsync().then(() => 0, report);

@@ -7,6 +7,10 @@ import { isOptionSet, secretWarning } from './values.js';
 const FILE_OPTION = /^((routes\.[^.]+\.)?tls\.(ca|cert|key)|auth\.jwt\.jwks)$/;
 const BYTES_OPTION = /^routes\.[^.]+\.(handshake\.\d+\.send|heartbeat\.send|(answers|polling)\.\d+\.send|nak)$/;
 const TEMPLATE_OPTION = /^routes\.[^.]+\.answers\.\d+\.send$/;
+/** A layout, which may be a template; and any literal in a list of fields. */
+const LAYOUT_OPTION =
+  /^routes\.[^.]+\.api\.((events|errors)\.[^.]+|operations\..+\.(request|reply)|.+\.(oneOf\.\d+|fields))$/;
+const LITERAL_OPTION = /^routes\.[^.]+\.api\..+\.(const|until)$/;
 const SECRET_OPTION = /^(auth\.tokens\.\d+(\.token)?|auth\.jwt\.secret|cluster\.(secret|redis))$/;
 
 /** `${NAME}`, `${NAME:-default}` and `${NAME:?message}`. A default may hold braces, one level deep. */
@@ -22,10 +26,16 @@ function expand(text: string, path: Path): string {
   return text.replace(REFERENCE, (reference, name: string, operator: string | undefined, rest: string) => {
     const found = variable(name);
     if (!found && operator) return operator === '-' ? expand(rest, path) : reference;
-    if (found === undefined) reject(path, `the environment variable ${name} is not set`);
-    // Taken as it is: in a password, a backslash is not an escape, and $1 is not a group.
     const option = path.join('.');
-    const escaped = BYTES_OPTION.test(option) ? found.replaceAll('\\', '\\\\') : found;
+    const isLayout = LAYOUT_OPTION.test(option);
+    if (found === undefined) {
+      const advice = isLayout ? `; for a dollar sign before a hole, write \${${name}:text}` : '';
+      reject(path, `the environment variable ${name} is not set${advice}`);
+    }
+    // Taken as it is: in a password, a backslash is not an escape, $1 is not a group, and a brace is not a hole.
+    const escaped =
+      isLayout || BYTES_OPTION.test(option) || LITERAL_OPTION.test(option) ? found.replaceAll('\\', '\\\\') : found;
+    if (isLayout) return escaped.replace(/[{}]/g, '$&$&');
     return TEMPLATE_OPTION.test(option) ? escaped.replaceAll('$', '\\x24') : escaped;
   });
 }
@@ -37,7 +47,8 @@ function warningOn(text: string, option: string): string | undefined {
   );
   // A secret that is nothing else draws its own warning.
   if (SECRET_OPTION.test(option) && secretWarning(unexpanded)) return undefined;
-  if (/\$\{\s*[A-Za-z_][^}]*\}/.test(unexpanded)) {
+  const withoutHoles = LAYOUT_OPTION.test(option) ? unexpanded.replace(/\{[^{}]*:(number|text)\}/gi, '') : unexpanded;
+  if (/\$\{\s*[A-Za-z_][^}]*\}/.test(withoutHoles)) {
     return `its \${...} is not expanded, and stays as text; write \${NAME} or \${NAME:-default}`;
   }
   const names = BYTES_OPTION.test(option) ? [...unexpanded.matchAll(/\$([A-Za-z_]\w*)/g)] : [];

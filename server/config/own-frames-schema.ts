@@ -37,7 +37,7 @@ export const ownFrameOptions = {
     .optional()
     .describe('Frames that the bridge answers by itself. The first entry that matches applies.'),
   polling: z
-    .array(section({ every: value.timeout, send: value.bytes }))
+    .array(section({ every: value.timeout, send: z.union([value.bytes, z.looseObject({ op: value.text })]) }))
     .readonly()
     .optional()
     .describe('Requests that the bridge repeats while a client is attached. Each reply is a message for all.'),

@@ -3,6 +3,7 @@
 import { isBytes } from '../../shared/bytes.js';
 import type { Framing } from '../../shared/framing/types.js';
 import type { Answer, Heartbeat, Poll, ReplyPolicy } from '../model/replies.js';
+import type { Api } from '../payloads/api/api.js';
 import { toPayload } from '../util/buffers.js';
 import { reject, withPath } from './config-error.js';
 import type { Patterns } from './patterns.js';
@@ -57,21 +58,40 @@ export function resolveAnswers(route: ParsedRoute, patterns: Patterns, framing: 
   }));
 }
 
-function checkPoll(payload: Uint8Array, { oneWay, ids }: ReplyPolicy): void {
-  if (oneWay?.(payload)) throw new Error('matches replies.oneWay, and a poll needs a reply');
-  if (ids && ids.read(payload, 'request') === undefined) throw new Error(`has no id (${ids.place}); give it one`);
+type PollOption = NonNullable<ParsedRoute['polling']>[number];
+
+function resolvePoll({ every, send }: PollOption, policy: ReplyPolicy, api: Api | undefined): Poll {
+  if (isBytes(send)) {
+    if (api && !policy.none) throw new Error('must name an operation on a route with api, as in { op: weigh }');
+    if (policy.oneWay?.(send)) throw new Error('matches replies.oneWay, and a poll needs a reply');
+    return { every, send };
+  }
+  if (!api) throw new Error('names an operation, which needs api; otherwise write the payload itself, in quotes');
+  const { payload, operation } = api.prepare(send, true);
+  if (!operation.replyToJson) throw new Error(`the operation "${operation.name}" has no reply, and a poll needs one`);
+  return { every, send: payload, operation };
 }
 
-export function resolvePolls(route: CompleteRoute, policy: ReplyPolicy, framing: Framing): Poll[] | undefined {
+export function resolvePolls(
+  route: CompleteRoute,
+  policy: ReplyPolicy,
+  framing: Framing,
+  api: Api | undefined,
+): Poll[] | undefined {
   if (!route.polling?.length) return undefined;
   if (route.connection !== 'shared') reject(['polling'], 'needs connection: shared, or a route with accept');
   if (route.replies === 'none') reject(['polling'], 'makes requests, which replies: none rules out');
-  for (const [index, { send }] of route.polling.entries()) {
-    withPath(['polling', index, 'send'], () => {
-      checkSent(route, framing, send);
-      checkPoll(send, policy);
-    });
-  }
-  const polls = route.polling.filter(({ every }) => every !== Infinity);
+  const { ids } = policy;
+  const polls = route.polling
+    .map((option, index) =>
+      withPath(['polling', index, 'send'], () => {
+        const poll = resolvePoll(option, policy, api);
+        checkSent(route, framing, poll.send);
+        const id = poll.operation?.id ?? ids?.read(poll.send, 'request');
+        if (ids && id === undefined) throw new Error(`has no id (${ids.place}); give it one`);
+        return poll;
+      }),
+    )
+    .filter(({ every }) => every !== Infinity);
   return polls.length ? polls : undefined;
 }

@@ -1,9 +1,12 @@
 import { traitsOf } from '../../shared/framing/traits.js';
 import type { Framing } from '../../shared/framing/types.js';
 import { foundIds, jsonIds, offsetIds } from '../dispatch/ids.js';
-import type { IdScheme, ReplyPolicy, SocketRules } from '../model/replies.js';
+import type { FramePredicate, IdScheme, ReplyPolicy, SocketRules } from '../model/replies.js';
+import type { Api } from '../payloads/api/api.js';
+import { fieldIds } from '../payloads/api/field-ids.js';
 import type { Charset } from '../payloads/charset.js';
 import { hidesAscii, withCharset } from '../payloads/payload-text.js';
+import { PRESETS } from '../presets/preset-table.js';
 import { reject, withPath } from './config-error.js';
 import type { PatternOption, Patterns } from './patterns.js';
 import { entriesOf } from './patterns.js';
@@ -17,6 +20,9 @@ const GAP_MARGIN = 1.5;
 const MAX_DEFAULT_SETTLE_MS = 5000;
 const MAX_DATAGRAM_DEVICE_SETTLE_MS = 60_000;
 
+/** Nothing has timed out, so a device that is merely saying something new should not hold everyone up for long. */
+const MAX_DEFAULT_MISFIT_PAUSE_MS = 1000;
+
 function resolveSettle(settle: number | undefined, { accept, timeouts }: ParsedRoute): number {
   if (settle !== undefined) return settle === Infinity ? 0 : settle;
   // Such a device keeps its ports, so its late reply is sure to arrive.
@@ -24,11 +30,19 @@ function resolveSettle(settle: number | undefined, { accept, timeouts }: ParsedR
   return Math.min(timeouts.reply, MAX_DEFAULT_SETTLE_MS);
 }
 
-function resolveIds(id: Replies['id'], route: ParsedRoute, patterns: Patterns, framing: Framing): IdScheme | undefined {
+function resolveIds(
+  id: Replies['id'],
+  route: ParsedRoute,
+  patterns: Patterns,
+  framing: Framing,
+  api: Api | undefined,
+): IdScheme | undefined {
   if (id === undefined || id === 'order') return undefined;
   if (typeof id === 'function') {
     return foundIds('as replies.id finds it', (payload, direction) => patterns.answerOf(id, payload, direction));
   }
+  if ('field' in id)
+    return fieldIds(id.field, api?.parts ?? reject(['field'], 'needs api, whose layouts have the fields'));
   if ('json' in id) return jsonIds(id.json, route.charset);
   if ('offset' in id) {
     if (route.charset?.characters?.widen && (id.offset % 2 || id.size % 2)) {
@@ -73,15 +87,35 @@ function isByRequest(last: Replies['last']): last is LastByRequest {
   return Array.isArray(last) && 'request' in last[0];
 }
 
-function resolveLast(last: Replies['last'], patterns: Patterns): Pick<ReplyPolicy, 'last' | 'lastByRequest'> {
-  if (!isByRequest(last)) return { last: patterns.test(last), lastByRequest: undefined };
-  const entries = last.map((entry) => ({ request: patterns.test(entry.request), last: patterns.test(entry.last) }));
+function resolveLast(
+  last: Replies['last'],
+  patterns: Patterns,
+  api: Api | undefined,
+): Pick<ReplyPolicy, 'last' | 'lastByRequest'> {
+  // An error ends a reply, however many frames were due.
+  const endsReply = (option: PatternOption): FramePredicate => {
+    const matches = patterns.test(option);
+    return api ? (frame) => matches(frame) || !!api.parts.errors.find(frame) : matches;
+  };
+  if (!isByRequest(last)) return { last: last && endsReply(last), lastByRequest: undefined };
+  const entries = last.map((entry) => ({ request: patterns.test(entry.request), last: endsReply(entry.last) }));
   return { last: undefined, lastByRequest: (payload) => entries.find(({ request }) => request(payload))?.last };
 }
 
-export function resolveReplies(route: CompleteRoute, patterns: Patterns, framing: Framing): ReplyPolicy {
+function resolveMisfitPause(replies: Replies, route: ParsedRoute): number {
+  if (route.preset && PRESETS[route.preset].addressedOperation) return 0;
+  const settle = resolveSettle(replies.settle, route);
+  return replies.settle === undefined ? Math.min(settle, MAX_DEFAULT_MISFIT_PAUSE_MS) : settle;
+}
+
+export function resolveReplies(
+  route: CompleteRoute,
+  patterns: Patterns,
+  framing: Framing,
+  api: Api | undefined,
+): ReplyPolicy {
   const replies: Replies = typeof route.replies === 'object' ? route.replies : {};
-  const ids = withPath(['replies', 'id'], () => resolveIds(replies.id, route, patterns, framing));
+  const ids = withPath(['replies', 'id'], () => resolveIds(replies.id, route, patterns, framing, api));
   const { timeouts } = route;
   if (replies.unmatched === 'message' && !ids) {
     reject(['replies', 'unmatched'], 'needs replies.id; by order, describe such frames with replies.unsolicited');
@@ -92,9 +126,11 @@ export function resolveReplies(route: CompleteRoute, patterns: Patterns, framing
     none: !route.hasReplies,
     ids: ids && replies.replaceIds === false ? { ...ids, replacer: undefined } : ids,
     inFlight: replies.inFlight ?? (ids ? 64 : 1),
-    ...resolveLast(replies.last, patterns),
+    ...resolveLast(replies.last, patterns, api),
     broadcastsUnmatched: replies.unmatched === 'message',
     unsolicited: patterns.test(replies.unsolicited),
+    isEvent: api && ((frame) => !!api.parts.events.find(frame)),
+    misfitPause: api && !ids ? resolveMisfitPause(replies, route) : undefined,
     oneWay: patterns.test(replies.oneWay),
     ignore: patterns.test(route.ignore),
     rules: resolveRules(replies.rules, route.charset),
@@ -111,7 +147,7 @@ export function resolveReplies(route: CompleteRoute, patterns: Patterns, framing
     shared: route.connection === 'shared',
     dedicated: route.connection === 'dedicated',
   };
-  return { ...policy, polls: resolvePolls(route, policy, framing) };
+  return { ...policy, polls: resolvePolls(route, policy, framing, api) };
 }
 
 /** No matching at all. A `guarded` route keeps its refusals, some of which stop one payload from hiding another. */

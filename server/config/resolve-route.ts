@@ -12,6 +12,7 @@ import { withPath } from './config-error.js';
 import { handshakeStartsTls } from './dial-checks.js';
 import { Patterns } from './patterns.js';
 import { resolveAccept } from './resolve-accept.js';
+import { describeApi, hasAnsweredOperation, resolveApi } from './resolve-api.js';
 import { checkSent, resolveFraming } from './resolve-framing.js';
 import { relayPolicy, resolveReplies } from './resolve-replies.js';
 import { resolveTls } from './resolve-tls.js';
@@ -66,7 +67,8 @@ function contentOf({ preset }: ParsedRoute, stages: readonly PayloadStage[], fra
 export function resolveRoute(name: string, parsed: ParsedRoute, options: WrittenRoute): RouteConfig {
   const { maxFrameSize, accept, tls } = parsed;
   const connection = parsed.connection ?? (accept ? 'shared' : 'dedicated');
-  const hasReplies = parsed.replies === undefined ? !accept : parsed.replies !== 'none';
+  const answersByDefault = parsed.api ? hasAnsweredOperation(parsed.api) : !accept;
+  const hasReplies = parsed.replies === undefined ? answersByDefault : parsed.replies !== 'none';
   const route: CompleteRoute = { ...parsed, connection, hasReplies };
   const targets = route.targets?.map((target, index) => withPath(['targets', index], () => parseTarget(target)));
   const addresses = route.upstream ?? targets ?? (accept ? [accept] : []);
@@ -76,8 +78,9 @@ export function resolveRoute(name: string, parsed: ParsedRoute, options: Written
   checkRoute(route, addresses, framing);
 
   const startsTls = handshakeStartsTls(route, addresses);
-  const replies = resolveReplies(route, patterns, framing);
-  const stages = createStages({ ...route, json: isJson(route, framing) });
+  const api = withPath(['api'], () => route.api && resolveApi(route, route.api, framing));
+  const replies = resolveReplies(route, patterns, framing, api);
+  const stages = createStages({ ...route, api: api?.toStage(maxFrameSize), json: isJson(route, framing) });
   const idleIsUnset = !isObject(options.timeouts) || options.timeouts.idle === undefined;
   return {
     name,
@@ -95,10 +98,12 @@ export function resolveRoute(name: string, parsed: ParsedRoute, options: Written
     maxFrameSize,
     maxPayload: maxFrameSize * Math.max(1, ...stages.map(({ growth }) => growth)),
     stages,
+    api: api && describeApi(api, route.api, replies.polls),
     text: stages.some(({ content }) => content !== 'binary'),
     content: contentOf(route, stages, framing),
     replies,
-    relay: relayPolicy(replies, route.allowRequests !== undefined),
+    // A reply is read by its operation's layout, so even a plain client's are matched.
+    relay: api ? replies : relayPolicy(replies, route.allowRequests !== undefined),
     timeouts:
       datagrams && accept && idleIsUnset ? { ...route.timeouts, idle: DATAGRAM_DEVICE_IDLE_MS } : route.timeouts,
     nak: route.nak,

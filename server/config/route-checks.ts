@@ -59,11 +59,15 @@ function checkConnection(route: CompleteRoute, framing: Framing): void {
   forbid(route, ['allowRequests'], `cannot guard framing ${send.name}, where one payload may hold several commands`);
 }
 
-function checkPreset({ preset, connection, allowRequests, replies, accept }: ParsedRoute): void {
+function checkPreset({ preset, connection, allowRequests, api, replies, accept }: ParsedRoute): void {
   if (!preset) return;
   const { sharing, needsId } = PRESETS[preset];
-  if (connection === 'shared' && !accept && (sharing === 'never' || (sharing === 'narrowed' && !allowRequests))) {
-    const remedy = sharing === 'never' ? '' : ', or narrow what may be sent with allowRequests';
+  if (
+    connection === 'shared' &&
+    !accept &&
+    (sharing === 'never' || (sharing === 'narrowed' && !allowRequests && !api))
+  ) {
+    const remedy = sharing === 'never' ? '' : ', or narrow what may be sent with allowRequests or api';
     const cause = `a ${preset} socket holds one client's state, so it cannot be shared`;
     reject(['connection'], `${cause}; use dedicated${remedy}`);
   }

@@ -6,6 +6,7 @@ import { createCharset } from '../payloads/charset.js';
 import { PRESET_NAMES } from '../presets/preset-table.js';
 import { listSchemes, parseAddress } from '../upstream/connectors/connector-table.js';
 import { upstream } from './address-options.js';
+import { apiSchema } from './api-schema.js';
 import { dialOptions } from './dial-schema.js';
 import { framingOptions } from './framing-schema.js';
 import { ownFrameOptions } from './own-frames-schema.js';
@@ -19,6 +20,7 @@ const id = z.union([
   choice(['order']),
   section({ offset: value.offset, size: value.count }),
   section({ json: value.text }),
+  section({ field: value.text }),
   section({ request: value.pattern, reply: value.pattern }),
   callback<IdFunction>(),
 ]);
@@ -99,6 +101,7 @@ const routeOptions = {
     .union([choice(['map-json']).transform((type) => ({ type })), envelope])
     .optional()
     .describe("Spring Integration's MapJsonSerializer format."),
+  api: apiSchema.optional().describe('The backend as typed JSON: its operations, events and errors.'),
   connection: choice(['dedicated', 'shared', 'per-request']).optional().describe('Who uses a socket.'),
   pool: value.count.optional().describe('The most sockets open at once: 1 shared, 64 per-request.'),
   replies: z

@@ -4,7 +4,7 @@
 
 import type { FramegateError } from '../../shared/errors.js';
 import { type Transitions, transition } from '../../shared/states.js';
-import type { FramePredicate } from '../model/replies.js';
+import type { FramePredicate, Operation } from '../model/replies.js';
 import type { LinkedList, ListNode } from '../util/linked-list.js';
 
 export type CallKind = 'request' | 'stream' | 'send' | 'end';
@@ -54,6 +54,8 @@ export class Call<Owner extends Caller = Caller> implements ListNode<Call> {
   deadline = Infinity;
   /** How many frames its reply has; 0 leaves that to the route. */
   count = 0;
+  /** Set on an `api` route. */
+  operation: Operation | undefined;
   awaitsReply = false;
   /** Matches its reply's final frame. Unset where the reply is one frame. */
   last: FramePredicate | undefined;

@@ -14,25 +14,34 @@ export function asPayloadError(thrown: unknown): FramegateError {
   return toFramegateError(thrown, 'BAD_PAYLOAD', "a function in the route's options threw on the payload");
 }
 
+/** An operation says for itself, and otherwise the route's rules and a dedicated client's word decide. */
+function awaitsReply({ kind, operation, payload, count }: Call, policy: ReplyPolicy): boolean {
+  if (kind === 'send' && !operation && (policy.dedicated || policy.none)) return false;
+  if (policy.none && !operation) refuse('the route has replies: none, so nothing answers a request; use send()');
+  if (count && !policy.dedicated) refuse('count needs connection: dedicated; set replies.last instead');
+  const isOneWay = operation ? !operation.replyToJson : policy.oneWay?.(payload);
+  if (!isOneWay) return true;
+  if (kind === 'send') return false;
+  const cause = operation ? `the operation "${operation.name}" has no reply` : 'the payload matches replies.oneWay';
+  refuse(`${cause}, so the backend never answers it; use send()`);
+}
+
 /** Works out whether a call awaits a reply, and under which id. Throws `BAD_PAYLOAD` if the route cannot carry it. */
 export function classify(call: Call, policy: ReplyPolicy): void {
   if (call.kind === 'end') {
     if (!policy.dedicated) refuse('end() needs connection: dedicated');
     return;
   }
-  if (call.kind === 'send' && (policy.dedicated || policy.none)) return;
-  if (policy.none) refuse('the route has replies: none, so nothing answers a request; use send()');
-  if (call.count && !policy.dedicated) refuse('count needs connection: dedicated; set replies.last instead');
-  if (policy.oneWay?.(call.payload)) {
-    if (call.kind === 'send') return;
-    refuse('the payload matches replies.oneWay, so the backend never answers it; use send()');
-  }
+  if (!awaitsReply(call, policy)) return;
   call.awaitsReply = true;
   call.last = policy.last ?? policy.lastByRequest?.(call.payload);
   if (!policy.ids) return;
   call.rawId =
+    call.operation?.id ??
     policy.ids.read(call.payload, 'request') ??
-    refuse(`the payload has no id (${policy.ids.place}); give it one, or match it with replies.oneWay`);
+    refuse(
+      `the payload has no id (${policy.ids.place}); give it one${call.operation ? '' : ', or match it with replies.oneWay'}`,
+    );
   if (call.rawId.length > MAX_ID_LENGTH) refuse(`the payload's id is over ${MAX_ID_LENGTH} characters`);
   call.key = policy.ids.key(call.rawId);
 }

@@ -173,6 +173,17 @@ export class Dispatcher {
     socket.heldAnswer = undefined;
   }
 
+  /** What was taken for a reply did not fit. If the true one follows, it must meet no other call. */
+  onMisfit(): void {
+    const socket = this.#socket;
+    const { misfitPause } = this.#policy;
+    if (!socket || !misfitPause) return;
+    socket.quietUntil = Math.max(socket.quietUntil, this.#clock.now() + misfitPause);
+    if (!socket.matcher.inFlight.size) return;
+    const message = "an earlier request's reply did not fit its layout, so the socket may be out of step";
+    this.#abandon(socket, new FramegateError('BAD_FRAME', message));
+  }
+
   /** The frame that named a device. It answers no request, whatever the route's rules. */
   onFirstFrame(frame: Uint8Array): void {
     const socket = this.#socket;
@@ -405,7 +416,9 @@ export class Dispatcher {
     }
     this.#callbacks.onDropped('stray');
     if (this.#policy.ids) return;
-    const advice = overlapped ? OVERLAP : 'match such frames with replies.unsolicited, ignore or a handshake';
+    const advice = overlapped
+      ? OVERLAP
+      : `match such frames with ${this.#policy.isEvent ? 'api.events' : 'replies.unsolicited'}, ignore or a handshake`;
     const message = `a frame answered no request, so the socket is out of step; ${advice}`;
     this.#abandon(socket, new FramegateError('BAD_FRAME', message));
   }

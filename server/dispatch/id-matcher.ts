@@ -54,6 +54,7 @@ export class IdMatcher implements Matcher {
   }
 
   find(frame: Uint8Array): Call | undefined {
+    if (this.#ids.find) return this.#ids.find(frame, this.#byKey);
     const rawId = this.#ids.read(frame, 'reply');
     return rawId === undefined ? undefined : this.#byKey.get(this.#ids.key(rawId));
   }

@@ -37,6 +37,7 @@ export function routeStatus({ config, stats }: RouteContext): RouteStatus {
     checksum: checksumStatus(config),
     charset: options.charset?.toLowerCase() === 'none' ? undefined : options.charset,
     envelope: options.envelope !== undefined,
+    api: config.api,
     text: config.text,
     content: config.content,
     replies: replies.none ? 'none' : replies.ids ? 'id' : 'order',

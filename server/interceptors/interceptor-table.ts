@@ -32,6 +32,7 @@ const FROM_OPEN: readonly OpenFactory[] = [
   (policy, socket) => policy.heartbeat && new HeartbeatInterceptor(policy.heartbeat, policy, socket()),
   ({ answers }, socket) => answers && answersInterceptor(answers, socket()),
   ({ ignore }, socket) => ignore && ignoreInterceptor(ignore, socket()),
+  ({ isEvent, none }, socket) => isEvent && eventsInterceptor(isEvent, none, socket()),
   ({ unsolicited, none }) =>
     unsolicited && !none ? { onFrame: (frame) => (unsolicited(frame) ? 'message' : undefined) } : undefined,
   (policy, socket) => policy.rules && rulesInterceptor(policy, socket()),
@@ -64,6 +65,18 @@ function ignoreInterceptor(matches: FramePredicate, socket: InterceptedSocket): 
   return {
     onFrame(frame) {
       if (!matches(frame)) return undefined;
+      socket.countDrop('ignored');
+      return 'taken';
+    },
+  };
+}
+
+function eventsInterceptor(isEvent: FramePredicate, noReplies: boolean, socket: InterceptedSocket): Interceptor {
+  return {
+    onFrame: (frame) => (!noReplies && isEvent(frame) ? 'message' : undefined),
+    // It has done its work by naming the device, and would otherwise be an error for the first client.
+    onFirstFrame(frame) {
+      if (isEvent(frame)) return undefined;
       socket.countDrop('ignored');
       return 'taken';
     },

@@ -1,6 +1,15 @@
 export type FramePredicate = (payload: Uint8Array) => boolean;
 export type Direction = 'request' | 'reply';
 
+/** What a call on an `api` route asked for. */
+export interface Operation {
+  readonly name: string;
+  /** The value of the field that `replies.id` names. */
+  readonly id: string | undefined;
+  /** Unset where it is one-way. Throws `BAD_FRAME`. */
+  readonly replyToJson: ((frame: Uint8Array) => Uint8Array) | undefined;
+}
+
 /** Where a payload keeps its id. A raw id is the id as it stands there; a key is equal for two that mean the same. */
 export interface IdScheme {
   /** For errors: `the JSON member "id"`. */
@@ -8,6 +17,11 @@ export interface IdScheme {
   read(payload: Uint8Array, direction: Direction): string | undefined;
   key(rawId: string): string;
   readonly replacer?: IdReplacer;
+  /** In place of `read`, where a reply's id depends on what was asked. `calls` are by key. */
+  find?<Call extends { readonly operation?: Operation }>(
+    frame: Uint8Array,
+    calls: ReadonlyMap<string, Call>,
+  ): Call | undefined;
   /** Whether a frame refuses a payload whose id the backend could not read. */
   isRejection?(frame: Uint8Array): boolean;
 }
@@ -72,6 +86,7 @@ export interface HeldAnswer {
 export interface Poll {
   readonly every: number;
   readonly send: Uint8Array;
+  readonly operation?: Operation;
 }
 
 /** What a backend still owes when a socket ends. A serial line outlives the socket, and gives it to the next one. */
@@ -104,6 +119,10 @@ export interface ReplyPolicy {
   /** By id, on a shared socket: a frame with no call is a message. */
   readonly broadcastsUnmatched?: boolean;
   readonly unsolicited?: FramePredicate;
+  /** Whether a frame fits one of `api.events`. Set on every `api` route. */
+  readonly isEvent?: FramePredicate;
+  /** By order: the silence after a reply that does not fit its operation, since the true one may be still to come. */
+  readonly misfitPause?: number;
   readonly oneWay?: FramePredicate;
   readonly ignore?: FramePredicate;
   readonly rules?: (socket: RulesContext) => SocketRules;

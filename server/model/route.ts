@@ -1,10 +1,11 @@
 import type { FramingSpec } from '../../shared/framing/spec.js';
 import type { Framing, PayloadContent } from '../../shared/framing/types.js';
+import type { ApiDescription } from '../../shared/http/api-description.js';
 import type { RouteStatus } from '../../shared/http/route-status.js';
 import type { AddressTest, Endpoint } from '../net/addresses.js';
 import type { ClientInfo, ConnectionInfo } from './connections.js';
 import type { Address, DeviceListener, RouteTls } from './connector.js';
-import type { FramePredicate, ReplyPolicy } from './replies.js';
+import type { FramePredicate, Operation, ReplyPolicy } from './replies.js';
 
 export type ConnectionMode = 'dedicated' | 'shared' | 'per-request';
 
@@ -54,9 +55,14 @@ export interface PayloadStage {
   readonly content: PayloadContent;
   /** A client's payload may be this many times the size of the backend's. */
   readonly growth: number;
-  toBackend(payload: Uint8Array, client: ClientInfo): Uint8Array;
+  /** It may give the call an `operation`, which then comes back with each frame of the reply. */
+  toBackend(
+    payload: Uint8Array,
+    client: ClientInfo,
+    call: { readonly kind: string; operation?: Operation },
+  ): Uint8Array;
   /** `serial` is the frame's place on its socket, from 1. */
-  toClient(payload: Uint8Array, connection: ConnectionInfo, serial: number): Uint8Array;
+  toClient(payload: Uint8Array, connection: ConnectionInfo, serial: number, operation?: Operation): Uint8Array;
 }
 
 /** A route's options as they were written, with the preset expanded. */
@@ -85,6 +91,7 @@ export interface RouteConfig {
   readonly maxPayload: number;
   /** In the order in which a client's payload passes them. */
   readonly stages: readonly PayloadStage[];
+  readonly api: ApiDescription | undefined;
   /** Clients exchange UTF-8 text. */
   readonly text: boolean;
   /** What clients' payloads usually hold. */

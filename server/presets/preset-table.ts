@@ -1,9 +1,11 @@
 import type { FramingSpec } from '../../shared/framing/spec.js';
+import type { OperationCodec } from '../payloads/api/operation.js';
 import { dnsRules } from './dns.js';
 import { hl7Ack, hl7Id, hl7NeedsAck, hl7OneWay, hl7Rules } from './hl7.js';
 import { jsonRpcOneWay, jsonRpcRules, jsonRpcUnsolicited } from './json-rpc.js';
 import { memcachedOneWay, memcachedRules } from './memcached.js';
 import { modbusRules } from './modbus.js';
+import { type AddressedOperation, modbusOperation, RTU, TCP } from './modbus-operations.js';
 import { MODBUS_RTU_ONE_WAY, modbusRtuRules } from './modbus-rtu.js';
 import { postfixPolicyRules } from './postfix-policy.js';
 import { redisRules } from './redis.js';
@@ -18,6 +20,10 @@ export interface Preset {
   readonly content?: 'json';
   /** Why the user must give `replies.id`. */
   readonly needsId?: string;
+  /** Builds an operation of `api` that says `read` or `write`. Such an operation knows its own reply when it sees it. */
+  readonly addressedOperation?: (options: AddressedOperation) => OperationCodec;
+  /** Text that puts a second command in one payload, which no value of `api` may hold. */
+  readonly commandSeparator?: string;
 }
 
 /** Such a server answers on the socket that asked, so no late reply reaches the next one. */
@@ -44,6 +50,7 @@ const TABLE = {
       maxFrameSize: 260,
       replies: { ...TCP_SERVER, id: { offset: 0, size: 2 }, inFlight: 1, rules: modbusRules },
     },
+    addressedOperation: (options) => modbusOperation(options, TCP),
   },
   // It keeps the default `settle`, since the serial line outlives the socket.
   'modbus-rtu': {
@@ -54,6 +61,7 @@ const TABLE = {
       // With no silence after a broadcast, the next request would join it on the line, and both would be lost.
       replies: { oneWay: MODBUS_RTU_ONE_WAY, oneWayPause: '100ms', exclusive: true, rules: modbusRtuRules },
     },
+    addressedOperation: (options) => modbusOperation(options, RTU),
   },
   dns: {
     options: {
@@ -93,7 +101,10 @@ const TABLE = {
     options: { framing: 'blank-line', charset: 'utf-8', replies: { ...TCP_SERVER, rules: postfixPolicyRules } },
   },
   // Latin-1 gives every byte a character, so a binary block passes too.
-  scpi: { options: { framing: 'scpi', charset: 'latin1', replies: { oneWay: scpiOneWay, exclusive: true } } },
+  scpi: {
+    options: { framing: 'scpi', charset: 'latin1', replies: { oneWay: scpiOneWay, exclusive: true } },
+    commandSeparator: ';',
+  },
   // It keeps the default `settle`, since a payment host may send a late response over the next socket.
   iso8583: {
     options: { framing: { type: 'length', size: 2 }, ignore: '^$' },

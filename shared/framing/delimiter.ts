@@ -104,7 +104,9 @@ function build(settings: ResolvedOptions, options: DelimiterOptions): Framing {
     scanner: () => (body ? new BodyScanner(settings, markers, body) : new DelimiterScanner(settings, markers)),
     wrap: (payload) => wrap(markers, settings, payload, check),
   });
-  return { ...framing, traits: { control: options.control?.map(([byte = 0]) => byte) ?? [] } };
+  const control = options.control?.map(([byte = 0]) => byte) ?? [];
+  const mayHoldEnd = settings.verbatim || body || options.escape;
+  return { ...framing, traits: mayHoldEnd ? { control } : { control, delimiters: markers.ends } };
 }
 
 export const delimiter = defineFraming({

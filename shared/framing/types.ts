@@ -42,6 +42,8 @@ export interface FramingTraits {
   readonly content: PayloadContent;
   /** The bytes that are frames by themselves, such as ACK. They carry no checksum. */
   readonly control: readonly number[];
+  /** Bytes that no payload may hold, since they would end its frame. */
+  readonly delimiters?: readonly Uint8Array[];
 }
 
 export type PayloadContent = 'text' | 'binary' | 'json';

@@ -133,6 +133,7 @@ export class Poller implements Caller {
   #ask(state: PollState, now: number): void {
     const policy = this.#context.config.replies;
     const call = new Call(this, 0, policy.none ? 'send' : 'request', state.poll.send);
+    call.operation = state.poll.operation;
     Object.assign(state, { call, madeAt: now, frames: [], cost: 0 });
     try {
       classify(call, policy);

@@ -9,7 +9,7 @@ import type { Call } from '../../dispatch/call.js';
 import { asPayloadError, classify } from '../../dispatch/classify.js';
 import { Dispatcher, type DispatcherCallbacks } from '../../dispatch/dispatcher.js';
 import type { ClientInfo } from '../../model/connections.js';
-import type { DropReason, HeldAnswer, OwedReplies, ReplyPolicy } from '../../model/replies.js';
+import type { DropReason, HeldAnswer, Operation, OwedReplies, ReplyPolicy } from '../../model/replies.js';
 import type { RouteConfig } from '../../model/route.js';
 import type { Endpoint } from '../../net/addresses.js';
 import type { Message } from '../../session/message-batch.js';
@@ -37,7 +37,7 @@ const TRANSITIONS: Transitions<UpstreamState> = {
 export function prepareCall(call: Call<Session>, { stages, allowRequests }: RouteConfig, policy: ReplyPolicy): boolean {
   try {
     if (call.kind !== 'end') {
-      for (const stage of stages) call.payload = stage.toBackend(call.payload, call.caller.client);
+      for (const stage of stages) call.payload = stage.toBackend(call.payload, call.caller.client, call);
       if (allowRequests && !allowRequests(call.payload)) {
         throw new FramegateError('FORBIDDEN', "the payload does not match the route's allowRequests");
       }
@@ -136,9 +136,11 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
   onReply(call: Call, frame: Uint8Array, last: boolean, answer?: HeldAnswer): void {
     const { stats, clock } = this.context;
     if (last) stats.observeLatency((clock.now() - call.writtenAt) / 1000);
-    const payload = this.#convert(frame);
-    if (payload instanceof FramegateError) this.onFailed(call, payload);
-    else {
+    const payload = this.#convert(frame, call.operation);
+    if (payload instanceof FramegateError) {
+      this.onFailed(call, payload);
+      if (last) this.dispatcher.onMisfit();
+    } else {
       call.reply(payload, last);
       if (answer && call.caller.listening) answer.release();
     }
@@ -254,12 +256,12 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
     return this.#policy.settle && !this.#policy.none ? this.owedKey(backend) : undefined;
   }
 
-  #convert(frame: Uint8Array): Uint8Array | FramegateError {
+  #convert(frame: Uint8Array, operation?: Operation): Uint8Array | FramegateError {
     const { stages } = this.context.config;
     const info = this.connection?.info;
     if (!stages.length || !info) return frame;
     try {
-      return stages.reduceRight((payload, stage) => stage.toClient(payload, info, this.#frames), frame);
+      return stages.reduceRight((payload, stage) => stage.toClient(payload, info, this.#frames, operation), frame);
     } catch (thrown) {
       return toFramegateError(thrown, 'BAD_FRAME', 'a frame could not be converted');
     }

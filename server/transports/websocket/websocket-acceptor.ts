@@ -94,7 +94,7 @@ export class WebSocketAcceptor {
     const settings = this.#settings(connectRequest.slot, config?.maxPayload ?? 1, stall);
     const ws = this.#accept(connectRequest, socket, head, settings.maxMessage);
     if (!ws) return;
-    const streams = config && traitsOf(config.framing, 'receive').streamSubprotocols;
+    const streams = config && !config.api ? traitsOf(config.framing, 'receive').streamSubprotocols : undefined;
     const reframing = streams?.test(ws.protocol) ? config?.framing : undefined;
     this.#finishAdmission(new PlainDownstream(ws, socket, settings, admitted?.text ?? false, reframing), outcome);
   }

@@ -1,0 +1,159 @@
+// Compiles a route's `api`.
+import { isDeepStrictEqual } from 'node:util';
+import { type FramingDirection, traitsOf } from '../../shared/framing/traits.js';
+import type { Framing } from '../../shared/framing/types.js';
+import type { ApiDescription } from '../../shared/http/api-description.js';
+import { LATIN1 } from '../../shared/layout/codecs/charset.js';
+import { Literal } from '../../shared/layout/codecs/literal.js';
+import type { RecordShape } from '../../shared/layout/codecs/shape.js';
+import { CompiledLayout } from '../../shared/layout/compiled-layout.js';
+import { isObject } from '../../shared/objects.js';
+import { spacedHex } from '../../shared/sensitive.js';
+import type { Poll } from '../model/replies.js';
+import { Api } from '../payloads/api/api.js';
+import { NamedLayouts } from '../payloads/api/named-layouts.js';
+import { layoutOperation, type OperationCodec } from '../payloads/api/operation.js';
+import { layoutCharset } from '../payloads/layout-charset.js';
+import { PRESET_NAMES, PRESETS } from '../presets/preset-table.js';
+import { addressOptions, type ParsedApi } from './api-schema.js';
+import { reject, withPath } from './config-error.js';
+import type { CompleteRoute, ParsedRoute } from './route-schema.js';
+
+type OperationOption = NonNullable<ParsedApi['operations']>[string];
+type Compile = (spec: unknown) => CompiledLayout;
+
+const RESERVED_NAMES = ['op', 'event', 'error'];
+
+/** A few bytes can stand for many long names, so the JSON of a frame's arrays has a bound of its own. */
+const MIN_JSON_LIMIT = 16 * 1024 * 1024;
+const JSON_LIMIT_FRAMES = 4;
+
+export function hasAnsweredOperation({ operations = {} }: ParsedApi): boolean {
+  return Object.values(operations).some(({ reply }) => reply !== undefined);
+}
+
+function layoutCompiler(route: ParsedRoute, framing: Framing, direction: FramingDirection): Compile {
+  const { maxFrameSize, preset } = route;
+  const { binarySafe, delimitsFrames, delimiters = [] } = traitsOf(framing, direction);
+  const charset = route.charset ? layoutCharset(route.charset) : LATIN1;
+  const separator = preset && PRESETS[preset].commandSeparator;
+  const ends = separator ? [...delimiters, Literal.exact(separator, charset).bytes] : delimiters;
+  const settings = {
+    charset,
+    reservedNames: RESERVED_NAMES,
+    delimiters: binarySafe && delimitsFrames ? undefined : ends,
+    maxFrameSize,
+    maxJsonSize: Math.max(MIN_JSON_LIMIT, JSON_LIMIT_FRAMES * maxFrameSize),
+  };
+  return (spec) => {
+    const layout = new CompiledLayout(spec, settings);
+    const written = Buffer.from(typeof spec === 'string' ? Literal.exact(spec, charset).bytes : []);
+    const end = delimiters.find(
+      (bytes) => written.length > bytes.length && written.subarray(-bytes.length).equals(bytes),
+    );
+    if (end) throw new Error(`ends with the framing's ${spacedHex(end)}, which is no part of a payload; leave it out`);
+    return layout;
+  };
+}
+
+function resolveOperation(
+  options: OperationOption,
+  { preset }: ParsedRoute,
+  framing: Framing,
+  compile: Readonly<Record<'request' | 'reply', Compile>>,
+): OperationCodec {
+  const [request, reply] = (['request', 'reply'] as const).map((key) =>
+    options[key] === undefined ? undefined : withPath([key], () => compile[key](options[key])),
+  );
+  const addressKey = Object.keys(addressOptions).find((key) => options[key as keyof OperationOption] !== undefined);
+  if (addressKey) {
+    const presets = PRESET_NAMES.filter((name) => PRESETS[name].addressedOperation).join(' or ');
+    const build = (preset && PRESETS[preset].addressedOperation) ?? reject([addressKey], `needs preset: ${presets}`);
+    return build({ ...options, request, reply });
+  }
+  if (!request) reject([], 'needs a request; a frame that comes unasked belongs under events');
+  if (request.shape.variants.every((members) => !members.length)) {
+    withPath(['request'], () => framing.encode(request.write({})));
+  }
+  return layoutOperation(request, reply);
+}
+
+/** The kinds of JSON value that a field has in a layout. */
+function kindsOf({ variants }: RecordShape, field: string): string[] {
+  return variants.flat().flatMap(({ name, shape }) => (name === field ? [shape.kind] : []));
+}
+
+function checkIdField(field: string, { request, reply }: OperationCodec): void {
+  if (!reply) return;
+  const [asked, answered] = [kindsOf(request, field), kindsOf(reply, field)];
+  if (!asked.length || !answered.length) {
+    reject([asked.length ? 'reply' : 'request'], `has no field "${field}", by which replies.id matches`);
+  }
+  const kinds = new Set([...asked, ...answered]);
+  if (kinds.size > 1 || !(kinds.has('number') || kinds.has('string'))) {
+    reject(
+      ['reply'],
+      `the field "${field}" is the id, so it must be a number in both request and reply, or text in both`,
+    );
+  }
+}
+
+function checkApi(
+  route: CompleteRoute,
+  { operations = {}, events = {}, errors = {} }: ParsedApi,
+  framing: Framing,
+): void {
+  if (route.envelope) reject([], 'cannot stand beside envelope, which has its own JSON');
+  if (!Object.keys({ ...operations, ...events }).length) reject([], 'needs operations, events or both');
+  const { name, delimitsFrames } = traitsOf(framing, 'receive');
+  const answered = Object.entries(operations).filter(([, { reply }]) => reply !== undefined);
+  if (!delimitsFrames && (answered.length || Object.keys(events).length)) {
+    reject([], `reads whole frames, and framing ${name} cannot tell where one ends; name another framing`);
+  }
+  for (const [operation, { reply, read }] of answered) {
+    const path = ['operations', operation, 'reply'];
+    if (!route.hasReplies) reject(path, 'never comes under replies: none; make it an event, or remove replies: none');
+    for (const [section, layouts] of Object.entries({ events, errors })) {
+      const same = !read && Object.keys(layouts).find((key) => isDeepStrictEqual(layouts[key], reply));
+      if (same) reject(path, `never comes, since ${section}.${same} is the same layout and is tried first; remove one`);
+    }
+  }
+}
+
+export function resolveApi(route: CompleteRoute, api: ParsedApi, framing: Framing): Api {
+  checkApi(route, api, framing);
+  const compile = { request: layoutCompiler(route, framing, 'send'), reply: layoutCompiler(route, framing, 'receive') };
+  const id = isObject(route.replies) ? route.replies.id : undefined;
+  const idField = isObject(id) && 'field' in id ? id.field : undefined;
+  const operations = Object.entries(api.operations ?? {}).map(([name, options]) =>
+    withPath(['operations', name], () => {
+      const codec = resolveOperation(options, route, framing, compile);
+      if (idField !== undefined) checkIdField(idField, codec);
+      return [name, codec] as const;
+    }),
+  );
+  const named = (section: 'events' | 'errors'): NamedLayouts =>
+    new NamedLayouts(
+      Object.entries(api[section] ?? {}).map(([name, spec]) => [
+        name,
+        withPath([section, name], () => compile.reply(spec)),
+      ]),
+    );
+  return new Api({ operations: new Map(operations), events: named('events'), errors: named('errors'), idField });
+}
+
+export function describeApi(
+  { parts }: Api,
+  options: ParsedApi | undefined,
+  polls: readonly Poll[] = [],
+): ApiDescription {
+  const operations = [...parts.operations].map(([name, { request, reply, errors }]) => ({
+    name,
+    description: options?.operations?.[name]?.description,
+    request,
+    reply,
+    errors: reply ? [...parts.errors.shapes, ...errors] : [],
+    polled: polls.some(({ operation }) => operation?.name === name),
+  }));
+  return { operations, events: parts.events.shapes };
+}

@@ -1,0 +1,116 @@
+// The JSON that the clients of an `api` route exchange, to and from the backend's bytes. Only an operation writes anything.
+import { FramegateError } from '../../../shared/errors.js';
+import { quotable } from '../../../shared/layout/codecs/members.js';
+import { Misfit } from '../../../shared/layout/codecs/reader.js';
+import type { Fields } from '../../../shared/layout/codecs/shape.js';
+import { misfitError } from '../../../shared/layout/compiled-layout.js';
+import { SensitiveError } from '../../../shared/sensitive.js';
+import { suggest } from '../../../shared/suggest.js';
+import type { Operation } from '../../model/replies.js';
+import type { PayloadStage } from '../../model/route.js';
+import { reword } from '../../util/errors.js';
+import { UTF8 } from '../charset.js';
+import type { NamedLayouts } from './named-layouts.js';
+import type { OperationCodec, ReadFrame } from './operation.js';
+import { checkNumbersExact, parseRequest } from './request-json.js';
+
+/** Small numbers take four characters for a byte, and the names need room however small the frames are. */
+const JSON_GROWTH = 4;
+const NAME_ROOM_BYTES = 256 * 1024;
+
+export interface ApiParts {
+  readonly operations: ReadonlyMap<string, OperationCodec>;
+  readonly events: NamedLayouts;
+  readonly errors: NamedLayouts;
+  /** The field of `replies.id`. */
+  readonly idField: string | undefined;
+}
+
+function toJson(value: Fields): Uint8Array {
+  return Buffer.from(JSON.stringify(value));
+}
+
+export class Api {
+  readonly parts: ApiParts;
+
+  constructor(parts: ApiParts) {
+    this.parts = parts;
+  }
+
+  /** With `asEvent`, its reply goes out as a message, and so says which operation it is of. */
+  prepare({ op, ...fields }: Fields, asEvent: boolean): { payload: Uint8Array; operation: Operation } {
+    const { operations, idField } = this.parts;
+    const codec = typeof op === 'string' ? operations.get(op) : undefined;
+    if (!codec) throw this.#unknownOperation(op);
+    const name = op as string;
+    try {
+      const { payload, readReply } = codec.write(fields);
+      const id = idField !== undefined && Object.hasOwn(fields, idField) ? String(fields[idField]) : undefined;
+      return {
+        payload,
+        operation: { name, id, replyToJson: readReply && this.#replyReader(name, readReply, asEvent) },
+      };
+    } catch (thrown) {
+      if (!(thrown instanceof FramegateError)) throw thrown;
+      throw reword(thrown, thrown.code, (message) => `operation "${name}": ${message}`);
+    }
+  }
+
+  messageToJson(frame: Uint8Array): Uint8Array {
+    const { events, errors } = this.parts;
+    const event = events.find(frame);
+    if (event) return toJson({ event: event.name, ...event.result });
+    const error = errors.find(frame);
+    if (error) throw misfitError(`the backend sent the error "${error.name}" while no request awaited it`, frame, 0);
+    const [nearest] = events.misfits(frame);
+    const detail = nearest ? `; as "${nearest.name}", ${nearest.result.message}` : '';
+    const message = `a frame answers no request and fits none of api.events${detail}`;
+    throw misfitError(message, frame, nearest?.result.offset ?? 0);
+  }
+
+  toStage(maxFrameSize: number): PayloadStage {
+    return {
+      content: 'json',
+      growth: JSON_GROWTH + Math.ceil(NAME_ROOM_BYTES / maxFrameSize),
+      toBackend: (request, client, call) => {
+        const json = UTF8.read(UTF8.fromUtf8(request));
+        // To a plain client, replies and messages are all one.
+        const { payload, operation } = this.prepare(parseRequest(json), call.kind === 'send' && !client.plain);
+        checkNumbersExact(json);
+        call.operation = operation;
+        return payload;
+      },
+      toClient: (frame, _connection, _serial, operation) =>
+        operation?.replyToJson?.(frame) ?? this.messageToJson(frame),
+    };
+  }
+
+  #replyReader(name: string, readReply: ReadFrame, asEvent: boolean): (frame: Uint8Array) => Uint8Array {
+    return (frame) => {
+      const error = this.parts.errors.find(frame);
+      const reply = error ? { error: error.name, ...error.result } : readReply(frame);
+      if (reply instanceof Misfit) throw this.#misfitReply(name, reply, frame);
+      return toJson(asEvent ? { event: name, ...reply } : reply);
+    };
+  }
+
+  #misfitReply(name: string, own: Misfit, frame: Uint8Array): FramegateError {
+    const [error] = this.parts.errors.misfits(frame);
+    const nearer =
+      error && error.result.offset > own.offset ? `; as the error "${error.name}", ${error.result.message}` : '';
+    return misfitError(`the reply to "${name}" does not fit: ${own.message}${nearer}`, frame, own.offset);
+  }
+
+  #unknownOperation(op: unknown): FramegateError {
+    const names = [...this.parts.operations.keys()];
+    const given = typeof op === 'string' ? quotable(op) : '';
+    const advice = names.length ? suggest(given, names) : '; the route has none';
+    const message = `the field "op" must name an operation${advice}`;
+    return new SensitiveError(
+      'BAD_PAYLOAD',
+      given ? `the field "op": "${given}" is no operation${advice}` : message,
+      message,
+      'not-sent',
+    );
+  }
+}

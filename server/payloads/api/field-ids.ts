@@ -1,0 +1,36 @@
+// `replies.id: { field }`. Such an id is never replaced, since it may mean something of its own, as a STAN does.
+import { Misfit } from '../../../shared/layout/codecs/reader.js';
+import type { Fields } from '../../../shared/layout/codecs/shape.js';
+import type { IdScheme } from '../../model/replies.js';
+import type { ApiParts } from './api.js';
+
+export function fieldIds(field: string, { operations, errors }: ApiParts): IdScheme {
+  const idOf = (fields: Fields | undefined): string | undefined =>
+    fields && Object.hasOwn(fields, field) && fields[field] !== undefined ? String(fields[field]) : undefined;
+  return {
+    place: `the field "${field}"`,
+    // A request's id comes with its operation, and a reply's depends on the operation that it is read for.
+    read: () => undefined,
+    key: (rawId) => rawId,
+    find(frame, calls) {
+      const callWith = (id: string | undefined): ReturnType<typeof calls.get> =>
+        id === undefined ? id : calls.get(id);
+      const error = errors.find(frame);
+      if (error) return callWith(idOf(error.result));
+      // A frame that goes wrong after its id is still that call's, which then learns what is wrong with it.
+      let garbled: ReturnType<typeof calls.get>;
+      for (const [name, { readReply }] of operations) {
+        const reply = readReply?.(frame);
+        const call = callWith(idOf(reply instanceof Misfit ? reply.partial : reply));
+        if (call?.operation?.name !== name) continue;
+        if (!(reply instanceof Misfit)) return call;
+        garbled ??= call;
+      }
+      return garbled;
+    },
+    isRejection(frame) {
+      const error = errors.find(frame);
+      return !!error && idOf(error.result) === undefined;
+    },
+  };
+}

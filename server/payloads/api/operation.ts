@@ -1,0 +1,31 @@
+import type { NamedShape } from '../../../shared/http/api-description.js';
+import type { Misfit } from '../../../shared/layout/codecs/reader.js';
+import type { Fields, RecordShape } from '../../../shared/layout/codecs/shape.js';
+import type { CompiledLayout } from '../../../shared/layout/compiled-layout.js';
+
+export type ReadFrame = (frame: Uint8Array) => Fields | Misfit;
+
+/** One entry of `api.operations`, compiled. */
+export interface OperationCodec {
+  readonly request: RecordShape;
+  /** Unset where it is one-way. */
+  readonly reply: RecordShape | undefined;
+  /** Those that its protocol defines, beside the route's. */
+  readonly errors: readonly NamedShape[];
+  /** `readReply` outlives a timeout, so it must not keep the payload. */
+  write(fields: Fields): { readonly payload: Uint8Array; readonly readReply: ReadFrame | undefined };
+  /** Set where a reply can be read without its request. */
+  readonly readReply?: ReadFrame;
+}
+
+/** An operation whose layouts cover the whole payloads. */
+export function layoutOperation(request: CompiledLayout, reply: CompiledLayout | undefined): OperationCodec {
+  const readReply: ReadFrame | undefined = reply && ((frame) => reply.read(frame));
+  return {
+    request: request.shape,
+    reply: reply?.shape,
+    errors: [],
+    write: (fields) => ({ payload: request.write(fields), readReply }),
+    readReply,
+  };
+}
