@@ -97,7 +97,7 @@ test('the architecture page names only code that exists, and every folder of the
 
 describe('against the demo', () => {
   const demo = () => startCli(['demo', '--listen', '127.0.0.1:0']);
-  const shape = (text) => text.replace(/ +[\d.]+ g$/, ' N g');
+  const shape = (text) => text.replace(/ +[\d.]+ (k?g)$/, ' N $1');
 
   test.each(['README.md', 'docs/sdk.md'].flatMap((page) => codeBlocks(page, 'js')))(
     'the example under "$heading" prints what it says',

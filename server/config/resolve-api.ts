@@ -42,7 +42,8 @@ function layoutCompiler(route: ParsedRoute, framing: Framing, direction: Framing
     charset,
     reservedNames: RESERVED_NAMES,
     delimiters: binarySafe && delimitsFrames ? undefined : ends,
-    maxFrameSize,
+    // By address, a byte of the layout may become one bit of the payload.
+    maxFrameSize: preset && PRESETS[preset].addressedOperation ? 8 * maxFrameSize : maxFrameSize,
     maxJsonSize: Math.max(MIN_JSON_LIMIT, JSON_LIMIT_FRAMES * maxFrameSize),
   };
   return (spec) => {

@@ -72,12 +72,18 @@ async function expectChallengeMet(client) {
 
 describe("the manual's recipe", () => {
   test('gets its payment approved', async () => {
-    expect((await runRecipe('iso8583', host.at.binary)).printed.items).toEqual(['0210']);
+    expect((await runRecipe('iso8583', host.at.binary)).printed.items).toEqual(['00']);
   });
 
   test("does not let the host's own 0800 settle a payment", async () => {
     const bridge = await startRecipe('iso8583', host.at.binary);
-    await expectChallengeMet(await sdk(`${bridge.ws}/acquirer`, { codec }));
+    const till = await sdk(`${bridge.ws}/acquirer`, { codec: 'json' });
+    const fields = { amount: 7, stan: 7, terminal: 'TILL0001', extra: 'CHALLENGE' };
+    const reply = till.request({ op: 'pay', ...fields });
+    const { event, ...echo } = await Promise.race([heard(till).next(), reply]);
+    expect([event, echo]).toEqual(['echo', { stan: 7, terminal: 'TILL0001', network: 301 }]);
+    await till.send({ op: 'answerEcho', ...echo, result: '00' });
+    expect(await reply).toEqual({ ...fields, result: '00' });
   });
 
   test('is right to warn: an id of the trace number alone takes the 0800 for the reply', async () => {
@@ -138,10 +144,10 @@ describe.each([
 
 test("the payment host's recipe answers an 0800 once, with three tills attached", async () => {
   const bridge = await deviceRecipe('A payment host', host.at.binary);
-  expect((await bridge.runExample()).items).toEqual(['0210']);
-  const tills = await Promise.all([0, 1].map(() => sdk(bridge.route, { codec })));
+  expect((await bridge.runExample()).items).toEqual(['approved']);
+  const tills = await Promise.all([0, 1].map(() => sdk(bridge.route, { codec: 'json' })));
   const messages = tills.map(heard);
-  const request = payment(7, { 48: 'CHALLENGE' });
-  expect(await tills[0].request(request)).toEqual(approval(request));
+  const fields = { card: '4'.repeat(16), kind: 'refund', amount: 0.29, stan: 7, terminal: 'T1', extra: 'CHALLENGE' };
+  expect(await tills[0].request({ op: 'pay', ...fields })).toEqual({ ...fields, result: 'approved' });
   expect([await bridge.metric('frames_total', 'to_backend'), messages.flatMap(({ items }) => items)]).toEqual([3, []]);
 });

@@ -2,7 +2,7 @@
 import { expect, test } from 'vitest';
 import { framedBackend, silentBackend } from '../../support/backends.js';
 import { failure, heard, sdk, startBridge, startRoute } from '../../support/bridge.js';
-import { codeBlock, runExample } from '../../support/docs.js';
+import { codeBlock } from '../../support/docs.js';
 import { runRecipe, startRecipe } from './recipes.js';
 
 test('json-rpc', async () => {
@@ -32,10 +32,15 @@ test('scpi writes no command while a query is unanswered', async () => {
   expect(await Promise.all(calls)).toEqual(['1', undefined]);
 });
 
+// Type, bitmap, amount, STAN, terminal. An approval has field 39 too.
+const PAYMENT = ['0200', '1020000000800000', '000000001250', '000042', 'TILL0001'].join('');
+const approvalOf = (payment) => `02101020000002800000${payment.slice(20, 38)}00${payment.slice(38)}`;
+
 test("iso8583: neither a keepalive nor the host's own 0800 with the same STAN settles the payment", async () => {
-  const answer = (text, reply) => reply('', `0800${text.slice(4)}`, `0210${text.slice(4)}`);
+  const answer = (text, reply) => text.startsWith('0200') && reply('', `0800${text.slice(4)}`, approvalOf(text));
   const host = await framedBackend(answer, { framing: { type: 'length', size: 2 } });
-  expect((await runRecipe('iso8583', host.address)).printed.items).toEqual(['0210']);
+  expect((await runRecipe('iso8583', host.address)).printed.items).toEqual(['00']);
+  expect(await host.frames.reach(2)).toEqual([PAYMENT, approvalOf(PAYMENT).replace('0210', '0810')]);
 });
 
 test("scpi: a NACK to one page's command is not the reply to another's query", async () => {
@@ -57,13 +62,13 @@ test('scpi: a pattern that matches nothing makes every command wait for its answ
 });
 
 test('iso8583: only network management is broadcast, and no message that may quote a payment', async () => {
-  const quoting = ['0620', '0600', '0420', '0220', '0100', '9200'];
-  const answer = (text, reply) => reply(...quoting.map((type) => type + text), '0800', '0820', `0210${text.slice(4)}`);
+  const types = ['0600', '0420', '0220', '0100', '9200', '0620', '0800'];
+  const answer = (text, reply) => reply(...types.map((type) => type + text.slice(4)));
   const host = await framedBackend(answer, { framing: { type: 'length', size: 2 } });
-  const bridge = await startRecipe('iso8583', host.address);
-  const bystander = heard(await sdk(`${bridge.ws}/acquirer`));
-  await runExample(codeBlock('docs/presets.md', 'js', 'iso8583'), bridge.ws);
-  expect(await bystander.reach(2)).toEqual(['0800', '0820']);
+  const { ws } = await startRecipe('iso8583', host.address);
+  const [till, bystander] = await Promise.all([0, 1].map(() => sdk(`${ws}/acquirer`, { codec: 'json' })));
+  expect(await till.request({ op: 'pay', stan: 7 })).toEqual({ error: 'rejected', stan: 7 });
+  expect([await heard(bystander).reach(1), bystander.errors.items]).toEqual([[{ event: 'echo', stan: 7 }], []]);
 });
 
 test.each([[['CA', 'AE']], [['CA', 'AA']], [['CR']]])(
