@@ -41,6 +41,7 @@ function layoutCompiler(route: ParsedRoute, framing: Framing, direction: Framing
   const settings = {
     charset,
     reservedNames: RESERVED_NAMES,
+    allocate: Buffer.allocUnsafe,
     delimiters: binarySafe && delimitsFrames ? undefined : ends,
     // By address, a byte of the layout may become one bit of the payload.
     maxFrameSize: preset && PRESETS[preset].addressedOperation ? 8 * maxFrameSize : maxFrameSize,

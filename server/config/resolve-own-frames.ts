@@ -67,7 +67,7 @@ function resolvePoll({ every, send }: PollOption, policy: ReplyPolicy, api: Api 
     return { every, send };
   }
   if (!api) throw new Error('names an operation, which needs api; otherwise write the payload itself, in quotes');
-  const { payload, operation } = api.prepare(send, true);
+  const { payload, operation } = api.prepare({ ...send }, true);
   if (!operation.replyToJson) throw new Error(`the operation "${operation.name}" has no reply, and a poll needs one`);
   return { every, send: payload, operation };
 }

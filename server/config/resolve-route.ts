@@ -96,7 +96,7 @@ export function resolveRoute(name: string, parsed: ParsedRoute, options: Written
     framingSpec,
     framing,
     maxFrameSize,
-    maxPayload: maxFrameSize * Math.max(1, ...stages.map(({ growth }) => growth)),
+    maxPayload: Math.round(maxFrameSize * Math.max(1, ...stages.map(({ growth }) => growth))),
     stages,
     api: api && describeApi(api, route.api, replies.polls),
     text: stages.some(({ content }) => content !== 'binary'),

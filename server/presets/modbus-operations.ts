@@ -1,8 +1,10 @@
 // Operations that read and write by address. Their layouts cover the data alone, and give the count.
+
 import { concatBytes, equalBytes } from '../../shared/bytes.js';
 import { FramegateError } from '../../shared/errors.js';
 import { EXCEPTION_BIT } from '../../shared/framing/modbus-sizes.js';
 import type { NamedShape } from '../../shared/http/api-description.js';
+import { namesIn } from '../../shared/layout/codecs/members.js';
 import { Misfit } from '../../shared/layout/codecs/reader.js';
 import type { Fields, Shape } from '../../shared/layout/codecs/shape.js';
 import { CompiledLayout } from '../../shared/layout/compiled-layout.js';
@@ -185,11 +187,7 @@ function writeOperation({ transport, unit, address, kind, layout }: Target, code
       const data = layout.write(fields);
       const flaw = sizeFlaw(data.length, kind, kind.maxWrite, address);
       if (flaw)
-        throw new FramegateError(
-          'BAD_PAYLOAD',
-          `the value of "${Object.keys(fields).join('", "')}" ${flaw}`,
-          'not-sent',
-        );
+        throw new FramegateError('BAD_PAYLOAD', `the value of "${namesIn(fields).join('", "')}" ${flaw}`, 'not-sent');
       const value = chosen === writeOne ? kind.single(data) : word(data.length / bytesEach);
       const head = Uint8Array.of(unit, chosen, ...word(address), ...value);
       const packed = kind.pack(data);

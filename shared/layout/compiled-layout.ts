@@ -10,7 +10,13 @@ import { compileField, compileLayout } from './compile.js';
 /** So that a few small values cannot ask for more padding than an engine can allocate. */
 const MAX_PAYLOAD_BYTES = 2 ** 30;
 
+const SPARE_BYTES = 4096;
+/** Payloads are put together here, since new memory costs more than writing a small one does. */
+let spareMemory: Uint8Array | undefined;
+
 export interface LayoutSettings {
+  /** Supplies the memory for written payloads, which need not be zeroed. */
+  readonly allocate?: (size: number) => Uint8Array;
   readonly charset?: LayoutCharset;
   readonly reservedNames?: readonly string[];
   /** See `LayoutContext`. */
@@ -44,13 +50,22 @@ export class CompiledLayout {
 
   /** Throws `BAD_PAYLOAD` or `FRAME_TOO_LARGE`. */
   write(value: unknown): Uint8Array {
-    const writer = new Writer(this.#settings.maxFrameSize ?? MAX_PAYLOAD_BYTES);
+    const { maxFrameSize = MAX_PAYLOAD_BYTES, allocate } = this.#settings;
+    // A getter in the value could write another payload meanwhile, which must not find this memory.
+    const memory = spareMemory ?? new Uint8Array(SPARE_BYTES);
+    spareMemory = undefined;
     try {
+      const writer = new Writer(memory, maxFrameSize);
       this.#codec.write(writer, value);
+      if (!allocate) return writer.bytes.slice(0, writer.length);
+      const payload = allocate(writer.length);
+      payload.set(writer.bytes.subarray(0, writer.length));
+      return payload;
     } catch (thrown) {
       throw thrown instanceof Refusal ? refusalError(thrown) : thrown;
+    } finally {
+      spareMemory = memory;
     }
-    return writer.bytes.slice(0, writer.length);
   }
 }
 

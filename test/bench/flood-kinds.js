@@ -78,6 +78,15 @@ export const FLOODS = {
     says: repeated('00000000\n'),
     start: clients(1, 'plain'),
   },
+  'a backend: events of an api, and lines that fit none, to 200 SDK pages': {
+    route: { connection: 'shared', api: { events: { weight: 'W {weight:number}' } } },
+    says: repeated('W 1\nW x\n'),
+    start: clients(200, 'records'),
+  },
+  'a client of an api: 4 MB of brackets in each request': {
+    route: { api: { operations: { show: { request: 'D {text}', reply: 'OK' } } } },
+    start: clients(1, 'records', frame(2, record(0x02, 1, 0, Buffer.from('['.repeat(2e6) + ']'.repeat(2e6))))),
+  },
   '20 telnet backends: options': {
     route: {},
     scheme: 'telnet',

@@ -100,13 +100,14 @@ export async function measure(server, tally, { seconds, warmUp }) {
   };
 }
 
-export async function roundTrips(server, relay, { clients: clientCount, inFlight, size }, timing) {
-  const payload = Buffer.alloc(relay.carries === 'frames' ? size : size + 4, 'x');
+/** A load has a `size`, or else its own `request` and the size of the reply to that. */
+export async function roundTrips(server, relay, { clients: clientCount, inFlight, size, request, replySize }, timing) {
+  const payload = request ?? Buffer.alloc(relay.carries === 'frames' ? size : size + 4, 'x');
   // A byte relay leaves the length header to the page.
   if (relay.carries !== 'frames') payload.writeUInt32BE(size);
   const frame = clientFrame(payload);
   const frames = Buffer.concat(Array(inFlight).fill(frame));
-  const returning = relay.carries === 'tcp' ? frame.length : payload.length;
+  const returning = replySize ?? (relay.carries === 'tcp' ? frame.length : payload.length);
   const tally = { count: 0, latencies: [] };
   const clients = await openClients(clientCount, server.port, relay);
   for (const client of clients) {

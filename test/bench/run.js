@@ -1,9 +1,11 @@
 // npm run bench -- [PART...] [--rounds N] [--seconds N] [--peers NAME,NAME] [--floods PATTERN]
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
+import { apiBench } from './api.js';
 import { browserBench } from './browser.js';
 import { decodersBench } from './decoders.js';
 import { floodsBench } from './floods.js';
+import { layoutsBench } from './layouts.js';
 import { memoryBench } from './memory.js';
 import { watchSteal } from './processes.js';
 import { relayBench } from './relay.js';
@@ -18,6 +20,8 @@ const PARTS = {
   sharing: sharingBench,
   floods: floodsBench,
   decoders: decodersBench,
+  layouts: layoutsBench,
+  api: apiBench,
 };
 
 const { values, positionals } = parseArgs({

@@ -1,4 +1,5 @@
 // The JSON that the clients of an `api` route exchange, to and from the backend's bytes. Only an operation writes anything.
+
 import { FramegateError } from '../../../shared/errors.js';
 import { quotable } from '../../../shared/layout/codecs/members.js';
 import { Misfit } from '../../../shared/layout/codecs/reader.js';
@@ -9,10 +10,9 @@ import { suggest } from '../../../shared/suggest.js';
 import type { Operation } from '../../model/replies.js';
 import type { PayloadStage } from '../../model/route.js';
 import { reword } from '../../util/errors.js';
-import { UTF8 } from '../charset.js';
 import type { NamedLayouts } from './named-layouts.js';
 import type { OperationCodec, ReadFrame } from './operation.js';
-import { checkNumbersExact, parseRequest } from './request-json.js';
+import { checkNumbersExact, mostParts, parseRequest, requestText } from './request-json.js';
 
 /** Small numbers take four characters for a byte, and the names need room however small the frames are. */
 const JSON_GROWTH = 4;
@@ -37,9 +37,12 @@ export class Api {
     this.parts = parts;
   }
 
-  /** With `asEvent`, its reply goes out as a message, and so says which operation it is of. */
-  prepare({ op, ...fields }: Fields, asEvent: boolean): { payload: Uint8Array; operation: Operation } {
+  /** It takes `op` out of `fields`. With `asEvent`, the reply goes out as a message, and so says which operation it is of. */
+  prepare(fields: Fields, asEvent: boolean): { payload: Uint8Array; operation: Operation } {
     const { operations, idField } = this.parts;
+    const { op } = fields;
+    // To a layout this is absent, and it costs far less than a copy or a `delete`.
+    fields.op = undefined;
     const codec = typeof op === 'string' ? operations.get(op) : undefined;
     if (!codec) throw this.#unknownOperation(op);
     const name = op as string;
@@ -69,11 +72,12 @@ export class Api {
   }
 
   toStage(maxFrameSize: number): PayloadStage {
+    const maxParts = Math.max(0, ...[...this.parts.operations.values()].map(({ request }) => mostParts(request)));
     return {
       content: 'json',
-      growth: JSON_GROWTH + Math.ceil(NAME_ROOM_BYTES / maxFrameSize),
+      growth: JSON_GROWTH + NAME_ROOM_BYTES / maxFrameSize,
       toBackend: (request, client, call) => {
-        const json = UTF8.read(UTF8.fromUtf8(request));
+        const json = requestText(request, maxParts);
         // To a plain client, replies and messages are all one.
         const { payload, operation } = this.prepare(parseRequest(json), call.kind === 'send' && !client.plain);
         checkNumbersExact(json);

@@ -15,9 +15,13 @@ export interface LayoutCharset {
 
 /** Up to here, adding one character at a time is quickest. */
 const SHORT_TEXT = 12;
-const CHARACTERS_PER_CALL = 4096;
+/** From here on, a native decoder is worth its call. */
+const LONG_TEXT = 128;
 const NO_CHARACTER = -1;
 const ASCII_END = 0x80;
+
+/** Every engine that this runs on is little-endian. */
+const unitDecoder = new TextDecoder('utf-16le', { ignoreBOM: true });
 
 /** `characters` has the character of each byte from 00 on, or an empty string where there is none. */
 export function singleByteCharset(name: string, characters: ArrayLike<string>): LayoutCharset {
@@ -36,16 +40,18 @@ export function singleByteCharset(name: string, characters: ArrayLike<string>): 
       return bytes;
     },
     decode(bytes, start, end) {
-      const isShort = end - start <= SHORT_TEXT;
-      const codes: number[] = [];
+      const length = end - start;
+      const codes =
+        length <= SHORT_TEXT ? undefined : length < LONG_TEXT ? new Array<number>(length) : new Uint16Array(length);
       let text = '';
-      for (let at = start; at < end; at++) {
-        const unit = units[bytes[at] as number] as number;
+      for (let index = 0; index < length; index++) {
+        const unit = units[bytes[start + index] as number] as number;
         if (unit === NO_CHARACTER) return undefined;
-        if (isShort) text += String.fromCharCode(unit);
-        else if (codes.push(unit) === CHARACTERS_PER_CALL) text += String.fromCharCode(...codes.splice(0));
+        if (codes) codes[index] = unit;
+        else text += String.fromCharCode(unit);
       }
-      return isShort ? text : text + String.fromCharCode(...codes);
+      if (!codes) return text;
+      return Array.isArray(codes) ? String.fromCharCode(...codes) : unitDecoder.decode(codes);
     },
   };
 }

@@ -38,6 +38,11 @@ export function memberOf(fields: Fields, name: string): unknown {
   return Object.hasOwn(fields, name) ? fields[name] : undefined;
 }
 
+/** A member that is `undefined` is absent, as it is in JSON. */
+export function namesIn(fields: Fields): string[] {
+  return Object.keys(fields).filter((name) => fields[name] !== undefined);
+}
+
 /** Makes the check that a value is an object with these members and no others. Those in `computed` are counts. */
 export function memberCheck(members: readonly Member[], computed: readonly string[] = []): (value: unknown) => Fields {
   const names = new Set(members.map(({ name }) => name));

@@ -1,6 +1,6 @@
 import { isObject } from '../../objects.js';
 import type { RecordCodec } from './codec.js';
-import { memberOf } from './members.js';
+import { memberOf, namesIn } from './members.js';
 import { furthest, type Misfit, Reader } from './reader.js';
 import type { Fields, Member } from './shape.js';
 import { Refusal, refuse, type Writer } from './writer.js';
@@ -9,7 +9,7 @@ import { Refusal, refuse, type Writer } from './writer.js';
 function distance(members: readonly Member[], value: Fields): number {
   const missing = members.filter(({ name, optional }) => !optional && memberOf(value, name) === undefined);
   const known = members.filter(({ name }) => memberOf(value, name) !== undefined);
-  return missing.length + Object.keys(value).length - known.length;
+  return missing.length + namesIn(value).length - known.length;
 }
 
 /** Each alternative must use up all the bytes, and the first that fits wins. */
@@ -35,7 +35,7 @@ export function oneOf(alternatives: readonly RecordCodec[]): RecordCodec {
       one(new Reader(writer.bytes, start, writer.length)),
     );
     if (JSON.stringify(meant) === JSON.stringify(readBack)) return;
-    const names = Object.keys(value).join(', ');
+    const names = namesIn(value).join(', ');
     refuse(`would read back by an earlier layout of oneOf${names && `, and not as this ${names}`}`);
   }
 

@@ -1,8 +1,6 @@
 import type { ErrorCode } from '../../errors.js';
 import { joinPath } from './reader.js';
 
-const INITIAL_BYTES = 64;
-
 /** Why a value cannot be written. Its message completes "the field X ...", and quotes no value. */
 export class Refusal extends Error {
   readonly code: ErrorCode;
@@ -29,12 +27,13 @@ export function refusedWithin(name: string, thrown: unknown): unknown {
 }
 
 export class Writer {
-  bytes = new Uint8Array(INITIAL_BYTES);
+  bytes: Uint8Array;
   /** It may be set back, in order to write over what follows. */
   length = 0;
   readonly #limit: number;
 
-  constructor(limit = Infinity) {
+  constructor(memory: Uint8Array = new Uint8Array(0), limit = Infinity) {
+    this.bytes = memory;
     this.#limit = limit;
   }
 

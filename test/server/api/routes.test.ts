@@ -96,6 +96,23 @@ test.each([
   expect((await failure(client.request({ op: 'label', text }))).message).toContain(`the field "text" ${message}`);
 });
 
+test('a large request is parsed only if it could be an operation', async () => {
+  const rows = [{ name: 'rows', type: 'group', count: 'rest', fields: [{ name: 'a', type: 'u8' }] }];
+  const [backend, route] = [await silentBackend({ framing: 'length' }), { framing: 'length' }];
+  const { client } = await startApi(backend, { ...route, api: { operations: { show: { request: '{text}' } } } });
+  const text = '"{[:\\'.repeat(20_000);
+  await client.send({ op: 'show', text });
+  const many = Array(20_000).fill({ a: 1 });
+  expect((await failure(client.send({ op: 'show', text: many }))).message).toContain(
+    'far more fields than any operation',
+  );
+  await (await startApi(backend, { ...route, api: { operations: { put: { request: rows } } } })).client.send({
+    op: 'put',
+    rows: many,
+  });
+  expect(await backend.frames.reach(2)).toEqual([text, '\x01'.repeat(20_000)]);
+});
+
 test('under a length framing, text may have line breaks', async () => {
   const scale = await chattyScale({ framing: 'length' });
   const { client } = await startApi(scale, { framing: 'length' });
