@@ -2,6 +2,7 @@ import { RouteStore } from './model/route-store.js';
 import { Workspace } from './model/workspace.js';
 import { Composer } from './views/composer.js';
 import { Inspector } from './views/inspector.js';
+import { LivePlot } from './views/live-plot.js';
 import { Picker } from './views/picker.js';
 import { RouteHeader } from './views/route-header.js';
 import { RouteList } from './views/route-list.js';
@@ -34,6 +35,7 @@ function render(): void {
     header.render(route);
     picker.render();
     composer.render(route, connection !== undefined);
+    plot.render(route, connection);
   }
   renderStats(connection?.traffic);
   timeline.render(connection);
@@ -46,11 +48,13 @@ const shell = new Shell(routeStore);
 const routeList = new RouteList();
 const header = new RouteHeader(workspace);
 const picker = new Picker(workspace);
+const plot = new LivePlot(onChange);
 const inspector = new Inspector(() => timeline.focus());
 const timeline = new Timeline({ onChange, onOpen: () => inspector.raise() });
 const composer = new Composer((kind, payload, format) => {
   const entry = workspace.connection?.call(kind, payload, format);
   if (entry) timeline.reveal(entry);
+  return entry;
 });
 
 addEventListener('hashchange', navigate);

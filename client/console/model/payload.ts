@@ -106,11 +106,15 @@ export function preview(bytes: Uint8Array, asHex: boolean): string {
   return bytes.length > PREVIEW_BYTES ? `${line}…` : line;
 }
 
+export function jsonTokens(json: string): string[] {
+  return json.match(JSON_TOKEN) ?? [];
+}
+
 /** Indents valid JSON, and leaves each value as it was spelled. */
 export function indentJson(json: string): string {
   let depth = 0;
   const newline = (): string => `\n${'  '.repeat(Math.min(depth, MAX_INDENT))}`;
-  const tokens = (json.match(JSON_TOKEN) ?? []).map((token) => {
+  const tokens = jsonTokens(json).map((token) => {
     if (token === '{' || token === '[') depth++;
     else if (token === '}' || token === ']') depth--;
     if (token === '{' || token === '[' || token === ',') return token + newline();

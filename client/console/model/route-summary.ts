@@ -3,6 +3,7 @@ import type { FramingObject, OneWaySpec } from '../../../shared/framing/spec.js'
 import type { FramingDirection } from '../../../shared/framing/traits.js';
 import type { RouteStatus } from '../../../shared/http/route-status.js';
 import type { PayloadFormat } from './payload.js';
+import { showPeriod } from './units.js';
 
 /** The framing of one direction: `custom` for a user's own, and undefined where a datagram is the payload. */
 export function framingOf({ framing }: RouteStatus, direction: FramingDirection): OneWaySpec | 'custom' | undefined {
@@ -28,11 +29,12 @@ export function tagsOf(route: RouteStatus): string[] {
     route.checksum === 'custom' ? 'custom checksum' : route.checksum?.algorithm,
     route.charset,
     route.envelope && 'map-json',
+    route.api && 'api',
     route.kind === 'accept' ? 'devices dial in' : route.connection,
     route.replies === 'none' ? 'no replies' : `replies by ${route.replies}`,
     route.echo && 'echo dropped',
     route.answers && 'the bridge answers',
-    route.polling.length > 0 && `polled every ${route.polling.map((every) => `${every / 1000} s`).join(', ')}`,
+    route.polling.length > 0 && `polled every ${[...new Set(route.polling)].map(showPeriod).join(', ')}`,
   ];
   return tags.filter((tag) => typeof tag === 'string');
 }

@@ -1,5 +1,7 @@
 import type { RouteStatus } from '../../../shared/http/route-status.js';
+import { readMessage } from './api-message.js';
 import type { PayloadFormat } from './payload.js';
+import { SeriesSet } from './plot-series.js';
 import { TrafficStats } from './traffic-stats.js';
 
 export interface Failure {
@@ -25,6 +27,8 @@ export interface Entry {
   cancel?: () => void;
   latency?: number;
   failure?: Failure;
+  /** The backend answered with one of an `api` route's errors. */
+  hasApiError?: boolean;
 }
 
 /** Each has its own bound, so that a flood of messages does not push the calls out. */
@@ -49,6 +53,7 @@ export class Traffic {
   readonly entries = new Set<Entry>();
   readonly counts = { calls: 0, messages: 0, errors: 0, dropped: 0 };
   readonly stats = new TrafficStats();
+  readonly series = new SeriesSet();
   readonly #messages: Entry[] = [];
   readonly #others: Entry[] = [];
   #bytes = 0;
@@ -61,6 +66,7 @@ export class Traffic {
     if (entry.sent) this.counts.calls++;
     if (entry.failure) this.counts.errors++;
     if (entry.kind !== 'event') this.stats.countFrame(Date.now());
+    for (const frame of entry.frames) this.#readApi(entry, frame);
     this.#trim(entry);
   }
 
@@ -71,13 +77,24 @@ export class Traffic {
     call.frameCount++;
     this.stats.countFrame(Date.now());
     if (this.entries.has(call)) this.#bytes += sizeOf(call) - before;
+    this.#readApi(call, frame);
     this.#trim(call);
   }
 
   settle(call: Entry, latency: number, failure?: Failure): void {
     Object.assign(call, { cancel: undefined, latency, failure });
-    if (failure) this.counts.errors++;
-    else if (call.kind === 'request') this.stats.countLatency(latency);
+    if (failure && !call.hasApiError) this.counts.errors++;
+    if (!failure && call.kind === 'request') this.stats.countLatency(latency);
+  }
+
+  #readApi(entry: Entry, frame: Uint8Array): void {
+    const { api } = entry.route;
+    const message = api && readMessage(frame, 'receive');
+    if (!message) return;
+    if (entry.kind === 'message') this.series.add(api, message, performance.now());
+    if (message.error === undefined || entry.hasApiError) return;
+    entry.hasApiError = true;
+    this.counts.errors++;
   }
 
   /** `newest` stays, whatever its size. */

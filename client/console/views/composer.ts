@@ -1,11 +1,13 @@
 import { messageOf } from '../../../shared/errors.js';
 import type { RouteStatus } from '../../../shared/http/route-status.js';
+import { operationOf } from '../model/api-form.js';
 import { History } from '../model/history.js';
-import { type Draft, draftOfSample, type PayloadFormat, parseDraft } from '../model/payload.js';
+import { type Draft, draftOfSample, type PayloadFormat, parseDraft, visible } from '../model/payload.js';
 import { usualFormat } from '../model/route-summary.js';
-import type { CallKind } from '../model/traffic.js';
+import type { CallKind, Entry } from '../model/traffic.js';
 import { plural } from '../model/units.js';
 import { button, byId, element, refill, setText, showText } from './dom.js';
+import { OperationForm } from './operation-form.js';
 
 const PLACEHOLDERS = {
   text: 'Text, with \\r \\n \\t \\0 \\xNN for other bytes',
@@ -14,7 +16,7 @@ const PLACEHOLDERS = {
 };
 const HISTORY_LABEL_LENGTH = 60;
 
-type Submit = (kind: CallKind, payload: Uint8Array, format: PayloadFormat) => void;
+type Submit = (kind: CallKind, payload: Uint8Array, format: PayloadFormat) => Entry | undefined;
 
 export class Composer {
   readonly #form = byId<HTMLFormElement>('composer');
@@ -23,17 +25,27 @@ export class Composer {
   readonly #recall = byId<HTMLSelectElement>('history');
   readonly #request = byId<HTMLButtonElement>('request');
   readonly #send = byId<HTMLButtonElement>('send');
+  readonly #operationForm = new OperationForm();
   readonly #submit: Submit;
   /** What each route had when it went out of view. */
-  readonly #parked = new Map<string, { draft: Draft; history: History }>();
+  readonly #parked = new Map<string, { draft: Draft; history: History; inForm: boolean }>();
   #history = new History();
-  #routeName: string | undefined;
+  #route: RouteStatus | undefined;
+  /** The last call on an `api` route, until the draft changes. */
+  #lastCall: Entry | undefined;
+  #draftError: string | undefined;
 
   constructor(submit: Submit) {
     this.#submit = submit;
     this.#request.addEventListener('click', () => this.#call('request'));
     this.#send.addEventListener('click', () => this.#call('send'));
-    this.#form.addEventListener('input', () => this.#check());
+    this.#form.addEventListener('input', ({ target }) => {
+      if (target instanceof HTMLInputElement && target.name === 'format') this.#carryOver();
+      this.#check();
+    });
+    byId('operation-form').addEventListener('keydown', (event) => {
+      if (event.key === 'Enter' && !event.isComposing && event.target instanceof HTMLInputElement) this.#onEnter(event);
+    });
     this.#input.addEventListener('keydown', (event) => this.#onKey(event));
     this.#recall.addEventListener('change', () => {
       this.#load(this.#history.drafts[this.#recall.selectedIndex - 1]);
@@ -43,17 +55,21 @@ export class Composer {
       const typing = event.target instanceof Element && event.target.matches('textarea, input:not([type=radio])');
       if (event.key !== '/' || typing || event.ctrlKey || event.metaKey) return;
       event.preventDefault();
-      this.#input.focus();
-      this.#input.select();
+      this.#focus();
+      if (!this.#inForm) this.#input.select();
     });
   }
 
   render(route: RouteStatus, ready: boolean): void {
     const samples = Object.entries(route.samples ?? {});
-    if (route.name !== this.#routeName) this.#switchTo(route, samples[0]?.[1]);
-    const oneWay = route.replies === 'none';
-    this.#request.hidden = oneWay;
-    this.#send.classList.toggle('primary', oneWay);
+    const before = this.#route;
+    if (route.name !== before?.name || !route.api !== !before.api) this.#switchTo(route, samples[0]?.[1]);
+    else {
+      this.#route = route;
+      if (this.#operationForm.show(route.name, route.api) || route.replies !== before.replies) this.#check();
+    }
+    this.#form.hidden = route.api?.operations.length === 0;
+    this.#showError();
     this.#request.disabled = !ready;
     this.#send.disabled = !ready;
     byId('samples').hidden = !samples.length;
@@ -62,7 +78,7 @@ export class Composer {
       ...samples.map(([label, sample]) =>
         button('chip', label, () => {
           this.#load(draftOfSample(sample));
-          this.#input.focus();
+          this.#focus();
         }),
       ),
     ]);
@@ -71,22 +87,47 @@ export class Composer {
     refill(this.#recall, labels, () => ['History', ...labels].map((label) => element('option', '', label)));
   }
 
+  get #inForm(): boolean {
+    return this.#formats.value === 'form';
+  }
+
   get #draft(): Draft {
+    if (this.#inForm) return { format: 'json', source: this.#operationForm.json };
     return { format: this.#formats.value as PayloadFormat, source: this.#input.value };
   }
 
   #switchTo(route: RouteStatus, sample: string | undefined): void {
-    if (this.#routeName) this.#parked.set(this.#routeName, { draft: this.#draft, history: this.#history });
-    this.#routeName = route.name;
-    const parked = this.#parked.get(route.name);
+    const left = { draft: this.#draft, history: this.#history, inForm: this.#inForm };
+    if (this.#route) this.#parked.set(this.#route.name, left);
+    // A reload that adds or removes `api` makes the route's drafts useless.
+    const parked = route.name === this.#route?.name ? undefined : this.#parked.get(route.name);
+    this.#route = route;
     this.#history = parked?.history ?? new History();
-    this.#load(parked?.draft ?? (sample ? draftOfSample(sample) : { format: usualFormat(route), source: '' }));
+    this.#operationForm.show(route.name, route.api);
+    byId('format-form').hidden = !route.api;
+    for (const id of ['format-text', 'format-hex']) byId(id).hidden = route.api !== undefined;
+    this.#formats.value = route.api && (parked?.inForm ?? true) ? 'form' : 'json';
+    if (this.#inForm) this.#check();
+    else this.#load(parked?.draft ?? (sample ? draftOfSample(sample) : { format: usualFormat(route), source: '' }));
+  }
+
+  #focus(): void {
+    if (this.#inForm) this.#operationForm.focus();
+    else this.#input.focus();
+  }
+
+  /** The form and the JSON are two views of one draft. JSON that no form can hold leaves the form as it was. */
+  #carryOver(): void {
+    if (this.#inForm) this.#operationForm.load(this.#input.value);
+    else if (this.#route?.api) this.#input.value = this.#operationForm.json;
   }
 
   #load(draft: Draft | undefined): void {
     if (!draft) return;
-    this.#formats.value = draft.format;
-    this.#input.value = draft.source;
+    if (!this.#inForm || !this.#operationForm.load(draft.source)) {
+      this.#formats.value = this.#route?.api ? 'json' : draft.format;
+      this.#input.value = draft.source;
+    }
     this.#check();
   }
 
@@ -94,17 +135,32 @@ export class Composer {
   #check(showError = false): Uint8Array | undefined {
     const draft = this.#draft;
     let payload: Uint8Array | undefined;
-    let errorText: string | undefined;
+    this.#draftError = undefined;
+    this.#lastCall = undefined;
     try {
       payload = parseDraft(draft);
     } catch (error) {
-      if (showError) errorText = messageOf(error);
+      if (showError) this.#draftError = messageOf(error);
     }
     this.#input.placeholder = PLACEHOLDERS[draft.format];
+    this.#input.hidden = this.#inForm;
+    byId('operation-form').hidden = !this.#inForm;
+    this.#showError();
+    const { api, replies } = this.#route ?? {};
+    setText(byId('payload-size'), payload && !api ? plural(payload.length, 'byte') : '');
+    const operation = api && operationOf(api, draft.source);
+    const oneWay = replies === 'none' || (operation !== undefined && !operation.reply);
+    this.#request.hidden = oneWay;
+    this.#send.classList.toggle('primary', oneWay);
+    return payload;
+  }
+
+  /** The bridge's refusal names a field, so it belongs beside the fields. */
+  #showError(): void {
+    const failure = this.#lastCall?.failure;
+    const errorText = failure?.code === 'BAD_PAYLOAD' ? visible(failure.message) : this.#draftError;
     this.#input.ariaInvalid = String(errorText !== undefined);
     showText(byId('payload-fault'), errorText);
-    setText(byId('payload-size'), payload ? plural(payload.length, 'byte') : '');
-    return payload;
   }
 
   #call(kind: CallKind): void {
@@ -112,7 +168,13 @@ export class Composer {
     if (!payload || this.#send.disabled) return;
     const draft = this.#draft;
     this.#history.add(draft);
-    this.#submit(kind, payload, draft.format);
+    const entry = this.#submit(kind, payload, draft.format);
+    if (this.#route?.api) this.#lastCall = entry;
+  }
+
+  #onEnter(event: KeyboardEvent): void {
+    event.preventDefault();
+    this.#call(event.altKey || this.#request.hidden ? 'send' : 'request');
   }
 
   #onKey(event: KeyboardEvent): void {
@@ -120,8 +182,7 @@ export class Composer {
     const { value, selectionStart, selectionEnd } = this.#input;
     let recalled: Draft | undefined;
     if (event.key === 'Enter') {
-      event.preventDefault();
-      this.#call(event.altKey || this.#request.hidden ? 'send' : 'request');
+      this.#onEnter(event);
     } else if (event.key === 'ArrowUp' && !value.slice(0, selectionStart).includes('\n')) {
       recalled = this.#history.older(this.#draft);
     } else if (event.key === 'ArrowDown' && !value.slice(selectionEnd).includes('\n')) {

@@ -28,6 +28,13 @@ export function button(
   return made;
 }
 
+export function select(labels: readonly string[], chosen: number, onChoose: (at: number) => void): HTMLSelectElement {
+  const made = element('select', '', ...labels.map((label) => element('option', '', label)));
+  made.selectedIndex = chosen;
+  made.addEventListener('input', () => onChoose(made.selectedIndex));
+  return made;
+}
+
 export function byId<Found extends Element = HTMLElement>(id: string): Found {
   const found = document.querySelector<Found>(`#${id}`);
   if (!found) throw new Error(`the console's page has no #${id}`);

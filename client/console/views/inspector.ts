@@ -6,6 +6,7 @@ import { plural, showLatency, showTime } from '../model/units.js';
 import { copyButton } from './copy-button.js';
 import { button, byId, type Child, element, refill, setText } from './dom.js';
 import { frameView } from './frame-view.js';
+import { valuesView } from './values-view.js';
 
 const TITLES = { request: 'Request', send: 'Send', message: 'Message', event: 'Connection' };
 const OUTCOMES: Readonly<Record<string, string>> = {
@@ -31,11 +32,15 @@ function failureView({ failure, sent }: Entry): Child {
 function frameViews({ kind, sent, frames, frameCount, route }: Entry, perRow: number): Child[] {
   const notes = new Set<string>();
   const view = (title: string, direction: 'send' | 'receive', payload: Uint8Array): HTMLElement => {
+    if (route.api) {
+      notes.add("This page sees the route's JSON, and not the backend's bytes.");
+      return valuesView(title, direction, payload);
+    }
     const rebuilt = rebuildFrame(route, direction, payload);
     for (const note of rebuilt.notes) notes.add(note);
     return frameView(title, payload, rebuilt, perRow);
   };
-  const views = sent ? [view('To the backend', 'send', sent.payload)] : [];
+  const views = sent ? [view(route.api ? 'Operation' : 'To the backend', 'send', sent.payload)] : [];
   frames.forEach((frame, at) => {
     const isLast = at === frames.length - 1;
     const missing = frameCount - frames.length;

@@ -1,11 +1,10 @@
+import { BOX } from '../model/plot-paths.js';
 import { Traffic } from '../model/traffic.js';
 import { LATENCIES_SHOWN, SECONDS_SHOWN } from '../model/traffic-stats.js';
 import { showCount, showLatency } from '../model/units.js';
 import { byId, setText } from './dom.js';
 
 const NO_TRAFFIC = new Traffic();
-/** The plots' view boxes are this many units each way, and are stretched to fit. */
-const BOX = 100;
 
 /** Draws bars against the right edge. The scale is at least `leastTop`, so that a trickle does not look like a peak. */
 function plot(id: string, values: readonly number[], slots: number, leastTop: number, label: string): void {

@@ -1,24 +1,37 @@
+import { readMessage } from '../model/api-message.js';
 import { preview, visible } from '../model/payload.js';
 import { usualFormat } from '../model/route-summary.js';
 import type { Entry } from '../model/traffic.js';
 import { plural, showLatency, showSize, showTime } from '../model/units.js';
 import { type Child, element } from './dom.js';
+import { valuesLine } from './values-view.js';
 
 function line(kind: string, symbol: string, name: string, ...content: Child[]): HTMLElement {
   const icon = Object.assign(element('span', 'icon', symbol), { role: 'img', ariaLabel: name, title: name });
   return element('div', `line ${kind}`, icon, element('span', 'content', ...content));
 }
 
-function lines(entry: Entry): Child[] {
-  const { kind, sent, frames, frameCount, failure, note } = entry;
-  const asHex = (sent?.format ?? usualFormat(entry.route)) === 'hex' && !entry.route.text;
-  const last = frames.at(-1);
+function sentLine({ kind, route }: Entry, { payload, format }: NonNullable<Entry['sent']>): HTMLElement {
+  const message = route.api && readMessage(payload, 'send');
+  return line('out', '↑', kind, ...(message ? valuesLine(message) : [preview(payload, format === 'hex')]));
+}
+
+function receivedLine({ kind, sent, frameCount, route }: Entry, frame: Uint8Array): HTMLElement {
+  const asHex = (sent?.format ?? usualFormat(route)) === 'hex' && !route.text;
+  const message = route.api && readMessage(frame, 'receive');
   const badge = frameCount > 1 && element('span', 'badge', plural(frameCount, 'frame'));
+  const content = [badge, ...(message ? valuesLine(message) : [preview(frame, asHex)])];
+  if (message?.error !== undefined) return line('warning', '!', 'error from the backend', ...content);
+  return sent ? line('in', '↓', 'reply', ...content) : line('heard', '↓', kind, ...content);
+}
+
+function lines(entry: Entry): Child[] {
+  const { sent, frames, failure, note } = entry;
+  const last = frames.at(-1);
   return [
     note && line('note', '•', 'event', note),
-    sent && line('out', '↑', kind, preview(sent.payload, sent.format === 'hex')),
-    last &&
-      (sent ? line('in', '↓', 'reply', badge, preview(last, asHex)) : line('heard', '↓', kind, preview(last, asHex))),
+    sent && sentLine(entry, sent),
+    last && receivedLine(entry, last),
     failure &&
       line(
         'failed',
@@ -32,9 +45,10 @@ function lines(entry: Entry): Child[] {
   ];
 }
 
-function outcome({ kind, cancel, latency, failure, frames }: Entry): string {
+function outcome({ kind, cancel, latency, failure, frames, route }: Entry): string {
   if (cancel) return 'waiting…';
-  if (kind === 'message') return showSize(frames[0]?.length ?? 0);
+  // The size of the JSON says nothing of the backend's frame.
+  if (kind === 'message') return route.api ? '' : showSize(frames[0]?.length ?? 0);
   if (kind === 'send' && !failure) return 'written';
   return latency === undefined ? '' : showLatency(latency);
 }

@@ -8,7 +8,7 @@ const FILTERS: Readonly<Record<string, (entry: Entry) => boolean>> = {
   all: () => true,
   calls: ({ sent }) => sent !== undefined,
   messages: ({ kind }) => kind === 'message',
-  errors: ({ failure }) => failure !== undefined,
+  errors: ({ failure, hasApiError = false }) => failure !== undefined || hasApiError,
 };
 const STEPS: Readonly<Record<string, number>> = {
   ArrowDown: 1,

@@ -10,7 +10,7 @@ test('a route shows what the bridge does by itself, and none of what it writes',
       checksum: 'xor',
       echo: true,
       answers: [{ when: '^Password', send: 'secret' }],
-      polling: [{ every: '500ms', send: 'GET secret' }],
+      polling: ['500ms', '500ms', '120s', '3600s'].map((every) => ({ every, send: 'GET secret' })),
       replies: { last: [{ request: '^LIST', last: '^END' }] },
     },
   );
@@ -23,7 +23,7 @@ test('a route shows what the bridge does by itself, and none of what it writes',
     'replies by order',
     'echo dropped',
     'the bridge answers',
-    'polled every 0.5 s',
+    'polled every 0.5 s, 2 min, 1 h',
   ]);
   expect([route.streams, text.includes('secret')]).toEqual([true, false]);
 });

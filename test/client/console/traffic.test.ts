@@ -2,8 +2,8 @@ import { expect, test } from 'vitest';
 import { MAX_BYTES, MAX_MESSAGES, MAX_REPLY_FRAMES, Traffic } from '../../../client/console/model/traffic.js';
 import { TrafficStats } from '../../../client/console/model/traffic-stats.js';
 
-const message = (size) => ({ kind: 'message', frames: [new Uint8Array(size)], frameCount: 1 });
-const request = () => ({ kind: 'request', sent: { payload: new Uint8Array(1) }, frames: [], frameCount: 0 });
+const message = (size) => ({ kind: 'message', route: {}, frames: [new Uint8Array(size)], frameCount: 1 });
+const request = () => ({ kind: 'request', route: {}, sent: { payload: new Uint8Array(1) }, frames: [], frameCount: 0 });
 
 test('a flood of messages is counted, and does not push a call out', () => {
   const traffic = new Traffic();
