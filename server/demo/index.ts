@@ -1,5 +1,6 @@
 import type { RouteOptions } from '../index.js';
 import { type Backend, startBackend } from './backend.js';
+import { hopper } from './hopper.js';
 import { plc } from './plc.js';
 import { scale } from './scale.js';
 import { service } from './service.js';
@@ -12,7 +13,8 @@ export interface DemoBackends {
 export async function startDemoBackends(): Promise<DemoBackends> {
   const backends: Backend[] = [];
   const routes: Record<string, RouteOptions> = {};
-  for (const [name, simulation] of Object.entries({ scale: scale(), service: service(), plc: plc() })) {
+  const simulations = { scale: scale(), service: service(), plc: plc(), hopper: hopper() };
+  for (const [name, simulation] of Object.entries(simulations)) {
     const backend = await startBackend(simulation);
     backends.push(backend);
     routes[name] = { upstream: backend.address, ...simulation.route };

@@ -1,6 +1,7 @@
 import { connect } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
 import { draftOfSample, parseDraft } from '../../../client/console/model/payload.js';
+import { hopper } from '../../../server/demo/hopper.js';
 import { startDemoBackends } from '../../../server/demo/index.js';
 import { hex } from '../../support/backends.js';
 import { collect, failure, heard, sdk, startBridge } from '../../support/bridge.js';
@@ -75,6 +76,26 @@ test('the Modbus device reads, writes and refuses', async () => {
   }
 });
 
+test('the hopper is a JSON API with an enum, an error, a one-way operation and an event', async () => {
+  const route = await sdk(`${(await startDemo()).ws}/hopper`, { codec: 'json' });
+  const readings = heard(route);
+  const batch = (target) => route.request({ op: 'batch', target, speed: 'slow' });
+  expect(await route.request({ op: 'weigh' })).toEqual({ weight: expect.any(Number), unit: 'kg' });
+  expect(await batch(480.5)).toEqual({ target: 480.5, unit: 'kg' });
+  expect(await batch(500.1)).toEqual({ error: 'overload', capacity: 500, unit: 'kg' });
+  expect(await route.request({ op: 'status' })).toEqual({ phase: 'filling', target: 480.5, batches: 0 });
+  expect(await readings.next()).toMatchObject({ event: 'reading', unit: 'kg', flow: expect.any(Number) });
+  const [, status] = await Promise.all([route.send({ op: 'discharge' }), route.request({ op: 'status' })]);
+  expect(status).toMatchObject({ phase: 'discharging' });
+});
+
+test('the hopper fills to its target and no further, empties, and begins again', () => {
+  const { ticker, answer } = hopper();
+  const weights = Array.from({ length: 100 }, () => Number(ticker.next().split(' ')[1]));
+  expect([Math.min(...weights), Math.max(...weights)]).toEqual([0, 250]);
+  expect(Number(answer(Buffer.from('ST'))[0].split(' ')[3])).toBeGreaterThan(1);
+});
+
 test('every sample is understood by its backend', async () => {
   const demo = await startDemo();
   const { routes } = await (await fetch(`${demo.http}/routes`)).json();
@@ -86,7 +107,7 @@ test('every sample is understood by its backend', async () => {
       if (name === 'plc' ? reply[7] & 0x80 : /^ES$|error/.test(reply)) failed.push(label);
     }
   }
-  expect(failed).toEqual(['Too slow', 'Bad address']);
+  expect(failed).toEqual(['Too slow', 'Bad address', 'Too much']);
 });
 
 test('the command exits 0 on SIGTERM, with clients attached and a backend asleep', async () => {
