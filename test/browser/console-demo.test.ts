@@ -134,10 +134,26 @@ test('on a phone nothing overflows, and a row opens its details', async () => {
   expect(await page.locator('#inspector').isVisible()).toBe(false);
 });
 
-test.each(['light', 'dark'])('text has enough contrast in %s', async (colorScheme) => {
-  const page = await open((await startDemo()).http, { colorScheme });
-  await call(page, 'Text', 'a\\r\\nb');
-  await call(page, 'Text', 'SI');
+const SCENES = {
+  async scale(page) {
+    await call(page, 'Text', 'a\\r\\nb');
+    await call(page, 'Text', 'SI');
+  },
+  async hopper(page) {
+    await press(page, 'Too much');
+    await press(page, 'Request');
+    await page.locator('.error-name').waitFor();
+  },
+};
+
+test.each([
+  ['light', 'scale'],
+  ['dark', 'scale'],
+  ['light', 'hopper'],
+  ['dark', 'hopper'],
+])('text has enough contrast in %s, on the %s', async (colorScheme, route) => {
+  const page = await open(`${(await startDemo()).http}/#${route}`, { colorScheme });
+  await SCENES[route](page);
   const { brightness, faint } = await page.evaluate(() => {
     const luminance = (color) => {
       const [red, green, blue] = color.match(/[\d.]+/g).map((part) => ((part / 255 + 0.055) / 1.055) ** 2.4);
