@@ -3,7 +3,7 @@ import { indentJson, isJson, readable, utf8, visible } from '../model/payload.js
 import type { RebuiltFrame } from '../model/rebuilt-frame.js';
 import { plural } from '../model/units.js';
 import { copyButton } from './copy-button.js';
-import { element } from './dom.js';
+import { type Child, element } from './dom.js';
 import { hexView } from './hex-view.js';
 
 const MAX_TEXT_BYTES = 8192;
@@ -18,26 +18,20 @@ function textView(payload: Uint8Array): HTMLElement | undefined {
   return element('pre', 'text', shown.join('\n'), payload.length > MAX_TEXT_BYTES && '…');
 }
 
+export function frameSection(title: string, details: Child[], content: Child[]): HTMLElement {
+  const header = element('header', '', element('h3', '', title), ...details);
+  return element('section', 'frame', header, element('div', 'panel', ...content));
+}
+
 /** One payload as text, where it reads as text, and its frame in hex. */
 export function frameView(title: string, payload: Uint8Array, rebuilt: RebuiltFrame, perRow: number): HTMLElement {
   const text = textView(payload);
   const framingBytes = rebuilt.marks?.reduce((count, marked) => count + marked, 0);
-  return element(
-    'section',
-    'frame',
-    element(
-      'header',
-      '',
-      element('h3', '', title),
-      element('span', 'muted', plural(rebuilt.bytes.length, 'byte')),
-      !!framingBytes && element('mark', '', `${framingBytes} framing`),
-      copyButton('quiet', 'Copy payload', () => (text && utf8(payload)) ?? spacedHex(payload)),
-    ),
-    element(
-      'div',
-      'panel',
-      text,
-      rebuilt.bytes.length ? hexView(rebuilt, perRow) : element('pre', 'text muted', '(empty)'),
-    ),
-  );
+  const details = [
+    element('span', 'muted', plural(rebuilt.bytes.length, 'byte')),
+    !!framingBytes && element('mark', '', `${framingBytes} framing`),
+    copyButton('quiet', 'Copy payload', () => (text && utf8(payload)) ?? spacedHex(payload)),
+  ];
+  const bytes = rebuilt.bytes.length ? hexView(rebuilt, perRow) : element('pre', 'text muted', '(empty)');
+  return frameSection(title, details, [text, bytes]);
 }

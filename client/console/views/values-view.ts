@@ -3,6 +3,7 @@ import { type ApiMessage, namedValues, readMessage, shortText } from '../model/a
 import { preview, utf8 } from '../model/payload.js';
 import { copyButton } from './copy-button.js';
 import { type Child, element } from './dom.js';
+import { frameSection } from './frame-view.js';
 
 const MAX_ROWS = 200;
 const MAX_IN_LINE = 12;
@@ -38,16 +39,9 @@ function table(message: ApiMessage): Child[] {
 
 export function valuesView(title: string, direction: 'send' | 'receive', payload: Uint8Array): HTMLElement {
   const message = readMessage(payload, direction);
-  return element(
-    'section',
-    'frame',
-    element(
-      'header',
-      '',
-      element('h3', '', title),
-      message?.subject !== undefined && element('span', 'mono subject', shortText(message.subject)),
-      copyButton('quiet', 'Copy JSON', () => utf8(payload) ?? ''),
-    ),
-    element('div', 'panel', ...(message ? table(message) : [element('pre', 'text', preview(payload, false))])),
-  );
+  const details = [
+    message?.subject !== undefined && element('span', 'mono subject', shortText(message.subject)),
+    copyButton('quiet', 'Copy JSON', () => utf8(payload) ?? ''),
+  ];
+  return frameSection(title, details, message ? table(message) : [element('pre', 'text', preview(payload, false))]);
 }
