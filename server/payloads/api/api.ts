@@ -12,7 +12,7 @@ import type { PayloadStage } from '../../model/route.js';
 import { reword } from '../../util/errors.js';
 import type { NamedLayouts } from './named-layouts.js';
 import type { OperationCodec, ReadFrame } from './operation.js';
-import { checkNumbersExact, mostParts, parseRequest, requestText } from './request-json.js';
+import { checkNumbersExact, mostParts, parseRequest } from './request-json.js';
 
 /** Small numbers take four characters for a byte, and the names need room however small the frames are. */
 const JSON_GROWTH = 4;
@@ -77,10 +77,12 @@ export class Api {
       content: 'json',
       growth: JSON_GROWTH + NAME_ROOM_BYTES / maxFrameSize,
       toBackend: (request, client, call) => {
-        const json = requestText(request, maxParts);
         // To a plain client, replies and messages are all one.
-        const { payload, operation } = this.prepare(parseRequest(json), call.kind === 'send' && !client.plain);
-        checkNumbersExact(json);
+        const { payload, operation } = this.prepare(
+          parseRequest(request, maxParts),
+          call.kind === 'send' && !client.plain,
+        );
+        checkNumbersExact(request);
         call.operation = operation;
         return payload;
       },

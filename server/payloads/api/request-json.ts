@@ -1,20 +1,20 @@
 // A client's payload on an `api` route, as JSON.
 
 import { FramegateError } from '../../../shared/errors.js';
-import { parseExactly } from '../../../shared/layout/codecs/decimal.js';
+import { isDigit } from '../../../shared/framing/ascii.js';
+import { MAX_EXACT_DIGITS, parseExactly } from '../../../shared/layout/codecs/decimal.js';
 import { quotable } from '../../../shared/layout/codecs/members.js';
 import type { Fields, Shape } from '../../../shared/layout/codecs/shape.js';
 import { isObject } from '../../../shared/objects.js';
 import { UTF8 } from '../charset.js';
 
-const MAY_BE_INEXACT = /\d[\d.]{15}|\d[eE]/;
 /** A string, with its colon if it is a name; or a number. */
 const TOKEN = /"([^"\\]*(?:\\.[^"\\]*)*)"(\s*:)?|(\d[\d.eE+-]*)/g;
 
 /** Any JSON of this size is parsed in a few milliseconds. */
 const QUICK_BYTES = 32 * 1024;
 const SPARE_PARTS = 1000;
-const [QUOTE, BACKSLASH, BRACE, BRACKET, COLON] = Buffer.from('"\\{[:');
+const [QUOTE, BACKSLASH, BRACE, BRACKET, COLON, POINT, LOWER_E, UPPER_E] = Buffer.from('"\\{[:.eE');
 
 /** The most objects, arrays and members that a value can have. */
 export function mostParts(shape: Shape): number {
@@ -46,14 +46,11 @@ function badRequest(message: string): FramegateError {
 }
 
 /** `maxParts` is that of the largest operation. A few more get through, so that the error can name them. */
-export function requestText(payload: Uint8Array, maxParts: number): string {
+export function parseRequest(payload: Uint8Array, maxParts: number): Fields {
   if (payload.length > QUICK_BYTES && hasMoreParts(payload, maxParts + SPARE_PARTS)) {
     throw badRequest('the request has far more fields than any operation of the route');
   }
-  return UTF8.read(UTF8.fromUtf8(payload));
-}
-
-export function parseRequest(json: string): Fields {
+  const json = UTF8.read(UTF8.fromUtf8(payload));
   let value: unknown;
   try {
     value = JSON.parse(json);
@@ -64,14 +61,25 @@ export function parseRequest(json: string): Fields {
   throw badRequest(`the route takes a JSON object, as in {"op":"NAME"}; in the SDK, set codec: 'json'`);
 }
 
+/** Whether it has an exponent or a long run of digits. As a pattern, this costs more than the parsing does. */
+function mayBeInexact(json: Uint8Array): boolean {
+  let run = 0;
+  for (let at = 0; at < json.length && run <= MAX_EXACT_DIGITS; at++) {
+    const byte = json[at] as number;
+    if (run && (byte === LOWER_E || byte === UPPER_E)) return true;
+    run = isDigit(byte) || byte === POINT ? run + 1 : 0;
+  }
+  return run > MAX_EXACT_DIGITS;
+}
+
 /** Parsing rounds a number with too many digits, and the layout would then write another than was sent. */
-export function checkNumbersExact(json: string): void {
-  if (!MAY_BE_INEXACT.test(json)) return;
+export function checkNumbersExact(payload: Uint8Array): void {
+  if (!mayBeInexact(payload)) return;
   let name = '';
-  for (const [, text = '', colon, number] of json.matchAll(TOKEN)) {
+  for (const [, text = '', colon, number] of UTF8.read(payload).matchAll(TOKEN)) {
     if (colon) name = text;
     else if (number && parseExactly(number) === undefined) {
-      throw badRequest(`the field "${quotable(name)}" has more digits than a JSON number holds (15)`);
+      throw badRequest(`the field "${quotable(name)}" has more digits than a JSON number holds (${MAX_EXACT_DIGITS})`);
     }
   }
 }

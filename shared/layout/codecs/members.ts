@@ -59,7 +59,14 @@ export function memberCheck(members: readonly Member[], computed: readonly strin
 
   return (value) => {
     if (!isObject(value)) refuse('must be an object');
-    for (const key of Object.keys(value)) if (!names.has(key) && value[key] !== undefined) throw surplus(key);
+    let given = 0;
+    for (const key of Object.keys(value)) {
+      if (value[key] === undefined) continue;
+      // Most callers give them in the layout's order.
+      if (key !== required[given] && !names.has(key)) throw surplus(key);
+      given++;
+    }
+    if (given === names.size) return value;
     for (const name of required) if (memberOf(value, name) === undefined) refuse('is missing', name);
     return value;
   };

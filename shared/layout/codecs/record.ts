@@ -6,7 +6,7 @@ import { arrayOf } from './array.js';
 import type { Extent, Field, FieldCodec, RecordCodec } from './codec.js';
 import { type Counter, toCounter } from './extent.js';
 import { NOTHING } from './literal.js';
-import { claimNames, memberCheck, memberOf, membersOf } from './members.js';
+import { claimNames, memberCheck, membersOf } from './members.js';
 import type { Misfit, Reader } from './reader.js';
 import type { Fields } from './shape.js';
 import { refuse, refusedWithin, type Writer } from './writer.js';
@@ -128,9 +128,10 @@ function readerOf(fields: readonly Field[]): RecordCodec['read'] {
   };
 }
 
+/** A named field must be among the record's own members. */
 export function writeField(writer: Writer, { name, codec }: Field, record: Fields): void {
   try {
-    codec.write(writer, name === undefined ? record : memberOf(record, name));
+    codec.write(writer, name === undefined ? record : record[name]);
   } catch (thrown) {
     throw name === undefined ? thrown : refusedWithin(name, thrown);
   }
