@@ -1,42 +1,11 @@
-import { connect } from 'node:net';
-import { setTimeout as delay } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { runRecipe, startRecipe } from '../server/presets/recipes.js';
-import { hex, rawBackend } from '../support/backends.js';
+import { hex } from '../support/backends.js';
 import { failure, sdk, startRoute } from '../support/bridge.js';
 import { deviceRecipe } from '../support/device-recipes.js';
-import { PYTHON, startServer } from './servers.js';
+import { pausingRelay, startPlc } from './pymodbus.js';
 
-// Unit 1 only. Register n holds 1000 + n, and every third coil is on.
-const SERVER = `
-import sys
-from pymodbus.datastore import ModbusSequentialDataBlock as Block, ModbusServerContext, ModbusSlaveContext
-from pymodbus.device import ModbusDeviceIdentification
-from pymodbus.framer.rtu_framer import ModbusRtuFramer
-from pymodbus.server import StartTcpServer
-bits, words = (lambda: Block(0, [n % 3 == 0 for n in range(100)])), (lambda: Block(0, list(range(1000, 2000))))
-unit = ModbusSlaveContext(co=bits(), di=bits(), hr=words(), ir=words(), zero_mode=True)
-identity = ModbusDeviceIdentification(info_name={'VendorName': 'Acme', 'ProductCode': 'M1', 'MajorMinorRevision': '2'})
-StartTcpServer(context=ModbusServerContext(slaves={1: unit}, single=False), identity=identity, framer=ModbusRtuFramer,
-               address=('127.0.0.1', int(sys.argv[1])))
-`;
-
-/** The meter behind a relay that pauses inside each reply, at a place that moves from one reply to the next. */
-async function startMeter(pauseMs = 60, echoes = false) {
-  const { port } = await startServer(PYTHON, (port) => ['-c', SERVER, port]);
-  let replies = 0;
-  return rawBackend(async (bridge) => {
-    const meter = connect(port, '127.0.0.1');
-    bridge.on('close', () => meter.end()).pipe(meter);
-    if (echoes) bridge.on('data', (request) => bridge.write(request));
-    for await (const reply of meter) {
-      const cut = 1 + (replies++ % (reply.length - 1));
-      bridge.write(reply.subarray(0, cut));
-      await delay(pauseMs);
-      bridge.write(reply.subarray(cut));
-    }
-  });
-}
+const startMeter = async (pauseMs = 60, echoes = false) => pausingRelay(await startPlc('rtu'), pauseMs, echoes);
 
 async function master(url) {
   const client = await sdk(url, { codec: 'bytes' });

@@ -2,17 +2,8 @@ import { expect, test } from 'vitest';
 import { runRecipe, startRecipe } from '../server/presets/recipes.js';
 import { hex } from '../support/backends.js';
 import { failure, sdk, startRoute } from '../support/bridge.js';
-import { PYTHON, startServer } from './servers.js';
+import { startPlc } from './pymodbus.js';
 
-// Register n holds 1000 + n.
-const SERVER = `
-import sys
-from pymodbus.datastore import ModbusSequentialDataBlock, ModbusServerContext, ModbusSlaveContext
-from pymodbus.server import StartTcpServer
-unit = ModbusSlaveContext(hr=ModbusSequentialDataBlock(0, list(range(1000, 2000))), zero_mode=True)
-StartTcpServer(context=ModbusServerContext(slaves=unit, single=True), address=('127.0.0.1', int(sys.argv[1])))
-`;
-const startPlc = () => startServer(PYTHON, (port) => ['-c', SERVER, port]);
 const word = (value) => value.toString(16).padStart(4, '0');
 const read = (register) => `0007 0000 0006 01 03 ${word(register)} 0001`;
 const holds = (value) => hex(`0007 0000 0005 01 03 02 ${word(value)}`);
