@@ -2,9 +2,10 @@ import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, stat
 import { homedir, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { runInNewContext } from 'node:vm';
 import { gzipSync } from 'node:zlib';
 import { build } from 'esbuild';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { framedBackend } from '../support/backends.js';
 import { ROOT, run, serve, snapshot } from './workshop.js';
 
@@ -85,9 +86,10 @@ describe.each([
     expect(JSON.parse(report)).toEqual({
       reply: 're hello',
       frame: [0, 1, 7],
+      record: [0x8b, 0x9e, 0x21],
       device: '/r/a%2Fb',
       schema: expect.arrayContaining(['routes', 'listen']),
-      errors: ['BAD_CONFIG', 'BAD_CONFIG', 'BAD_PAYLOAD'],
+      errors: ['BAD_CONFIG', 'BAD_CONFIG', 'BAD_PAYLOAD', 'BAD_FRAME'],
     });
   });
 
@@ -95,13 +97,26 @@ describe.each([
     const options = { module: 'ESNext', moduleResolution: 'bundler', lib: ['ES2022', 'DOM'], types: [], noEmit: true };
     const files = await compile('browser.ts', options);
     expect(files).toContain('framegate/dist/types/client/index.d.ts');
+    expect(files).toContain('framegate/dist/types/shared/layout/index.d.ts');
     expect(files).not.toContain('@types/');
   });
 
   test('a bundle for browsers takes in no other package', async () => {
-    const entries = ['client', 'devices', 'framing'].map((entry) => `export * as ${entry} from 'framegate/${entry}';`);
+    const entries = ['client', 'devices', 'framing', 'layout'].map(
+      (entry) => `export * as ${entry} from 'framegate/${entry}';`,
+    );
     const inputs = Object.keys((await bundle(entries.join(''))).metafile.inputs);
     expect(inputs.filter((input) => !input.includes('node_modules/framegate/dist/'))).toEqual(['<stdin>']);
+  });
+
+  test("a layout that is bundled for browsers runs without Node's globals, and without eval", async () => {
+    const { outputFiles } = await bundle(`import { createLayout } from 'framegate/layout';
+      const layout = createLayout('{name} {grams:number}', { charset: 'cp037' });
+      report(layout.encode({ name: 'A', grams: 1.5 }).join(), layout.decode(Uint8Array.of(0xc2, 0x40, 0xf7)));`);
+    const report = vi.fn();
+    const globals = { report, TextEncoder, TextDecoder };
+    runInNewContext(outputFiles[0].text, globals, { contextCodeGeneration: { strings: false } });
+    expect(report.mock.calls).toEqual([[[0xc1, 0x40, 0xf1, 0x4b, 0xf5].join(), { name: 'B', grams: 7 }]]);
   });
 
   test("the SDK adds at most 6 KiB to a user's bundle, minified and gzipped", async () => {

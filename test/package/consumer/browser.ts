@@ -2,6 +2,7 @@
 import { type Connection, connect, type ErrorCode, FramegateError, type State } from 'framegate/client';
 import { deviceUrl, listDevices } from 'framegate/devices';
 import { createFraming } from 'framegate/framing';
+import { createLayout, type LayoutSpec } from 'framegate/layout';
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
 /** Unlike an annotation, this refuses `any`. */
@@ -54,3 +55,12 @@ const framing = createFraming({ type: 'length', size: 2 }, { maxFrameSize: 2048 
 framing.decoder((payload) => typeOf(payload).is<Uint8Array>(true)).push(framing.encode(new Uint8Array(1)));
 // @ts-expect-error There is no such framing.
 createFraming({ type: 'lenght' });
+
+const fields: LayoutSpec = [{ const: 'W' }, { name: 'grams', type: 'packed', size: 3, decimals: 1 }];
+typeOf(createLayout(fields).decode(new Uint8Array(4))).is<Record<string, unknown>>(true);
+const scale = await connect('/r', { codec: createLayout<{ grams: number }>(fields, { charset: 'cp037' }) });
+typeOf((await scale.request({ grams: 1.5 })).grams).is<number>(true);
+// @ts-expect-error The weight is a number.
+await scale.request({ grams: '1.5' });
+// @ts-expect-error There is no such option.
+createLayout([{ name: 'grams', type: 'u16', decimal: 1 }]);

@@ -4,6 +4,7 @@ import { type BridgeOptions, createBridge, FramegateError } from 'framegate';
 import { FramegateError as ClientError, connect } from 'framegate/client';
 import { deviceUrl } from 'framegate/devices';
 import { createFraming } from 'framegate/framing';
+import { createLayout } from 'framegate/layout';
 
 // @ts-expect-error There is no such connection mode.
 export const badMode: BridgeOptions = { routes: { r: { upstream: 'localhost:1', connection: 'pooled' } } };
@@ -32,12 +33,15 @@ async function thrownBy(action: () => unknown): Promise<string> {
 const report = {
   reply,
   frame: [...createFraming({ type: 'length', size: 2 }).encode(Uint8Array.of(7))],
+  // Only the build for Node has this charset.
+  record: [...createLayout<{ city: string }>('{city}!', { charset: 'shift_jis' }).encode({ city: '京' })],
   device: deviceUrl('/r', 'a/b'),
   schema: Object.keys(createRequire(import.meta.url)('framegate/schema.json').properties),
   errors: [
     await thrownBy(() => createBridge({ routes: { r: {} } })),
     await thrownBy(() => connect('ftp://localhost/r')),
     await thrownBy(() => createFraming('lf').encode(Uint8Array.of(10))),
+    await thrownBy(() => createLayout([{ name: 'n', type: 'u16' }]).decode(Uint8Array.of(1))),
   ],
 };
 console.log(JSON.stringify(report));
