@@ -154,7 +154,7 @@ export class Dispatcher {
     const socket = this.#socket;
     if (!call.written) this.#fail(call, cancelledWaitingError(socket && whyBlocked(socket)));
     else {
-      const error = cancelledWrittenError(call, this.#policy, socket?.unmatched ?? call.unmatchedBefore);
+      const error = cancelledWrittenError(call, this.#policy, socket);
       this.#fail(call, socket?.sink.explain(error) ?? error);
     }
     this.pump();
@@ -408,6 +408,7 @@ export class Dispatcher {
     if (socket.interceptors.length && socket.interceptors.some((interceptor) => interceptor.onUnmatched?.(frame)))
       return;
     socket.unmatched++;
+    socket.whyUnmatched = this.#policy.ids?.whyUnmatched?.(frame);
     const { shared, broadcastsUnmatched } = this.#policy;
     // A rejection may quote one client's payload.
     if (!shared || (broadcastsUnmatched && !overlapped && !isRejection(socket, frame, this.#policy))) {
@@ -449,7 +450,7 @@ export class Dispatcher {
         this.#wakeAt(deadline);
         continue;
       }
-      const error = socket.sink.explain(replyTimeoutError(call, this.#policy, socket.unmatched, socket.frames));
+      const error = socket.sink.explain(replyTimeoutError(call, this.#policy, socket));
       for (const interceptor of socket.interceptors) interceptor.onReplyTimeout?.();
       const reusable = (this.#policy.shared || this.#policy.dedicated) && socket.matcher.expire(call);
       if (reusable) this.#fail(call, error);

@@ -23,6 +23,8 @@ export interface SocketState {
   frames: number;
   /** How many frames matched no id. */
   unmatched: number;
+  /** Of the last of them, if that is known. */
+  whyUnmatched: string | undefined;
   writesSinceReply: number;
   quietUntil: number;
   /** While it has undecoded bytes, which may hold replies, timeouts wait for them until then. */
@@ -48,6 +50,7 @@ export function newSocketState(
     owed,
     frames: 0,
     unmatched: 0,
+    whyUnmatched: undefined,
     writesSinceReply: 0,
     quietUntil: 0,
     decodeUntil: undefined,

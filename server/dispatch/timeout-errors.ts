@@ -7,16 +7,24 @@ export const OVERLAP =
   'a frame came that had begun before the request was written, so it was no reply; ' +
   'if the backend prints a prompt, end the receive delimiter with it';
 
-/** What came in place of a written call's reply, as the end of a message. `unmatched` is the socket's count. */
-function whatCame(call: Call, policy: ReplyPolicy, unmatched: number): string {
-  if (call.overlapped) return `; ${OVERLAP}`;
-  const count = unmatched - call.unmatchedBefore;
-  if (!count || !policy.ids) return '';
-  return `; ${count === 1 ? '1 frame' : `${count} frames`} came that matched no id (${policy.ids.place})`;
+/** What a socket has read. */
+interface FramesRead {
+  readonly frames: number;
+  readonly unmatched: number;
+  readonly whyUnmatched: string | undefined;
 }
 
-/** Names the timeout that ended the wait for a reply. `unmatched` and `frames` are the socket's counts. */
-export function replyTimeoutError(call: Call, policy: ReplyPolicy, unmatched: number, frames: number): FramegateError {
+/** What came in place of a written call's reply, as the end of a message. */
+function whatCame(call: Call, policy: ReplyPolicy, socket: FramesRead | undefined): string {
+  if (call.overlapped) return `; ${OVERLAP}`;
+  const count = socket ? socket.unmatched - call.unmatchedBefore : 0;
+  if (!count || !policy.ids) return '';
+  const cause = socket?.whyUnmatched ? `; ${socket.whyUnmatched}` : '';
+  return `; ${count === 1 ? '1 frame' : `${count} frames`} came that matched no id (${policy.ids.place})${cause}`;
+}
+
+/** Names the timeout that ended the wait for a reply. */
+export function replyTimeoutError(call: Call, policy: ReplyPolicy, socket: FramesRead): FramegateError {
   if (call.streamBy < call.replyBy) {
     return new FramegateError('TIMEOUT', `a reply outlasted timeouts.stream (${showDuration(policy.streamTimeout)})`);
   }
@@ -25,10 +33,10 @@ export function replyTimeoutError(call: Call, policy: ReplyPolicy, unmatched: nu
     const message = `a reply stopped for ${limit} after ${call.framesSeen} frames; check replies.last`;
     return new FramegateError('TIMEOUT', message);
   }
-  const mayBeTaken = frames > call.firstFrame && policy.answers?.some(({ deliver }) => !deliver);
+  const mayBeTaken = socket.frames > call.firstFrame && policy.answers?.some(({ deliver }) => !deliver);
   const taken = mayBeTaken ? '; other frames came, and one that matches answers is no reply without deliver: true' : '';
   const advice = call.kind === 'send' ? '; if none is due, match it with replies.oneWay' : taken;
-  return new FramegateError('TIMEOUT', `no reply within ${limit}${whatCame(call, policy, unmatched) || advice}`);
+  return new FramegateError('TIMEOUT', `no reply within ${limit}${whatCame(call, policy, socket) || advice}`);
 }
 
 export function unacknowledgedError(): FramegateError {
@@ -46,6 +54,6 @@ export function cancelledWaitingError(cause?: string): FramegateError {
   return new FramegateError('TIMEOUT', `it was waiting its turn${cause ? `; ${cause}` : ''}`);
 }
 
-export function cancelledWrittenError(call: Call, policy: ReplyPolicy, unmatched: number): FramegateError {
-  return new FramegateError('TIMEOUT', `it was written, and no reply had come${whatCame(call, policy, unmatched)}`);
+export function cancelledWrittenError(call: Call, policy: ReplyPolicy, socket: FramesRead | undefined): FramegateError {
+  return new FramegateError('TIMEOUT', `it was written, and no reply had come${whatCame(call, policy, socket)}`);
 }

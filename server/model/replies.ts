@@ -22,6 +22,8 @@ export interface IdScheme {
     frame: Uint8Array,
     calls: ReadonlyMap<string, Call>,
   ): Call | undefined;
+  /** Why a frame's id could not be read, for a timeout's message. It quotes none of the frame. */
+  whyUnmatched?(frame: Uint8Array): string | undefined;
   /** Whether a frame refuses a payload whose id the backend could not read. */
   isRejection?(frame: Uint8Array): boolean;
 }

@@ -11,6 +11,8 @@ export interface TypedField {
   /** `u16`, `f32`, `text`, `packed` and so on. */
   readonly type: string;
   readonly size?: number | string;
+  /** Of a packed decimal's picture. */
+  readonly digits?: number | string;
   readonly until?: string | Uint8Array;
   /** The type of a length that comes first. */
   readonly prefix?: string | Pick<TypedField, 'type' | 'size' | 'endian' | 'words'>;

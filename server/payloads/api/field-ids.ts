@@ -28,6 +28,17 @@ export function fieldIds(field: string, { operations, errors }: ApiParts): IdSch
       }
       return garbled;
     },
+    whyUnmatched(frame) {
+      if (errors.find(frame)) return undefined;
+      let nearest: { name: string; misfit: Misfit } | undefined;
+      for (const [name, { readReply }] of operations) {
+        const misfit = readReply?.(frame);
+        if (!misfit) continue;
+        if (!(misfit instanceof Misfit)) return undefined;
+        if (!nearest || misfit.offset > nearest.misfit.offset) nearest = { name, misfit };
+      }
+      return nearest && `the last fits no reply: as that to "${nearest.name}", ${nearest.misfit.message}`;
+    },
     isRejection(frame) {
       const error = errors.find(frame);
       return !!error && idOf(error.result) === undefined;

@@ -1,5 +1,7 @@
 // Whole numbers that are stored digit by digit: BCD, and COBOL's packed and zoned decimals.
+
 import { fromHex } from '../../bytes.js';
+import { rejectOption } from '../../options/errors.js';
 import { defineType, type FieldCodec, fixed } from '../codecs/codec.js';
 import { ENUM_OPTION } from './enum.js';
 import { DECIMALS_OPTION, isWide, rangeOfDigits, wholeNumberCodec } from './whole-number.js';
@@ -33,7 +35,7 @@ interface DigitCoding {
   encode(digits: string, isNegative: boolean): Uint8Array;
 }
 
-export function nibbleAt(bytes: Uint8Array, start: number, index: number): number {
+function nibbleAt(bytes: Uint8Array, start: number, index: number): number {
   const byte = bytes[start + (index >> 1)] as number;
   return index & 1 ? byte & 0xf : byte >> 4;
 }
@@ -86,16 +88,29 @@ export const bcd = defineType({
 
 export const packed = defineType({
   about: "COBOL's COMP-3: two digits in each byte, and then a sign",
-  options: COBOL_OPTIONS,
-  build: ({ size, decimals, signed = true }) =>
-    codedDecimal(size, decimals, {
-      digits: 2 * size - 1,
+  options: {
+    ...COBOL_OPTIONS,
+    size: { kind: 'integer', min: 1, max: MAX_BYTES, about: OPTIONS.size.about },
+    digits: { kind: 'integer', min: 1, max: 2 * MAX_BYTES - 1, about: 'the digits of its picture, in place of size' },
+  },
+  build(options) {
+    const { decimals, signed = true } = options;
+    // An even picture leaves the first nibble over, and COBOL would silently drop a digit there.
+    const digits = options.digits ?? 2 * (options.size ?? rejectOption([], 'needs size in bytes, or digits')) - 1;
+    const size = (digits >> 1) + 1;
+    if ((options.size ?? size) !== size) rejectOption(['size'], `must be ${size} for ${digits} digits, or left out`);
+    const spare = 2 * size - 1 - digits;
+    return codedDecimal(size, decimals, {
+      digits,
       signed,
-      flaw: 'is not a packed decimal',
-      digitAt: nibbleAt,
+      flaw: `is not a packed decimal of ${digits} digits`,
+      digitAt: spare
+        ? (bytes, start, index) => (nibbleAt(bytes, start, 0) ? NO_DIGIT : nibbleAt(bytes, start, index + 1))
+        : nibbleAt,
       signOf: (lastByte) => SIGNS[lastByte & 0xf] as number,
-      encode: (digits, isNegative) => fromHex(digits + (signed ? (isNegative ? 'd' : 'c') : 'f')),
-    }),
+      encode: (text, isNegative) => fromHex('0'.repeat(spare) + text + (signed ? (isNegative ? 'd' : 'c') : 'f')),
+    });
+  },
 });
 
 const run = (first: number): number[] => Array.from({ length: 10 }, (_, digit) => first + digit);

@@ -30,7 +30,9 @@ function shortestOfPositive(single: number): number {
   let places = Math.max(0, SURE_DIGITS - 1 - Math.floor(Math.log10(single)));
   for (; places < POWERS_OF_TEN.length; places++) {
     const scale = POWERS_OF_TEN[places] as number;
-    const nearest = Math.round(single * scale);
+    const rounded = Math.round(single * scale);
+    // Halfway between two, most languages print the even one.
+    const nearest = rounded - single * scale === 0.5 ? rounded - (rounded % 2) : rounded;
     if (Math.fround(nearest / scale) === single) return nearest / scale;
     if (Math.fround((nearest + 1) / scale) === single) return (nearest + 1) / scale;
   }
@@ -46,7 +48,11 @@ export function shortestDecimal(single: number): number {
 function checkSingle(value: number): void {
   const single = Math.fround(value);
   if (!Number.isFinite(single)) refuse(`must be from ${-MAX_SINGLE} to ${MAX_SINGLE}`);
-  if (single !== value && shortestDecimal(single) !== value) {
+  if (single === value) return;
+  const shortest = shortestDecimal(single);
+  // A single that lies halfway between two shortest decimals has both for its spelling.
+  const isOtherSpelling = Math.abs(value + shortest - 2 * single) < Math.abs(shortest - single) * 1e-6;
+  if (value !== shortest && !isOtherSpelling) {
     refuse(`has more digits than an f32 holds; round it to ${SURE_DIGITS}, or with Math.fround`);
   }
 }

@@ -28,7 +28,7 @@ test.each([
   ['{ skip: 1 }', '{ name: b, type: text, count: 2 }', 'repeats a field that takes the rest'],
   ['{ skip: 1 }', '{ name: b, type: uint16 }', 'did you mean "u16"?'],
   ['{ skip: 1 }', '{ name: b, type: u16, size: 2 }', 'a field of type u16 has no option "size"'],
-  ['{ skip: 1 }', '{ name: b, type: packed }', 'needs the option "size"'],
+  ['{ skip: 1 }', '{ name: b, type: packed }', 'needs size in bytes, or digits'],
   ['{ skip: 1 }', '{ name: b, type: text, size: 2, until: x }', 'cannot stand beside size'],
   ['{ skip: 1 }', '{ name: b, type: text, prefix: { type: number } }', 'needs a size'],
   ['{ skip: 1 }', '{ name: b, type: u24, words: swapped }', 'whole 16-bit words'],
