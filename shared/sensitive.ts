@@ -1,7 +1,7 @@
 import type { Outcome } from './errors.js';
 import { type ErrorCode, FramegateError } from './errors.js';
 
-const QUOTED_BYTES = 32;
+export const QUOTED_BYTES = 32;
 
 /** An error whose message shows a peer's bytes. Logs, and clients that share a socket, get `redacted` instead. */
 export class SensitiveError extends FramegateError {

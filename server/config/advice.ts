@@ -69,6 +69,7 @@ const WRONG_TYPES: Table = [
   [/^route\.accept$/, 'write accept: tcp://HOST:PORT, as in accept: tcp://127.0.0.1:5000'],
   [/^route\.checksum$/, 'name its algorithm, as in checksum: xor or checksum: crc-16/modbus'],
   [/^route\.api\.operations\.[^.]+$/, "give it a request, as in { request: SI, reply: 'S S {weight:number} {unit}' }"],
+  [/^route\.api\.operations\.[^.]+\.(read|write)$/, 'name the table: holding, input, coils or discrete'],
   [/^route\.tls$/, 'for TLS, begin the address with tls://'],
   [/^route\.timeouts$/, 'write timeouts: { reply: 5s }'],
   [/^route\.replies$/, 'if the backend answers nothing, write replies: none'],

@@ -67,6 +67,7 @@ const name = z.string().regex(/^(?!__proto__$)\P{C}+$/u, 'a name must be printab
 export const apiSchema = section({
   operations: z.record(name, operation).optional().describe('All that clients may ask of the backend, by name.'),
   events: z.record(name, layout).optional().describe('Frames that the backend sends unasked, by name.'),
+  forbid: value.text.optional().describe('Characters that no value may hold, since they begin or end a command.'),
   errors: z.record(name, layout).optional().describe('Frames that may come in place of any reply, by name.'),
 }).meta({ definitions: { layout: describeLayouts() } });
 

@@ -1,10 +1,11 @@
 // Compiles a route's `api`.
+
 import { isDeepStrictEqual } from 'node:util';
 import { type FramingDirection, traitsOf } from '../../shared/framing/traits.js';
 import type { Framing } from '../../shared/framing/types.js';
 import type { ApiDescription } from '../../shared/http/api-description.js';
 import { LATIN1 } from '../../shared/layout/codecs/charset.js';
-import { Literal } from '../../shared/layout/codecs/literal.js';
+import { encodeLiteral, Literal } from '../../shared/layout/codecs/literal.js';
 import type { RecordShape } from '../../shared/layout/codecs/shape.js';
 import { CompiledLayout } from '../../shared/layout/compiled-layout.js';
 import { isObject } from '../../shared/objects.js';
@@ -36,13 +37,13 @@ function layoutCompiler(route: ParsedRoute, framing: Framing, direction: Framing
   const { maxFrameSize, preset } = route;
   const { binarySafe, delimitsFrames, delimiters = [] } = traitsOf(framing, direction);
   const charset = route.charset ? layoutCharset(route.charset) : LATIN1;
-  const separator = preset && PRESETS[preset].commandSeparator;
-  const ends = separator ? [...delimiters, Literal.exact(separator, charset).bytes] : delimiters;
+  const forbidden = [...((preset && PRESETS[preset].commandSeparator) ?? ''), ...(route.api?.forbid ?? '')];
+  const marks = withPath(['forbid'], () => forbidden.map((character) => encodeLiteral(character, charset)));
   const settings = {
     charset,
     reservedNames: RESERVED_NAMES,
     allocate: Buffer.allocUnsafe,
-    delimiters: binarySafe && delimitsFrames ? undefined : ends,
+    delimiters: binarySafe && delimitsFrames && !marks.length ? undefined : [...delimiters, ...marks],
     // By address, a byte of the layout may become one bit of the payload.
     maxFrameSize: preset && PRESETS[preset].addressedOperation ? 8 * maxFrameSize : maxFrameSize,
     maxJsonSize: Math.max(MIN_JSON_LIMIT, JSON_LIMIT_FRAMES * maxFrameSize),
@@ -100,6 +101,10 @@ function checkIdField(field: string, { request, reply }: OperationCodec): void {
   }
 }
 
+function fitsAnyText(spec: unknown): boolean {
+  return typeof spec === 'string' && /^\{[^{}:]+(:text)?\}$/.test(spec);
+}
+
 function checkApi(
   route: CompleteRoute,
   { operations = {}, events = {}, errors = {} }: ParsedApi,
@@ -116,8 +121,11 @@ function checkApi(
     const path = ['operations', operation, 'reply'];
     if (!route.hasReplies) reject(path, 'never comes under replies: none; make it an event, or remove replies: none');
     for (const [section, layouts] of Object.entries({ events, errors })) {
-      const same = !read && Object.keys(layouts).find((key) => isDeepStrictEqual(layouts[key], reply));
-      if (same) reject(path, `never comes, since ${section}.${same} is the same layout and is tried first; remove one`);
+      const same =
+        !read &&
+        Object.keys(layouts).find((key) => isDeepStrictEqual(layouts[key], reply) || fitsAnyText(layouts[key]));
+      if (same)
+        reject(path, `never comes, since ${section}.${same} fits all that it does and is tried first; narrow that`);
     }
   }
 }

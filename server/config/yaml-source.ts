@@ -112,6 +112,7 @@ function checkPairs(document: Document, targets: ReadonlyMap<unknown, unknown>, 
       const { key, value } = pair;
       if (!isScalar(key)) return;
       const offset = key.range?.[0] ?? 0;
+      if (value === null && /:number\??$/.test(String(key.value))) fail(offset, `if this is a template, ${QUOTE_IT}`);
       // To YAML, `{size:2}` is one key with no value.
       if (value === null && /^\w+:/.test(String(key.value))) fail(offset, SPACE_IT);
       if (!mergedBy(pair, targets).every(isMap))

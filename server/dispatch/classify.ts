@@ -21,6 +21,9 @@ function awaitsReply({ kind, operation, payload, count }: Call, policy: ReplyPol
   if (count && !policy.dedicated) refuse('count needs connection: dedicated; set replies.last instead');
   const isOneWay = operation ? !operation.replyToJson : policy.oneWay?.(payload);
   if (!isOneWay) return true;
+  if (operation && policy.oneWay && !policy.oneWay(payload)) {
+    refuse(`the operation "${operation.name}" has no reply, but by replies.oneWay the backend answers this payload`);
+  }
   if (kind === 'send') return false;
   const cause = operation ? `the operation "${operation.name}" has no reply` : 'the payload matches replies.oneWay';
   refuse(`${cause}, so the backend never answers it; use send()`);

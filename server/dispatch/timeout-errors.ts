@@ -23,6 +23,12 @@ function whatCame(call: Call, policy: ReplyPolicy, socket: FramesRead | undefine
   return `; ${count === 1 ? '1 frame' : `${count} frames`} came that matched no id (${policy.ids.place})${cause}`;
 }
 
+function whatTookFrames({ answers, isEvent }: ReplyPolicy): string {
+  const mayBeAnswered = answers?.some(({ deliver }) => !deliver);
+  if (mayBeAnswered) return '; other frames came, and one that matches answers is no reply without deliver: true';
+  return isEvent ? '; other frames came, and one that fits api.events is no reply' : '';
+}
+
 /** Names the timeout that ended the wait for a reply. */
 export function replyTimeoutError(call: Call, policy: ReplyPolicy, socket: FramesRead): FramegateError {
   if (call.streamBy < call.replyBy) {
@@ -33,9 +39,12 @@ export function replyTimeoutError(call: Call, policy: ReplyPolicy, socket: Frame
     const message = `a reply stopped for ${limit} after ${call.framesSeen} frames; check replies.last`;
     return new FramegateError('TIMEOUT', message);
   }
-  const mayBeTaken = socket.frames > call.firstFrame && policy.answers?.some(({ deliver }) => !deliver);
-  const taken = mayBeTaken ? '; other frames came, and one that matches answers is no reply without deliver: true' : '';
-  const advice = call.kind === 'send' ? '; if none is due, match it with replies.oneWay' : taken;
+  const advice =
+    call.kind === 'send' && !call.operation
+      ? '; if none is due, match it with replies.oneWay'
+      : socket.frames > call.firstFrame
+        ? whatTookFrames(policy)
+        : '';
   return new FramegateError('TIMEOUT', `no reply within ${limit}${whatCame(call, policy, socket) || advice}`);
 }
 

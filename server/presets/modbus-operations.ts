@@ -113,7 +113,8 @@ function holdsOnlyFlags(shape: Shape): boolean {
 /** What is wrong with so many bytes of data, if anything. */
 function sizeFlaw(size: number, { noun, bytesEach }: DataKind, most: number, address: number): string | undefined {
   const count = size / bytesEach;
-  if (!Number.isInteger(count)) return `has an odd number of bytes (${size}), and a register has two; add { skip: 1 }`;
+  if (!Number.isInteger(count))
+    return `has an odd number of bytes (${size}), and a register has two; size and skip count bytes`;
   if (count < 1 || count > most) return `covers ${count} ${noun}, and one request takes 1 to ${most}`;
   return address + count > ADDRESSES ? `covers ${count} ${noun}, which go past address ${ADDRESSES - 1}` : undefined;
 }

@@ -11,7 +11,7 @@ import type { BridgeEvents } from './events.js';
 export type Drop = DropReason | 'junk' | 'unheard' | 'overflow' | 'expired' | 'unwritten' | 'unread';
 
 const LOSSES: Partial<Record<Drop, string>> = {
-  stray: 'frames that answered no request were dropped; see replies.unsolicited, or the layouts of api',
+  stray: 'frames that answered no request were dropped; see replies.unsolicited',
   overflow: 'frames from a device were lost, because no client read them in time',
   expired: 'frames from a device that has left were lost, because no client came for them',
   unwritten: 'payloads from a client that has left could not be written',

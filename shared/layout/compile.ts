@@ -4,7 +4,8 @@ import { isObject } from '../objects.js';
 import { badConfig, rejectOption, under } from '../options/errors.js';
 import { type OptionRules, readOptions } from '../options/rules.js';
 import { suggest } from '../suggest.js';
-import { arrayOf } from './codecs/array.js';
+import { arrayOf, separatedArray } from './codecs/array.js';
+import type { FieldCodec } from './codecs/codec.js';
 import { type Field, type FieldType, type LayoutContext, MAX_SIZE, type RecordCodec } from './codecs/codec.js';
 import { withoutDelimiters } from './codecs/extent.js';
 import { Literal, skipCodec } from './codecs/literal.js';
@@ -26,7 +27,8 @@ export const SKIP_OPTIONS = {
 
 const NAME_OPTION = { name: { kind: 'other', schema: { type: 'string' }, about: 'its name in the JSON' } } as const;
 
-const COUNT_OPTION = {
+const ARRAY_OPTIONS = {
+  separator: { kind: 'other', schema: { type: 'string' }, about: 'makes an array with these bytes between its items' },
   count: {
     kind: 'other',
     schema: { anyOf: [{ type: 'integer', minimum: 1 }, { type: 'string' }] },
@@ -36,7 +38,26 @@ const COUNT_OPTION = {
 
 /** All the options of a field, but `type`. */
 export function optionsOf({ options, holdsFields }: FieldType): OptionRules {
-  return { ...NAME_OPTION, ...options, ...(holdsFields !== 'joined' && COUNT_OPTION) };
+  return { ...NAME_OPTION, ...options, ...(holdsFields !== 'joined' && ARRAY_OPTIONS) };
+}
+
+/** What to write in place of the keys that people bring from other tools. */
+const KEY_ADVICE: readonly (readonly [RegExp, string])[] = [
+  [/^(len(gth)?|width|bytes)$/, 'write size'],
+  [/^(scale|factor|divisor|multiplier|precision)$/, 'write decimals, as in decimals: 1 for tenths'],
+  [/^(values|map|labels)$/, 'write enum'],
+  [/^(delimiter|terminator|end)$/, 'write until, or for a list separator'],
+  [/^oneOf$/, 'within a list, write { name, type: group, fields: { oneOf: [layouts] } }'],
+];
+
+function checkKeys(spec: Fields): void {
+  for (const key of Object.keys(spec)) {
+    const advice = KEY_ADVICE.find(([pattern]) => pattern.test(key))?.[1];
+    if (advice) rejectOption([key], `unknown option; ${advice}`);
+  }
+  if (typeof spec.size === 'string' && /^[a-z_]/i.test(spec.size)) {
+    rejectOption(['size'], 'must be a number; for a length that comes just before the field, write prefix');
+  }
 }
 
 function findType(given: unknown): [name: string, FieldType] {
@@ -44,17 +65,29 @@ function findType(given: unknown): [name: string, FieldType] {
   const name = String(given).trim().toLowerCase();
   const type = Object.hasOwn(FIELD_TYPES, name) ? FIELD_TYPES[name] : undefined;
   if (type) return [name, type];
-  rejectOption(['type'], `"${String(given)}" is no type${suggest(ownNameOf(name), Object.keys(FIELD_TYPES))}`);
+  const order = /\d_?le$/.test(name) ? ' Add endian: little' : '';
+  rejectOption(['type'], `"${String(given)}" is no type${suggest(ownNameOf(name), Object.keys(FIELD_TYPES))}${order}`);
 }
 
-function repeated(field: Field, count: unknown): Field {
+function parseCount(count: unknown): number | 'rest' | { readonly field: string } {
   const word = typeof count === 'object' ? '' : String(count).trim();
-  if (word.toLowerCase() === 'rest') return { ...field, codec: arrayOf(field.codec, 'rest') };
-  if (typeof count === 'string' && Number.isNaN(Number(word))) return { ...field, countedBy: count };
-  if (!/^\d+$/.test(word) || Number(word) < 1 || Number(word) > MAX_SIZE) {
-    throw badConfig(`must be a number from 1 to ${MAX_SIZE}, rest, or the name of an earlier field`);
+  if (word.toLowerCase() === 'rest') return 'rest';
+  if (typeof count === 'string' && Number.isNaN(Number(word))) return { field: count };
+  if (/^\d+$/.test(word) && Number(word) >= 1 && Number(word) <= MAX_SIZE) return Number(word);
+  rejectOption(['count'], `must be a number from 1 to ${MAX_SIZE}, rest, or the name of an earlier field`);
+}
+
+function repeated(name: string, item: FieldCodec, options: Fields, { charset }: LayoutContext): Field {
+  const count = parseCount(options.count ?? 'rest');
+  if (options.optional) rejectOption(['optional'], 'cannot be set on an array, which has no way to leave an item out');
+  if (options.separator === undefined) {
+    if (typeof count === 'object') return { name, codec: item, countedBy: count.field };
+    return { name, codec: under(['count'], () => arrayOf(item, count)) };
   }
-  return { ...field, codec: arrayOf(field.codec, Number(word)) };
+  if (typeof count === 'object') rejectOption(['count'], 'must be a number or rest, where there is a separator');
+  const length = count === 'rest' ? undefined : count;
+  const build = (): FieldCodec => separatedArray(item, length, Literal.exact(options.separator, charset), charset);
+  return { name, codec: under(['separator'], build) };
 }
 
 function compileTyped({ type: givenType, ...given }: Fields, context: LayoutContext): Field {
@@ -67,9 +100,8 @@ function compileTyped({ type: givenType, ...given }: Fields, context: LayoutCont
   const name = under(['name'], () => checkName(options.name, context.reservedNames));
   const guarded = type.holdsFields ? built : withoutDelimiters(built, context);
   const codec = options.enum === undefined ? guarded : under(['enum'], () => withEnum(guarded, options.enum));
-  return options.count === undefined
-    ? { name, codec }
-    : under(['count'], () => repeated({ name, codec }, options.count));
+  if (options.count !== undefined || options.separator !== undefined) return repeated(name, codec, options, context);
+  return { name, codec, optional: options.optional === true };
 }
 
 export function compileField(spec: unknown, context: LayoutContext): Field {
@@ -80,6 +112,7 @@ export function compileField(spec: unknown, context: LayoutContext): Field {
   }
   if ('skip' in spec)
     return { name: undefined, codec: skipCodec(readOptions('a skip', SKIP_OPTIONS, spec).skip as number) };
+  checkKeys(spec);
   return compileTyped(spec, context);
 }
 

@@ -1,5 +1,5 @@
 import type { FramegateError } from '../errors.js';
-import { quoteBytes, SensitiveError } from '../sensitive.js';
+import { QUOTED_BYTES, quoteBytes, SensitiveError } from '../sensitive.js';
 import { LATIN1, type LayoutCharset } from './codecs/charset.js';
 import type { RecordCodec } from './codecs/codec.js';
 import { type Misfit, Reader } from './codecs/reader.js';
@@ -76,7 +76,7 @@ function refusalError({ code, path, message: reason, quotesCaller }: Refusal): F
 
 /** `message` is followed by the bytes at fault, for those who may see them. */
 export function misfitError(message: string, payload: Uint8Array, offset: number): FramegateError {
-  const isLate = offset > 16 && offset < payload.length;
+  const isLate = payload.length > QUOTED_BYTES && offset > 0 && offset < payload.length;
   const quoted = isLate ? `from there it is ${quoteBytes(payload.subarray(offset))}` : `it is ${quoteBytes(payload)}`;
   return new SensitiveError('BAD_FRAME', payload.length ? `${message}; ${quoted}` : message, message);
 }

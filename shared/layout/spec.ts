@@ -18,6 +18,11 @@ export interface TypedField {
   readonly prefix?: string | Pick<TypedField, 'type' | 'size' | 'endian' | 'words'>;
   /** Makes an array: a number, `rest`, or the name of an earlier field. */
   readonly count?: number | string;
+  /** Makes an array with these bytes between its items. */
+  readonly separator?: string | Uint8Array;
+  readonly optional?: boolean | string;
+  readonly filler?: number | string;
+  readonly track?: boolean | string;
   readonly decimals?: number | string;
   /** Names by raw value. */
   readonly enum?: Readonly<Record<string, string>>;

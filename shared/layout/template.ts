@@ -5,32 +5,34 @@ import { suggest } from '../suggest.js';
 import type { Field, FieldCodec, LayoutContext, RecordCodec } from './codecs/codec.js';
 import { withoutDelimiters } from './codecs/extent.js';
 import { encodeLiteral, endOfMarker, endOfRun, Literal } from './codecs/literal.js';
-import { checkName } from './codecs/members.js';
+import { checkName, memberOf } from './codecs/members.js';
 import { Reader } from './codecs/reader.js';
 import { recordOf } from './codecs/record.js';
 import type { Fields } from './codecs/shape.js';
 import { refuse } from './codecs/writer.js';
-import { freeNumber } from './fields/number.js';
+import { freeNumber, orBlank } from './fields/number.js';
 import { freeText } from './fields/text.js';
 
 interface Hole {
   readonly name: string;
   readonly isNumber: boolean;
+  readonly optional: boolean;
 }
 
 const TOKEN = /\{\{|\}\}|\{([^{}]*)\}|\{|[^{}]+|\}/g;
 const HOLE = /^\s*([\p{L}_$][\p{L}\p{N}_$-]*)\s*(?::\s*(.*?)\s*)?$/u;
 const FIRST_CHARACTER = /^(\\x..|\\[rnt0\\]|.)/su;
 const CONTROL_CHARACTER = /[^\P{Cc}\t]|\\[rn0]|\\x[01]/u;
+const SEPARATOR = /^[,;|^&~]/;
 const BRACE_ADVICE = 'write {name} or {name:number}, or {{ for a brace';
 
 function parseHole(inside: string, reserved: readonly string[]): Hole {
   const [, name, type = 'text'] = HOLE.exec(inside) ?? [];
   if (!name) throw badConfig(`{${inside}} is no hole; ${BRACE_ADVICE}`);
-  if (!/^(text|number)$/i.test(type)) {
+  if (!/^(text|number\??)$/i.test(type)) {
     throw badConfig(`{${inside}} has an unknown type${suggest(type, ['number', 'text'])} (a list of fields has more)`);
   }
-  return { name: checkName(name, reserved), isNumber: type.toLowerCase() === 'number' };
+  return { name: checkName(name, reserved), isNumber: /^n/i.test(type), optional: type.endsWith('?') };
 }
 
 /** There is one more text than there are holes. Only the first and the last may be empty. */
@@ -57,14 +59,16 @@ function parse(template: string, reserved: readonly string[]): { texts: string[]
   return { texts: [...texts, text], holes };
 }
 
-/** Between quotes, a value could end its string early for the backend and still read back here. */
-function withinQuotes(codec: FieldCodec, quote: string): FieldCodec {
+/** A backend splits at a quote or a separator, where a hole would run on to the whole of its next literal. */
+function withoutMark(codec: FieldCodec, mark: string): FieldCodec {
+  const isQuote = `"'`.includes(mark);
+  const reason = isQuote
+    ? `stands between quotes, so it must not hold ${mark} or end with a backslash`
+    : `must not hold "${mark}", which follows it`;
   return {
     ...codec,
     write(writer, value) {
-      if (typeof value === 'string' && (value.includes(quote) || value.endsWith('\\'))) {
-        refuse(`stands between quotes, so it must not hold ${quote} or end with a backslash`);
-      }
+      if (typeof value === 'string' && (value.includes(mark) || (isQuote && value.endsWith('\\')))) refuse(reason);
       codec.write(writer, value);
     },
   };
@@ -84,10 +88,12 @@ function paddingSkipper({ charset }: LayoutContext): (reader: Reader) => number 
   };
 }
 
-function holeCodec({ isNumber }: Hole, before: string, after: string, context: LayoutContext): FieldCodec {
+function holeCodec({ isNumber, optional }: Hole, before: string, after: string, context: LayoutContext): FieldCodec {
   const quote = /["']$/.exec(before)?.[0];
-  const value = withoutDelimiters(isNumber ? freeNumber(context) : freeText(context), context);
-  const content = quote && after.startsWith(quote) ? withinQuotes(value, quote) : value;
+  const mark = quote && after.startsWith(quote) ? quote : SEPARATOR.exec(after)?.[0];
+  const bare = isNumber ? freeNumber(context) : freeText(context);
+  const value = withoutDelimiters(optional ? orBlank(bare, context) : bare, context);
+  const content = mark ? withoutMark(value, mark) : value;
   if (!after) return content;
   const next = Literal.spaced(after, context.charset);
   const nextBegins = Literal.spaced(FIRST_CHARACTER.exec(after)?.[0] ?? after, context.charset);
@@ -114,7 +120,10 @@ function recordOfTemplate(texts: readonly string[], holes: readonly Hole[], cont
     const place = before ? ` after the field "${before.name}"` : hole && ` before the field "${hole.name}"`;
     const literal = text ? [{ name: undefined, codec: Literal.spaced(text, context.charset).toCodec(place) }] : [];
     if (!hole) return literal;
-    return [...literal, { name: hole.name, codec: holeCodec(hole, text, texts[index + 1] ?? '', context) }];
+    return [
+      ...literal,
+      { name: hole.name, optional: hole.optional, codec: holeCodec(hole, text, texts[index + 1] ?? '', context) },
+    ];
   });
   try {
     return recordOf(fields);
@@ -125,7 +134,7 @@ function recordOfTemplate(texts: readonly string[], holes: readonly Hole[], cont
 }
 
 function causeOf(fields: Fields, { name }: Hole, after: string | undefined): string {
-  const value = String(fields[name]);
+  const value = String(memberOf(fields, name) ?? '');
   if (!value) return 'it must not be empty';
   return value.startsWith(' ') || !after ? 'it must not begin with a space' : `it must not hold or run into "${after}"`;
 }
@@ -148,9 +157,15 @@ export function compileTemplate(template: string, context: LayoutContext): Recor
       const start = writer.length;
       record.write(writer, value);
       const reader = new Reader(writer.bytes, start, writer.length);
-      const readBack = record.read(reader) ?? reader.misfit?.partial;
-      const index = holes.findIndex(({ name }) => readBack?.[name] !== (value as Fields)[name]);
-      if (index < 0) return;
+      const whole = record.read(reader);
+      const readBack = whole ?? reader.misfit?.partial;
+      const index = holes.findIndex(({ name }) => memberOf(readBack ?? {}, name) !== memberOf(value as Fields, name));
+      if (index < 0 && whole) return;
+      if (index < 0)
+        refuse(
+          'must not be left out between spaces',
+          holes.find(({ name }) => memberOf(value as Fields, name) === undefined)?.name,
+        );
       refuse(
         `would not read back as itself: ${causeOf(value as Fields, holes[index] as Hole, texts[index + 1])}`,
         holes[index]?.name,

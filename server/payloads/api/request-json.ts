@@ -58,7 +58,9 @@ export function parseRequest(payload: Uint8Array, maxParts: number): Fields {
     // The parser's message would quote the payload.
   }
   if (isObject(value)) return value;
-  throw badRequest(`the route takes a JSON object, as in {"op":"NAME"}; in the SDK, set codec: 'json'`);
+  throw badRequest(
+    `the route takes a JSON object, as in {"op":"NAME"}; the SDK makes it from an object, with codec: 'json'`,
+  );
 }
 
 /** Whether it has an exponent or a long run of digits. As a pattern, this costs more than the parsing does. */

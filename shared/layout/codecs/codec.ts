@@ -28,6 +28,8 @@ export interface FieldCodec extends Extent {
   fromRaw?(raw: string): unknown;
 }
 
+export const BLANK = Symbol('blank');
+
 export interface RecordCodec extends FieldCodec {
   readonly shape: RecordShape;
   read(reader: Reader): Fields | undefined;
@@ -40,6 +42,8 @@ export interface Field {
   readonly codec: FieldCodec;
   /** The earlier field that says how many times `codec` is repeated. */
   readonly countedBy?: string;
+  /** Its codec reads `BLANK` where there is no value, and is given undefined to write that. */
+  readonly optional?: boolean;
 }
 
 export interface LayoutContext {

@@ -58,7 +58,8 @@ export function compilePrefix(prefix: unknown, context: LayoutContext): Counter 
   return under(['prefix'], () => {
     const spec = typeof prefix === 'string' ? { type: prefix } : prefix;
     if (!isObject(spec)) throw badConfig('must be a type, as in { type: u16 } or { type: number, size: 2 }');
-    const { codec } = context.compileField({ ...spec, name: 'prefix' }, context);
+    const { codec, optional } = context.compileField({ ...spec, name: 'prefix' }, context);
+    if (optional) throw badConfig('cannot be optional');
     if (codec.sizing !== 'fixed') throw badConfig('needs a size, as in { type: number, size: 2 }');
     return toCounter(codec);
   });
@@ -172,7 +173,7 @@ export function withoutDelimiters(codec: FieldCodec, { delimiters, charset }: La
       codec.write(writer, value);
       for (const marker of markers) {
         if (marker.find(writer.bytes, start, writer.length, charset.sizeAt) >= 0) {
-          refuse(`must not hold ${marker.shown}, which would end the command`);
+          refuse(`must not hold ${marker.shown}, which could end the value or the command`);
         }
       }
     },

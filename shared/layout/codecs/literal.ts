@@ -67,7 +67,8 @@ export class Literal {
       return new Literal([encodeEscaped(given, charset)], `"${given}"`);
     }
     const bytes = typeof given === 'string' ? parseBytes(given) : given;
-    if (!isBytes(bytes)) throw badConfig('must be text or bytes; put it in quotes, or write bytes as hex:0d0a');
+    if (!isBytes(bytes))
+      throw badConfig("must be text in quotes, as in '10', or bytes, as in hex:000a for the number 10");
     return new Literal([bytes], spacedHex(bytes));
   }
 

@@ -21,8 +21,9 @@ export function checkName(name: unknown, reserved: readonly string[] = []): stri
   return name;
 }
 
-export function membersOf({ name, codec: { shape } }: Field): readonly Member[] {
-  return name === undefined ? (shape as RecordShape).variants.flat() : [{ name, shape }];
+export function membersOf({ name, codec: { shape }, optional }: Field): readonly Member[] {
+  if (name === undefined) return (shape as RecordShape).variants.flat();
+  return [optional ? { name, shape, optional } : { name, shape }];
 }
 
 /** Adds a field's names to those that are taken. */

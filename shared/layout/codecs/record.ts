@@ -4,9 +4,10 @@ import { badConfig, under } from '../../options/errors.js';
 import { suggest } from '../../suggest.js';
 import { arrayOf } from './array.js';
 import type { Extent, Field, FieldCodec, RecordCodec } from './codec.js';
+import { BLANK } from './codec.js';
 import { type Counter, toCounter } from './extent.js';
 import { NOTHING } from './literal.js';
-import { claimNames, memberCheck, membersOf } from './members.js';
+import { claimNames, memberCheck, memberOf, membersOf } from './members.js';
 import type { Misfit, Reader } from './reader.js';
 import type { Fields } from './shape.js';
 import { refuse, refusedWithin, type Writer } from './writer.js';
@@ -52,7 +53,7 @@ class Count {
 
 function countFor(name: string, index: number, fields: readonly Field[]): Count {
   const source = fields.slice(0, index).find((field) => field.name === name);
-  if (source?.countedBy) throw badConfig(`"${name}" is an array itself`);
+  if (source?.countedBy || source?.optional) throw badConfig(`"${name}" must be one number that is always there`);
   if (!source) {
     if (fields.some((field) => field.name === name))
       throw badConfig(`"${name}" must come before the array that it counts`);
@@ -93,7 +94,10 @@ function leaveRoom(fields: readonly Field[]): readonly Field[] {
     room += codec.minSize;
     if (codec.sizing === 'fixed') continue;
     under([after], () => {
-      const remedy = `give "${open.name}" a size, until, prefix or count`;
+      const remedy =
+        open.codec.shape.kind === 'array'
+          ? `give "${open.name}" a count that is not rest, or for a list with no final marker, a separator`
+          : `give "${open.name}" size, until or prefix`;
       throw badConfig(`has no fixed size, and follows "${open.name}", which takes the rest; ${remedy}`);
     });
   }
@@ -121,17 +125,19 @@ function readerOf(fields: readonly Field[]): RecordCodec['read'] {
         misfit.partial = name === undefined ? Object.assign(record, misfit.partial) : record;
         return name === undefined ? undefined : reader.failWithin(name);
       }
-      if (name !== undefined) record[name] = value;
-      else if (value !== NOTHING) Object.assign(record, value);
+      if (name === undefined) {
+        if (value !== NOTHING) Object.assign(record, value);
+      } else if (value === BLANK) delete record[name];
+      else record[name] = value;
     }
     return record;
   };
 }
 
-/** A named field must be among the record's own members. */
-export function writeField(writer: Writer, { name, codec }: Field, record: Fields): void {
+/** Unless it is optional, a named field must be among the record's own members. */
+export function writeField(writer: Writer, { name, codec, optional }: Field, record: Fields): void {
   try {
-    codec.write(writer, name === undefined ? record : record[name]);
+    codec.write(writer, name === undefined ? record : optional ? memberOf(record, name) : record[name]);
   } catch (thrown) {
     throw name === undefined ? thrown : refusedWithin(name, thrown);
   }

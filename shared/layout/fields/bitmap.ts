@@ -45,6 +45,7 @@ function compileBit(spec: unknown, context: LayoutContext): Field {
   const field = context.compileField(spec, context);
   if (field.name === undefined && !(isObject(spec) && 'const' in spec))
     throw badConfig('must be a named field, or a const');
+  if (field.optional) rejectOption(['optional'], 'has no place in a bitmap, whose fields are all optional');
   if (field.countedBy !== undefined) rejectOption(['count'], 'cannot name a field of a bitmap, which may be absent');
   if (field.codec.sizing === 'rest') throw badConfig('needs size, until or prefix, since other fields may follow it');
   return field;

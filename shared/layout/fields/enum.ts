@@ -21,7 +21,7 @@ function canonical(codec: FieldCodec, raw: string): unknown {
   try {
     codec.write(writer, codec.fromRaw ? codec.fromRaw(raw) : raw);
   } catch (error) {
-    throw badConfig(`the field cannot hold this raw value, which ${messageOf(error)}`);
+    throw badConfig(`the field cannot hold this raw value, which ${messageOf(error)}; the pairs are { raw: name }`);
   }
   return codec.read(new Reader(writer.bytes, 0, writer.length));
 }
@@ -53,6 +53,8 @@ export function withEnum(codec: FieldCodec, table: unknown): FieldCodec {
       if (name !== undefined || !rawOf.has(value)) return name ?? value;
       return reader.fail("is not in its enum, and would be taken for one of the enum's names", at);
     },
-    write: (writer, name) => codec.write(writer, rawOf.has(name) ? rawOf.get(name) : refuse(unlisted)),
+    // An optional field writes its own blank.
+    write: (writer, name) =>
+      codec.write(writer, rawOf.has(name) || name === undefined ? rawOf.get(name) : refuse(unlisted)),
   };
 }

@@ -53,7 +53,7 @@ function checkSingle(value: number): void {
   // A single that lies halfway between two shortest decimals has both for its spelling.
   const isOtherSpelling = Math.abs(value + shortest - 2 * single) < Math.abs(shortest - single) * 1e-6;
   if (value !== shortest && !isOtherSpelling) {
-    refuse(`has more digits than an f32 holds; round it to ${SURE_DIGITS}, or with Math.fround`);
+    refuse(`has more digits than an f32 holds; round it to ${SURE_DIGITS} significant digits, or with Math.fround`);
   }
 }
 

@@ -1,5 +1,7 @@
 // The types whose JSON spells out each nibble: any bytes, and BCD digits whose leading zeros matter.
+
 import { fromHex, toHex } from '../../bytes.js';
+import { rejectOption } from '../../options/errors.js';
 import { defineType, type Extent, type FieldCodec, fixed, REST } from '../codecs/codec.js';
 import { type Counter, checkOneExtent, compilePrefix, EXTENT_OPTIONS, withExtent } from '../codecs/extent.js';
 import { type Reader, showBytes } from '../codecs/reader.js';
@@ -39,11 +41,13 @@ export const digits = defineType({
   options: {
     size: { ...EXTENT_OPTIONS.size, about: 'how many digits it has' },
     prefix: { ...EXTENT_OPTIONS.prefix, about: 'the type of a count of digits that comes first' },
-    pad: {
+    pad: { kind: 'choice', values: ['left', 'right'], about: 'the side on which an odd count is padded (left)' },
+    filler: {
       kind: 'choice',
-      values: ['left', 'right'],
-      about: 'an odd count has 0 on the left, or F on the right (left)',
+      values: ['0', 'f'],
+      about: 'what it is padded with: 0 on the left and F on the right unless set',
     },
+    track: { kind: 'boolean', about: "it is a card's track 2, whose nibble D is =" },
     ...ENUM_OPTION,
   },
   build(options, context) {
@@ -52,7 +56,11 @@ export const digits = defineType({
     const padsRight = options.pad === 'right';
     const prefix = options.prefix === undefined ? undefined : compilePrefix(options.prefix, context);
     const isCounted = size !== undefined || prefix !== undefined;
-    const padded = (text: string): string => (padsRight ? `${text}f` : `0${text}`);
+    const filler = options.filler ?? (padsRight ? 'f' : '0');
+    if (options.filler && !isCounted) rejectOption(['filler'], 'needs size or prefix');
+    const padded = (text: string): string => (padsRight ? text + filler : filler + text);
+    const badPadding = `is not padded with ${filler.toUpperCase()} on the ${options.pad ?? 'left'}; check pad and filler`;
+    const { track } = options;
     return {
       shape: { kind: 'string', format: 'digits' },
       ...extentOfDigits(size, prefix),
@@ -67,18 +75,21 @@ export const digits = defineType({
         if (nibbles === undefined) return undefined;
         const isOdd = isCounted ? count % 2 === 1 : padsRight && nibbles.endsWith('f');
         const text = isOdd ? nibbles.slice(padsRight ? 0 : 1, padsRight ? -1 : undefined) : nibbles;
-        if (isOdd && padded(text) !== nibbles) {
-          return reader.fail(`is not padded with ${padsRight ? 'F on the right' : '0 on the left'}; check pad`, at);
-        }
-        return /\D/.test(text) ? reader.fail('is not BCD', at) : text;
+        if (isOdd && padded(text) !== nibbles) return reader.fail(badPadding, at);
+        if (!(track ? /[^\dd]/ : /\D/).test(text)) return track ? text.replaceAll('d', '=') : text;
+        return reader.fail(
+          `is not BCD${!track && text.includes('d') ? "; for a card's track 2, set track: true" : ''}`,
+          at,
+        );
       },
       write(writer, value) {
-        if (typeof value !== 'string' || /\D/.test(value)) refuse('must be a string of digits');
+        if (typeof value !== 'string' || (track ? /[^\d=]/ : /\D/).test(value))
+          refuse(`must be a string of digits${track ? ' and =' : ''}`);
         const { length } = value;
         if (size !== undefined && length !== size) refuse(`has ${length} digits, and must have ${size}`);
         if (length % 2 && !isCounted && !padsRight) refuse('must have an even number of digits');
         prefix?.write(writer, length, 'digits');
-        writer.put(fromHex(length % 2 ? padded(value) : value));
+        writer.put(fromHex((length % 2 ? padded(value) : value).replaceAll('=', 'd')));
       },
     };
   },

@@ -1,9 +1,10 @@
 // A decimal number as text.
+
 import { rejectOption } from '../../options/errors.js';
-import { defineType, type FieldCodec, type LayoutContext, REST } from '../codecs/codec.js';
+import { BLANK, defineType, type FieldCodec, type LayoutContext, REST } from '../codecs/codec.js';
 import { MAX_EXACT_DIGITS, parseExactly, parseScaled, plainDecimal, showScaled } from '../codecs/decimal.js';
 import { EXTENT_OPTIONS, withExtent } from '../codecs/extent.js';
-import { encodeLiteral } from '../codecs/literal.js';
+import { encodeLiteral, endOfRun } from '../codecs/literal.js';
 import type { Reader } from '../codecs/reader.js';
 import { refuse } from '../codecs/writer.js';
 import { ENUM_OPTION } from './enum.js';
@@ -23,6 +24,25 @@ interface NumberFormat {
   readonly signed: boolean | undefined;
 }
 
+function flawOf(text: string): string {
+  return text.trim() ? 'is not a decimal number' : 'is blank; if it may be, write {name:number?} or optional: true';
+}
+
+/** Nothing, or nothing but spaces, is then no value. */
+export function orBlank(content: FieldCodec, { charset }: LayoutContext, width = 0): FieldCodec {
+  const space = encodeLiteral(' ', charset);
+  const blank = encodeLiteral(' '.repeat(width), charset);
+  return {
+    ...content,
+    read(reader) {
+      if (endOfRun(space, reader.bytes, reader.at, reader.end) < reader.end) return content.read(reader);
+      reader.at = reader.end;
+      return BLANK;
+    },
+    write: (writer, value) => (value === undefined ? writer.put(blank) : content.write(writer, value)),
+  };
+}
+
 /** Reads the rest, and has `parse` make a value of the text without its sign and padding. A string is a flaw. */
 function readNumber<Value extends number | bigint>(
   reader: Reader,
@@ -34,7 +54,7 @@ function readNumber<Value extends number | bigint>(
   const text = readText(reader, charset);
   if (text === undefined) return undefined;
   const match = NUMBER.exec(text);
-  const value = match ? parse(match[2] as string) : 'is not a decimal number';
+  const value = match ? parse(match[2] as string) : flawOf(text);
   if (typeof value === 'string') return reader.fail(value, at);
   if (match?.[1] !== '-' || !value) return value;
   return signed === false ? reader.fail('is negative, and has signed: false', at) : (-value as Value);
@@ -74,7 +94,7 @@ function formattedNumber({ width, decimals, point, signed }: NumberFormat, conte
     if (isWhole && !point && unsigned.length <= digits) return wide ? BigInt(unsigned) : Number(unsigned);
     if (decimals === undefined && !wide) return parseFree(unsigned);
     if (/e/i.test(unsigned)) return 'has an exponent, and its decimals are fixed';
-    if (!isWhole && !point) return 'has a decimal point; set decimals, and point: true';
+    if (!isWhole && !point) return `has a decimal point; set ${decimals ? '' : 'decimals, and '}point: true`;
     const raw = unsigned.length > MAX_WIDTH ? max + 1n : parseScaled(unsigned, places);
     if (raw === undefined) return `has more than ${places} decimal places`;
     if (raw > max) return `has more than ${digits} digits`;
@@ -104,6 +124,7 @@ export const number = defineType({
     size: { ...EXTENT_OPTIONS.size, max: MAX_WIDTH },
     ...DECIMALS_OPTION,
     ...ENUM_OPTION,
+    optional: { kind: 'boolean', about: 'it may be blank, and is then left out of the JSON' },
     point: { kind: 'boolean', about: 'its decimals follow a point, and are not implied' },
     signed: { kind: 'boolean', about: 'whether it may be negative; with a size, it is written so only with true' },
   },
@@ -113,6 +134,6 @@ export const number = defineType({
     const width = size === undefined ? undefined : widthOf(size, context.charset);
     const isFree = width === undefined && decimals === undefined;
     const content = isFree ? freeNumber(context, signed) : formattedNumber({ width, decimals, point, signed }, context);
-    return withExtent(content, options, context);
+    return withExtent(options.optional ? orBlank(content, context, width) : content, options, context);
   },
 });

@@ -43,7 +43,12 @@ test.each([
   ['{ skip: 1 }', '{ name: error, type: u8 }', '"error" cannot be a field\'s name'],
   ['{ skip: 1 }', '{ name: __proto__, type: u8 }', 'cannot be a name'],
   ['{ skip: 1 }', '{ type: u8 }', 'needs a name'],
-  ['{ skip: 1 }', '{ const: 0200 }', 'put it in quotes'],
+  ['{ skip: 1 }', '{ const: 0200 }', 'must be text in quotes'],
+  ['{ skip: 1 }', '{ name: b, type: u16le }', 'Add endian: little'],
+  ['{ skip: 1 }', '{ name: b, type: u16, scale: 0.1 }', 'write decimals'],
+  ['{ name: n, type: u8 }', '{ name: b, type: text, size: n }', 'write prefix'],
+  ['{ skip: 1 }', '{ oneOf: [A, B] }', 'type: group'],
+  ['{ skip: 1 }', "{ name: b, type: number, optional: true, separator: ',' }", 'cannot be set on an array'],
   ['{ skip: 1 }', '{ const: € }', '"€" does not exist in Latin-1'],
 ])('after %s, %s is an error with its line', async (first, second, message) => {
   const error = await failure(load(route(`api:\n  events:\n    e:\n      - ${first}\n      - ${second}`)));
@@ -69,7 +74,10 @@ test.each([
   [op('request: { name: a, type: u8 }'), 'put it in [ ]'],
   [op('reply: OK'), 'needs a request'],
   [op('request: A, response: OK'), 'write reply'],
-  [op('request: A, reply: OK', ', events: { b: OK }'), 'events.b is the same layout'],
+  [op('request: A, reply: OK', ', events: { b: OK }'), 'events.b fits all that it does'],
+  [op('request: A, reply: OK', ", errors: { other: '{text}' }"), 'errors.other fits all that it does'],
+  [op('request: A, reply: {weight:number}'), 'if this is a template, put it in single quotes'],
+  [modbus(`read: 3, address: 0, reply: ${WORD}`), 'name the table'],
   ['api: { operations: { a: SI } }', 'give it a request'],
   ['api: {}', 'needs operations, events or both'],
   ['operations: {}', 'it belongs under api'],
@@ -102,7 +110,7 @@ test.each([
   [op(`request: 'PAY \${amount}'`), `write \${amount:text}`],
 ])('%j is refused', async (lines, message) => {
   const error = await failure(load(route(lines)));
-  expect(error.message).toMatch(/a\.yaml:[4-6]: /);
+  expect(error.message).toMatch(/a\.yaml:[4-6]:/);
   expect(error.message).toContain(message);
 });
 

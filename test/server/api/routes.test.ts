@@ -89,6 +89,7 @@ test.each([
 test.each([
   [{ framing: { type: 'delimiter', end: '#' } }, 'a#b', 'must not hold 23'],
   [{ preset: 'scpi' }, 'a;*RST', 'must not hold 3B'],
+  [{ framing: 'length', api: { ...SCALE, forbid: '^~' } }, 'a~JR', 'must not hold 7E'],
   [{ framing: 'mllp' }, 'a\rPID', 'must not hold a line break'],
   [{ maxFrameSize: 16 }, 'x'.repeat(15), 'takes the payload over maxFrameSize (16 bytes)'],
 ])('under %j, the text %j is refused by name', async (route, text, message) => {
@@ -111,6 +112,28 @@ test('a large request is parsed only if it could be an operation', async () => {
     rows: many,
   });
   expect(await backend.frames.reach(2)).toEqual([text, '\x01'.repeat(20_000)]);
+});
+
+test('a one-way operation is refused where the preset knows that an answer would come', async () => {
+  const meter = await silentBackend({ framing: 'scpi' });
+  const { client } = await startApi(meter, {
+    preset: 'scpi',
+    api: { operations: { run: { request: 'MEAS:{what}' } } },
+  });
+  expect((await failure(client.send({ op: 'run', what: 'VOLT?' }))).message).toContain(
+    'the backend answers this payload',
+  );
+  await client.send({ op: 'run', what: 'STOP' });
+  expect(await meter.frames.reach(1)).toEqual(['MEAS:STOP']);
+});
+
+test('a timeout says that events came, since one may have been the reply', async () => {
+  const [scale, clock] = [await framedBackend((_, reply) => reply('W 88 g')), new FakeClock()];
+  const { client } = await startApi(scale, {}, { clock });
+  const call = failure(client.request({ op: 'weigh' }));
+  await heard(client).next();
+  clock.advance(10_000);
+  expect((await call).message).toContain('one that fits api.events is no reply');
 });
 
 test('under a length framing, text may have line breaks', async () => {

@@ -107,6 +107,11 @@ function textual(charset) {
       { spec: { type: 'text', until: ';;' }, values: text },
       { spec: { type: 'number', until: ' ' }, values: fc.double(finite) },
       { spec: { type: 'bytes', size: 3 }, values: hex({ minLength: 3, maxLength: 3 }) },
+      { spec: { type: 'digits', prefix: 'u8', pad: 'right', filler: 0, track: true }, values: words('0129=', 9) },
+      {
+        spec: { type: 'group', until: ';', fields: '{a:number?},{b:number?}' },
+        values: fc.record({ a: fc.double(finite), b: fc.integer() }, { requiredKeys: [] }),
+      },
       { spec: { type: 'bool' }, values: fc.boolean() },
       { spec: { type: 'i16', enum: { 0: 'idle', '-1': 'fault' } }, values: fc.constantFrom('idle', 'fault') },
       {
@@ -192,6 +197,8 @@ function list(charset, depth) {
 function openList(charset, depth) {
   const rest = fc.oneof(
     fc.constant({ spec: { type: 'text' }, values: words(LETTERS[charset], 8) }),
+    fc.constant({ spec: { type: 'text', separator: '|' }, values: fc.array(words(LETTERS[charset], 3, 1)) }),
+    fc.constant({ spec: { type: 'number', separator: ', ' }, values: fc.array(fc.double(finite)) }),
     fc.constant({ spec: { type: 'digits', pad: 'right' }, values: words('0123456789', 7) }),
     scalar(charset).map(({ spec, values }) => ({
       spec: { ...spec, count: 'rest' },

@@ -49,6 +49,11 @@ test.each([
   [{ type: 'zoned', size: 2, encoding: 'ascii' }, -12, text('1r')],
   [{ type: 'digits', size: 3 }, '007', '0007'],
   [{ type: 'digits', prefix: { type: 'bcd', size: 1 }, pad: 'right' }, '012', '03012f'],
+  [{ type: 'digits', prefix: { type: 'bcd', size: 1 }, pad: 'right', filler: 0, track: true }, '47=25', '0547d250'],
+  [{ type: 'number', separator: ',' }, [1, -2.5, 30], text('1,-2.5,30')],
+  [{ type: 'text', separator: ',', count: 3 }, ['', 'a', ''], text(',a,')],
+  [{ type: 'number', separator: ',' }, [], ''],
+  [{ type: 'number', size: 3, optional: true, enum: { 1: 'one' } }, undefined, text('   ')],
   [{ type: 'u8', count: 'rest' }, [1, 2], '0102'],
   [
     { type: 'group', until: ';', count: 2, fields: '{a}={b:number}' },
@@ -111,6 +116,7 @@ test.each([
   [{ type: 'digits', size: 4 }, '123', 'has 3 digits, and must have 4'],
   [{ type: 'digits' }, '123', 'must have an even number of digits'],
   [{ type: 'u8', enum: { 0: 'off', 1: 'on' } }, 1, 'must be one of "off", "on"'],
+  [{ type: 'number', optional: true }, null, 'must be a number'],
   [{ type: 'u8', count: 2 }, [1], 'has 1 items, and must have 2'],
 ])('%j refuses %j: it %s', (field, value, reason) => {
   expect(thrownBy(() => one(field).encode({ x: value }))).toMatchObject({
@@ -131,7 +137,9 @@ test.each([
   [{ type: 'zoned', size: 2 }, 'c1f2', 'is not a zoned decimal'],
   [{ type: 'digits', size: 1 }, '12', 'is not padded with 0 on the left'],
   [{ type: 'number' }, text('0x10'), 'is not a decimal number'],
-  [{ type: 'number', size: 2 }, text('  '), 'is not a decimal number'],
+  [{ type: 'number', size: 2 }, text('  '), 'is blank'],
+  [{ type: 'number', separator: ',', count: 2 }, text('1,2,3'), 'does not have 2 items'],
+  [{ type: 'digits', size: 4 }, '47d2', "is not BCD; for a card's track 2"],
   [{ type: 'number' }, text('9007199254740993'), 'has more digits than a JSON number holds'],
   [{ type: 'number' }, text('1e999'), 'has more digits than a JSON number holds'],
   [{ type: 'number', size: 4, decimals: 2 }, text('12.5'), 'has a decimal point'],
@@ -145,6 +153,12 @@ test.each([
     code: 'BAD_FRAME',
     message: expect.stringContaining(`the field "x" at offset 1 ${reason}`),
   });
+});
+
+test('an item of a list cannot pass for two, or for none', () => {
+  const list = one({ type: 'text', separator: ',' });
+  expect(() => list.encode({ x: ['a', 'b,c'] })).toThrow('the field "x[1]" must not hold or run into ","');
+  expect(() => list.encode({ x: [''] })).toThrow('the field "x[0]" must not be empty');
 });
 
 describe('a record with counted arrays', () => {

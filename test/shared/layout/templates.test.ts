@@ -23,6 +23,7 @@ test.each([
   ['{n:number}', { n: 1e21 }, '1000000000000000000000'],
   ['{{"name":"{name}"}}', { name: 'a,b' }, '{"name":"a,b"}'],
   ['\\x02{a}\\r', { a: 'x\ty' }, '\x02x\ty\r'],
+  ['GGA,{a:number?},{b:number?},{c:number?}', { b: 1 }, 'GGA,,1,'],
   ['hex:05 ff', {}, '\x05\xff'],
 ])('%j writes %j', (template, value, frame) => {
   expect([write(template, value), read(template, frame)]).toEqual([frame, value]);
@@ -45,6 +46,9 @@ test.each([
   ['{a:number}.{b}', { a: 1.5, b: 'y' }, '"a" would not read back'],
   ['{{"name":"{name}"}}', { name: 'a","admin":"1' }, '"name" stands between quotes'],
   ['{{"name":"{name}"}}', { name: 'a\\' }, '"name" stands between quotes'],
+  ['^FD{name}^FS^XZ', { name: 'x^FSy' }, '"name" must not hold "^"'],
+  ['SET {a},X,{b}', { a: '1,2', b: '3' }, '"a" must not hold ","'],
+  ['A {a:number?} B', {}, '"a" must not be left out between spaces'],
   ['PRINT {text}\\r\\n', { text: 'a\nERASE' }, '"text" must not hold a line break'],
   ['{n:number}', { n: '1' }, '"n" must be a number'],
   ['{n:number}', { n: Infinity }, '"n" must be a number'],
