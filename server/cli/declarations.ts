@@ -1,5 +1,5 @@
 // TypeScript for the JSON of `api` routes. It imports nothing, so it fits any project.
-import type { ApiDescription, NamedShape, OperationDescription } from '../../shared/http/api-description.js';
+import type { ApiDescription, OperationDescription } from '../../shared/http/api-description.js';
 import type { Member, RecordShape, Shape } from '../../shared/layout/codecs/shape.js';
 
 /** An enum is written by name alone, and may be read as its raw value too. */
@@ -75,18 +75,19 @@ function requestTypes({ name, request }: OperationDescription): string[] {
   return exclusive(variantsOf(request, 'write', { op: name }));
 }
 
-function replyTypes({ reply, errors }: OperationDescription, tags: Record<string, string> = {}): string[] {
+function replyVariants({ reply, errors }: OperationDescription, tags: Record<string, string> = {}): Variant[] {
   const failures = errors.flatMap(({ name, shape }) => variantsOf(shape, 'read', { ...tags, error: name }));
-  return reply ? exclusive([...variantsOf(reply, 'read', tags), ...failures]) : [];
+  return reply ? [...variantsOf(reply, 'read', tags), ...failures] : [];
 }
 
+/** An event and a polled operation may have one name. */
 function eventTypes({ events, operations }: ApiDescription): string[] {
-  const ofEvent = ({ name, shape }: NamedShape): string[] => exclusive(variantsOf(shape, 'read', { event: name }));
-  const polled = operations.filter(({ polled }) => polled);
-  return [
-    ...events.flatMap(ofEvent),
-    ...polled.flatMap((operation) => replyTypes(operation, { event: operation.name })),
-  ];
+  const byName = new Map(events.map(({ name, shape }) => [name, variantsOf(shape, 'read', { event: name })]));
+  for (const operation of operations) {
+    const { name, polled } = operation;
+    if (polled) byName.set(name, [...(byName.get(name) ?? []), ...replyVariants(operation, { event: name })]);
+  }
+  return [...byName.values()].flatMap(exclusive);
 }
 
 function union(types: readonly string[], indent: string): string {
@@ -102,7 +103,7 @@ function declareOperation(operation: OperationDescription): string[] {
     ...comment(operation.description, '    '),
     `    ${keyOf(operation.name)}: {`,
     `      request:${union(requestTypes(operation), '        ')};`,
-    ...(operation.reply ? [`      reply:${union(replyTypes(operation), '        ')};`] : []),
+    ...(operation.reply ? [`      reply:${union(exclusive(replyVariants(operation)), '        ')};`] : []),
     '    };',
   ];
 }

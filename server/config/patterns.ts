@@ -16,7 +16,7 @@ export function entriesOf(option: PatternOption | undefined): OnePattern[] {
   return [option ?? []].flat();
 }
 
-function anyOf(tests: readonly FramePredicate[]): FramePredicate | undefined {
+export function anyOf(tests: readonly FramePredicate[]): FramePredicate | undefined {
   return tests.length > 1 ? (payload) => tests.some((matches) => matches(payload)) : tests[0];
 }
 

@@ -5,23 +5,23 @@ import { type FramingDirection, traitsOf } from '../../shared/framing/traits.js'
 import type { Framing } from '../../shared/framing/types.js';
 import type { ApiDescription } from '../../shared/http/api-description.js';
 import { LATIN1 } from '../../shared/layout/codecs/charset.js';
-import { encodeLiteral, Literal } from '../../shared/layout/codecs/literal.js';
+import { encodeLiteral } from '../../shared/layout/codecs/literal.js';
 import type { RecordShape } from '../../shared/layout/codecs/shape.js';
 import { CompiledLayout } from '../../shared/layout/compiled-layout.js';
 import { isObject } from '../../shared/objects.js';
-import { spacedHex } from '../../shared/sensitive.js';
 import type { Poll } from '../model/replies.js';
 import { Api } from '../payloads/api/api.js';
 import { NamedLayouts } from '../payloads/api/named-layouts.js';
 import { layoutOperation, type OperationCodec } from '../payloads/api/operation.js';
 import { layoutCharset } from '../payloads/layout-charset.js';
+import type { CompileData } from '../presets/modbus-operations.js';
 import { PRESET_NAMES, PRESETS } from '../presets/preset-table.js';
 import { addressOptions, type ParsedApi } from './api-schema.js';
 import { reject, withPath } from './config-error.js';
 import type { CompleteRoute, ParsedRoute } from './route-schema.js';
 
 type OperationOption = NonNullable<ParsedApi['operations']>[string];
-type Compile = (spec: unknown) => CompiledLayout;
+type Compile = (spec: unknown, maxSize?: number) => CompiledLayout;
 
 const RESERVED_NAMES = ['op', 'event', 'error'];
 
@@ -38,42 +38,35 @@ function layoutCompiler(route: ParsedRoute, framing: Framing, direction: Framing
   const { binarySafe, delimitsFrames, delimiters = [] } = traitsOf(framing, direction);
   const charset = route.charset ? layoutCharset(route.charset) : LATIN1;
   const forbidden = [...((preset && PRESETS[preset].commandSeparator) ?? ''), ...(route.api?.forbid ?? '')];
-  const marks = withPath(['forbid'], () => forbidden.map((character) => encodeLiteral(character, charset)));
+
   const settings = {
     charset,
     reservedNames: RESERVED_NAMES,
     allocate: Buffer.allocUnsafe,
-    delimiters: binarySafe && delimitsFrames && !marks.length ? undefined : [...delimiters, ...marks],
-    // By address, a byte of the layout may become one bit of the payload.
-    maxFrameSize: preset && PRESETS[preset].addressedOperation ? 8 * maxFrameSize : maxFrameSize,
+    isDelimited: !binarySafe || !delimitsFrames,
+    delimiters,
+    forbidden: withPath(['forbid'], () => forbidden.map((character) => encodeLiteral(character, charset))),
     maxJsonSize: Math.max(MIN_JSON_LIMIT, JSON_LIMIT_FRAMES * maxFrameSize),
   };
-  return (spec) => {
-    const layout = new CompiledLayout(spec, settings);
-    const written = Buffer.from(typeof spec === 'string' ? Literal.exact(spec, charset).bytes : []);
-    const end = delimiters.find(
-      (bytes) => written.length > bytes.length && written.subarray(-bytes.length).equals(bytes),
-    );
-    if (end) throw new Error(`ends with the framing's ${spacedHex(end)}, which is no part of a payload; leave it out`);
-    return layout;
-  };
+  return (spec, maxSize = maxFrameSize) => new CompiledLayout(spec, { ...settings, maxFrameSize: maxSize });
 }
 
 function resolveOperation(
   options: OperationOption,
-  { preset }: ParsedRoute,
+  { preset, maxFrameSize }: ParsedRoute,
   framing: Framing,
   compile: Readonly<Record<'request' | 'reply', Compile>>,
 ): OperationCodec {
-  const [request, reply] = (['request', 'reply'] as const).map((key) =>
-    options[key] === undefined ? undefined : withPath([key], () => compile[key](options[key])),
-  );
+  const compileKey: CompileData = (key, maxSize) => withPath([key], () => compile[key](options[key], maxSize));
   const addressKey = Object.keys(addressOptions).find((key) => options[key as keyof OperationOption] !== undefined);
   if (addressKey) {
     const presets = PRESET_NAMES.filter((name) => PRESETS[name].addressedOperation).join(' or ');
     const build = (preset && PRESETS[preset].addressedOperation) ?? reject([addressKey], `needs preset: ${presets}`);
-    return build({ ...options, request, reply });
+    return build(options, compileKey);
   }
+  const [request, reply] = (['request', 'reply'] as const).map((key) =>
+    options[key] === undefined ? undefined : compileKey(key, maxFrameSize),
+  );
   if (!request) reject([], 'needs a request; a frame that comes unasked belongs under events');
   if (request.shape.variants.every((members) => !members.length)) {
     withPath(['request'], () => framing.encode(request.write({})));
@@ -81,16 +74,17 @@ function resolveOperation(
   return layoutOperation(request, reply);
 }
 
-/** The kinds of JSON value that a field has in a layout. */
-function kindsOf({ variants }: RecordShape, field: string): string[] {
-  return variants.flat().flatMap(({ name, shape }) => (name === field ? [shape.kind] : []));
+/** The kind of JSON value that a field has in each variant of a layout. */
+function kindsOf({ variants }: RecordShape, field: string): (string | undefined)[] {
+  return variants.map((members) => members.find(({ name }) => name === field)?.shape.kind);
 }
 
 function checkIdField(field: string, { request, reply }: OperationCodec): void {
   if (!reply) return;
   const [asked, answered] = [kindsOf(request, field), kindsOf(reply, field)];
-  if (!asked.length || !answered.length) {
-    reject([asked.length ? 'reply' : 'request'], `has no field "${field}", by which replies.id matches`);
+  if ([...asked, ...answered].includes(undefined)) {
+    const message = `has no field "${field}", which replies.id needs in every frame`;
+    reject([asked.includes(undefined) ? 'request' : 'reply'], message);
   }
   const kinds = new Set([...asked, ...answered]);
   if (kinds.size > 1 || !(kinds.has('number') || kinds.has('string'))) {
@@ -101,8 +95,12 @@ function checkIdField(field: string, { request, reply }: OperationCodec): void {
   }
 }
 
-function fitsAnyText(spec: unknown): boolean {
-  return typeof spec === 'string' && /^\{[^{}:]+(:text)?\}$/.test(spec);
+/** Whether `first` plainly fits every frame that `second` does. */
+function shadows(first: unknown, second: unknown): boolean {
+  const [one, other] = [first, second].map((spec) =>
+    typeof spec === 'string' ? spec.replace(/\{[^{}:]+(?::text)?(:[^{}]*)?\}/g, '{$1}') : spec,
+  );
+  return one === '{}' || isDeepStrictEqual(one, other);
 }
 
 function checkApi(
@@ -121,9 +119,7 @@ function checkApi(
     const path = ['operations', operation, 'reply'];
     if (!route.hasReplies) reject(path, 'never comes under replies: none; make it an event, or remove replies: none');
     for (const [section, layouts] of Object.entries({ events, errors })) {
-      const same =
-        !read &&
-        Object.keys(layouts).find((key) => isDeepStrictEqual(layouts[key], reply) || fitsAnyText(layouts[key]));
+      const same = !read && Object.keys(layouts).find((key) => shadows(layouts[key], reply));
       if (same)
         reject(path, `never comes, since ${section}.${same} fits all that it does and is tried first; narrow that`);
     }

@@ -9,7 +9,7 @@ import { hidesAscii, withCharset } from '../payloads/payload-text.js';
 import { PRESETS } from '../presets/preset-table.js';
 import { reject, withPath } from './config-error.js';
 import type { PatternOption, Patterns } from './patterns.js';
-import { entriesOf } from './patterns.js';
+import { anyOf, entriesOf } from './patterns.js';
 import { resolveAnswers, resolveHeartbeat, resolvePolls } from './resolve-own-frames.js';
 import type { CompleteRoute, ParsedRoute } from './route-schema.js';
 
@@ -103,7 +103,9 @@ function resolveLast(
 }
 
 function resolveMisfitPause(replies: Replies, route: ParsedRoute): number {
-  if (route.preset && PRESETS[route.preset].addressedOperation) return 0;
+  if (route.preset && PRESETS[route.preset].checksReplies) return 0;
+  // A backend that takes several sockets at once answers on the one that asked.
+  if (route.connection === 'per-request' && route.pool !== 1) return 0;
   const settle = resolveSettle(replies.settle, route);
   return replies.settle === undefined ? Math.min(settle, MAX_DEFAULT_MISFIT_PAUSE_MS) : settle;
 }
@@ -120,17 +122,22 @@ export function resolveReplies(
   if (replies.unmatched === 'message' && !ids) {
     reject(['replies', 'unmatched'], 'needs replies.id; by order, describe such frames with replies.unsolicited');
   }
+  if (replies.unmatched === 'message' && api) {
+    reject(['replies', 'unmatched'], 'cannot stand beside api; list such frames under api.events');
+  }
   if (replies.oneWayPause && !replies.oneWay)
     reject(['replies', 'oneWayPause'], 'has no effect without replies.oneWay');
+  const isEvent: FramePredicate | undefined = api && ((frame) => !!api.parts.events.find(frame));
+  const unsolicited = [api?.parts.events.shapes.length ? isEvent : undefined, patterns.test(replies.unsolicited)];
   const policy: ReplyPolicy = {
     none: !route.hasReplies,
     ids: ids && replies.replaceIds === false ? { ...ids, replacer: undefined } : ids,
     inFlight: replies.inFlight ?? (ids ? 64 : 1),
     ...resolveLast(replies.last, patterns, api),
     broadcastsUnmatched: replies.unmatched === 'message',
-    unsolicited: patterns.test(replies.unsolicited),
-    isEvent: api && ((frame) => !!api.parts.events.find(frame)),
-    misfitPause: api && !ids ? resolveMisfitPause(replies, route) : undefined,
+    unsolicited: anyOf(unsolicited.filter((test) => test !== undefined)),
+    isEvent,
+    misfitPause: api && resolveMisfitPause(replies, route),
     oneWay: patterns.test(replies.oneWay),
     ignore: patterns.test(route.ignore),
     rules: resolveRules(replies.rules, route.charset),

@@ -72,6 +72,8 @@ export class Call<Owner extends Caller = Caller> implements ListNode<Call> {
   firstFrame = 0;
   /** A frame that had begun before it was written has ended since, and may have held its reply. */
   overlapped = false;
+  /** What came did not fit its operation, so it holds its place a little longer, for a reply that may not come. */
+  doubted = false;
   /** How many of the socket's frames had matched no id when it was written. */
   unmatchedBefore = 0;
   /** Where it ends among the bytes written to the socket. */

@@ -17,6 +17,7 @@ import { asPayloadError } from './classify.js';
 import { postponeForPause, postponeForReading, waitsForDecoding } from './deadlines.js';
 import { FairQueue } from './fair-queue.js';
 import type { FrameSink } from './frame-sink.js';
+import { doubt, fitsOperation, outOfStepError } from './misfit.js';
 import type { SocketState } from './socket-state.js';
 import {
   holdAnswer,
@@ -171,17 +172,6 @@ export class Dispatcher {
     else if (verdict === 'message' || this.#policy.none) this.#callbacks.onMessage(frame, socket.heldAnswer);
     else this.#match(socket, frame, serial);
     socket.heldAnswer = undefined;
-  }
-
-  /** What was taken for a reply did not fit. If the true one follows, it must meet no other call. */
-  onMisfit(): void {
-    const socket = this.#socket;
-    const { misfitPause } = this.#policy;
-    if (!socket || !misfitPause) return;
-    socket.quietUntil = Math.max(socket.quietUntil, this.#clock.now() + misfitPause);
-    if (!socket.matcher.inFlight.size) return;
-    const message = "an earlier request's reply did not fit its layout, so the socket may be out of step";
-    this.#abandon(socket, new FramegateError('BAD_FRAME', message));
   }
 
   /** The frame that named a device. It answers no request, whatever the route's rules. */
@@ -388,20 +378,26 @@ export class Dispatcher {
     // A payload that was written after this call may yet be rejected.
     if (call.end === socket.sink.written) socket.writesSinceReply = 0;
     socket.sink.confirmRead(call.end);
-    const { pause, replyTimeout } = this.#policy;
+    const { pause, replyTimeout, misfitPause } = this.#policy;
     const isLast = !found || (call.count ? call.framesSeen + 1 >= call.count : (call.last?.(frame) ?? true));
     const reply = call.ended ? undefined : found ? socket.matcher.incoming(call, frame) : frame;
     call.framesSeen++;
     const awaitsHandover = isLast && socket.heldAnswer !== undefined;
-    if (isLast && !awaitsHandover) socket.matcher.remove(call);
-    else call.replyBy = (socket.pausedAt ?? this.#clock.now()) + replyTimeout;
+    if (!isLast || awaitsHandover) {
+      call.replyBy = (socket.pausedAt ?? this.#clock.now()) + replyTimeout;
+      call.doubted = false;
+    } else if (!misfitPause) socket.matcher.remove(call);
     if (pause) socket.quietUntil = Math.max(socket.quietUntil, this.#clock.now() + pause);
     if (reply) this.#callbacks.onReply(call, reply, isLast, socket.heldAnswer);
     else this.#callbacks.onDropped('late');
-    if (!awaitsHandover || this.#socket !== socket) return;
-    if (!socket.heldAnswer) socket.matcher.remove(call);
-    // The backend will send an unacknowledged reply again, so it is still owed, as after a timeout.
-    else if (!socket.matcher.expire(call)) this.#abandon(socket, unacknowledgedError());
+    if (!isLast || !(awaitsHandover || misfitPause) || this.#socket !== socket) return;
+    if (socket.heldAnswer) {
+      // The backend will send an unacknowledged reply again, so it is still owed, as after a timeout.
+      if (!socket.matcher.expire(call)) this.#abandon(socket, unacknowledgedError());
+    } else if (!misfitPause || (reply ? call.state === 'done' : fitsOperation(call, frame)))
+      socket.matcher.remove(call);
+    else if (doubt(socket, call, this.#policy, socket.pausedAt ?? this.#clock.now())) this.#wakeAt(call.replyBy);
+    else this.#abandon(socket, outOfStepError());
   }
 
   #onUnmatched(socket: SocketState, frame: Uint8Array, overlapped: boolean): void {
@@ -450,9 +446,15 @@ export class Dispatcher {
         this.#wakeAt(deadline);
         continue;
       }
+      const takesMore = this.#policy.shared || this.#policy.dedicated;
+      if (call.doubted) {
+        socket.matcher.remove(call);
+        if (!takesMore) this.#abandon(socket, outOfStepError());
+        continue;
+      }
       const error = socket.sink.explain(replyTimeoutError(call, this.#policy, socket));
       for (const interceptor of socket.interceptors) interceptor.onReplyTimeout?.();
-      const reusable = (this.#policy.shared || this.#policy.dedicated) && socket.matcher.expire(call);
+      const reusable = takesMore && socket.matcher.expire(call);
       if (reusable) this.#fail(call, error);
       else this.#abandon(socket, error);
     }

@@ -32,7 +32,7 @@ const FROM_OPEN: readonly OpenFactory[] = [
   (policy, socket) => policy.heartbeat && new HeartbeatInterceptor(policy.heartbeat, policy, socket()),
   ({ answers }, socket) => answers && answersInterceptor(answers, socket()),
   ({ ignore }, socket) => ignore && ignoreInterceptor(ignore, socket()),
-  ({ isEvent, none }, socket) => isEvent && eventsInterceptor(isEvent, none, socket()),
+  ({ isEvent }, socket) => isEvent && firstFrameInterceptor(isEvent, socket()),
   ({ unsolicited, none }) =>
     unsolicited && !none ? { onFrame: (frame) => (unsolicited(frame) ? 'message' : undefined) } : undefined,
   (policy, socket) => policy.rules && rulesInterceptor(policy, socket()),
@@ -71,10 +71,9 @@ function ignoreInterceptor(matches: FramePredicate, socket: InterceptedSocket): 
   };
 }
 
-function eventsInterceptor(isEvent: FramePredicate, noReplies: boolean, socket: InterceptedSocket): Interceptor {
+/** On an `api` route, a frame that has named its device and is no event would be an error for the first client. */
+function firstFrameInterceptor(isEvent: FramePredicate, socket: InterceptedSocket): Interceptor {
   return {
-    onFrame: (frame) => (!noReplies && isEvent(frame) ? 'message' : undefined),
-    // It has done its work by naming the device, and would otherwise be an error for the first client.
     onFirstFrame(frame) {
       if (isEvent(frame)) return undefined;
       socket.countDrop('ignored');

@@ -121,9 +121,9 @@ export interface ReplyPolicy {
   /** By id, on a shared socket: a frame with no call is a message. */
   readonly broadcastsUnmatched?: boolean;
   readonly unsolicited?: FramePredicate;
-  /** Whether a frame fits one of `api.events`. Set on every `api` route. */
+  /** Whether a frame fits one of `api.events`. Set on every `api` route, whose `unsolicited` includes it. */
   readonly isEvent?: FramePredicate;
-  /** By order: the silence after a reply that does not fit its operation, since the true one may be still to come. */
+  /** How long a call keeps its place after a reply that does not fit its operation. The true one may be still to come. */
   readonly misfitPause?: number;
   readonly oneWay?: FramePredicate;
   readonly ignore?: FramePredicate;

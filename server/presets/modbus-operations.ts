@@ -6,7 +6,7 @@ import { EXCEPTION_BIT } from '../../shared/framing/modbus-sizes.js';
 import type { NamedShape } from '../../shared/http/api-description.js';
 import { namesIn } from '../../shared/layout/codecs/members.js';
 import { Misfit } from '../../shared/layout/codecs/reader.js';
-import type { Fields, Shape } from '../../shared/layout/codecs/shape.js';
+import type { Fields } from '../../shared/layout/codecs/shape.js';
 import { CompiledLayout } from '../../shared/layout/compiled-layout.js';
 import { rejectOption } from '../../shared/options/errors.js';
 import type { OperationCodec } from '../payloads/api/operation.js';
@@ -17,9 +17,12 @@ export interface AddressedOperation {
   readonly address?: number;
   readonly unit?: number;
   readonly function?: number;
-  readonly request: CompiledLayout | undefined;
-  readonly reply: CompiledLayout | undefined;
+  readonly request?: unknown;
+  readonly reply?: unknown;
 }
+
+/** Compiles an operation's `request` or `reply`. `maxSize` is the most that it may write. */
+export type CompileData = (key: 'request' | 'reply', maxSize: number) => CompiledLayout;
 
 /** How a message, from its unit on, travels as a payload. */
 export interface ModbusTransport {
@@ -103,11 +106,14 @@ export const TCP: ModbusTransport = {
   },
 };
 
-function holdsOnlyFlags(shape: Shape): boolean {
-  if (shape.kind === 'array') return holdsOnlyFlags(shape.item);
-  return shape.kind === 'record'
-    ? shape.variants.flat().every((member) => holdsOnlyFlags(member.shape))
-    : shape.kind === 'boolean';
+/** Takes a layout that has been compiled, and so is valid. Any other field would see eight coils in one. */
+function holdsOnlyBits(spec: unknown): boolean {
+  const isPlain = (field: Fields): boolean => {
+    const type = String(field.type).trim().toLowerCase();
+    const isBits = type === 'bool' || (type === 'group' && holdsOnlyBits(field.fields));
+    return 'skip' in field || (isBits && !['prefix', 'until', 'separator'].some((key) => key in field));
+  };
+  return Array.isArray(spec) && spec.every(isPlain);
 }
 
 /** What is wrong with so many bytes of data, if anything. */
@@ -201,16 +207,22 @@ function writeOperation({ transport, unit, address, kind, layout }: Target, code
 }
 
 /** Its errors have their paths within the operation. */
-export function modbusOperation(options: AddressedOperation, transport: ModbusTransport): OperationCodec {
+export function modbusOperation(
+  options: AddressedOperation,
+  compile: CompileData,
+  transport: ModbusTransport,
+): OperationCodec {
   const { read, write, address, unit = 1 } = options;
   if (read && write) rejectOption(['write'], 'cannot stand beside read; make them two operations');
   const table = TABLES[read ?? write ?? rejectOption([], 'needs read or write, as in read: holding')];
   const [verb, own, other] = read ? (['read', 'reply', 'request'] as const) : (['write', 'request', 'reply'] as const);
-  if (options[other]) rejectOption([other], `does not belong to a ${verb}, whose data is its ${own}`);
-  const layout = options[own] ?? rejectOption([], `needs a ${own}: the layout of the data to ${verb}`);
+  if (options[other] !== undefined) rejectOption([other], `does not belong to a ${verb}, whose data is its ${own}`);
+  if (options[own] === undefined) rejectOption([], `needs a ${own}: the layout of the data to ${verb}`);
+  // Enough for any request, and for a message that says how many one may have.
+  const layout = compile(own, ADDRESSES);
   if (address === undefined) rejectOption([], 'needs an address, counted from 0');
   const { kind } = table;
-  if (kind === BITS && !holdsOnlyFlags(layout.shape))
+  if (kind === BITS && !holdsOnlyBits(options[own]))
     rejectOption([own], 'covers single bits, so its fields must have type: bool');
   const flaw = layout.size !== undefined && sizeFlaw(layout.size, kind, read ? kind.maxRead : kind.maxWrite, address);
   if (flaw) rejectOption([own], flaw);

@@ -5,6 +5,7 @@ import { hl7Ack, hl7Id, hl7NeedsAck, hl7OneWay, hl7Rules } from './hl7.js';
 import { jsonRpcOneWay, jsonRpcRules, jsonRpcUnsolicited } from './json-rpc.js';
 import { memcachedOneWay, memcachedRules } from './memcached.js';
 import { modbusRules } from './modbus.js';
+import type { CompileData } from './modbus-operations.js';
 import { type AddressedOperation, modbusOperation, RTU, TCP } from './modbus-operations.js';
 import { MODBUS_RTU_ONE_WAY, modbusRtuRules } from './modbus-rtu.js';
 import { postfixPolicyRules } from './postfix-policy.js';
@@ -20,8 +21,10 @@ export interface Preset {
   readonly content?: 'json';
   /** Why the user must give `replies.id`. */
   readonly needsId?: string;
-  /** Builds an operation of `api` that says `read` or `write`. Such an operation knows its own reply when it sees it. */
-  readonly addressedOperation?: (options: AddressedOperation) => OperationCodec;
+  /** Builds an operation of `api` that says `read` or `write`. */
+  readonly addressedOperation?: (options: AddressedOperation, compile: CompileData) => OperationCodec;
+  /** Its rules check each reply against its request, so one whose data does not fit a layout was still that reply. */
+  readonly checksReplies?: true;
   /** Text that puts a second command in one payload, which no value of `api` may hold. */
   readonly commandSeparator?: string;
 }
@@ -50,7 +53,7 @@ const TABLE = {
       maxFrameSize: 260,
       replies: { ...TCP_SERVER, id: { offset: 0, size: 2 }, inFlight: 1, rules: modbusRules },
     },
-    addressedOperation: (options) => modbusOperation(options, TCP),
+    addressedOperation: (options, compile) => modbusOperation(options, compile, TCP),
   },
   // It keeps the default `settle`, since the serial line outlives the socket.
   'modbus-rtu': {
@@ -61,7 +64,8 @@ const TABLE = {
       // With no silence after a broadcast, the next request would join it on the line, and both would be lost.
       replies: { oneWay: MODBUS_RTU_ONE_WAY, oneWayPause: '100ms', exclusive: true, rules: modbusRtuRules },
     },
-    addressedOperation: (options) => modbusOperation(options, RTU),
+    addressedOperation: (options, compile) => modbusOperation(options, compile, RTU),
+    checksReplies: true,
   },
   dns: {
     options: {

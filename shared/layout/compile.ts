@@ -7,12 +7,12 @@ import { suggest } from '../suggest.js';
 import { arrayOf, separatedArray } from './codecs/array.js';
 import type { FieldCodec } from './codecs/codec.js';
 import { type Field, type FieldType, type LayoutContext, MAX_SIZE, type RecordCodec } from './codecs/codec.js';
-import { withoutDelimiters } from './codecs/extent.js';
 import { Literal, skipCodec } from './codecs/literal.js';
 import { checkName } from './codecs/members.js';
 import { oneOf } from './codecs/one-of.js';
 import { recordOf } from './codecs/record.js';
 import type { Fields } from './codecs/shape.js';
+import { amongLiterals, checked, withoutDelimiters } from './codecs/syntax.js';
 import { FIELD_TYPES, ownNameOf } from './field-table.js';
 import { withEnum } from './fields/enum.js';
 import { compileTemplate } from './template.js';
@@ -77,7 +77,8 @@ function parseCount(count: unknown): number | 'rest' | { readonly field: string 
   rejectOption(['count'], `must be a number from 1 to ${MAX_SIZE}, rest, or the name of an earlier field`);
 }
 
-function repeated(name: string, item: FieldCodec, options: Fields, { charset }: LayoutContext): Field {
+function repeated(name: string, item: FieldCodec, options: Fields, context: LayoutContext): Field {
+  const { charset } = context;
   const count = parseCount(options.count ?? 'rest');
   if (options.optional) rejectOption(['optional'], 'cannot be set on an array, which has no way to leave an item out');
   if (options.separator === undefined) {
@@ -86,7 +87,8 @@ function repeated(name: string, item: FieldCodec, options: Fields, { charset }: 
   }
   if (typeof count === 'object') rejectOption(['count'], 'must be a number or rest, where there is a separator');
   const length = count === 'rest' ? undefined : count;
-  const build = (): FieldCodec => separatedArray(item, length, Literal.exact(options.separator, charset), charset);
+  const build = (): FieldCodec =>
+    separatedArray(item, length, checked(Literal.exact(options.separator, charset), context), charset);
   return { name, codec: under(['separator'], build) };
 }
 
@@ -94,7 +96,10 @@ function compileTyped({ type: givenType, ...given }: Fields, context: LayoutCont
   const [typeName, type] = findType(givenType);
   const options = readOptions(`a field of type ${typeName}`, optionsOf(type), given);
   // An enum writes only what the operator listed, which may well be a control character.
-  const built = type.build(options, options.enum === undefined ? context : { ...context, delimiters: undefined });
+  const built = type.build(
+    options,
+    options.enum === undefined ? context : { ...context, isDelimited: false, hasLines: false, marks: [] },
+  );
   if (type.holdsFields === 'joined') return { name: undefined, codec: built };
   if (options.name === undefined) throw badConfig('needs a name; to pass over bytes, write { skip: N }');
   const name = under(['name'], () => checkName(options.name, context.reservedNames));
@@ -108,7 +113,10 @@ export function compileField(spec: unknown, context: LayoutContext): Field {
   if (!isObject(spec)) throw badConfig('must be a field: { name, type }, { const: BYTES } or { skip: N }');
   if ('const' in spec) {
     const options = readOptions('a const', CONST_OPTIONS, spec);
-    return { name: undefined, codec: under(['const'], () => Literal.exact(options.const, context.charset).toCodec()) };
+    return {
+      name: undefined,
+      codec: under(['const'], () => checked(Literal.exact(options.const, context.charset), context).toCodec()),
+    };
   }
   if ('skip' in spec)
     return { name: undefined, codec: skipCodec(readOptions('a skip', SKIP_OPTIONS, spec).skip as number) };
@@ -116,15 +124,22 @@ export function compileField(spec: unknown, context: LayoutContext): Field {
   return compileTyped(spec, context);
 }
 
-export function compileLayout(spec: unknown, context: LayoutContext): RecordCodec {
+function compileList(specs: readonly unknown[], context: LayoutContext): RecordCodec {
+  const literals = specs.map((spec) => (isObject(spec) && typeof spec.const === 'string' ? spec.const : ''));
+  return recordOf(
+    specs.map((spec, index) => under([index], () => compileField(spec, amongLiterals(context, literals, index + 1)))),
+  );
+}
+
+export function compileLayout(spec: unknown, context: LayoutContext, findsEnd = false): RecordCodec {
   if (typeof spec === 'string') return compileTemplate(spec, context);
-  if (Array.isArray(spec))
-    return recordOf(spec.map((field, index) => under([index], () => compileField(field, context))));
+  if (Array.isArray(spec)) return compileList(spec, context);
   if (isObject(spec) && 'type' in spec) throw badConfig('is one field; put it in [ ]');
   if (!isObject(spec) || Object.keys(spec).join() !== 'oneOf') {
     throw badConfig('must be a template in quotes, a list of fields, or { oneOf: [layouts] }');
   }
   const { oneOf: specs } = spec;
   if (!Array.isArray(specs) || !specs.length) rejectOption(['oneOf'], 'must be a list of layouts');
-  return oneOf(specs.map((one, index) => under(['oneOf', index], () => compileLayout(one, context))));
+  const alternatives = specs.map((one, index) => under(['oneOf', index], () => compileLayout(one, context, findsEnd)));
+  return oneOf(alternatives, findsEnd);
 }

@@ -1,7 +1,7 @@
 import type { FramegateError } from '../errors.js';
 import { QUOTED_BYTES, quoteBytes, SensitiveError } from '../sensitive.js';
-import { LATIN1, type LayoutCharset } from './codecs/charset.js';
-import type { RecordCodec } from './codecs/codec.js';
+import { LATIN1 } from './codecs/charset.js';
+import type { LayoutRules, RecordCodec } from './codecs/codec.js';
 import { type Misfit, Reader } from './codecs/reader.js';
 import type { Fields, RecordShape } from './codecs/shape.js';
 import { Refusal, Writer } from './codecs/writer.js';
@@ -14,13 +14,12 @@ const SPARE_BYTES = 4096;
 /** Payloads are put together here, since new memory costs more than writing a small one does. */
 let spareMemory: Uint8Array | undefined;
 
-export interface LayoutSettings {
+const NO_RULES: LayoutRules = { charset: LATIN1, reservedNames: [], isDelimited: false, delimiters: [], forbidden: [] };
+
+export interface LayoutSettings extends Partial<LayoutRules> {
   /** Supplies the memory for written payloads, which need not be zeroed. */
   readonly allocate?: (size: number) => Uint8Array;
-  readonly charset?: LayoutCharset;
-  readonly reservedNames?: readonly string[];
-  /** See `LayoutContext`. */
-  readonly delimiters?: readonly Uint8Array[];
+
   /** The largest payload that is written. */
   readonly maxFrameSize?: number;
   /** About how much JSON the arrays of one payload may come to. */
@@ -36,8 +35,8 @@ export class CompiledLayout {
   readonly #settings: LayoutSettings;
 
   constructor(spec: unknown, settings: LayoutSettings = {}) {
-    const { charset = LATIN1, reservedNames = [], delimiters } = settings;
-    this.#codec = compileLayout(spec, { charset, reservedNames, delimiters, compileLayout, compileField });
+    const context = { ...NO_RULES, ...settings, marks: [], hasLines: false, compileLayout, compileField };
+    this.#codec = compileLayout(spec, context);
     this.#settings = settings;
     this.shape = this.#codec.shape;
     this.size = this.#codec.sizing === 'fixed' ? this.#codec.minSize : undefined;
@@ -46,6 +45,15 @@ export class CompiledLayout {
   read(payload: Uint8Array): Fields | Misfit {
     const reader = new Reader(payload, 0, payload.length, this.#settings.maxJsonSize);
     return reader.readUpTo(payload.length, this.#codec.read) ?? (reader.misfit as Misfit);
+  }
+
+  /** Throws `BAD_PAYLOAD` unless that field, if it has one, could hold this value. */
+  checkMember(name: string, value: unknown): void {
+    try {
+      this.#codec.checkMember(name, value);
+    } catch (thrown) {
+      throw asError(thrown);
+    }
   }
 
   /** Throws `BAD_PAYLOAD` or `FRAME_TOO_LARGE`. */
@@ -62,14 +70,16 @@ export class CompiledLayout {
       payload.set(writer.bytes.subarray(0, writer.length));
       return payload;
     } catch (thrown) {
-      throw thrown instanceof Refusal ? refusalError(thrown) : thrown;
+      throw asError(thrown);
     } finally {
       spareMemory = memory;
     }
   }
 }
 
-function refusalError({ code, path, message: reason, quotesCaller }: Refusal): FramegateError {
+function asError(thrown: unknown): unknown {
+  if (!(thrown instanceof Refusal)) return thrown;
+  const { code, path, reason, quotesCaller } = thrown;
   const message = `${path ? `the field "${path}"` : 'the value'} ${reason}`;
   return new SensitiveError(code, message, quotesCaller ? `a field ${reason}` : message, 'not-sent');
 }

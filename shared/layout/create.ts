@@ -1,7 +1,7 @@
 import { isBytes } from '../bytes.js';
 import { FramegateError } from '../errors.js';
 import { NestedOptionError, placed } from '../options/errors.js';
-import type { LayoutCharset } from './codecs/charset.js';
+import { LATIN1, type LayoutCharset } from './codecs/charset.js';
 import { Misfit } from './codecs/reader.js';
 import { CompiledLayout, misfitError } from './compiled-layout.js';
 import type { LayoutSpec } from './spec.js';
@@ -25,7 +25,7 @@ export type CreateLayout = <Value = Record<string, unknown>>(
   options?: LayoutOptions,
 ) => Layout<Value>;
 
-function compile(spec: LayoutSpec, charset: LayoutCharset | undefined): CompiledLayout {
+function compile(spec: LayoutSpec, charset: LayoutCharset): CompiledLayout {
   try {
     return new CompiledLayout(spec, { charset });
   } catch (error) {
@@ -36,8 +36,8 @@ function compile(spec: LayoutSpec, charset: LayoutCharset | undefined): Compiled
 
 /** Node knows more charsets than a page does. */
 export function layoutFactory(findCharset: (name: string) => LayoutCharset): CreateLayout {
-  return <Value>(spec: LayoutSpec, { charset }: LayoutOptions = {}): Layout<Value> => {
-    const layout = compile(spec, charset === undefined ? undefined : findCharset(String(charset)));
+  return <Value>(spec: LayoutSpec, options?: LayoutOptions): Layout<Value> => {
+    const layout = compile(spec, options?.charset === undefined ? LATIN1 : findCharset(String(options.charset)));
     return {
       encode: (value) => layout.write(value),
       decode(payload) {

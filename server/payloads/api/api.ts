@@ -1,7 +1,7 @@
 // The JSON that the clients of an `api` route exchange, to and from the backend's bytes. Only an operation writes anything.
 
 import { FramegateError } from '../../../shared/errors.js';
-import { quotable } from '../../../shared/layout/codecs/members.js';
+import { memberOf, quotable } from '../../../shared/layout/codecs/members.js';
 import { Misfit } from '../../../shared/layout/codecs/reader.js';
 import type { Fields } from '../../../shared/layout/codecs/shape.js';
 import { misfitError } from '../../../shared/layout/compiled-layout.js';
@@ -17,6 +17,10 @@ import { checkNumbersExact, mostParts, parseRequest } from './request-json.js';
 /** Small numbers take four characters for a byte, and the names need room however small the frames are. */
 const JSON_GROWTH = 4;
 const NAME_ROOM_BYTES = 256 * 1024;
+
+/** Each object, array or member of a request takes microseconds, so their number is bound by the frame's size too. */
+const BYTES_PER_PART = 4;
+const MIN_PARTS_LIMIT = 65_536;
 
 export interface ApiParts {
   readonly operations: ReadonlyMap<string, OperationCodec>;
@@ -39,7 +43,7 @@ export class Api {
 
   /** It takes `op` out of `fields`. With `asEvent`, the reply goes out as a message, and so says which operation it is of. */
   prepare(fields: Fields, asEvent: boolean): { payload: Uint8Array; operation: Operation } {
-    const { operations, idField } = this.parts;
+    const { operations } = this.parts;
     const { op } = fields;
     // To a layout this is absent, and it costs far less than a copy or a `delete`.
     fields.op = undefined;
@@ -48,7 +52,7 @@ export class Api {
     const name = op as string;
     try {
       const { payload, readReply } = codec.write(fields);
-      const id = idField !== undefined && Object.hasOwn(fields, idField) ? String(fields[idField]) : undefined;
+      const id = readReply && this.#idOf(codec, payload);
       return {
         payload,
         operation: { name, id, replyToJson: readReply && this.#replyReader(name, readReply, asEvent) },
@@ -72,7 +76,8 @@ export class Api {
   }
 
   toStage(maxFrameSize: number): PayloadStage {
-    const maxParts = Math.max(0, ...[...this.parts.operations.values()].map(({ request }) => mostParts(request)));
+    const largest = Math.max(0, ...[...this.parts.operations.values()].map(({ request }) => mostParts(request)));
+    const maxParts = Math.min(largest, Math.max(MIN_PARTS_LIMIT, maxFrameSize / BYTES_PER_PART));
     return {
       content: 'json',
       growth: JSON_GROWTH + NAME_ROOM_BYTES / maxFrameSize,
@@ -89,6 +94,19 @@ export class Api {
       toClient: (frame, _connection, _serial, operation) =>
         operation?.replyToJson?.(frame) ?? this.messageToJson(frame),
     };
+  }
+
+  /** As it reads back, since that is how the reply will spell it. One that a reply would cut short is another call's. */
+  #idOf({ layouts }: OperationCodec, payload: Uint8Array): string | undefined {
+    const { idField, errors } = this.parts;
+    if (idField === undefined || !layouts) return undefined;
+    const written = layouts.request.read(payload);
+    const id = written instanceof Misfit ? undefined : memberOf(written, idField);
+    if (id === undefined) return undefined;
+    layouts.reply?.checkMember(idField, id);
+    errors.checkMember(idField, id);
+    // A copy, since a slice of a string keeps the whole text alive.
+    return Buffer.from(String(id)).toString();
   }
 
   #replyReader(name: string, readReply: ReadFrame, asEvent: boolean): (frame: Uint8Array) => Uint8Array {

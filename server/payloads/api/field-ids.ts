@@ -19,8 +19,8 @@ export function fieldIds(field: string, { operations, errors }: ApiParts): IdSch
       if (error) return callWith(idOf(error.result));
       // A frame that goes wrong after its id is still that call's, which then learns what is wrong with it.
       let garbled: ReturnType<typeof calls.get>;
-      for (const [name, { readReply }] of operations) {
-        const reply = readReply?.(frame);
+      for (const [name, { layouts }] of operations) {
+        const reply = layouts?.reply?.read(frame);
         const call = callWith(idOf(reply instanceof Misfit ? reply.partial : reply));
         if (call?.operation?.name !== name) continue;
         if (!(reply instanceof Misfit)) return call;
@@ -31,8 +31,8 @@ export function fieldIds(field: string, { operations, errors }: ApiParts): IdSch
     whyUnmatched(frame) {
       if (errors.find(frame)) return undefined;
       let nearest: { name: string; misfit: Misfit } | undefined;
-      for (const [name, { readReply }] of operations) {
-        const misfit = readReply?.(frame);
+      for (const [name, { layouts }] of operations) {
+        const misfit = layouts?.reply?.read(frame);
         if (!misfit) continue;
         if (!(misfit instanceof Misfit)) return undefined;
         if (!nearest || misfit.offset > nearest.misfit.offset) nearest = { name, misfit };

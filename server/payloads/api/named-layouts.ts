@@ -20,6 +20,10 @@ export class NamedLayouts {
     return this.#entries.map(([name, { shape }]) => ({ name, shape }));
   }
 
+  checkMember(name: string, value: unknown): void {
+    for (const [, layout] of this.#entries) layout.checkMember(name, value);
+  }
+
   find(frame: Uint8Array): Reading<Fields> | undefined {
     for (const [name, layout] of this.#entries) {
       const result = layout.read(frame);

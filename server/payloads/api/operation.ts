@@ -14,8 +14,8 @@ export interface OperationCodec {
   readonly errors: readonly NamedShape[];
   /** `readReply` outlives a timeout, so it must not keep the payload. */
   write(fields: Fields): { readonly payload: Uint8Array; readonly readReply: ReadFrame | undefined };
-  /** Set where a reply can be read without its request. */
-  readonly readReply?: ReadFrame;
+  /** Set where they cover the whole payloads. */
+  readonly layouts?: { readonly request: CompiledLayout; readonly reply: CompiledLayout | undefined };
 }
 
 /** An operation whose layouts cover the whole payloads. */
@@ -26,6 +26,6 @@ export function layoutOperation(request: CompiledLayout, reply: CompiledLayout |
     reply: reply?.shape,
     errors: [],
     write: (fields) => ({ payload: request.write(fields), readReply }),
-    readReply,
+    layouts: { request, reply },
   };
 }

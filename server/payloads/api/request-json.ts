@@ -8,13 +8,12 @@ import type { Fields, Shape } from '../../../shared/layout/codecs/shape.js';
 import { isObject } from '../../../shared/objects.js';
 import { UTF8 } from '../charset.js';
 
-/** A string, with its colon if it is a name; or a number. */
-const TOKEN = /"([^"\\]*(?:\\.[^"\\]*)*)"(\s*:)?|(\d[\d.eE+-]*)/g;
-
 /** Any JSON of this size is parsed in a few milliseconds. */
 const QUICK_BYTES = 32 * 1024;
 const SPARE_PARTS = 1000;
-const [QUOTE, BACKSLASH, BRACE, BRACKET, COLON, POINT, LOWER_E, UPPER_E] = Buffer.from('"\\{[:.eE');
+const [QUOTE, BACKSLASH, BRACE, BRACKET, COLON, NINE = 0] = Buffer.from('"\\{[:9');
+/** Of these, only the letters come after the digits. */
+const NUMBER_BYTES = Uint8Array.from({ length: 256 }, (_, byte) => Number(/[\d.eE+-]/.test(String.fromCharCode(byte))));
 
 /** The most objects, arrays and members that a value can have. */
 export function mostParts(shape: Shape): number {
@@ -28,14 +27,19 @@ export function mostParts(shape: Shape): number {
   );
 }
 
+/** Where the string that begins at `start` has its closing quote. */
+function endOfString(json: Uint8Array, start: number): number {
+  let at = start + 1;
+  while (at < json.length && json[at] !== QUOTE) at += json[at] === BACKSLASH ? 2 : 1;
+  return at;
+}
+
 /** Megabytes of brackets take the parser most of a second, so they are counted first. */
 function hasMoreParts(json: Uint8Array, most: number): boolean {
   let parts = 0;
-  let inString = false;
   for (let at = 0; at < json.length && parts <= most; at++) {
     const byte = json[at];
-    if (byte === QUOTE) inString = !inString;
-    else if (inString) at += byte === BACKSLASH ? 1 : 0;
+    if (byte === QUOTE) at = endOfString(json, at);
     else if (byte === BRACE || byte === BRACKET || byte === COLON) parts++;
   }
   return parts > most;
@@ -48,7 +52,7 @@ function badRequest(message: string): FramegateError {
 /** `maxParts` is that of the largest operation. A few more get through, so that the error can name them. */
 export function parseRequest(payload: Uint8Array, maxParts: number): Fields {
   if (payload.length > QUICK_BYTES && hasMoreParts(payload, maxParts + SPARE_PARTS)) {
-    throw badRequest('the request has far more fields than any operation of the route');
+    throw badRequest('the request has far more fields than any operation has, or than maxFrameSize allows');
   }
   const json = UTF8.read(UTF8.fromUtf8(payload));
   let value: unknown;
@@ -63,25 +67,23 @@ export function parseRequest(payload: Uint8Array, maxParts: number): Fields {
   );
 }
 
-/** Whether it has an exponent or a long run of digits. As a pattern, this costs more than the parsing does. */
-function mayBeInexact(json: Uint8Array): boolean {
-  let run = 0;
-  for (let at = 0; at < json.length && run <= MAX_EXACT_DIGITS; at++) {
-    const byte = json[at] as number;
-    if (run && (byte === LOWER_E || byte === UPPER_E)) return true;
-    run = isDigit(byte) || byte === POINT ? run + 1 : 0;
-  }
-  return run > MAX_EXACT_DIGITS;
-}
-
 /** Parsing rounds a number with too many digits, and the layout would then write another than was sent. */
-export function checkNumbersExact(payload: Uint8Array): void {
-  if (!mayBeInexact(payload)) return;
-  let name = '';
-  for (const [, text = '', colon, number] of UTF8.read(payload).matchAll(TOKEN)) {
-    if (colon) name = text;
-    else if (number && parseExactly(number) === undefined) {
-      throw badRequest(`the field "${quotable(name)}" has more digits than a JSON number holds (${MAX_EXACT_DIGITS})`);
-    }
+export function checkNumbersExact(json: Uint8Array): void {
+  let lastString = 0;
+  let lastName = 0;
+  for (let at = 0; at < json.length; at++) {
+    const byte = json[at] as number;
+    if (byte === QUOTE) {
+      lastString = at;
+      at = endOfString(json, at);
+    } else if (byte === COLON) lastName = lastString;
+    if (!isDigit(byte)) continue;
+    const start = at;
+    let hasExponent = false;
+    while (NUMBER_BYTES[json[at + 1] ?? 0]) hasExponent = (json[++at] as number) > NINE || hasExponent;
+    if (!hasExponent && at - start < MAX_EXACT_DIGITS) continue;
+    if (parseExactly(UTF8.read(json.subarray(start, at + 1))) !== undefined) continue;
+    const name = quotable(UTF8.read(json.subarray(lastName + 1, endOfString(json, lastName))));
+    throw badRequest(`the field "${name}" has more digits than a JSON number holds (${MAX_EXACT_DIGITS})`);
   }
 }

@@ -137,10 +137,8 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
     const { stats, clock } = this.context;
     if (last) stats.observeLatency((clock.now() - call.writtenAt) / 1000);
     const payload = this.#convert(frame, call.operation);
-    if (payload instanceof FramegateError) {
-      this.onFailed(call, payload);
-      if (last) this.dispatcher.onMisfit();
-    } else {
+    if (payload instanceof FramegateError) this.onFailed(call, payload);
+    else {
       call.reply(payload, last);
       if (answer && call.caller.listening) answer.release();
     }

@@ -33,6 +33,8 @@ export const BLANK = Symbol('blank');
 export interface RecordCodec extends FieldCodec {
   readonly shape: RecordShape;
   read(reader: Reader): Fields | undefined;
+  /** Throws a `Refusal` unless that member, wherever it occurs, could have this value and read back. */
+  checkMember(name: string, value: unknown): void;
 }
 
 /** One entry of a list of fields. */
@@ -46,13 +48,25 @@ export interface Field {
   readonly optional?: boolean;
 }
 
-export interface LayoutContext {
+/** What the route that carries a layout's payloads asks of them. */
+export interface LayoutRules {
   readonly charset: LayoutCharset;
   /** Those that the outermost record's fields may not have. */
   readonly reservedNames: readonly string[];
-  /** Set where a command ends at some bytes. No value may then hold one of these, nor text a control character. */
-  readonly delimiters: readonly Uint8Array[] | undefined;
-  compileLayout(spec: unknown, context: LayoutContext): RecordCodec;
+  /** A command ends at some bytes and not by a count, so text may hold no control character. */
+  readonly isDelimited: boolean;
+  /** Bytes that no payload may hold, and bytes that no value may. */
+  readonly delimiters: readonly Uint8Array[];
+  readonly forbidden: readonly Uint8Array[];
+}
+
+export interface LayoutContext extends LayoutRules {
+  /** The quotes that a field stands between, and the separator that follows it. */
+  readonly marks: readonly string[];
+  /** The literals around it have control characters. */
+  readonly hasLines: boolean;
+  /** `findsEnd`: it is an item of an array, and has no extent but what its own fields give it. */
+  compileLayout(spec: unknown, context: LayoutContext, findsEnd?: boolean): RecordCodec;
   compileField(spec: unknown, context: LayoutContext): Field;
 }
 

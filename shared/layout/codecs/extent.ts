@@ -1,4 +1,5 @@
 // Where a value ends: after a fixed size, at a marker, or after a length that comes first.
+
 import { isObject } from '../../objects.js';
 import { badConfig, rejectOption, under } from '../../options/errors.js';
 import type { OptionValues } from '../../options/rules.js';
@@ -6,6 +7,7 @@ import type { LayoutCharset } from './charset.js';
 import { type FieldCodec, fixed, type LayoutContext, MAX_SIZE } from './codec.js';
 import { Literal } from './literal.js';
 import { type Reader, showBytes } from './reader.js';
+import { checked } from './syntax.js';
 import { Refusal, refuse, type Writer } from './writer.js';
 
 const PREFIX_SCHEMA = { anyOf: [{ type: 'string' }, { type: 'object', required: ['type'] }] };
@@ -158,24 +160,6 @@ export function withExtent(
   if (prefix !== undefined) return prefixed(content, compilePrefix(prefix, context));
   if (until === undefined) return content;
   return under(['until'], () =>
-    terminated(content, Literal.exact(until, charset), isText ? charset.sizeAt : undefined),
+    terminated(content, checked(Literal.exact(until, charset), context), isText ? charset.sizeAt : undefined),
   );
-}
-
-/** A framing would refuse its own delimiter too, but could not name the field. */
-export function withoutDelimiters(codec: FieldCodec, { delimiters, charset }: LayoutContext): FieldCodec {
-  if (!delimiters?.length) return codec;
-  const markers = delimiters.map((end) => Literal.exact(end, charset));
-  return {
-    ...codec,
-    write(writer, value) {
-      const start = writer.length;
-      codec.write(writer, value);
-      for (const marker of markers) {
-        if (marker.find(writer.bytes, start, writer.length, charset.sizeAt) >= 0) {
-          refuse(`must not hold ${marker.shown}, which could end the value or the command`);
-        }
-      }
-    },
-  };
 }

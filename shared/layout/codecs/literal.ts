@@ -7,6 +7,7 @@ import { type FieldCodec, fixed } from './codec.js';
 import type { RecordShape } from './shape.js';
 
 const ESCAPE = /(\\(?:x[0-9a-fA-F]{2}|[rnt0\\x]))/;
+const MAX_SHOWN_BYTES = 3;
 const NO_FIELDS: RecordShape = { kind: 'record', variants: [[]] };
 /** What a codec with no members reads. */
 export const NOTHING = Object.freeze({});
@@ -46,37 +47,40 @@ export function endOfRun(marker: Uint8Array, bytes: Uint8Array, at: number, end:
 export class Literal {
   /** As it is written out. */
   readonly bytes: Uint8Array;
-  /** For messages. */
+  /** For messages. A longer one may be a password. */
   readonly shown: string;
   /** Any number of spaces may follow each but the last. */
   readonly #pieces: readonly Uint8Array[];
   readonly #space: Uint8Array;
   readonly #beginsWithSpace: boolean;
 
-  private constructor(pieces: readonly Uint8Array[], shown: string, space: Uint8Array = new Uint8Array(0)) {
+  private constructor(pieces: readonly Uint8Array[], text?: string, space: Uint8Array = new Uint8Array(0)) {
+    const [first = space] = pieces;
     this.bytes = concatBytes(pieces);
-    this.shown = shown;
+    const spelled = text === undefined ? spacedHex(this.bytes) : `"${text}"`;
+    this.shown = this.bytes.length <= MAX_SHOWN_BYTES ? spelled : `its literal of ${this.bytes.length} bytes`;
     this.#pieces = pieces;
     this.#space = space;
-    this.#beginsWithSpace = pieces.length > 1 && /^" +/.test(shown);
+    this.#beginsWithSpace = pieces.length > 1 && endOfRun(space, first, 0, first.length) === first.length;
   }
 
   /** Takes BYTES, whose text is in the charset. */
   static exact(given: unknown, charset: LayoutCharset): Literal {
     if (typeof given === 'string' && !/^hex:/i.test(given)) {
-      return new Literal([encodeEscaped(given, charset)], `"${given}"`);
+      return new Literal([encodeEscaped(given, charset)], given);
     }
     const bytes = typeof given === 'string' ? parseBytes(given) : given;
     if (!isBytes(bytes))
       throw badConfig("must be text in quotes, as in '10', or bytes, as in hex:000a for the number 10");
-    return new Literal([bytes], spacedHex(bytes));
+    return new Literal([bytes]);
   }
 
   /** A template's text, in which a space matches one or more. */
   static spaced(text: string, charset: LayoutCharset): Literal {
+    if (text.includes(' \\x20')) throw badConfig('a space reads all that follow it, so \\x20 cannot come after one');
     const pieces = [...text.split(/(?<= )(?=[^ ])/), ...(text.endsWith(' ') ? [''] : [])];
     const encoded = pieces.map((piece) => encodeEscaped(piece, charset));
-    return new Literal(encoded, `"${text}"`, encodeLiteral(' ', charset));
+    return new Literal(encoded, text, encodeLiteral(' ', charset));
   }
 
   /** Where it ends if it lies at `at`, or else -1. */

@@ -2,24 +2,35 @@ import { isObject } from '../../objects.js';
 import type { RecordCodec } from './codec.js';
 import { memberOf, namesIn } from './members.js';
 import { furthest, type Misfit, Reader } from './reader.js';
-import type { Fields, Member } from './shape.js';
+import type { Fields } from './shape.js';
 import { Refusal, refuse, type Writer } from './writer.js';
 
-/** How many members a value lacks or has too many. */
-function distance(members: readonly Member[], value: Fields): number {
-  const missing = members.filter(({ name, optional }) => !optional && memberOf(value, name) === undefined);
-  const known = members.filter(({ name }) => memberOf(value, name) !== undefined);
-  return missing.length + namesIn(value).length - known.length;
+/** How many members a value lacks or has too many, for the variant that suits it best. */
+function distance({ shape }: RecordCodec, value: Fields, given: number): number {
+  let least = Infinity;
+  for (const members of shape.variants) {
+    let apart = given;
+    for (const { name, optional } of members) {
+      if (memberOf(value, name) !== undefined) apart--;
+      else if (!optional) apart++;
+    }
+    least = Math.min(least, apart);
+  }
+  return least;
 }
 
-/** Each alternative must use up all the bytes, and the first that fits wins. */
-export function oneOf(alternatives: readonly RecordCodec[]): RecordCodec {
-  function read(reader: Reader): Fields | undefined {
+/** The first that fits wins. It must use up all the bytes, unless `findsEnd` is set and each of them can find its own. */
+export function oneOf(alternatives: readonly RecordCodec[], findsEnd: boolean): RecordCodec {
+  const minSize = Math.min(...alternatives.map((one) => one.minSize));
+  const isFixed = alternatives.every((one) => one.sizing === 'fixed' && one.minSize === minSize);
+  const usesRest = !isFixed && (!findsEnd || alternatives.some(({ sizing }) => sizing === 'rest'));
+
+  function readBy(candidates: readonly RecordCodec[], reader: Reader): Fields | undefined {
     const { at, end } = reader;
     let best: Misfit | undefined;
-    for (const alternative of alternatives) {
+    for (const candidate of candidates) {
       reader.at = at;
-      const value = reader.readUpTo(end, alternative.read);
+      const value = usesRest ? reader.readUpTo(end, candidate.read) : candidate.read(reader);
       if (value) return value;
       best = furthest(best, reader.misfit as Misfit);
     }
@@ -27,41 +38,46 @@ export function oneOf(alternatives: readonly RecordCodec[]): RecordCodec {
     return undefined;
   }
 
-  function writeAs(alternative: RecordCodec, writer: Writer, value: Fields): void {
+  function writeAs(index: number, writer: Writer, value: Fields): void {
     const start = writer.length;
+    const alternative = alternatives[index] as RecordCodec;
     alternative.write(writer, value);
-    if (alternative === alternatives[0]) return;
-    const [meant, readBack] = [alternative.read, read].map((one) =>
-      one(new Reader(writer.bytes, start, writer.length)),
-    );
-    if (JSON.stringify(meant) === JSON.stringify(readBack)) return;
+    const written = (): Reader => new Reader(writer.bytes, start, writer.length);
+    const reader = written();
+    const earlier = readBy(alternatives.slice(0, index), reader);
+    if (!earlier) return;
+    if (reader.at === reader.end && JSON.stringify(earlier) === JSON.stringify(alternative.read(written()))) return;
     const names = namesIn(value).join(', ');
     refuse(`would read back by an earlier layout of oneOf${names && `, and not as this ${names}`}`);
   }
 
-  const { minSize } = alternatives[0] as RecordCodec;
-  const isFixed = alternatives.every((one) => one.sizing === 'fixed' && one.minSize === minSize);
   return {
     shape: { kind: 'record', variants: alternatives.flatMap(({ shape }) => shape.variants) },
-    minSize: Math.min(...alternatives.map((one) => one.minSize)),
-    sizing: isFixed ? 'fixed' : 'rest',
-    read: isFixed ? (reader) => reader.readUpTo(Math.min(reader.at + minSize, reader.end), read) : read,
+    minSize,
+    sizing: isFixed ? 'fixed' : usesRest ? 'rest' : 'marked',
+    read: (reader) => readBy(alternatives, reader),
     write(writer, value) {
       if (!isObject(value)) refuse('must be an object');
       const start = writer.length;
-      let best: { refusal: Refusal; distance: number } | undefined;
-      for (const alternative of alternatives) {
+      const given = namesIn(value).length;
+      const distances = alternatives.map((alternative) => distance(alternative, value, given));
+      const least = Math.min(...distances);
+      let first: unknown;
+      for (const [index, apart] of distances.entries()) {
+        if (apart > least) continue;
         try {
           writer.length = start;
-          writeAs(alternative, writer, value);
+          writeAs(index, writer, value);
           return;
         } catch (refusal) {
           if (!(refusal instanceof Refusal)) throw refusal;
-          const own = Math.min(...alternative.shape.variants.map((members) => distance(members, value)));
-          if (!best || own < best.distance) best = { refusal, distance: own };
+          first ??= refusal;
         }
       }
-      throw best?.refusal;
+      throw first;
+    },
+    checkMember(name, value) {
+      for (const alternative of alternatives) alternative.checkMember(name, value);
     },
   };
 }

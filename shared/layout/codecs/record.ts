@@ -10,7 +10,7 @@ import { NOTHING } from './literal.js';
 import { claimNames, memberCheck, memberOf, membersOf } from './members.js';
 import type { Misfit, Reader } from './reader.js';
 import type { Fields } from './shape.js';
-import { refuse, refusedWithin, type Writer } from './writer.js';
+import { refuse, refusedWithin, Writer } from './writer.js';
 
 /** A field whose value is the length of later arrays, and so is left out of the JSON. */
 class Count {
@@ -158,6 +158,10 @@ export function recordOf(given: readonly Field[]): RecordCodec {
     write(writer, value) {
       const record = check(value);
       for (const field of fields) writeField(writer, field, record);
+    },
+    checkMember(name, value) {
+      const field = fields.find((one) => membersOf(one).some((member) => member.name === name));
+      if (field) writeField(new Writer(), field, { [name]: value });
     },
   };
 }

@@ -1,8 +1,10 @@
 import type { ErrorCode } from '../../errors.js';
 import { joinPath } from './reader.js';
 
-/** Why a value cannot be written. Its message completes "the field X ...", and quotes no value. */
-export class Refusal extends Error {
+/** Why a value cannot be written. It is no Error, since `oneOf` may go through many, and a stack is costly. */
+export class Refusal {
+  /** Completes "the field X ...". It quotes no value. */
+  readonly reason: string;
   readonly code: ErrorCode;
   /** The field, as in `items[2].price`. Empty for the value as a whole. */
   path: string;
@@ -10,7 +12,7 @@ export class Refusal extends Error {
   quotesCaller = false;
 
   constructor(reason: string, path = '', code: ErrorCode = 'BAD_PAYLOAD') {
-    super(reason);
+    this.reason = reason;
     this.path = path;
     this.code = code;
   }

@@ -1,9 +1,8 @@
-import { messageOf } from '../../errors.js';
 import { isObject } from '../../objects.js';
 import { badConfig, rejectOption, under } from '../../options/errors.js';
 import type { FieldCodec } from '../codecs/codec.js';
 import { Reader } from '../codecs/reader.js';
-import { refuse, Writer } from '../codecs/writer.js';
+import { Refusal, refuse, Writer } from '../codecs/writer.js';
 
 const MAX_NAMES_SHOWN = 12;
 
@@ -21,7 +20,8 @@ function canonical(codec: FieldCodec, raw: string): unknown {
   try {
     codec.write(writer, codec.fromRaw ? codec.fromRaw(raw) : raw);
   } catch (error) {
-    throw badConfig(`the field cannot hold this raw value, which ${messageOf(error)}; the pairs are { raw: name }`);
+    if (!(error instanceof Refusal)) throw error;
+    throw badConfig(`the field cannot hold this raw value, which ${error.reason}; the pairs are { raw: name }`);
   }
   return codec.read(new Reader(writer.bytes, 0, writer.length));
 }

@@ -7,7 +7,10 @@ export const group = defineType({
   holdsFields: 'named',
   options: { fields: { kind: 'layout', required: true, about: 'its layout' }, ...EXTENT_OPTIONS },
   build(options, context) {
-    const record = under(['fields'], () => context.compileLayout(options.fields, { ...context, reservedNames: [] }));
+    // `count` and `separator` belong to every type, and so are not among its own options.
+    const findsEnd = 'count' in options && !['separator', ...Object.keys(EXTENT_OPTIONS)].some((key) => key in options);
+    const inner = { ...context, reservedNames: [] };
+    const record = under(['fields'], () => context.compileLayout(options.fields, inner, findsEnd));
     return withExtent(record, options, context);
   },
 });

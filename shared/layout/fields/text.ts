@@ -4,12 +4,11 @@ import { defineType, type FieldCodec, type LayoutContext, REST } from '../codecs
 import { EXTENT_OPTIONS, withExtent } from '../codecs/extent.js';
 import { encodeLiteral } from '../codecs/literal.js';
 import type { Reader } from '../codecs/reader.js';
+import { textCheck } from '../codecs/syntax.js';
 import { refuse } from '../codecs/writer.js';
 import { ENUM_OPTION } from './enum.js';
 
 const SPACE = 0x20;
-/** A device may take any of these for the end of a command, whichever of them its framing names. */
-const CONTROL_CHARACTER = /[^\P{Cc}\t]/u;
 
 /** Reads the rest as text. */
 export function readText(reader: Reader, charset: LayoutCharset): string | undefined {
@@ -26,16 +25,16 @@ export function widthOf(size: number, charset: LayoutCharset): number {
   return width;
 }
 
-export function freeText({ charset, delimiters }: LayoutContext): FieldCodec {
+export function freeText(context: LayoutContext, isCounted = false): FieldCodec {
+  const { charset } = context;
+  const check = textCheck(context, isCounted);
   return {
     shape: { kind: 'string' },
     ...REST,
     read: (reader) => readText(reader, charset),
     write(writer, value) {
       if (typeof value !== 'string') refuse('must be a string');
-      if (delimiters && CONTROL_CHARACTER.test(value)) {
-        refuse('must not hold a line break or another control character, which could end the command');
-      }
+      check(value);
       writer.put(charset.encode(value) ?? refuse(`holds a character that does not exist in ${charset.name}`));
     },
   };
@@ -59,7 +58,7 @@ function readToNul(reader: Reader, charset: LayoutCharset, unit: number): string
 
 function paddedText(size: number, pad: 'space' | 'nul', context: LayoutContext): FieldCodec {
   const { charset } = context;
-  const text = freeText(context);
+  const text = freeText(context, true);
   const unit = size / widthOf(size, charset);
   const filler = encodeLiteral(pad === 'space' ? ' ' : '\0', charset);
   const readToSpaces = (reader: Reader): string | undefined => {
@@ -89,7 +88,8 @@ export const text = defineType({
   build(options, context) {
     const { size, pad } = options;
     if (pad && size === undefined) rejectOption(['pad'], 'needs a size to fill');
-    const content = size === undefined ? freeText(context) : paddedText(size, pad ?? 'space', context);
+    const content =
+      size === undefined ? freeText(context, options.prefix !== undefined) : paddedText(size, pad ?? 'space', context);
     return withExtent(content, options, context);
   },
 });

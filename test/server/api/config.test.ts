@@ -67,8 +67,13 @@ test.each([
   [op("request: '{a:u16}'"), 'has an unknown type'],
   [op('request: \'{"a":1}\''), 'or {{ for a brace'],
   [op("request: 'A {b'"), 'a brace is not closed'],
-  [op("request: 'A {b}\\r\\n'"), "ends with the framing's 0D 0A"],
-  [op("request: 'A\\r\\nB'"), 'holds the delimiter'],
+  [op("request: 'A {b}\\r\\n'"), "holds the framing's delimiter 0D 0A"],
+  [op("request: [{ name: a, type: text, until: '\\r\\n' }]"), "holds the framing's delimiter"],
+  [op("request: A, reply: 'S {w:number}'", ", events: { b: 'S {grams:number}' }"), 'events.b fits all that it does'],
+  [modbus('write: coils, address: 0, request: [{ name: v, type: u8, bits: { a: 0, b: 1 } }]'), 'must have type: bool'],
+  [`replies: { id: { field: n } }\n${op("request: '{n}', reply: { oneOf: ['R {n}', END] }")}`, 'needs in every frame'],
+  [`replies: { id: { field: n }, unmatched: message }\n${op('request: A')}`, 'cannot stand beside api'],
+  [op("request: 'A\\r\\nB'"), "holds the framing's delimiter"],
   [op('request: 200'), 'must be a template in quotes'],
   [op('request: A, reply: {weight}'), 'must be a template in quotes'],
   [op('request: { name: a, type: u8 }'), 'put it in [ ]'],
@@ -134,6 +139,10 @@ describe('as people write it', () => {
       { name: d, type: text, size: 2, enum: { 05: declined } }, { name: e, type: u8, enum: { 0x41: off } }]`;
     const fields = { a: [0.1, 0.2], b: 3, c: { x: 3 }, d: 'declined', e: 'off' };
     expect(await written(layout, fields)).toBe('\x01\0\x02\0\0?005A');
+  });
+
+  test('a hole may have a name that the charset lacks', async () => {
+    expect(await written("'S {вес:number}'", { вес: 5 })).toBe('S 5');
   });
 
   test('an environment variable is text, and a dollar may come before a hole', async () => {

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { silentBackend } from '../../support/backends.js';
 import { failure, heard } from '../../support/bridge.js';
+import { FakeClock } from '../../support/clock.js';
 import { json, startApi } from './support.js';
 
 const api = {
@@ -15,7 +16,11 @@ const api = {
 
 async function start(route) {
   const host = await silentBackend();
-  const bridge = await startApi(host, { connection: 'shared', replies: { id: { field: 'ref' } }, api, ...route });
+  const bridge = await startApi(
+    host,
+    { connection: 'shared', replies: { id: { field: 'ref' } }, api, ...route },
+    { clock: new FakeClock() },
+  );
   return { host, bridge, client: bridge.client, socket: await host.sockets.next() };
 }
 
@@ -62,7 +67,7 @@ test('two clients with one id each get their own reply, and the id is written as
 
 test.each([
   ['N b IS many', 'the field "count" at offset 7'],
-  ['N b WAS 2', 'at offset 3 does not have " IS " after the field "ref"'],
+  ['N b WAS 2', 'at offset 3 does not have its literal of 4 bytes after the field "ref"'],
 ])('%j goes wrong after its id, and fails that call alone', async (frame, message) => {
   const { host, client, socket } = await start();
   const [a, b] = ['a', 'b'].map((ref) => client.request({ op: 'count', ref }));
@@ -70,6 +75,40 @@ test.each([
   socket.reply(frame, 'N a IS 1');
   expect(await failure(b)).toMatchObject({ code: 'BAD_FRAME', message: expect.stringContaining(message) });
   expect(await a).toEqual({ ref: 'a', count: 1 });
+});
+
+test('an id stays taken after a frame that goes wrong, so the true reply meets no other call', async () => {
+  const { host, client, socket } = await start();
+  const [first, second] = [
+    failure(client.request({ op: 'count', ref: 'a' })),
+    client.request({ op: 'count', ref: 'a' }),
+  ];
+  await host.frames.next();
+  socket.reply('N a IS pending');
+  await first;
+  socket.reply('N a IS 1');
+  await host.frames.next();
+  socket.reply('N a IS 2');
+  expect((await second).count).toBe(2);
+});
+
+test("an id that a reply would cut short, to another call's, is refused", async () => {
+  const { client } = await start();
+  expect((await failure(client.request({ op: 'get', ref: 'room 2' }))).message).toContain('"ref" would not read back');
+});
+
+test('two spellings of one id are one id', async () => {
+  const fields = [
+    { name: 'ref', type: 'bytes', size: 1 },
+    { name: 'who', type: 'text' },
+  ];
+  const { host, client, socket } = await start({ api: { operations: { get: { request: fields, reply: fields } } } });
+  const calls = [
+    ['AB', 'ann'],
+    ['ab', 'bob'],
+  ].map(([ref, who]) => client.request({ op: 'get', ref, who }));
+  for (const _ of calls) socket.reply(await host.frames.next());
+  expect((await Promise.all(calls)).map(({ who }) => who)).toEqual(['ann', 'bob']);
 });
 
 test('an error with no id goes to a call only if no other can have caused it', async () => {

@@ -5,6 +5,7 @@ import { FakeClock } from '../../support/clock.js';
 import { fleet } from '../../support/fleet.js';
 import { capturedLog } from '../../support/log-lines.js';
 import { joined } from '../../support/transports.js';
+import { until } from '../../support/waits.js';
 import { chattyScale, json, SCALE, startApi, WEIGHT } from './support.js';
 
 const EVENT = { event: 'weight', weight: 88, unit: 'g' };
@@ -187,17 +188,55 @@ describe('a frame that does not fit', () => {
     expect([await second, scale.sockets.items.length]).toEqual([WEIGHT, 1]);
   });
 
-  test("the true reply after it is not the next caller's", async () => {
+  test.each([
+    ['its caller waits', (call) => failure(call)],
+    ['its caller has given up', (call, abort) => Promise.all([abort(), failure(call)])],
+  ])("the true reply after it is not the next caller's, if %s", async (_name, first) => {
     const { scale, bridge, socket } = await start();
-    const [first, second] = [1, 2].map(() => failure(bridge.client.request({ op: 'weigh' })));
+    const controller = new AbortController();
+    const call = bridge.client.request({ op: 'weigh' }, { signal: controller.signal });
+    const second = bridge.client.request({ op: 'weigh' });
+    await scale.frames.next();
+    const failed = first(call, () => controller.abort());
+    // The bridge has seen the abort by the time that it has written what follows it.
+    await (controller.signal.aborted && failure(bridge.client.request({ op: 'none' })));
+    socket.reply('LOW BATTERY', 'VERY LOW', 'W 88 g');
+    await Promise.all([failed, heard(bridge.client).next()]);
+    socket.reply('S S 1 g');
+    await scale.frames.next();
+    socket.reply('S S 100.5 g');
+    expect([await second, scale.sockets.items.length]).toEqual([WEIGHT, 1]);
+  });
+
+  test('nor after a new socket, on a serial line', async () => {
+    const { scale, clock, bridge, socket } = await start();
+    const [first, second] = [failure(bridge.client.request({ op: 'weigh' })), bridge.client.request({ op: 'weigh' })];
     await scale.frames.next();
     socket.reply('LOW BATTERY');
     await first;
-    socket.reply('S S 1 g');
-    expect((await bridge.client.errors.next()).message).toMatch(/out of step; match such frames with api.events/);
-    expect(scale.frames.items).toEqual(['SI']);
-    await bridge.client.close();
-    expect((await second).code).toBe('CLOSED');
+    socket.end();
+    const next = await scale.sockets.next();
+    next.reply('S S 1 g');
+    await until('the late reply', () => bridge.metric('dropped_frames_total', 'late'));
+    clock.advance(5000);
+    await scale.frames.next();
+    next.reply('S S 100.5 g');
+    expect(await second).toEqual(WEIGHT);
+  });
+
+  test('on a per-request route with one socket, the next call waits out the pause', async () => {
+    const [scale, clock] = [await silentBackend(), new FakeClock()];
+    const { client } = await startApi(scale, { connection: 'per-request', pool: 1 }, { clock });
+    const [first, second] = [failure(client.request({ op: 'weigh' })), client.request({ op: 'weigh' })];
+    await scale.frames.next();
+    scale.sockets.items[0].reply('LOW BATTERY');
+    await first;
+    await failure(client.request({ op: 'none' }));
+    expect([scale.sockets.items.length, scale.open.size]).toEqual([1, 1]);
+    clock.advance(1000);
+    await scale.frames.next();
+    scale.sockets.items[1].reply('S S 100.5 g');
+    expect(await second).toEqual(WEIGHT);
   });
 
   test('with others in flight, they fail too', async () => {
@@ -223,6 +262,28 @@ describe('a frame that does not fit', () => {
       EVENT,
     ]);
   });
+});
+
+test('an event does not fail a handshake, and a plain client is told that it may have missed some', async () => {
+  const scale = await framedBackend((text, reply) => text === 'HELLO' && reply('W 88 g', 'OK'));
+  const clock = new FakeClock();
+  const route = { api: SCALE, connection: 'shared', handshake: [{ send: 'HELLO' }, { expect: '^OK' }] };
+  const bridge = await startApi(scale, route, { clock });
+  const ws = await plain(bridge.route);
+  const call = failure(bridge.client.request({ op: 'weigh' }));
+  await scale.frames.reach(2);
+  clock.advance(10_000);
+  expect([(await call).code, (await ws.closed).code]).toEqual(['TIMEOUT', 4007]);
+});
+
+test('no error shows a literal that could be a password', async () => {
+  const api = { operations: { login: { request: 'LOGIN {user} hunter2', reply: 'OK hunter2' } } };
+  const { client } = await startApi(await framedBackend((_, reply) => reply('NO')), { api });
+  const errors = await Promise.all(['a ', 'a'].map((user) => failure(client.request({ op: 'login', user }))));
+  expect(errors.map(({ code, message }) => [code, message.includes('hunter2')])).toEqual([
+    ['BAD_PAYLOAD', false],
+    ['BAD_FRAME', false],
+  ]);
 });
 
 test('a route with events alone writes nothing, and survives a frame that it does not know', async () => {

@@ -256,6 +256,19 @@ describe('oneOf', () => {
     expect(() => line.encode({ other: 'END' })).toThrow('would read back by an earlier layout');
   });
 
+  test('records of several sizes follow one another', () => {
+    const kinds = [
+      [{ const: 'A' }, { name: 'a', type: 'u8' }],
+      [{ const: 'B' }, { name: 'b', type: 'text', prefix: 'u8' }],
+    ];
+    const list = one({ type: 'group', count: 'rest', fields: { oneOf: kinds } });
+    const value = { x: [{ b: 'xy' }, { a: 1 }, { b: '' }] };
+    expect([Buffer.from(list.encode(value)), list.decode(list.encode(value))]).toEqual([
+      hex('42 02 7879 41 01 42 00'),
+      value,
+    ]);
+  });
+
   test('the error is that of the layout that came nearest', () => {
     expect(() => line.encode({ count: 1, note: 5 })).toThrow('the field "note" must be a string');
     const pair = createLayout({ oneOf: ['A', 'B {value:number}', 'C'] });

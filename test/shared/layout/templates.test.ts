@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { createLayout } from '../../../server/layout.js';
 
@@ -44,11 +45,17 @@ test.each([
   ['{a}--{b}', { a: 'x-', b: 'y' }, '"a" would not read back'],
   ['{a} g', { a: 'x g y' }, '"a" would not read back'],
   ['{a:number}.{b}', { a: 1.5, b: 'y' }, '"a" would not read back'],
-  ['{{"name":"{name}"}}', { name: 'a","admin":"1' }, '"name" stands between quotes'],
+  ['{{"name":"{name}"}}', { name: 'a","admin":"1' }, '"name" must not hold "'],
+  ['SAY "Hello {a} {b}",1', { a: 'x",9,"', b: 'y' }, '"a" must not hold "'],
+  [
+    [{ const: 'N=' }, { name: 'a', type: 'text' }, { const: '\\r\\n' }],
+    { a: 'x\r\nADMIN=1' },
+    '"a" must not hold a line break',
+  ],
   ['{{"name":"{name}"}}', { name: 'a\\' }, '"name" stands between quotes'],
-  ['^FD{name}^FS^XZ', { name: 'x^FSy' }, '"name" must not hold "^"'],
-  ['SET {a},X,{b}', { a: '1,2', b: '3' }, '"a" must not hold ","'],
-  ['A {a:number?} B', {}, '"a" must not be left out between spaces'],
+  ['^FD{name}^FS^XZ', { name: 'x^FSy' }, '"name" must not hold ^'],
+  ['SET {a},X,{b}', { a: '1,2', b: '3' }, '"a" must not hold ,'],
+  ['A {a:number?} B', {}, '"a" would not read back as itself: it must not be empty'],
   ['PRINT {text}\\r\\n', { text: 'a\nERASE' }, '"text" must not hold a line break'],
   ['{n:number}', { n: '1' }, '"n" must be a number'],
   ['{n:number}', { n: Infinity }, '"n" must be a number'],
@@ -68,6 +75,31 @@ test.each([
   expect(() => read(template, frame)).toThrow(message);
 });
 
+test('whatever a template writes, it reads back', () => {
+  const piece = (...units) => fc.string({ unit: fc.constantFrom(...units), maxLength: 3 });
+  const hole = fc.oneof(
+    piece(...' a-.1').map((value) => ['', value]),
+    fc.constantFrom(1, -1, 1.5, 11).map((value) => [':number', value]),
+    fc.constantFrom(-1, undefined).map((value) => [':number?', value]),
+  );
+  const literal = piece(...' a-.1', '\\x20');
+  let written = 0;
+  const property = fc.property(literal, fc.array(fc.tuple(hole, literal), { maxLength: 3 }), (first, parts) => {
+    const template = first + parts.map(([[type], text], index) => `{h${index}${type}}${text}`).join('');
+    const value = Object.fromEntries(parts.map(([[, member]], index) => [`h${index}`, member]));
+    let frame = '';
+    try {
+      frame = write(template, value);
+    } catch (error) {
+      return ['BAD_PAYLOAD', 'BAD_CONFIG'].includes(error.code);
+    }
+    written++;
+    expect(read(template, frame)).toEqual(value);
+  });
+  fc.assert(property, { seed: 14, numRuns: Number(process.env.RUNS ?? 5000) });
+  expect(written).toBeGreaterThan(1000);
+});
+
 test('a literal is not found inside a character', () => {
   const layout = createLayout('{name}|{note}', { charset: 'shift_jis' });
   const bytes = layout.encode({ name: 'ポ', note: 'x' });
@@ -78,6 +110,7 @@ test.each([
   ['{a} x{b}', ' '],
   ['{a}y x{b}', 'y   '],
   ['{a:number} x', ' '],
+  ['{a}\\x20 b', ' '],
 ])('%j looks at each byte of a long run only a few times', (template, unit) => {
   const bytes = Buffer.from(unit.repeat(2000));
   let looks = 0;
