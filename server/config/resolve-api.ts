@@ -68,7 +68,7 @@ function resolveOperation(
     options[key] === undefined ? undefined : compileKey(key, maxFrameSize),
   );
   if (!request) reject([], 'needs a request; a frame that comes unasked belongs under events');
-  if (request.shape.variants.every((members) => !members.length)) {
+  if (!request.hasFields) {
     withPath(['request'], () => framing.encode(request.write({})));
   }
   return layoutOperation(request, reply);

@@ -4,6 +4,7 @@ import type { Framing, PayloadContent } from '../../shared/framing/types.js';
 import { isObject } from '../../shared/objects.js';
 import type { Handshake, PayloadStage, RouteConfig, TargetRule, WrittenRoute } from '../model/route.js';
 import { parseRanges } from '../net/addresses.js';
+import { apiStage } from '../payloads/api/api-stage.js';
 import { createStages } from '../payloads/stage-table.js';
 import { PRESETS } from '../presets/preset-table.js';
 import { parseAddress } from '../upstream/connectors/connector-table.js';
@@ -80,7 +81,7 @@ export function resolveRoute(name: string, parsed: ParsedRoute, options: Written
   const startsTls = handshakeStartsTls(route, addresses);
   const api = withPath(['api'], () => route.api && resolveApi(route, route.api, framing));
   const replies = resolveReplies(route, patterns, framing, api);
-  const stages = createStages({ ...route, api: api?.toStage(maxFrameSize), json: isJson(route, framing) });
+  const stages = createStages({ ...route, api: api && apiStage(api, maxFrameSize), json: isJson(route, framing) });
   const idleIsUnset = !isObject(options.timeouts) || options.timeouts.idle === undefined;
   return {
     name,

@@ -42,6 +42,10 @@ export class CompiledLayout {
     this.size = this.#codec.sizing === 'fixed' ? this.#codec.minSize : undefined;
   }
 
+  get hasFields(): boolean {
+    return this.shape.variants.some((members) => members.length > 0);
+  }
+
   read(payload: Uint8Array): Fields | Misfit {
     const reader = new Reader(payload, 0, payload.length, this.#settings.maxJsonSize);
     return reader.readUpTo(payload.length, this.#codec.read) ?? (reader.misfit as Misfit);

@@ -8,19 +8,14 @@ import { misfitError } from '../../../shared/layout/compiled-layout.js';
 import { SensitiveError } from '../../../shared/sensitive.js';
 import { suggest } from '../../../shared/suggest.js';
 import type { Operation } from '../../model/replies.js';
-import type { PayloadStage } from '../../model/route.js';
 import { reword } from '../../util/errors.js';
 import type { NamedLayouts } from './named-layouts.js';
 import type { OperationCodec, ReadFrame } from './operation.js';
-import { checkNumbersExact, mostParts, parseRequest } from './request-json.js';
 
-/** Small numbers take four characters for a byte, and the names need room however small the frames are. */
-const JSON_GROWTH = 4;
-const NAME_ROOM_BYTES = 256 * 1024;
-
-/** Each object, array or member of a request takes microseconds, so their number is bound by the frame's size too. */
-const BYTES_PER_PART = 4;
-const MIN_PARTS_LIMIT = 65_536;
+export interface PreparedRequest {
+  readonly payload: Uint8Array;
+  readonly operation: Operation;
+}
 
 export interface ApiParts {
   readonly operations: ReadonlyMap<string, OperationCodec>;
@@ -42,7 +37,7 @@ export class Api {
   }
 
   /** It takes `op` out of `fields`. With `asEvent`, the reply goes out as a message, and so says which operation it is of. */
-  prepare(fields: Fields, asEvent: boolean): { payload: Uint8Array; operation: Operation } {
+  prepare(fields: Fields, asEvent: boolean): PreparedRequest {
     const { operations } = this.parts;
     const { op } = fields;
     // To a layout this is absent, and it costs far less than a copy or a `delete`.
@@ -73,27 +68,6 @@ export class Api {
     const detail = nearest ? `; as "${nearest.name}", ${nearest.result.message}` : '';
     const message = `a frame answers no request and fits none of api.events${detail}`;
     throw misfitError(message, frame, nearest?.result.offset ?? 0);
-  }
-
-  toStage(maxFrameSize: number): PayloadStage {
-    const largest = Math.max(0, ...[...this.parts.operations.values()].map(({ request }) => mostParts(request)));
-    const maxParts = Math.min(largest, Math.max(MIN_PARTS_LIMIT, maxFrameSize / BYTES_PER_PART));
-    return {
-      content: 'json',
-      growth: JSON_GROWTH + NAME_ROOM_BYTES / maxFrameSize,
-      toBackend: (request, client, call) => {
-        // To a plain client, replies and messages are all one.
-        const { payload, operation } = this.prepare(
-          parseRequest(request, maxParts),
-          call.kind === 'send' && !client.plain,
-        );
-        checkNumbersExact(request);
-        call.operation = operation;
-        return payload;
-      },
-      toClient: (frame, _connection, _serial, operation) =>
-        operation?.replyToJson?.(frame) ?? this.messageToJson(frame),
-    };
   }
 
   /** As it reads back, since that is how the reply will spell it. One that a reply would cut short is another call's. */

@@ -1,7 +1,7 @@
 // A client's payload on an `api` route, as JSON.
 
 import { FramegateError } from '../../../shared/errors.js';
-import { isDigit } from '../../../shared/framing/ascii.js';
+import { isDigit, QUOTE } from '../../../shared/framing/ascii.js';
 import { MAX_EXACT_DIGITS, parseExactly } from '../../../shared/layout/codecs/decimal.js';
 import { quotable } from '../../../shared/layout/codecs/members.js';
 import type { Fields, Shape } from '../../../shared/layout/codecs/shape.js';
@@ -11,7 +11,12 @@ import { UTF8 } from '../charset.js';
 /** Any JSON of this size is parsed in a few milliseconds. */
 const QUICK_BYTES = 32 * 1024;
 const SPARE_PARTS = 1000;
-const [QUOTE, BACKSLASH, BRACE, BRACKET, COLON, NINE = 0] = Buffer.from('"\\{[:9');
+
+const NINE = 0x39;
+const COLON = 0x3a;
+const BRACKET = 0x5b;
+const BACKSLASH = 0x5c;
+const BRACE = 0x7b;
 /** Of these, only the letters come after the digits. */
 const NUMBER_BYTES = Uint8Array.from({ length: 256 }, (_, byte) => Number(/[\d.eE+-]/.test(String.fromCharCode(byte))));
 
@@ -29,9 +34,13 @@ export function mostParts(shape: Shape): number {
 
 /** Where the string that begins at `start` has its closing quote. */
 function endOfString(json: Uint8Array, start: number): number {
-  let at = start + 1;
-  while (at < json.length && json[at] !== QUOTE) at += json[at] === BACKSLASH ? 2 : 1;
-  return at;
+  const { length } = json;
+  for (let at = start + 1; at < length; at++) {
+    const byte = json[at];
+    if (byte === QUOTE) return at;
+    if (byte === BACKSLASH) at++;
+  }
+  return length;
 }
 
 /** Megabytes of brackets take the parser most of a second, so they are counted first. */
@@ -50,11 +59,14 @@ function badRequest(message: string): FramegateError {
 }
 
 /** `maxParts` is that of the largest operation. A few more get through, so that the error can name them. */
-export function parseRequest(payload: Uint8Array, maxParts: number): Fields {
+export function requestText(payload: Uint8Array, maxParts: number): string {
   if (payload.length > QUICK_BYTES && hasMoreParts(payload, maxParts + SPARE_PARTS)) {
     throw badRequest('the request has far more fields than any operation has, or than maxFrameSize allows');
   }
-  const json = UTF8.read(UTF8.fromUtf8(payload));
+  return UTF8.read(UTF8.fromUtf8(payload));
+}
+
+export function parseRequest(json: string): Fields {
   let value: unknown;
   try {
     value = JSON.parse(json);

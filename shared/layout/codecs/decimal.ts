@@ -1,5 +1,7 @@
 // Decimal numbers as text, with no digit lost or invented.
 
+import { ZERO } from '../../framing/ascii.js';
+
 /** A JavaScript number holds every decimal of this many digits. */
 export const MAX_EXACT_DIGITS = 15;
 /** No number that can be held has more characters than this, unless it is padded. */
@@ -30,6 +32,28 @@ export function parseExactly(unsigned: string): number | undefined {
   // C prints 0.1 as 0.10000000000000001, which says no more than 0.1 does.
   const isLongForm = !Number.isInteger(value) && digits.length <= MAX_PRECISION;
   return isLongForm && isSameAs(value.toExponential(digits.length - 1)) ? value : undefined;
+}
+
+export const POWERS_OF_TEN = Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
+
+/** The usual number, quickly: spaces, and then a few digits with perhaps a point. Undefined for any other text. */
+export function parseUsual(text: string): number | undefined {
+  let at = 0;
+  while (text[at] === ' ') at++;
+  let whole = 0;
+  let digits = 0;
+  let point = -1;
+  for (; at < text.length && digits <= MAX_EXACT_DIGITS; at++) {
+    const digit = text.charCodeAt(at) - ZERO;
+    if (digit >= 0 && digit <= 9) {
+      whole = 10 * whole + digit;
+      digits++;
+    } else if (text[at] === '.' && point < 0) point = digits;
+    else return undefined;
+  }
+  if (!digits || digits > MAX_EXACT_DIGITS) return undefined;
+  // Both are exact, so their quotient is the number nearest to the decimal.
+  return point < 0 ? whole : whole / (POWERS_OF_TEN[digits - point] as number);
 }
 
 /** As `String`, but never with an exponent. */

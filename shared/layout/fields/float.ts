@@ -1,5 +1,6 @@
 import { isObject } from '../../objects.js';
 import { defineType, type FieldType, fixed } from '../codecs/codec.js';
+import { POWERS_OF_TEN } from '../codecs/decimal.js';
 import { refuse } from '../codecs/writer.js';
 import { BYTE_ORDER_OPTIONS, bytePlaces, gather, scatter, scratch } from './byte-order.js';
 import { ENUM_OPTION } from './enum.js';
@@ -9,7 +10,6 @@ const MAX_SINGLE = 3.4028235e38;
 /** A decimal of this many digits survives being a normal single, and every single has one of the second count. */
 const SURE_DIGITS = 6;
 const MAX_DIGITS = 9;
-const POWERS_OF_TEN = Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
 
 /** Below a power of two the singles are closer together, so the decimal above may do where the nearest does not. */
 function shortestByText(single: number): number {

@@ -2,7 +2,14 @@
 
 import { rejectOption } from '../../options/errors.js';
 import { BLANK, defineType, type FieldCodec, type LayoutContext, REST } from '../codecs/codec.js';
-import { MAX_EXACT_DIGITS, parseExactly, parseScaled, plainDecimal, showScaled } from '../codecs/decimal.js';
+import {
+  MAX_EXACT_DIGITS,
+  parseExactly,
+  parseScaled,
+  parseUsual,
+  plainDecimal,
+  showScaled,
+} from '../codecs/decimal.js';
 import { EXTENT_OPTIONS, withExtent } from '../codecs/extent.js';
 import { encodeLiteral, endOfRun } from '../codecs/literal.js';
 import type { Reader } from '../codecs/reader.js';
@@ -53,6 +60,8 @@ function readNumber<Value extends number | bigint>(
   const { at } = reader;
   const text = readText(reader, charset);
   if (text === undefined) return undefined;
+  const usual = parse === parseFree ? parseUsual(text) : undefined;
+  if (usual !== undefined) return usual as Value;
   const match = NUMBER.exec(text);
   const value = match ? parse(match[2] as string) : flawOf(text);
   if (typeof value === 'string') return reader.fail(value, at);

@@ -6,6 +6,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { NodeAuthenticator, PROOF_HEADER } from '../../../server/cluster/node-authenticator.js';
 import { NODES_KEY } from '../../../server/cluster/redis-scripts.js';
 import { createBridge } from '../../../server/index.js';
+import { chattyScale, SCALE, WEIGHT } from '../../server/api/support.js';
 import { deadAddress, framedBackend, silentBackend } from '../../support/backends.js';
 import { collect, failure, heard, plain, sdk } from '../../support/bridge.js';
 import { createAuthority } from '../../support/certificates.js';
@@ -28,6 +29,16 @@ async function share(backend, changes = {}, options = {}) {
 }
 
 describe('through a bridge that is not the owner', () => {
+  test('an api route gives the same JSON, and the same refusals', async () => {
+    const scale = await chattyScale();
+    const { far } = await share(scale, { api: SCALE });
+    const [client, ws] = [await sdk(far, { codec: 'json' }), await plain(far)];
+    expect(await client.request({ op: 'weigh' })).toEqual(WEIGHT);
+    expect(await failure(client.request({ op: 'tare' }))).toMatchObject({ code: 'BAD_PAYLOAD', outcome: 'not-sent' });
+    ws.send('{"op":"tare","grams":2}');
+    while (JSON.parse(await ws.received.next()).event === 'weight');
+    expect([ws.received.items.at(-1), scale.frames.items]).toEqual(['{"grams":2}', ['SI', 'TA 2 g']]);
+  });
   test('SDK, plain and Socket.IO clients get their own replies, and each broadcast once', async () => {
     const backend = await framedBackend((text, reply) => reply(`re ${text}`));
     const { near, far } = await share(backend, { replies: { unsolicited: '^!' } });

@@ -350,6 +350,12 @@ test('a device that dials in is asked and heard, and the frame that names it is 
   expect([await reply, messages.items, client.errors.items]).toEqual([WEIGHT, [EVENT], []]);
 });
 
+test('a target that the client names has the same operations', async () => {
+  const scale = await chattyScale();
+  const { route } = await startRoute(scale, { upstream: undefined, targets: [scale.address], api: SCALE });
+  expect(await (await json(`${route}?target=${scale.address}`)).request({ op: 'weigh' })).toEqual(WEIGHT);
+});
+
 test('the status describes the JSON, and shows no literal', async () => {
   const api = { operations: { login: { request: 'LOGIN hunter2 {user}', reply: 'OK', description: 'Signs in.' } } };
   const { http } = await startApi(await silentBackend(), { api });
