@@ -10,7 +10,7 @@ const TEMPLATE_OPTION = /^routes\.[^.]+\.answers\.\d+\.send$/;
 /** A layout, which may be a template; and any literal in a list of fields. */
 const LAYOUT_OPTION =
   /^routes\.[^.]+\.api\.((events|errors)\.[^.]+|operations\..+\.(request|reply)|.+\.(oneOf\.\d+|fields))$/;
-const LITERAL_OPTION = /^routes\.[^.]+\.api\..+\.(const|until)$/;
+const LITERAL_OPTION = /^routes\.[^.]+\.api\..+\.(const|until|separator)$/;
 const SECRET_OPTION = /^(auth\.tokens\.\d+(\.token)?|auth\.jwt\.secret|cluster\.(secret|redis))$/;
 
 /** `${NAME}`, `${NAME:-default}` and `${NAME:?message}`. A default may hold braces, one level deep. */
@@ -47,7 +47,9 @@ function warningOn(text: string, option: string): string | undefined {
   );
   // A secret that is nothing else draws its own warning.
   if (SECRET_OPTION.test(option) && secretWarning(unexpanded)) return undefined;
-  const withoutHoles = LAYOUT_OPTION.test(option) ? unexpanded.replace(/\{[^{}]*:(number|text)\}/gi, '') : unexpanded;
+  const withoutHoles = LAYOUT_OPTION.test(option)
+    ? unexpanded.replace(/\{[^{}]*:(number\??|text)\}/gi, '')
+    : unexpanded;
   if (/\$\{\s*[A-Za-z_][^}]*\}/.test(withoutHoles)) {
     return `its \${...} is not expanded, and stays as text; write \${NAME} or \${NAME:-default}`;
   }

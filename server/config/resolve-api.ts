@@ -5,7 +5,7 @@ import { type FramingDirection, traitsOf } from '../../shared/framing/traits.js'
 import type { Framing } from '../../shared/framing/types.js';
 import type { ApiDescription } from '../../shared/http/api-description.js';
 import { LATIN1 } from '../../shared/layout/codecs/charset.js';
-import { encodeLiteral } from '../../shared/layout/codecs/literal.js';
+import { charactersOf, Literal } from '../../shared/layout/codecs/literal.js';
 import type { RecordShape } from '../../shared/layout/codecs/shape.js';
 import { CompiledLayout } from '../../shared/layout/compiled-layout.js';
 import { isObject } from '../../shared/objects.js';
@@ -37,7 +37,7 @@ function layoutCompiler(route: ParsedRoute, framing: Framing, direction: Framing
   const { maxFrameSize, preset } = route;
   const { binarySafe, delimitsFrames, delimiters = [] } = traitsOf(framing, direction);
   const charset = route.charset ? layoutCharset(route.charset) : LATIN1;
-  const forbidden = [...((preset && PRESETS[preset].commandSeparator) ?? ''), ...(route.api?.forbid ?? '')];
+  const forbidden = charactersOf(((preset && PRESETS[preset].commandSeparator) ?? '') + (route.api?.forbid ?? ''));
 
   const settings = {
     charset,
@@ -45,7 +45,7 @@ function layoutCompiler(route: ParsedRoute, framing: Framing, direction: Framing
     allocate: Buffer.allocUnsafe,
     isDelimited: !binarySafe || !delimitsFrames,
     delimiters,
-    forbidden: withPath(['forbid'], () => forbidden.map((character) => encodeLiteral(character, charset))),
+    forbidden: withPath(['forbid'], () => forbidden.map((character) => Literal.exact(character, charset).bytes)),
     maxJsonSize: Math.max(MIN_JSON_LIMIT, JSON_LIMIT_FRAMES * maxFrameSize),
   };
   return (spec, maxSize = maxFrameSize) => new CompiledLayout(spec, { ...settings, maxFrameSize: maxSize });
@@ -68,9 +68,7 @@ function resolveOperation(
     options[key] === undefined ? undefined : compileKey(key, maxFrameSize),
   );
   if (!request) reject([], 'needs a request; a frame that comes unasked belongs under events');
-  if (!request.hasFields) {
-    withPath(['request'], () => framing.encode(request.write({})));
-  }
+  if (!request.hasFields) withPath(['request'], () => framing.encode(request.write({})));
   return layoutOperation(request, reply);
 }
 

@@ -391,11 +391,15 @@ export class Dispatcher {
     if (reply) this.#callbacks.onReply(call, reply, isLast, socket.heldAnswer);
     else this.#callbacks.onDropped('late');
     if (!isLast || !(awaitsHandover || misfitPause) || this.#socket !== socket) return;
+    this.#release(socket, call, !misfitPause || (reply ? call.state === 'done' : fitsOperation(call, frame)));
+  }
+
+  /** A call has had what passed for its final frame, and gives up its place unless more may come for it. */
+  #release(socket: SocketState, call: Call, fits: boolean): void {
     if (socket.heldAnswer) {
       // The backend will send an unacknowledged reply again, so it is still owed, as after a timeout.
       if (!socket.matcher.expire(call)) this.#abandon(socket, unacknowledgedError());
-    } else if (!misfitPause || (reply ? call.state === 'done' : fitsOperation(call, frame)))
-      socket.matcher.remove(call);
+    } else if (fits) socket.matcher.remove(call);
     else if (doubt(socket, call, this.#policy, socket.pausedAt ?? this.#clock.now())) this.#wakeAt(call.replyBy);
     else this.#abandon(socket, outOfStepError());
   }

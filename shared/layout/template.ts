@@ -3,7 +3,7 @@
 import { badConfig, NestedOptionError } from '../options/errors.js';
 import { suggest } from '../suggest.js';
 import type { Field, FieldCodec, LayoutContext, RecordCodec } from './codecs/codec.js';
-import { encodeLiteral, endOfMarker, endOfRun, Literal } from './codecs/literal.js';
+import { charactersOf, encodeLiteral, endOfMarker, endOfRun, Literal } from './codecs/literal.js';
 import { checkName } from './codecs/members.js';
 import { recordOf } from './codecs/record.js';
 import { amongLiterals, checked, withoutDelimiters } from './codecs/syntax.js';
@@ -19,7 +19,6 @@ interface Hole {
 
 const TOKEN = /\{\{|\}\}|\{([^{}]*)\}|\{|[^{}]+|\}/g;
 const HOLE = /^\s*([\p{L}_$][\p{L}\p{N}_$-]*)\s*(?::\s*(.*?)\s*)?$/u;
-const FIRST_CHARACTER = /^(\\x..|\\[rnt0\\]|.)/su;
 
 const NO_READ_BACK = 'would not read back as itself: it must not';
 const BRACE_ADVICE = 'write {name} or {name:number}, or {{ for a brace';
@@ -90,7 +89,7 @@ function holeCodec({ isNumber, optional }: Hole, before: string, after: string, 
   const content = before.endsWith(' ') ? afterSpace(guarded, /^( |\\x20)/.test(after)) : guarded;
   if (!after) return content;
   const next = Literal.spaced(after, charset);
-  const nextBegins = Literal.spaced(FIRST_CHARACTER.exec(after)?.[0] ?? after, charset);
+  const nextBegins = Literal.spaced(charactersOf(after)[0] ?? after, charset);
   const searchFrom = isNumber ? paddingSkipper(context) : (_bytes: Uint8Array, at: number): number => at;
   const unended = `is not followed by ${next.shown}`;
   return {
@@ -122,10 +121,8 @@ function holeCodec({ isNumber, optional }: Hole, before: string, after: string, 
 function recordOfTemplate(texts: readonly string[], holes: readonly Hole[], context: LayoutContext): RecordCodec {
   const fields = texts.flatMap((text, index): Field[] => {
     const hole = holes[index];
-    const before = holes[index - 1];
-    const place = before ? ` after the field "${before.name}"` : hole && ` before the field "${hole.name}"`;
     const literal = text && checked(Literal.spaced(text, context.charset), context);
-    const literals = literal ? [{ name: undefined, codec: literal.toCodec(place) }] : [];
+    const literals = literal ? [{ name: undefined, codec: literal.toCodec() }] : [];
     if (!hole) return literals;
     const codec = holeCodec(hole, text, texts[index + 1] ?? '', amongLiterals(context, texts, index + 1));
     return [...literals, { name: hole.name, optional: hole.optional, codec }];

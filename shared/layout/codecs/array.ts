@@ -45,8 +45,11 @@ function writeEach(items: unknown, length: number | undefined, write: (item: unk
 
 /** A function gives the count that an earlier field has just read. */
 export function arrayOf(item: FieldCodec, count: number | 'rest' | (() => number)): FieldCodec {
-  if (item.sizing === 'rest')
-    throw badConfig('repeats a field that takes the rest; give it size, until, prefix or separator');
+  if (item.sizing === 'rest') {
+    const isOneOf = item.shape.kind === 'record' && item.shape.variants.length > 1;
+    const more = isOneOf ? ', or give each layout of oneOf an end, and a const of its own to begin with' : '';
+    throw badConfig(`repeats a field that takes the rest; give it size, until, prefix or separator${more}`);
+  }
   // Otherwise a count could claim any number of items in no bytes at all.
   if (item.minSize === 0) throw badConfig('repeats a field that may take no bytes');
   const length = typeof count === 'number' ? count : undefined;

@@ -20,6 +20,8 @@ export function fixed(size: number): Extent {
 
 export interface FieldCodec extends Extent {
   readonly shape: Shape;
+  /** Bytes with which it always begins. */
+  readonly tag?: Uint8Array;
   /** Gives undefined once it has failed the reader. */
   read(reader: Reader): unknown;
   /** Throws a `Refusal`. */

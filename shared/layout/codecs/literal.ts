@@ -13,9 +13,10 @@ const NO_FIELDS: RecordShape = { kind: 'record', variants: [[]] };
 export const NOTHING = Object.freeze({});
 
 export function encodeLiteral(text: string, charset: LayoutCharset): Uint8Array {
-  const bytes = charset.encode(text);
+  // Some editors save é as e and an accent, which few charsets have.
+  const bytes = charset.encode(text) ?? charset.encode(text.normalize());
   if (bytes) return bytes;
-  const lacking = [...text].find((character) => !charset.encode(character));
+  const lacking = [...text.normalize()].find((character) => !charset.encode(character));
   throw badConfig(`"${lacking}" does not exist in ${charset.name}; set charset, or write its bytes as \\xNN`);
 }
 
@@ -28,6 +29,11 @@ function encodeEscaped(text: string, charset: LayoutCharset): Uint8Array {
       return part[1] === 'x' ? byte : encodeLiteral(latin1(byte), charset);
     }),
   );
+}
+
+/** The characters of a literal, with each escape as one. */
+export function charactersOf(text: string): string[] {
+  return text.match(/\\x..|\\[rnt0\\]|./gsu) ?? [];
 }
 
 /** Where `marker` ends if it lies at `at`, or else -1. */
@@ -108,11 +114,11 @@ export class Literal {
     return -1;
   }
 
-  /** `place` says where it lies among the fields, if that is known. */
-  toCodec(place = ''): FieldCodec {
-    const reason = `does not have ${this.shown}${place}`;
+  toCodec(): FieldCodec {
+    const reason = `does not have ${this.shown}`;
     return {
       shape: NO_FIELDS,
+      tag: this.#pieces[0],
       minSize: this.bytes.length,
       sizing: this.#pieces.length > 1 ? 'marked' : 'fixed',
       read: (reader) => {

@@ -1,3 +1,4 @@
+import { matchLength } from '../../bytes.js';
 import { isObject } from '../../objects.js';
 import type { RecordCodec } from './codec.js';
 import { memberOf, namesIn } from './members.js';
@@ -19,11 +20,18 @@ function distance({ shape }: RecordCodec, value: Fields, given: number): number 
   return least;
 }
 
-/** The first that fits wins. It must use up all the bytes, unless `findsEnd` is set and each of them can find its own. */
+/** Without that, one that fails could search all that follows, for each item of an array, in quadratic time. */
+function haveOwnTags(alternatives: readonly RecordCodec[]): boolean {
+  const tags = alternatives.map(({ tag = new Uint8Array(0) }) => tag);
+  return tags.every((tag, index) => tags.every((other, at) => at === index || matchLength(other, 0, tag) < tag.length));
+}
+
+/** The first that fits wins. It must use up all the bytes, unless `findsEnd` is set and each has its own tag and end. */
 export function oneOf(alternatives: readonly RecordCodec[], findsEnd: boolean): RecordCodec {
   const minSize = Math.min(...alternatives.map((one) => one.minSize));
   const isFixed = alternatives.every((one) => one.sizing === 'fixed' && one.minSize === minSize);
-  const usesRest = !isFixed && (!findsEnd || alternatives.some(({ sizing }) => sizing === 'rest'));
+  const isMarked = findsEnd && haveOwnTags(alternatives) && alternatives.every(({ sizing }) => sizing !== 'rest');
+  const usesRest = !isFixed && !isMarked;
 
   function readBy(candidates: readonly RecordCodec[], reader: Reader): Fields | undefined {
     const { at, end } = reader;

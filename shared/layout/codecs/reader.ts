@@ -25,7 +25,16 @@ export class Misfit {
   }
 
   get message(): string {
-    return `${this.path ? `the field "${this.path}"` : 'the payload'} at offset ${this.offset} ${this.reason}`;
+    if (this.path) return `the field "${this.path}" at offset ${this.offset} ${this.reason}`;
+    return `the payload at offset ${this.offset}${this.#place} ${this.reason}`;
+  }
+
+  /** A literal has no name, and nor have bytes that are left over, so the nearest field stands for them. */
+  get #place(): string {
+    const names = Object.keys(this.partial ?? {});
+    const last = names.findLast((name) => this.partial?.[name] !== undefined);
+    if (last !== undefined) return `, after the field "${last}",`;
+    return names.length ? `, before the field "${names[0]}",` : '';
   }
 }
 

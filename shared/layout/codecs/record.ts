@@ -154,6 +154,8 @@ export function recordOf(given: readonly Field[]): RecordCodec {
   return {
     shape: { kind: 'record', variants: [members] },
     ...extentOf(fields.map(({ codec }) => codec)),
+    // A named field's extent may come before its own tag.
+    tag: fields[0]?.name === undefined ? fields[0]?.codec.tag : undefined,
     read: readerOf(fields),
     write(writer, value) {
       const record = check(value);

@@ -26,6 +26,11 @@ test.each([
   ['{ name: a, type: u8, decimals: 1 }', '{ name: b, type: u8, count: a }', '"a" must be a plain whole number'],
   ['{ name: a, type: u8 }', '{ name: b, type: group, fields: [], count: a }', 'may take no bytes'],
   ['{ skip: 1 }', '{ name: b, type: text, count: 2 }', 'repeats a field that takes the rest'],
+  [
+    '{ skip: 1 }',
+    "{ name: b, type: group, count: rest, fields: { oneOf: ['A{x};', 'AB{y},'] } }",
+    'a const of its own',
+  ],
   ['{ skip: 1 }', '{ name: b, type: uint16 }', 'did you mean "u16"?'],
   ['{ skip: 1 }', '{ name: b, type: u16, size: 2 }', 'a field of type u16 has no option "size"'],
   ['{ skip: 1 }', '{ name: b, type: packed }', 'needs size in bytes, or digits'],

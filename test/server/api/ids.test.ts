@@ -67,7 +67,7 @@ test('two clients with one id each get their own reply, and the id is written as
 
 test.each([
   ['N b IS many', 'the field "count" at offset 7'],
-  ['N b WAS 2', 'at offset 3 does not have its literal of 4 bytes after the field "ref"'],
+  ['N b WAS 2', 'at offset 3, after the field "ref", does not have its literal of 4 bytes'],
 ])('%j goes wrong after its id, and fails that call alone', async (frame, message) => {
   const { host, client, socket } = await start();
   const [a, b] = ['a', 'b'].map((ref) => client.request({ op: 'count', ref }));

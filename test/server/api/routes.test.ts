@@ -90,7 +90,7 @@ test.each([
 test.each([
   [{ framing: { type: 'delimiter', end: '#' } }, 'a#b', 'must not hold 23'],
   [{ preset: 'scpi' }, 'a;*RST', 'must not hold 3B'],
-  [{ framing: 'length', api: { ...SCALE, forbid: '^~' } }, 'a~JR', 'must not hold 7E'],
+  [{ framing: 'length', api: { ...SCALE, forbid: '^\\x7e' } }, 'x7e~JR', 'must not hold 7E'],
   [{ framing: 'mllp' }, 'a\rPID', 'must not hold a line break'],
   [{ maxFrameSize: 16 }, 'x'.repeat(15), 'takes the payload over maxFrameSize (16 bytes)'],
 ])('under %j, the text %j is refused by name', async (route, text, message) => {

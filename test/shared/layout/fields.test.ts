@@ -194,8 +194,8 @@ describe('a record with counted arrays', () => {
     ['4f 02 01 9a 01 00', 'the field "items[1].price" at offset 3 is not BCD'],
     ['4f ff 01', 'the field "items" at offset 2 has a count that needs more than the 1 byte left'],
     ['4f', 'the field "lines" at offset 1 needs 1 byte'],
-    ['4f 00 00', 'the payload at offset 2 has 1 byte left over'],
-    ['50 00', 'the payload at offset 0 does not have "O"'],
+    ['4f 00 00', 'the payload at offset 2, after the field "flags", has 1 byte left over'],
+    ['50 00', 'the payload at offset 0, before the field "items", does not have "O"'],
   ])('%s does not fit', (bytes, message) => {
     expect(() => order.decode(hex(bytes))).toThrow(message);
   });

@@ -81,7 +81,7 @@ test('any bytes give a value that JSON can hold, or our error with an offset', (
       for (const bytes of [Uint8Array.from(damaged), noise]) {
         const { value: read, error } = attempt(() => layout.decode(bytes), 'BAD_FRAME');
         outcomes[error ? 'refused' : 'read']++;
-        if (error) expect(Number(/ at offset (\d+) /.exec(error.message)[1])).toBeLessThanOrEqual(bytes.length);
+        if (error) expect(Number(/ at offset (\d+)/.exec(error.message)[1])).toBeLessThanOrEqual(bytes.length);
         else expect(JSON.stringify(read, (_, member) => member ?? null)).not.toMatch(/[:,[]null[,\]}]/);
         // Nothing outside the payload is looked at.
         const inside = Uint8Array.of(0x31, ...bytes, 0x31).subarray(1, -1);

@@ -12,6 +12,7 @@ test.each([
   ['{a:number}-{b:number}', '-1--2', { a: -1, b: -2 }],
   ['{a},{b}', ',x,y ', { a: '', b: 'x,y ' }],
   ['{a} END', 'one  two   END', { a: 'one  two' }],
+  ['e\u0301{a}', '\xe9b', { a: 'b' }],
   ['A\\x20{a}', 'A  b', { a: ' b' }],
   ['{ a : Number }', '.5', { a: 0.5 }],
   ['', '', {}],
@@ -65,11 +66,11 @@ test.each([
 });
 
 test.each([
-  ['S {status} {weight:number}', 'ES', 'the payload at offset 0 does not have "S " before the field "status"'],
+  ['S {status} {weight:number}', 'ES', 'the payload at offset 0, before the field "status", does not have "S "'],
   ['S {status} {weight:number}', 'S I', 'the field "status" at offset 2 is not followed by " "'],
   ['S {status} {weight:number}', 'S S 1,5', 'the field "weight" at offset 4 is not a decimal number; it is 53 20'],
-  ['TA {grams:number} g', 'TA 1 kg', 'the payload at offset 4 does not have " g" after the field "grams"'],
-  ['TA {grams:number} g', 'TA 1 gram', 'the payload at offset 6 has 3 bytes left over'],
+  ['TA {grams:number} g', 'TA 1 kg', 'the payload at offset 4, after the field "grams", does not have " g"'],
+  ['TA {grams:number} g', 'TA 1 gram', 'the payload at offset 6, after the field "grams", has 3 bytes left over'],
   ['A  B', 'A B', 'the payload at offset 0 does not have'],
 ])('%j does not read %j', (template, frame, message) => {
   expect(() => read(template, frame)).toThrow(message);
