@@ -1,6 +1,8 @@
 // Finds the members of a JSON object as spans of its bytes. Copying spans, and not parsed values, is what keeps
 // large integers, escapes and spacing exactly as they were.
 
+import { QUOTE, SPACE } from '../../shared/framing/ascii.js';
+
 export interface Span {
   readonly start: number;
   readonly end: number;
@@ -10,14 +12,12 @@ export interface Member extends Span {
   readonly name: string;
 }
 
-const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
 const COMMA = 0x2c;
-const OPEN_BRACE = 0x7b;
+export const OPEN_BRACE = 0x7b;
 const CLOSE_BRACE = 0x7d;
-const OPEN_BRACKET = 0x5b;
+export const OPEN_BRACKET = 0x5b;
 const CLOSE_BRACKET = 0x5d;
-const SPACE = 0x20;
 
 function skipSpace(json: Buffer, from: number): number {
   let at = from;
@@ -25,10 +25,15 @@ function skipSpace(json: Buffer, from: number): number {
   return at;
 }
 
-function endOfString(json: Buffer, start: number): number {
-  let at = start + 1;
-  while (json[at] !== QUOTE) at += json[at] === BACKSLASH ? 2 : 1;
-  return at + 1;
+/** `start` is at the opening quote. A string that is never closed runs to the end. */
+export function closingQuoteAt(json: Uint8Array, start: number): number {
+  const { length } = json;
+  for (let at = start + 1; at < length; at++) {
+    const byte = json[at];
+    if (byte === QUOTE) return at;
+    if (byte === BACKSLASH) at++;
+  }
+  return length;
 }
 
 function endOfValue(json: Buffer, start: number): number {
@@ -39,7 +44,7 @@ function endOfValue(json: Buffer, start: number): number {
     if (depth === 0 && (closes || byte === COMMA || byte <= SPACE)) return at;
     if (closes) depth--;
     else if (byte === OPEN_BRACE || byte === OPEN_BRACKET) depth++;
-    at = byte === QUOTE ? endOfString(json, at) : at + 1;
+    at = (byte === QUOTE ? closingQuoteAt(json, at) : at) + 1;
   }
 }
 
@@ -66,10 +71,10 @@ export function membersOf(json: Buffer, start = 0): Member[] | undefined {
   if (json[at] !== OPEN_BRACE || (start === 0 && !isJson(json))) return undefined;
   const members: Member[] = [];
   for (at = skipSpace(json, at + 1); json[at] === QUOTE; ) {
-    const nameEnd = endOfString(json, at);
-    const valueStart = skipSpace(json, skipSpace(json, nameEnd) + 1);
+    const nameEnd = closingQuoteAt(json, at);
+    const valueStart = skipSpace(json, skipSpace(json, nameEnd + 1) + 1);
     const end = endOfValue(json, valueStart);
-    const name = json.toString('utf8', at + 1, nameEnd - 1);
+    const name = json.toString('utf8', at + 1, nameEnd);
     members.push({ name: name.includes('\\') ? JSON.parse(`"${name}"`) : name, start: valueStart, end });
     at = skipSpace(json, end);
     if (json[at] === COMMA) at = skipSpace(json, at + 1);

@@ -1,7 +1,7 @@
 // Operations that read and write by address. Their layouts cover the data alone, and give the count.
 
 import { concatBytes, equalBytes } from '../../shared/bytes.js';
-import { FramegateError } from '../../shared/errors.js';
+import { badPayload } from '../../shared/framing/framing-errors.js';
 import { EXCEPTION_BIT } from '../../shared/framing/modbus-sizes.js';
 import type { NamedShape } from '../../shared/http/api-description.js';
 import { namesIn } from '../../shared/layout/codecs/members.js';
@@ -193,8 +193,7 @@ function writeOperation({ transport, unit, address, kind, layout }: Target, code
     write(fields) {
       const data = layout.write(fields);
       const flaw = sizeFlaw(data.length, kind, kind.maxWrite, address);
-      if (flaw)
-        throw new FramegateError('BAD_PAYLOAD', `the value of "${namesIn(fields).join('", "')}" ${flaw}`, 'not-sent');
+      if (flaw) throw badPayload(`the value of "${namesIn(fields).join('", "')}" ${flaw}`);
       const value = chosen === writeOne ? kind.single(data) : word(data.length / bytesEach);
       const head = Uint8Array.of(unit, chosen, ...word(address), ...value);
       const packed = kind.pack(data);

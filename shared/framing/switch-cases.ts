@@ -1,5 +1,5 @@
 // The conditions of a switch: which bytes of a frame each case looks at, and what they must be.
-import { badConfig, under } from '../options/errors.js';
+import { rejectOption } from '../options/errors.js';
 import { type OptionValues, readOptions } from '../options/rules.js';
 import { spacedHex } from '../sensitive.js';
 
@@ -21,9 +21,9 @@ export interface Condition {
 }
 
 export function conditionOf({ when, offset = 0, mask = when.map(() => 0xff) }: CaseOptions): Condition {
-  under(['mask'], () => {
-    if (mask.length !== when.length) throw badConfig(`must have as many bytes as "when", which has ${when.length}`);
-  });
+  if (mask.length !== when.length) {
+    rejectOption(['mask'], `must have as many bytes as "when", which has ${when.length}`);
+  }
   return { offset, mask, when: when.map((byte, at) => byte & (mask[at] ?? 0)) };
 }
 

@@ -28,11 +28,6 @@ export function parseObject(json: string): Record<string, unknown> | undefined {
   }
 }
 
-/** Own members only, since a field may be called `constructor`. */
-export function memberOf(value: unknown, name: string): unknown {
-  return isObject(value) && Object.hasOwn(value, name) ? value[name] : undefined;
-}
-
 export function memberPath(path: string, name: string): string {
   return path ? `${path}.${name}` : name;
 }

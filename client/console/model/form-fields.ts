@@ -1,7 +1,7 @@
 // What a person has entered for a shape, and the JSON that it stands for. Only the bridge judges a value.
+
 import type { Member, RecordShape, Shape } from '../../../shared/layout/codecs/shape.js';
-import { isObject } from '../../../shared/objects.js';
-import { memberOf } from './api-message.js';
+import { isObject, memberOf } from '../../../shared/objects.js';
 
 /** Enough for the most coils that one Modbus request writes. */
 export const MAX_INPUTS = 2000;

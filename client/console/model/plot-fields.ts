@@ -1,7 +1,9 @@
 // Which fields of a route's messages can be plotted.
+
 import type { ApiDescription } from '../../../shared/http/api-description.js';
 import type { RecordShape, Shape } from '../../../shared/layout/codecs/shape.js';
-import { memberOf, memberPath } from './api-message.js';
+import { memberOf } from '../../../shared/objects.js';
+import { memberPath } from './api-message.js';
 
 /** Of one event. */
 export const MAX_PLOT_FIELDS = 256;

@@ -1,10 +1,11 @@
 // The JSON that the clients of an `api` route exchange, to and from the backend's bytes. Only an operation writes anything.
 
 import { FramegateError } from '../../../shared/errors.js';
-import { memberOf, quotable } from '../../../shared/layout/codecs/members.js';
+import { quotable } from '../../../shared/layout/codecs/members.js';
 import { Misfit } from '../../../shared/layout/codecs/reader.js';
 import type { Fields } from '../../../shared/layout/codecs/shape.js';
 import { misfitError } from '../../../shared/layout/compiled-layout.js';
+import { memberOf } from '../../../shared/objects.js';
 import { SensitiveError } from '../../../shared/sensitive.js';
 import { suggest } from '../../../shared/suggest.js';
 import type { Operation } from '../../model/replies.js';

@@ -1,12 +1,13 @@
 // `replies.id: { field }`. Such an id is never replaced, since it may mean something of its own, as a STAN does.
-import { memberOf } from '../../../shared/layout/codecs/members.js';
+
 import { Misfit } from '../../../shared/layout/codecs/reader.js';
 import type { Fields } from '../../../shared/layout/codecs/shape.js';
+import { memberOf } from '../../../shared/objects.js';
 import type { IdScheme } from '../../model/replies.js';
 import type { ApiParts } from './api.js';
 
 export function fieldIds(field: string, { operations, errors }: ApiParts): IdScheme {
-  const idOf = (fields: Fields | undefined): string | undefined => memberOf(fields ?? {}, field)?.toString();
+  const idOf = (fields: Fields | undefined): string | undefined => memberOf(fields, field)?.toString();
   return {
     place: `the field "${field}"`,
     // A request's id comes with its operation, and a reply's depends on the operation that it is read for.

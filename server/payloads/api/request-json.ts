@@ -1,12 +1,13 @@
 // A client's payload on an `api` route, as JSON.
 
-import { FramegateError } from '../../../shared/errors.js';
 import { isDigit, QUOTE } from '../../../shared/framing/ascii.js';
+import { badPayload } from '../../../shared/framing/framing-errors.js';
 import { MAX_EXACT_DIGITS, parseExactly } from '../../../shared/layout/codecs/decimal.js';
 import { quotable } from '../../../shared/layout/codecs/members.js';
 import type { Fields, Shape } from '../../../shared/layout/codecs/shape.js';
 import { isObject } from '../../../shared/objects.js';
 import { UTF8 } from '../charset.js';
+import { closingQuoteAt, OPEN_BRACE, OPEN_BRACKET } from '../json-members.js';
 
 /** Any JSON of this size is parsed in a few milliseconds. */
 const QUICK_BYTES = 32 * 1024;
@@ -14,9 +15,6 @@ const SPARE_PARTS = 1000;
 
 const NINE = 0x39;
 const COLON = 0x3a;
-const BRACKET = 0x5b;
-const BACKSLASH = 0x5c;
-const BRACE = 0x7b;
 /** Of these, only the letters come after the digits. */
 const NUMBER_BYTES = Uint8Array.from({ length: 256 }, (_, byte) => Number(/[\d.eE+-]/.test(String.fromCharCode(byte))));
 
@@ -32,36 +30,21 @@ export function mostParts(shape: Shape): number {
   );
 }
 
-/** Where the string that begins at `start` has its closing quote. */
-function endOfString(json: Uint8Array, start: number): number {
-  const { length } = json;
-  for (let at = start + 1; at < length; at++) {
-    const byte = json[at];
-    if (byte === QUOTE) return at;
-    if (byte === BACKSLASH) at++;
-  }
-  return length;
-}
-
 /** Megabytes of brackets take the parser most of a second, so they are counted first. */
 function hasMoreParts(json: Uint8Array, most: number): boolean {
   let parts = 0;
   for (let at = 0; at < json.length && parts <= most; at++) {
     const byte = json[at];
-    if (byte === QUOTE) at = endOfString(json, at);
-    else if (byte === BRACE || byte === BRACKET || byte === COLON) parts++;
+    if (byte === QUOTE) at = closingQuoteAt(json, at);
+    else if (byte === OPEN_BRACE || byte === OPEN_BRACKET || byte === COLON) parts++;
   }
   return parts > most;
-}
-
-function badRequest(message: string): FramegateError {
-  return new FramegateError('BAD_PAYLOAD', message, 'not-sent');
 }
 
 /** `maxParts` is that of the largest operation. A few more get through, so that the error can name them. */
 export function requestText(payload: Uint8Array, maxParts: number): string {
   if (payload.length > QUICK_BYTES && hasMoreParts(payload, maxParts + SPARE_PARTS)) {
-    throw badRequest('the request has far more fields than any operation has, or than maxFrameSize allows');
+    throw badPayload('the request has far more fields than any operation has, or than maxFrameSize allows');
   }
   return UTF8.read(UTF8.fromUtf8(payload));
 }
@@ -74,7 +57,7 @@ export function parseRequest(json: string): Fields {
     // The parser's message would quote the payload.
   }
   if (isObject(value)) return value;
-  throw badRequest(
+  throw badPayload(
     `the route takes a JSON object, as in {"op":"NAME"}; the SDK makes it from an object, with codec: 'json'`,
   );
 }
@@ -87,7 +70,7 @@ export function checkNumbersExact(json: Uint8Array): void {
     const byte = json[at] as number;
     if (byte === QUOTE) {
       lastString = at;
-      at = endOfString(json, at);
+      at = closingQuoteAt(json, at);
     } else if (byte === COLON) lastName = lastString;
     if (!isDigit(byte)) continue;
     const start = at;
@@ -95,7 +78,7 @@ export function checkNumbersExact(json: Uint8Array): void {
     while (NUMBER_BYTES[json[at + 1] ?? 0]) hasExponent = (json[++at] as number) > NINE || hasExponent;
     if (!hasExponent && at - start < MAX_EXACT_DIGITS) continue;
     if (parseExactly(UTF8.read(json.subarray(start, at + 1))) !== undefined) continue;
-    const name = quotable(UTF8.read(json.subarray(lastName + 1, endOfString(json, lastName))));
-    throw badRequest(`the field "${name}" has more digits than a JSON number holds (${MAX_EXACT_DIGITS})`);
+    const name = quotable(UTF8.read(json.subarray(lastName + 1, closingQuoteAt(json, lastName))));
+    throw badPayload(`the field "${name}" has more digits than a JSON number holds (${MAX_EXACT_DIGITS})`);
   }
 }

@@ -8,7 +8,7 @@ import type { RecordShape } from './shape.js';
 
 const ESCAPE = /(\\(?:x[0-9a-fA-F]{2}|[rnt0\\x]))/;
 const MAX_SHOWN_BYTES = 3;
-const NO_FIELDS: RecordShape = { kind: 'record', variants: [[]] };
+export const NO_FIELDS: RecordShape = { kind: 'record', variants: [[]] };
 /** What a codec with no members reads. */
 export const NOTHING = Object.freeze({});
 

@@ -1,6 +1,6 @@
 // The names of a record's members, as a layout gives them and as a value has them.
 
-import { isObject } from '../../objects.js';
+import { isObject, memberOf } from '../../objects.js';
 import { badConfig } from '../../options/errors.js';
 import { nearest } from '../../suggest.js';
 import type { Field } from './codec.js';
@@ -32,11 +32,6 @@ export function claimNames(field: Field, taken: Set<string>): void {
     if (taken.has(name)) throw badConfig(`the name "${name}" is used twice; rename one`);
     taken.add(name);
   }
-}
-
-/** Unlike `fields[name]`, it finds no `constructor` or `toString`. */
-export function memberOf(fields: Fields, name: string): unknown {
-  return Object.hasOwn(fields, name) ? fields[name] : undefined;
 }
 
 /** A member that is `undefined` is absent, as it is in JSON. */

@@ -1,7 +1,7 @@
 import { matchLength } from '../../bytes.js';
-import { isObject } from '../../objects.js';
+import { isObject, memberOf } from '../../objects.js';
 import type { RecordCodec } from './codec.js';
-import { memberOf, namesIn } from './members.js';
+import { namesIn } from './members.js';
 import { furthest, type Misfit, Reader } from './reader.js';
 import type { Fields } from './shape.js';
 import { Refusal, refuse, type Writer } from './writer.js';

@@ -1,13 +1,14 @@
 // A list of fields, one after another.
 
-import { badConfig, under } from '../../options/errors.js';
+import { memberOf } from '../../objects.js';
+import { badConfig, rejectOption, under } from '../../options/errors.js';
 import { suggest } from '../../suggest.js';
 import { arrayOf } from './array.js';
 import type { Extent, Field, FieldCodec, RecordCodec } from './codec.js';
 import { BLANK } from './codec.js';
 import { type Counter, toCounter } from './extent.js';
-import { NOTHING } from './literal.js';
-import { claimNames, memberCheck, memberOf, membersOf } from './members.js';
+import { NO_FIELDS, NOTHING } from './literal.js';
+import { claimNames, memberCheck, membersOf } from './members.js';
 import type { Misfit, Reader } from './reader.js';
 import type { Fields } from './shape.js';
 import { refuse, refusedWithin, Writer } from './writer.js';
@@ -22,7 +23,7 @@ class Count {
   constructor(name: string, counter: Counter) {
     const codec: FieldCodec = {
       ...counter.codec,
-      shape: { kind: 'record', variants: [[]] },
+      shape: NO_FIELDS,
       read: (reader) => {
         const value = counter.read(reader);
         if (value === undefined) return reader.failWithin(name);
@@ -93,13 +94,11 @@ function leaveRoom(fields: readonly Field[]): readonly Field[] {
     if (after <= index) continue;
     room += codec.minSize;
     if (codec.sizing === 'fixed') continue;
-    under([after], () => {
-      const remedy =
-        open.codec.shape.kind === 'array'
-          ? `give "${open.name}" a count that is not rest, or for a list with no final marker, a separator`
-          : `give "${open.name}" size, until or prefix`;
-      throw badConfig(`has no fixed size, and follows "${open.name}", which takes the rest; ${remedy}`);
-    });
+    const remedy =
+      open.codec.shape.kind === 'array'
+        ? `give "${open.name}" a count that is not rest, or for a list with no final marker, a separator`
+        : `give "${open.name}" size, until or prefix`;
+    rejectOption([after], `has no fixed size, and follows "${open.name}", which takes the rest; ${remedy}`);
   }
   const read = (reader: Reader): unknown => reader.readUpTo(Math.max(reader.at, reader.end - room), open.codec.read);
   return fields.with(index, { ...open, codec: { ...open.codec, read } });

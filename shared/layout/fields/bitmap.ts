@@ -1,12 +1,12 @@
 // A map of 64 bits, whose first brings 64 more, and then the field of each bit that is set. Bit 1 is the highest.
 
 import { fromHex, toHex } from '../../bytes.js';
-import { isObject } from '../../objects.js';
+import { isObject, memberOf } from '../../objects.js';
 import { badConfig, rejectOption, under } from '../../options/errors.js';
 import type { LayoutCharset } from '../codecs/charset.js';
 import { defineType, type Field, type LayoutContext } from '../codecs/codec.js';
 import { encodeLiteral } from '../codecs/literal.js';
-import { claimNames, memberOf, membersOf } from '../codecs/members.js';
+import { claimNames, membersOf } from '../codecs/members.js';
 import type { Misfit, Reader } from '../codecs/reader.js';
 import { writeField } from '../codecs/record.js';
 import type { Fields } from '../codecs/shape.js';

@@ -1,3 +1,4 @@
+import { SPACE } from '../../framing/ascii.js';
 import { rejectOption } from '../../options/errors.js';
 import type { LayoutCharset } from '../codecs/charset.js';
 import { defineType, type FieldCodec, type LayoutContext, REST } from '../codecs/codec.js';
@@ -7,8 +8,6 @@ import type { Reader } from '../codecs/reader.js';
 import { textCheck } from '../codecs/syntax.js';
 import { refuse } from '../codecs/writer.js';
 import { ENUM_OPTION } from './enum.js';
-
-const SPACE = 0x20;
 
 /** Reads the rest as text. */
 export function readText(reader: Reader, charset: LayoutCharset): string | undefined {
