@@ -1,9 +1,9 @@
-import { readFileSync } from 'node:fs';
 import { isObject } from '../../shared/objects.js';
 import type { AuthConfig, JwtConfig } from '../model/bridge.js';
 import { canonicalHost, isLoopback, unpadUrl } from '../net/addresses.js';
 import type { ParsedBridge } from './bridge-schema.js';
 import { reject, withPath } from './config-error.js';
+import { readNamedFile } from './named-files.js';
 
 type Auth = Exclude<ParsedBridge['auth'], string | undefined>;
 
@@ -13,7 +13,7 @@ const KEY_ALGORITHMS = ['RS', 'PS', 'ES']
   .concat('EdDSA', 'Ed25519');
 
 function readJson(file: string): unknown {
-  const text = readFileSync(file, 'utf8');
+  const text = readNamedFile(file).toString();
   try {
     return JSON.parse(text.trim());
   } catch {

@@ -1,5 +1,4 @@
 import { createHash } from 'node:crypto';
-import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, extname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -10,6 +9,7 @@ import { type BridgeOptions, withoutExtensions } from './bridge-schema.js';
 import { ConfigError, type OptionError, showOptionError } from './config-error.js';
 import { decodeFileText } from './file-text.js';
 import { interpolate } from './interpolate.js';
+import { type FileStamps, readNamedFile, withFileScope } from './named-files.js';
 import { FILE_NOTES, type FileNotes, resolveConfig } from './resolve.js';
 import { isOptionSet } from './values.js';
 import { parseYaml, type Source } from './yaml-source.js';
@@ -56,9 +56,9 @@ function withVariableAdvice({ path, message }: OptionError): OptionError {
   return { path, message: name ? `${message}; for an environment variable, write \${${name}}` : message };
 }
 
-async function readSource(file: string): Promise<Source> {
+async function readSource(file: string, stamps: FileStamps | undefined): Promise<Source> {
   try {
-    const bytes = readFileSync(file);
+    const bytes = withFileScope({ stamps }, () => readNamedFile(file));
     return /^\.[cm]?js$/i.test(extname(file)) ? await importModule(file, bytes) : parseYaml(file, bytes);
   } catch (error) {
     if (error instanceof FramegateError) throw error;
@@ -66,9 +66,16 @@ async function readSource(file: string): Promise<Source> {
   }
 }
 
-/** Reads and checks a config file. Each error and warning names the file, the line and the option. */
-export async function loadConfigFile(file: string, overrides: Partial<BridgeOptions> = {}): Promise<ConfigFile> {
-  const source = await readSource(file);
+/**
+ * Reads and checks a config file. Each error and warning names the file, the line and the option. `stamps` gets the
+ * file and those that it names, as far as the reading came.
+ */
+export async function loadConfigFile(
+  file: string,
+  overrides: Partial<BridgeOptions> = {},
+  stamps?: FileStamps,
+): Promise<ConfigFile> {
+  const source = await readSource(file, stamps);
   const show = (optionError: OptionError): string => {
     const line = source.lineOf(optionError.path);
     return `${file}${line ? `:${line}` : ''}: ${showOptionError(optionError)}`;
@@ -76,7 +83,7 @@ export async function loadConfigFile(file: string, overrides: Partial<BridgeOpti
   try {
     const written = isOptionSet(source.data) ? withoutExtensions(source.data) : source.data;
     const { data, warnings } = interpolate(written, dirname(file));
-    const notes: FileNotes = { warnings, show };
+    const notes: FileNotes = { warnings, show, scope: { folder: resolve(dirname(file)), stamps } };
     const options = isObject(data) ? { ...data, ...overrides, [FILE_NOTES]: notes } : data;
     return { config: resolveConfig(options), options: options as BridgeOptions };
   } catch (error) {

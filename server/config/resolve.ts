@@ -9,6 +9,7 @@ import { resolveAuth } from './auth.js';
 import { bridgeSchema, withoutExtensions } from './bridge-schema.js';
 import { type OptionError, reject, showOptionError, withPath } from './config-error.js';
 import { expandPreset } from './expand-preset.js';
+import { type FileScope, withFileScope } from './named-files.js';
 import { resolveRoute } from './resolve-route.js';
 import { readTlsFiles } from './tls-files.js';
 import { validate } from './validate.js';
@@ -24,6 +25,7 @@ export interface FileNotes {
   readonly warnings: readonly OptionError[];
   /** Adds the file and the line. */
   show(warning: OptionError): string;
+  readonly scope: FileScope;
 }
 
 export function requireAuthFor(config: Pick<BridgeConfig, 'exposed'>, listen: Endpoint): void {
@@ -73,16 +75,24 @@ function snapshot(value: unknown): unknown {
 /** Checks everything that can be checked without a socket. Throws `BAD_CONFIG`. */
 export function resolveConfig(options: unknown): BridgeConfig {
   if (!isObject(options)) reject([], 'the configuration must be a set of options, with routes among them');
+  const notes = (options as { [FILE_NOTES]?: FileNotes })[FILE_NOTES];
+  return withFileScope(notes?.scope, () => resolveOptions(options, notes));
+}
+
+function resolveOptions(options: Record<string, unknown>, notes: FileNotes | undefined): BridgeConfig {
   const written = isObject(options.routes)
     ? Object.fromEntries(Object.entries(options.routes).map(([name, route]) => [name, snapshot(expandPreset(route))]))
     : undefined;
   const expanded = { ...withoutExtensions(options), routes: written ?? options.routes };
   const parsed = validate(bridgeSchema, expanded);
   const routes = new Map(
-    Object.entries(parsed.routes).map(([name, route]) => [
-      name,
-      withPath(['routes', name], () => resolveRoute(name, route, written?.[name] as WrittenRoute)),
-    ]),
+    Object.entries(parsed.routes).map(([name, route]) => {
+      const digests: string[] = [];
+      const resolved = withFileScope({ digests }, () =>
+        withPath(['routes', name], () => resolveRoute(name, route, written?.[name] as WrittenRoute)),
+      );
+      return [name, { ...resolved, fileDigests: digests }];
+    }),
   );
   const { defaultRoute, tls } = parsed;
   if (defaultRoute && !routes.has(defaultRoute)) {
@@ -97,7 +107,6 @@ export function resolveConfig(options: unknown): BridgeConfig {
   const auth = withPath(['auth'], () => resolveAuth(parsed));
   const exposed = parsed.auth !== undefined || parsed.authorize !== undefined;
   requireAuthFor({ exposed }, parsed.listen);
-  const notes = (options as { [FILE_NOTES]?: FileNotes })[FILE_NOTES];
   const warnings = [
     ...(notes?.warnings ?? []),
     ...valueWarnings(bridgeSchema, expanded),

@@ -73,8 +73,10 @@ export interface WrittenRoute extends Pick<RouteStatus, 'description' | 'samples
 /** A route with every option resolved, so that one that is off costs nothing for each frame. */
 export interface RouteConfig {
   readonly name: string;
-  /** Together with `tls`, it tells whether a reload changed the route. */
+  /** Together with `fileDigests`, it tells whether a reload changed the route. */
   readonly options: WrittenRoute;
+  /** A hash of each file that its options name. */
+  readonly fileDigests?: readonly string[];
   readonly tls: RouteTls | undefined;
   readonly localAddress: string | undefined;
   readonly upstreams: readonly Address[];

@@ -8,8 +8,8 @@ import type { CloseReason } from '../util/errors.js';
 import { closeRoute, type Route, type RouteContext } from './base/route.js';
 
 /** All but what only the console shows. */
-function behaviourOf({ options, tls }: RouteConfig): unknown {
-  return [{ ...options, description: undefined, samples: undefined }, tls?.ca, tls?.cert, tls?.key];
+function behaviourOf({ options, fileDigests }: RouteConfig): unknown {
+  return [{ ...options, description: undefined, samples: undefined }, fileDigests];
 }
 
 /** A route in service, with its clients, and the way that it leaves service. */
