@@ -1,14 +1,18 @@
 import { messageOf } from '../../shared/errors.js';
 import { type Bridge, createBridge } from '../bridge.js';
 import type { BridgeOptions } from '../config/bridge-schema.js';
+import type { FileStamps } from '../config/named-files.js';
 import { createLogger } from '../telemetry/logger.js';
 import { closeLostTerminalAtExit, watchHangup } from './hangup.js';
+import { watchFiles } from './watch.js';
 
 const EXIT_GRACE = 1000;
 
 export interface RunHooks {
-  /** Reads the options afresh, for SIGHUP. */
+  /** Reads the options afresh, for a reload. */
   reread?(): Promise<BridgeOptions>;
+  /** The files of the latest reading, whose change is to cause a reload. */
+  watched?(): FileStamps;
   /** Called once it listens. */
   onListening?(url: string): void;
 }
@@ -23,7 +27,7 @@ function listenLines({ url, addresses }: Bridge): string[] {
   return [`listening on ${url}`, ...accepting];
 }
 
-/** Whoever sent the signal looks for the answer, so it is logged whatever the `log` option says. */
+/** Whoever sent the signal or saved the file looks for the answer, so it is logged whatever the `log` option says. */
 async function reload(bridge: Bridge, { reread }: RunHooks): Promise<void> {
   const logger = createLogger('info');
   if (!reread) return logger.warn('SIGHUP reloads a config file, and there is none');
@@ -43,18 +47,23 @@ export async function run(options: BridgeOptions, hooks: RunHooks = {}): Promise
   closeLostTerminalAtExit();
   // Before the first line, since whoever reads it may send a signal at once.
   let reloading = Promise.resolve();
+  const reloadInTurn = (): Promise<void> => {
+    reloading = reloading.then(() => reload(bridge, hooks));
+    return reloading;
+  };
+  const watching = new AbortController();
   const stopped = new Promise<void>((stop) => {
     process.on('SIGTERM', () => stop()).on('SIGINT', () => stop());
-    watchHangup(stop, () => {
-      reloading = reloading.then(() => reload(bridge, hooks));
-    });
+    watchHangup(stop, reloadInTurn);
   });
   try {
     const { url } = await bridge.listen();
     for (const line of listenLines(bridge)) console.log(line);
     hooks.onListening?.(url);
+    if (hooks.watched) watchFiles(hooks.watched, reloadInTurn, watching.signal);
     await stopped;
   } finally {
+    watching.abort();
     await bridge.close();
     // A log that nobody reads, or a timer in a JavaScript config file, would keep the process for ever.
     setTimeout(() => process.exit(), EXIT_GRACE).unref();

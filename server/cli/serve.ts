@@ -5,6 +5,7 @@ import { suggest } from '../../shared/suggest.js';
 import { isSerialPort } from '../config/advice.js';
 import type { BridgeOptions } from '../config/bridge-schema.js';
 import { loadConfigFile } from '../config/file.js';
+import type { FileStamps } from '../config/named-files.js';
 import { startDemoBackends } from '../demo/index.js';
 import { DEFAULT_FILE, findConfigFile, isConfigFile } from './config-file.js';
 import { run } from './run.js';
@@ -20,6 +21,7 @@ interface Flags {
   origin?: string[];
   token?: string[];
   auth: boolean;
+  watch?: boolean;
 }
 
 const ROUTE_FLAGS = ['framing', 'preset', 'charset', 'connection', 'origin', 'token'] as const;
@@ -50,8 +52,12 @@ async function serveFile(file: string, flags: Flags): Promise<void> {
   const stray = ROUTE_FLAGS.find((name) => flags[name] !== undefined) ?? (flags.auth ? undefined : 'no-auth');
   if (stray) usage(`--${stray} goes with HOST:PORT; with a config file, set it there`);
   const overrides = flags.listen === undefined ? {} : { listen: flags.listen };
-  const reread = async (): Promise<BridgeOptions> => (await loadConfigFile(file, overrides)).options;
-  await run(await reread(), { reread });
+  let stamps: FileStamps;
+  const reread = async (): Promise<BridgeOptions> => {
+    stamps = new Map();
+    return (await loadConfigFile(file, overrides, stamps)).options;
+  };
+  await run(await reread(), { reread, watched: flags.watch ? () => stamps : undefined });
 }
 
 export function addServeCommand(program: Command): void {
@@ -59,6 +65,7 @@ export function addServeCommand(program: Command): void {
     .argument('[HOST:PORT|FILE]', 'a backend to serve on every path, or a config file')
     .option('-c, --config <file>', `a .yaml, .json, .js or .mjs file (default: ./${DEFAULT_FILE})`)
     .option('-l, --listen <address>', 'where to listen (default: 127.0.0.1:8080)')
+    .option('--watch', 'reload when the config file, or a file that it names, changes')
     .option('--framing <framing>', 'a name, or an inline YAML or JSON object (default: crlf)')
     .option('--preset <name>', "a protocol's framing and reply rules, such as modbus")
     .option('--charset <name>', "the backend's text encoding; clients then exchange text")
@@ -76,6 +83,7 @@ export function addServeCommand(program: Command): void {
       }
       if (program.args.length > 1) usage('give one HOST:PORT or one file; for several backends, write a config file');
       if (source !== undefined && flags.config) usage(`give ${upstream ? 'HOST:PORT' : 'FILE'} or --config, not both`);
+      if (upstream !== undefined && flags.watch) usage('--watch goes with a config file; HOST:PORT has none to watch');
       if (upstream !== undefined) return run(optionsFromFlags(upstream, flags));
       const file = source ?? flags.config ?? findConfigFile();
       if (file !== undefined) return serveFile(file, flags);
