@@ -7,9 +7,10 @@ import { Cluster } from './cluster/cluster.js';
 import type { BridgeOptions } from './config/bridge-schema.js';
 import { reject, withPath } from './config/config-error.js';
 import { requireAuthFor, resolveConfig } from './config/resolve.js';
-import { mount } from './http/mount.js';
+import { mount, toPrefix } from './http/mount.js';
 import { createRouter } from './http/router.js';
 import { narrowsTrust, StandaloneServer } from './http/standalone-server.js';
+import { underPath } from './http/under-path.js';
 import type { BridgeConfig } from './model/bridge.js';
 import { type Endpoint, isLoopback, parseListen, plainAddress } from './net/addresses.js';
 import { RouteTable } from './routes/route-table.js';
@@ -34,7 +35,7 @@ export class Bridge {
   readonly #routes: RouteTable;
   readonly #admissions: AdmissionController;
   readonly #transports: TransportRouter;
-  readonly #attached = new Map<() => void, Server>();
+  readonly #attached = new Map<() => void, { readonly server: Server; readonly prefix: string | undefined }>();
   /** Servers that a reload has moved away from, and whose clients stay. */
   #former: StandaloneServer[] = [];
   #standalone: StandaloneServer | undefined;
@@ -55,13 +56,14 @@ export class Bridge {
     this.#routes = new RouteTable(config, telemetry, clock, this.#cluster);
     this.#admissions = new AdmissionController(config, this.#routes, telemetry, clock);
     this.#transports = new TransportRouter(this.#admissions, this.#cluster?.authenticator);
-    this.router = createRouter({
+    const router = createRouter({
       admissions: this.#admissions,
       routes: this.#routes,
       telemetry,
       isReady: () => this.#started && !this.#closing,
       isLocal: () => this.#isLocal(),
-    }) as Router & Middleware;
+    });
+    this.router = underPath(() => this.#admissions.config.path, router) as Router & Middleware;
   }
 
   /** Where each `accept` route is bound, as `host:port`. */
@@ -69,9 +71,9 @@ export class Bridge {
     return this.#routes.addresses;
   }
 
-  /** Where it listens by itself, which a reload may change. */
+  /** Where it listens by itself, with its `path`. A reload may change it. */
   get url(): string | undefined {
-    return this.#standalone?.url;
+    return this.#standalone && this.#standalone.url + this.#admissions.config.path;
   }
 
   on<Name extends keyof BridgeEvents>(name: Name, listener: Listener<Name>): this {
@@ -94,17 +96,19 @@ export class Bridge {
       const standalone = this.#serverOn(endpoint, config);
       await this.#apply(config, () => standalone.listen());
       this.#standalone = standalone;
-      return { url: standalone.url };
+      return { url: standalone.url + config.path };
     });
   }
 
-  /** Serves `PATH/ROUTE` on an app's own server. */
-  attach(server: Server, { path = '/' }: { path?: string } = {}): Promise<void> {
+  /** Serves `PATH/ROUTE` on an app's own server. `path` is the option of that name, unless it is given here. */
+  attach(server: Server, { path }: { path?: string } = {}): Promise<void> {
     return this.#serialize(async () => {
       const { config } = this.#admissions;
-      this.#checkAttachable(config);
+      const prefix = path === undefined ? undefined : toPrefix(path);
+      this.#checkAttachable(config, prefix);
       await this.#apply(config);
-      this.#attached.set(mount(server, path, this.#transports, this.#admissions), server);
+      const detach = mount(server, { prefix, transports: this.#transports, admissions: this.#admissions });
+      this.#attached.set(detach, { server, prefix });
     });
   }
 
@@ -113,9 +117,11 @@ export class Bridge {
     return this.#serialize(async () => {
       const config = resolveConfig(options);
       const before = this.#admissions.config;
+      if (config.cluster && config.path !== before.path)
+        reject(['path'], 'cannot change in a reload of a bridge in a cluster; restart the bridge');
       if (!isDeepStrictEqual(config.cluster, before.cluster))
         reject(['cluster'], 'cannot change in a reload; restart the bridge');
-      if (this.#attached.size) this.#checkAttachable(config);
+      for (const { prefix } of this.#attached.values()) this.#checkAttachable(config, prefix);
       const listen = options.listen === undefined ? this.#listenOption : config.listen;
       if (this.#standalone)
         await this.#reloadOn(this.#standalone, config, isDeepStrictEqual(listen, this.#listenOption));
@@ -197,18 +203,20 @@ export class Bridge {
 
   #serverOn(endpoint: Endpoint, config: BridgeConfig): StandaloneServer {
     const standalone = new StandaloneServer(endpoint, config, this.router, this.#telemetry);
-    mount(standalone.server, '/', this.#transports, this.#admissions);
+    mount(standalone.server, { transports: this.#transports, admissions: this.#admissions });
     return standalone;
   }
 
-  #checkAttachable({ exposed, tls }: BridgeConfig): void {
+  #checkAttachable({ exposed, tls, path }: BridgeConfig, prefix: string | undefined): void {
     if (!exposed) reject(['auth'], "is required to attach to an app's server; set auth or authorize, or auth: none");
     if (tls && !this.#standalone) reject(['tls'], "has no effect on an app's server; set up TLS there");
+    if (path && prefix !== undefined && prefix !== path)
+      reject(['path'], `is ${path}, but attach was given ${prefix || '/'}; give the path in one place`);
   }
 
   #isLocal(): boolean {
-    const servers = [...this.#attached.values(), ...(this.#standalone ? [this.#standalone.server] : [])];
-    const addresses = servers.map((server) => server.address());
+    const servers = [...this.#attached.values(), ...(this.#standalone ? [this.#standalone] : [])];
+    const addresses = servers.map(({ server }) => server.address());
     return addresses.every((bound) => typeof bound === 'object' && isLoopback(plainAddress(bound?.address)));
   }
 

@@ -23,6 +23,11 @@ export function pathOf({ url = '' }: IncomingMessage): string {
   return url.split('?', 1)[0] ?? '';
 }
 
+/** The rest of `path`, which is empty or begins with a slash. Undefined unless it lies under `base`. */
+export function pathBelow(base: string, path: string): string | undefined {
+  return `${path}/`.startsWith(`${base}/`) ? path.slice(base.length) : undefined;
+}
+
 export function tokenOf(request: IncomingMessage): string | undefined {
   const bearer = /^Bearer +(.+)$/i.exec(request.headers.authorization ?? '')?.[1];
   return bearer ?? queryOf(request).get('token') ?? undefined;

@@ -76,7 +76,12 @@ function describe({ options, upstreams, connection, framingSpec, maxFrameSize, a
 export function addCheckCommand(program: Command): void {
   addConfigCommand(program, 'check', 'validate a config file and print its routes; opens no socket', (config) => {
     const routes = Object.fromEntries([...config.routes].map(([name, route]) => [name, describe(route)]));
-    const lines = stringify({ routes }, { aliasDuplicateObjects: false, sortMapEntries: true }).trimEnd().split('\n');
+    const lines = stringify(
+      { path: config.path || undefined, routes },
+      { aliasDuplicateObjects: false, sortMapEntries: true },
+    )
+      .trimEnd()
+      .split('\n');
     console.log(lines.map((line) => terminalSafe(line)).join('\n'));
   });
 }

@@ -14,6 +14,7 @@ import { collect, resolveFlags, usage } from './usage.js';
 interface Flags {
   config?: string;
   listen?: string;
+  path?: string;
   framing?: string;
   preset?: string;
   charset?: string;
@@ -24,7 +25,7 @@ interface Flags {
   watch?: boolean;
 }
 
-const ROUTE_FLAGS = ['framing', 'preset', 'charset', 'connection', 'origin', 'token'] as const;
+const ROUTE_FLAGS = ['framing', 'preset', 'charset', 'connection', 'origin', 'token', 'path'] as const;
 
 function framingFrom(text: string): unknown {
   try {
@@ -35,10 +36,11 @@ function framingFrom(text: string): unknown {
 }
 
 function optionsFromFlags(upstream: string, flags: Flags): BridgeOptions {
-  const { listen, preset, charset, connection, origin, token } = flags;
+  const { listen, path, preset, charset, connection, origin, token } = flags;
   const framing = flags.framing === undefined ? undefined : framingFrom(flags.framing);
   const options = {
     listen,
+    path,
     origins: origin,
     auth: token ? { tokens: token } : flags.auth ? undefined : 'none',
     defaultRoute: 'default',
@@ -70,6 +72,7 @@ export function addServeCommand(program: Command): void {
     .option('--preset <name>', "a protocol's framing and reply rules, such as modbus")
     .option('--charset <name>', "the backend's text encoding; clients then exchange text")
     .option('--connection <mode>', 'dedicated, shared or per-request (default: dedicated)')
+    .option('--path <path>', 'serve everything under this path, such as /tools/tcp')
     .option('--origin <origin>', 'a page that may connect; may be repeated', collect)
     .option('--token <token>', 'a token that lets a client in; may be repeated', collect)
     .addOption(new Option('--no-auth', 'let anyone in, even beyond loopback').conflicts('token'))

@@ -5,6 +5,7 @@ import type { Authorize } from '../model/bridge.js';
 import { parseListen, parseRanges } from '../net/addresses.js';
 import { redisUrl, urlWith } from './address-options.js';
 import { AUTH_ADVICE } from './advice.js';
+import { parseBasePath } from './base-path.js';
 import { routeSchema } from './route-schema.js';
 import { isOff, parseInteger, unitWarning } from './units.js';
 import { withWarning } from './value-warnings.js';
@@ -58,6 +59,7 @@ const routeName = z
 export const bridgeSchema = section({
   $schema: z.string().optional(),
   listen: parsed(value.numeric, parseListen).prefault('127.0.0.1:8080').describe('HOST:PORT. Port 0 picks a free one.'),
+  path: parsed(z.string(), parseBasePath).prefault('/').describe('All that the bridge serves lies under this path.'),
   routes: z.record(routeName, routeSchema).describe('The backends, by the name that clients put in the URL.'),
   defaultRoute: value.text.optional().describe('The route that serves every path that names no other.'),
   origins: z

@@ -6,6 +6,7 @@ import type { RouteConfig, WrittenRoute } from '../model/route.js';
 import { type Endpoint, isLoopback, showEndpoint } from '../net/addresses.js';
 import { listenerKey } from '../upstream/connectors/connector-table.js';
 import { resolveAuth } from './auth.js';
+import { advertiseUnder } from './base-path.js';
 import { bridgeSchema, withoutExtensions } from './bridge-schema.js';
 import { type OptionError, reject, showOptionError, withPath } from './config-error.js';
 import { expandPreset } from './expand-preset.js';
@@ -119,6 +120,7 @@ function resolveOptions(options: Record<string, unknown>, notes: FileNotes | und
     routes,
     auth,
     exposed,
+    cluster: parsed.cluster && advertiseUnder(parsed.path, parsed.cluster),
     tls: tls && withPath(['tls'], () => readTlsFiles(tls)),
     warnings: warnings.map(notes?.show ?? showOptionError),
   };

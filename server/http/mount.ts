@@ -1,7 +1,7 @@
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { AdmissionController } from '../access/admission.js';
-import { pathOf } from '../access/requests.js';
+import { pathBelow, pathOf } from '../access/requests.js';
 import { checkFileLimit } from '../net/file-limit.js';
 import { rejectUpgrade } from '../net/http-errors.js';
 import { ignoreError } from '../net/sockets.js';
@@ -9,14 +9,15 @@ import type { TransportRouter } from '../transports/transport-router.js';
 import { declineUpgrade } from './decline-upgrade.js';
 
 interface Mount {
-  /** Begins and ends with a slash. */
-  readonly base: string;
+  /** Unless it is set, the `path` option, which a reload may change. */
+  readonly prefix?: string;
   readonly transports: TransportRouter;
   readonly admissions: AdmissionController;
 }
 
 /** A mount, and the part of a request's path that is below it. */
 interface Match extends Mount {
+  readonly base: string;
   readonly path: string;
 }
 
@@ -37,7 +38,6 @@ class UpgradeRouter {
   readonly #onUnclaimed = (request: IncomingMessage, socket: Socket, head: Buffer): void => {
     if (!this.#appTakesUpgrades) declineUpgrade(this.#server, request, socket.on('error', ignoreError), head);
   };
-  /** Longest base first. */
   #mounts: Mount[] = [];
 
   static of(server: Server): UpgradeRouter {
@@ -64,7 +64,7 @@ class UpgradeRouter {
   }
 
   add(mount: Mount): () => void {
-    this.#mounts = [...this.#mounts, mount].sort((a, b) => b.base.length - a.base.length);
+    this.#mounts = [...this.#mounts, mount];
     return () => {
       this.#mounts = this.#mounts.filter((other) => other !== mount);
       if (!this.#mounts.length) this.#restore();
@@ -87,16 +87,21 @@ class UpgradeRouter {
     };
   }
 
+  /** The longest base wins. */
   #find(request: IncomingMessage): Match | undefined {
-    const path = pathOf(request);
-    const mount = this.#mounts.find(({ base }) => `${path}/`.startsWith(base));
-    return mount && { ...mount, path: path.slice(mount.base.length - 1) };
+    let found: Match | undefined;
+    for (const mount of this.#mounts) {
+      const base = mount.prefix ?? mount.admissions.config.path;
+      const path = pathBelow(base, pathOf(request));
+      if (path !== undefined && (!found || base.length > found.base.length)) found = { ...mount, base, path };
+    }
+    return found;
   }
 
   #findUpgrade(request: IncomingMessage): Match | undefined {
     const found = request.headers.upgrade?.toLowerCase() === 'websocket' ? this.#find(request) : undefined;
     // At the root, every path is below the mount point, the app's own among them.
-    return found?.base === '/' && this.#appTakesUpgrades && !found.transports.serves(found.path) ? undefined : found;
+    return found?.base === '' && this.#appTakesUpgrades && !found.transports.serves(found.path) ? undefined : found;
   }
 
   #takeUpgrade(request: IncomingMessage, socket: Socket, head: Buffer): boolean {
@@ -116,12 +121,12 @@ class UpgradeRouter {
   }
 }
 
-/** Takes a server's WebSocket upgrades under `prefix`, and leaves the rest alone. Returns the function that undoes it. */
-export function mount(
-  server: Server,
-  prefix: string,
-  transports: TransportRouter,
-  admissions: AdmissionController,
-): () => void {
-  return UpgradeRouter.of(server).add({ base: `/${prefix}/`.replace(/\/+/g, '/'), transports, admissions });
+/** In the form of the `path` option. */
+export function toPrefix(path: string): string {
+  return `/${path}/`.replace(/\/+/g, '/').slice(0, -1);
+}
+
+/** Takes what a server gets for the transports, and leaves the rest alone. Returns the function that undoes it. */
+export function mount(server: Server, settings: Mount): () => void {
+  return UpgradeRouter.of(server).add(settings);
 }

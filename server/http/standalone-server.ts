@@ -5,7 +5,7 @@ import type { AddressInfo, Socket } from 'node:net';
 import express, { type ErrorRequestHandler, type Router } from 'express';
 import { messageOf } from '../../shared/errors.js';
 import { MAX_DELAY_MS } from '../../shared/timers.js';
-import { pathOf, remoteOf } from '../access/requests.js';
+import { pathBelow, pathOf, remoteOf } from '../access/requests.js';
 import type { BridgeConfig } from '../model/bridge.js';
 import type { TlsMaterial } from '../model/connector.js';
 import { type AddressTest, type Endpoint, plainAddress, showEndpoint } from '../net/addresses.js';
@@ -65,7 +65,7 @@ export class StandaloneServer {
   #port: number;
   #maxPerAddress = Infinity;
   #isProxy: AddressTest | undefined;
-  #routes: BridgeConfig['routes'] | undefined;
+  #config: BridgeConfig;
 
   constructor({ host, port }: Endpoint, config: BridgeConfig, router: Router, telemetry: Telemetry) {
     const { tls, limits } = config;
@@ -79,6 +79,7 @@ export class StandaloneServer {
         )
       : createServer(options, app);
     this.#telemetry = telemetry;
+    this.#config = config;
     this.#host = host;
     this.#port = port;
     this.#kind = StandaloneServer.#kindOf(config);
@@ -122,7 +123,8 @@ export class StandaloneServer {
     this.#port = (this.server.address() as AddressInfo).port;
   }
 
-  configure({ tls, limits, trustProxy, cluster, routes }: BridgeConfig): void {
+  configure(config: BridgeConfig): void {
+    const { tls, limits, trustProxy, cluster } = config;
     const { server } = this;
     if (tls && server instanceof SecureServer) server.setSecureContext(tls);
     server.headersTimeout = Math.min(Math.ceil(limits.admission), MAX_DELAY_MS);
@@ -131,7 +133,7 @@ export class StandaloneServer {
     // The other bridges of a cluster bring all their clients from one address each.
     this.#maxPerAddress = cluster ? Infinity : 2 * limits.clientsPerAddress + SPARE_SOCKETS / 2;
     this.#isProxy = trustProxy;
-    this.#routes = routes;
+    this.#config = config;
   }
 
   /** Frees the port. Upgraded sockets live on. */
@@ -156,12 +158,14 @@ export class StandaloneServer {
 
   /** A 404 is a refusal where the path shows that a client was trying to connect. */
   #logMissedClient(request: IncomingMessage): void {
-    const [, first = ''] = pathOf(request).split('/');
-    const route = this.#routes?.has(first) ? first : undefined;
+    const { path, routes } = this.#config;
+    const below = pathBelow(path, pathOf(request));
+    const [, first = ''] = (below ?? pathOf(request)).split('/');
+    const route = routes.has(first) ? first : undefined;
     if (!route && first !== 'socket.io') return;
-    const message = route
-      ? 'a request for a route is not a WebSocket upgrade; a proxy must pass on Upgrade and Connection'
-      : 'a Socket.IO client needs socketIo: true';
+    let message = 'a request for a route is not a WebSocket upgrade; a proxy must pass on Upgrade and Connection';
+    if (below === undefined) message = `a client's URL does not begin with the bridge's path, ${path}`;
+    else if (!route) message = 'a Socket.IO client needs socketIo: true';
     this.#telemetry.refusal('malformed', { route, address: remoteOf(request, this.#isProxy).host }, message, 'info');
   }
 

@@ -39,6 +39,8 @@ export type Limits = Readonly<
 /** A bridge with every option resolved. Times are milliseconds, and `Infinity` is off. */
 export interface BridgeConfig {
   readonly listen: Endpoint;
+  /** All that is served lies under it. It begins with a slash and does not end with one, so the root is empty. */
+  readonly path: string;
   readonly routes: ReadonlyMap<string, RouteConfig>;
   readonly defaultRoute?: string;
   readonly origins?: readonly string[];
