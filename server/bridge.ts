@@ -196,14 +196,15 @@ export class Bridge {
       if (samePort) await from.listen();
       throw error;
     }
-    from.closeUnlessUpgraded();
+    from.stopListening();
+    this.#transports.afterHttpCalls(() => from.closeUnlessUpgraded());
     this.#former = [...this.#former.filter(({ idle }) => !idle), from];
     this.#standalone = to;
   }
 
   #serverOn(endpoint: Endpoint, config: BridgeConfig): StandaloneServer {
     const standalone = new StandaloneServer(endpoint, config, this.router, this.#telemetry);
-    mount(standalone.server, { transports: this.#transports, admissions: this.#admissions });
+    mount(standalone.server, { standalone: true, transports: this.#transports, admissions: this.#admissions });
     return standalone;
   }
 

@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { FramegateError } from '../../shared/errors.js';
 import type { BridgeConfig } from '../model/bridge.js';
 import type { ClientInfo } from '../model/connections.js';
+import type { RouteConfig } from '../model/route.js';
 import type { Endpoint } from '../net/addresses.js';
 import { ConnectionLimiter, type HttpRejection } from '../net/connection-limiter.js';
 import { showHttpError } from '../net/http-errors.js';
@@ -41,10 +42,13 @@ export interface ConnectRequest {
   readonly target: string | undefined;
   readonly token: string | undefined;
   readonly plain: boolean;
+  readonly oneCall?: boolean;
   /** Set by a bridge of the cluster, which has already let this client in. */
   readonly forwardedClient?: ClientInfo;
   readonly instance?: string;
   readonly hasLeft?: () => boolean;
+  /** A transport's own step, between the checks and the search for a socket. It refuses by throwing. A reload may repeat it. */
+  readonly onAuthorized?: (route: RouteConfig, grant: Grant, params: RouteParams) => Promise<void>;
 }
 
 export interface Admission {
@@ -163,12 +167,20 @@ export class AdmissionController {
     this.#throttle.close();
   }
 
-  createSession({ connectRequest, running, joinable, grant }: Admission, downstream: Downstream): void {
-    const { request, slot, token, plain, forwardedClient, instance } = connectRequest;
+  createSession({ connectRequest, running, joinable, grant }: Admission, downstream: Downstream): Session {
+    const { request, slot, token, plain, oneCall, forwardedClient, instance } = connectRequest;
     const { config, stats, clock } = running.context;
     const { subject, expiresAt } = grant;
     const { remote, local, requestOrigin } = slot;
-    const client = forwardedClient ?? { id: this.#telemetry.newId('client'), remote, local, subject, plain, instance };
+    const client = forwardedClient ?? {
+      id: this.#telemetry.newId('client'),
+      remote,
+      local,
+      subject,
+      plain,
+      oneCall,
+      instance,
+    };
     const session = new Session(client, downstream, { config, stats, clock, limits: this.config.limits });
     if (!forwardedClient) {
       this.#credentials.set(session, { token, requestOrigin, request: this.config.authorize && request });
@@ -179,6 +191,7 @@ export class AdmissionController {
     if (!forwardedClient) running.closeEarlier(session, slot.serial);
     if (running.closeReason) session.close(running.closeReason);
     else if (!session.closed) joinable.join(session);
+    return session;
   }
 
   /** Puts a new configuration in force, and closes the clients that it would not have let in. */
@@ -254,6 +267,7 @@ export class AdmissionController {
       throw new FramegateError('FORBIDDEN', `the route "${name}" has no targets, so it takes no ?target=`);
     }
     const params: RouteParams = { device, target, forwarded: !!forwardedClient, hasLeft: connectRequest.hasLeft };
+    if (connectRequest.onAuthorized) await connectRequest.onAuthorized(config, grant, params);
     const joinable = await running.route.find(params).catch((thrown) => {
       throw withRoute(toFramegateError(thrown, 'UPSTREAM_UNREACHABLE', 'the route failed'), name);
     });

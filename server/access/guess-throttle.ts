@@ -14,7 +14,7 @@ const MAX_WAITING = 256;
 const MAX_WAITING_PER_ADDRESS = 64;
 
 /** One IPv6 host can use every address of its /64. */
-function networkOf(address: string): string {
+export function networkOf(address: string): string {
   return isIPv6(address) ? parseIp(address).toByteArray().slice(0, 8).join('.') : address;
 }
 

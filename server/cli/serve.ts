@@ -15,6 +15,7 @@ interface Flags {
   config?: string;
   listen?: string;
   path?: string;
+  http?: boolean;
   framing?: string;
   preset?: string;
   charset?: string;
@@ -25,7 +26,7 @@ interface Flags {
   watch?: boolean;
 }
 
-const ROUTE_FLAGS = ['framing', 'preset', 'charset', 'connection', 'origin', 'token', 'path'] as const;
+const ROUTE_FLAGS = ['framing', 'preset', 'charset', 'connection', 'origin', 'token', 'path', 'http'] as const;
 
 function framingFrom(text: string): unknown {
   try {
@@ -36,11 +37,12 @@ function framingFrom(text: string): unknown {
 }
 
 function optionsFromFlags(upstream: string, flags: Flags): BridgeOptions {
-  const { listen, path, preset, charset, connection, origin, token } = flags;
+  const { listen, path, http, preset, charset, connection, origin, token } = flags;
   const framing = flags.framing === undefined ? undefined : framingFrom(flags.framing);
   const options = {
     listen,
     path,
+    http,
     origins: origin,
     auth: token ? { tokens: token } : flags.auth ? undefined : 'none',
     defaultRoute: 'default',
@@ -72,6 +74,7 @@ export function addServeCommand(program: Command): void {
     .option('--preset <name>', "a protocol's framing and reply rules, such as modbus")
     .option('--charset <name>', "the backend's text encoding; clients then exchange text")
     .option('--connection <mode>', 'dedicated, shared or per-request (default: dedicated)')
+    .option('--http', 'also take calls as HTTP POST requests')
     .option('--path <path>', 'serve everything under this path, such as /tools/tcp')
     .option('--origin <origin>', 'a page that may connect; may be repeated', collect)
     .option('--token <token>', 'a token that lets a client in; may be repeated', collect)
@@ -106,7 +109,7 @@ export function addDemoCommand(program: Command): void {
       const backends = await startDemoBackends();
       try {
         await run(
-          { listen, origins: origin, routes: backends.routes },
+          { listen, origins: origin, http: true, routes: backends.routes },
           { onListening: (url) => console.log(`open ${url}/ in a browser`) },
         );
       } finally {

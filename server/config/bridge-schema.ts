@@ -83,6 +83,7 @@ export const bridgeSchema = section({
   limits: limits.prefault({}),
   ping: value.longTimeout.prefault('25s').describe('The WebSocket ping interval.'),
   socketIo: value.flag.prefault(false).describe('Also serves Socket.IO.'),
+  http: value.flag.prefault(false).describe('Also takes calls as POST /ROUTE.'),
   console: value.flag.optional().describe('Serves the console at /. On loopback only, unless set.'),
   cluster: section({
     redis: redisUrl,

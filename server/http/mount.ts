@@ -11,6 +11,8 @@ import { declineUpgrade } from './decline-upgrade.js';
 interface Mount {
   /** Unless it is set, the `path` option, which a reload may change. */
   readonly prefix?: string;
+  /** The server is the bridge's own, and has no app. */
+  readonly standalone?: boolean;
   readonly transports: TransportRouter;
   readonly admissions: AdmissionController;
 }
@@ -38,6 +40,12 @@ class UpgradeRouter {
   readonly #onUnclaimed = (request: IncomingMessage, socket: Socket, head: Buffer): void => {
     if (!this.#appTakesUpgrades) declineUpgrade(this.#server, request, socket.on('error', ignoreError), head);
   };
+  /** With no listener for it, Node would ask for each body before the bridge had seen the request. This does as Node does. */
+  readonly #onUnclaimedContinue = (request: IncomingMessage, response: ServerResponse): void => {
+    if (this.#server.listenerCount('checkContinue') > 1) return;
+    response.writeContinue();
+    this.#server.emit('request', request, response);
+  };
   #mounts: Mount[] = [];
 
   static of(server: Server): UpgradeRouter {
@@ -49,15 +57,22 @@ class UpgradeRouter {
     const { emit } = server;
     const intercept = (event: string, ...parts: unknown[]): boolean =>
       (event === 'upgrade' && this.#takeUpgrade(...(parts as [IncomingMessage, Socket, Buffer]))) ||
-      (event === 'request' && this.#takeRequest(...(parts as [IncomingMessage, ServerResponse]))) ||
+      ((event === 'request' || event === 'checkContinue') &&
+        this.#takeRequest(event, ...(parts as [IncomingMessage, ServerResponse]))) ||
       Reflect.apply(emit, server, [event, ...parts]);
     server.emit = intercept;
-    server.on('upgrade', this.#onUnclaimed).on('connection', checkFileLimit);
+    server
+      .on('upgrade', this.#onUnclaimed)
+      .on('checkContinue', this.#onUnclaimedContinue)
+      .on('connection', checkFileLimit);
     const restoreFilter = this.#filterUpgrades(server);
     UpgradeRouter.#byServer.set(server, this);
     this.#restore = () => {
       if (server.emit === intercept) server.emit = emit;
-      server.off('upgrade', this.#onUnclaimed).off('connection', checkFileLimit);
+      server
+        .off('upgrade', this.#onUnclaimed)
+        .off('checkContinue', this.#onUnclaimedContinue)
+        .off('connection', checkFileLimit);
       restoreFilter?.();
       UpgradeRouter.#byServer.delete(server);
     };
@@ -115,9 +130,11 @@ class UpgradeRouter {
     return true;
   }
 
-  #takeRequest(request: IncomingMessage, response: ServerResponse): boolean {
+  #takeRequest(event: string, request: IncomingMessage, response: ServerResponse): boolean {
     const found = this.#find(request);
-    return found?.transports.request(request, response, found.path) ?? false;
+    if (!found) return false;
+    const { path, standalone = false } = found;
+    return found.transports.request(request, response, { path, standalone, awaitsContinue: event === 'checkContinue' });
   }
 }
 

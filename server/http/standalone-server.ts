@@ -18,10 +18,12 @@ import { logServerRefusals } from './server-refusals.js';
 /** Sockets beyond the clients' own: HTTP requests, and upgrades that are about to be refused. */
 const SPARE_SOCKETS = 1024;
 
+const HTTP_ADVICE = 'a call by POST needs http: true, or --http';
+
 function application(
   router: Router,
   telemetry: Telemetry,
-  onNotFound: (request: IncomingMessage) => void,
+  explainNotFound: (request: IncomingMessage) => string,
 ): express.Express {
   const failed: ErrorRequestHandler = (error, _request, response, _next) => {
     telemetry.logger.error(`an HTTP request failed: ${messageOf(error)}`);
@@ -31,10 +33,7 @@ function application(
   return express()
     .disable('x-powered-by')
     .use(router)
-    .use((request, response) => {
-      onNotFound(request);
-      rejectRequest(response, { status: 404, message: 'not found; routes are reached by WebSocket' });
-    })
+    .use((request, response) => rejectRequest(response, { status: 404, message: explainNotFound(request) }))
     .use(failed);
 }
 
@@ -71,7 +70,10 @@ export class StandaloneServer {
     const { tls, limits } = config;
     const admission = Math.min(Math.ceil(limits.admission), MAX_DELAY_MS);
     const options = { ...TCP_OPTIONS, connectionsCheckingInterval: Math.min(1000, admission) };
-    const app = application(router, telemetry, (request) => this.#logMissedClient(request));
+    const app = application(router, telemetry, (request) => {
+      this.#logMissedClient(request);
+      return this.#explainNotFound(request);
+    });
     this.server = tls
       ? createSecureServer(
           { ...options, ...tls, requestCert: !!tls.ca, rejectUnauthorized: true, handshakeTimeout: admission },
@@ -156,6 +158,16 @@ export class StandaloneServer {
     for (const socket of this.#sockets) socket.destroy();
   }
 
+  /** The same for a route that exists and for one that does not. */
+  #explainNotFound(request: IncomingMessage): string {
+    const { path, http } = this.#config;
+    if (pathBelow(path, pathOf(request)) === undefined)
+      return "not found; the URL must begin with the bridge's path option";
+    const message = 'not found; routes are reached by WebSocket';
+    if (http) return `${message}, or by POST`;
+    return request.method === 'POST' ? `${message}; ${HTTP_ADVICE}` : message;
+  }
+
   /** A 404 is a refusal where the path shows that a client was trying to connect. */
   #logMissedClient(request: IncomingMessage): void {
     const { path, routes } = this.#config;
@@ -166,6 +178,7 @@ export class StandaloneServer {
     let message = 'a request for a route is not a WebSocket upgrade; a proxy must pass on Upgrade and Connection';
     if (below === undefined) message = `a client's URL does not begin with the bridge's path, ${path}`;
     else if (!route) message = 'a Socket.IO client needs socketIo: true';
+    else if (request.method === 'POST') message = HTTP_ADVICE;
     this.#telemetry.refusal('malformed', { route, address: remoteOf(request, this.#isProxy).host }, message, 'info');
   }
 

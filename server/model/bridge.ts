@@ -53,6 +53,7 @@ export interface BridgeConfig {
   readonly limits: Limits;
   readonly ping: number;
   readonly socketIo: boolean;
+  readonly http: boolean;
   readonly console?: boolean;
   readonly cluster?: ClusterConfig;
   readonly shutdownTimeout: number;

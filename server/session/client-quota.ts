@@ -37,12 +37,18 @@ export class ClientQuota {
   check(plain: boolean): FramegateError | undefined {
     const { queue, clientBuffer, requestsPerSecond } = this.#limits;
     if (!plain && this.calls >= queue) return overloaded(`limits.queue (${queue} unsettled calls)`);
-    if (!plain && this.bytes > clientBuffer) return overloaded(`limits.clientBuffer (${clientBuffer} bytes)`);
+    if (!plain && this.bytes > clientBuffer) return this.checkBytes(0);
     if (requestsPerSecond === Infinity) return undefined;
     if (--this.#untilRefill < 0 || this.#tokens < 1) this.#refill(requestsPerSecond);
     if (this.#tokens < 1) return overloaded(`limits.requestsPerSecond (${requestsPerSecond})`);
     this.#tokens--;
     return undefined;
+  }
+
+  /** Why a call that holds `own` bytes so far may not grow, if it may not. */
+  checkBytes(own: number): FramegateError | undefined {
+    const { clientBuffer } = this.#limits;
+    return this.bytes - own > clientBuffer ? overloaded(`limits.clientBuffer (${clientBuffer} bytes)`) : undefined;
   }
 
   /** The clock is read once for each millisecond's worth of calls, which lets a burst exceed the rate by 0.1% at most. */

@@ -72,6 +72,8 @@ export class Session implements Caller, DownstreamCallbacks, Subscriber {
   /** How many more messages it has sent than received. */
   #relayedAwaitingReply = 0;
   #paused = false;
+  /** Its one call is a send, whose reply would be a message. */
+  #takesNothing = false;
   #drainedAt = Infinity;
   #cancelStall: (() => void) | undefined;
   #cause: FramegateError | undefined;
@@ -93,7 +95,7 @@ export class Session implements Caller, DownstreamCallbacks, Subscriber {
   }
 
   get listening(): boolean {
-    return !this.closed && this.downstream.open;
+    return !this.closed && this.downstream.open && !this.#takesNothing;
   }
 
   get congested(): boolean {
@@ -134,6 +136,7 @@ export class Session implements Caller, DownstreamCallbacks, Subscriber {
     if (this.plain && !overload && this.handler?.relay?.(payload)) return;
     const call = new Call<Session>(this, id, kind, payload);
     call.count = count;
+    if (this.client.oneCall) this.#takesNothing = !call.isRequest;
     if (remaining) call.deadline = this.context.clock.now() + remaining;
     this.#pending?.set(id, call);
     this.#quota.calls++;
@@ -212,6 +215,10 @@ export class Session implements Caller, DownstreamCallbacks, Subscriber {
   onMessage(message: Message, answer?: HeldAnswer): void {
     if (message instanceof FramegateError) {
       this.onLoss(message);
+      return;
+    }
+    if (this.client.oneCall) {
+      this.context.stats.countDrop('unheard');
       return;
     }
     if (this.#relayedAwaitingReply) this.#relayedAwaitingReply--;

@@ -9,7 +9,7 @@ interface ConnectionEvent {
 export interface ClientEvent extends ConnectionEvent {
   readonly address: string;
   readonly subject?: string;
-  readonly transport: 'plain' | 'framegate.v1' | 'socket.io';
+  readonly transport: 'plain' | 'framegate.v1' | 'socket.io' | 'http';
 }
 
 export interface UpstreamEvent extends ConnectionEvent {

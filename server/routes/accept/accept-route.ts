@@ -76,7 +76,7 @@ export class AcceptRoute implements Route {
     const device = this.#devices.get(id);
     const offline = this.#offline.get(id);
     if (device) device.join(session);
-    else if (offline) {
+    else if (offline && !session.client.oneCall) {
       session.onReady();
       offline.buffer.flushTo(session);
       session.close({ error: new FramegateError('UPSTREAM_CLOSED', 'the device has left'), clean: true });

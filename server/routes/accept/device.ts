@@ -35,7 +35,7 @@ export class Device extends MultiplexedUpstream {
 
   override join(session: Session): void {
     super.join(session);
-    this.#buffer.flushTo(session);
+    if (!session.client.oneCall) this.#buffer.flushTo(session);
     this.#updatePause();
   }
 
@@ -75,8 +75,16 @@ export class Device extends MultiplexedUpstream {
     this.#onLeft();
   }
 
+  /** A reply would wait behind frames that only a listener can take. */
+  #refuseCallers(): void {
+    const message = "the device's buffer is full, so it is not read until a WebSocket client takes its messages";
+    for (const session of this.sessions)
+      if (session.client.oneCall) session.close({ error: new FramegateError('OVERLOADED', message) });
+  }
+
   #updatePause(): void {
     const paused = !!this.connection && this.#buffer.full && !this.hasListener;
+    if (paused) this.#refuseCallers();
     if (paused === (this.#cancelStall !== undefined)) return;
     const { stall } = this.context.config.timeouts;
     if (paused) this.pause();

@@ -8,9 +8,11 @@ import { withRoute } from '../../util/errors.js';
 import { Poller } from './poller.js';
 import { UpstreamHandler } from './upstream-handler.js';
 
-/** A socket that several clients use at once. It is never paused for any of them, and is polled while it has any. */
+/** A socket that several clients use at once. It is never paused for any of them, and is polled while any takes messages. */
 export abstract class MultiplexedUpstream extends UpstreamHandler {
   readonly sessions = new Set<Session>();
+  /** Those of `sessions` that take messages. */
+  readonly #subscribers = new Set<Session>();
 
   /** Made for the second client. */
   #broadcast: Broadcast | undefined;
@@ -25,15 +27,20 @@ export abstract class MultiplexedUpstream extends UpstreamHandler {
   join(session: Session): void {
     session.handler = this;
     this.sessions.add(session);
+    if (session.client.oneCall) {
+      if (this.connection) session.onReady();
+      return;
+    }
+    this.#subscribers.add(session);
     if (this.#broadcast) this.#subscribe(session);
-    else if (this.sessions.size > 1) {
+    else if (this.#subscribers.size > 1) {
       this.#broadcast = new Broadcast();
-      for (const one of this.sessions) this.#subscribe(one);
+      for (const one of this.#subscribers) this.#subscribe(one);
     }
     if (!this.connection) return;
     session.onReady();
     for (const payload of this.#poller?.latest() ?? []) session.onMessage(payload);
-    if (this.sessions.size) this.#poller?.start();
+    if (this.#subscribers.size) this.#poller?.start();
   }
 
   onBackpressure(): void {
@@ -42,8 +49,9 @@ export abstract class MultiplexedUpstream extends UpstreamHandler {
 
   leave(session: Session): void {
     this.sessions.delete(session);
+    this.#subscribers.delete(session);
     this.#broadcast?.unsubscribe(session);
-    if (!this.sessions.size) this.#poller?.stop();
+    if (!this.#subscribers.size) this.#poller?.stop();
     this.dispatcher.retry();
   }
 
@@ -54,7 +62,7 @@ export abstract class MultiplexedUpstream extends UpstreamHandler {
   }
 
   protected get hasListener(): boolean {
-    for (const session of this.sessions) if (session.listening) return true;
+    for (const session of this.#subscribers) if (session.listening) return true;
     return false;
   }
 
@@ -72,21 +80,21 @@ export abstract class MultiplexedUpstream extends UpstreamHandler {
       this.#publish(message);
       return this.#handToOne();
     });
-    if (this.sessions.size) this.#poller.start();
+    if (this.#subscribers.size) this.#poller.start();
   }
 
   /** The frame was converted once, and every client gets the same bytes. */
   #publish(message: Message): void {
     const { stats, config } = this.context;
-    if (!this.sessions.size) stats.countDrop('unheard');
-    else if (this.#broadcast && this.sessions.size > 1)
+    if (!this.#subscribers.size) stats.countDrop('unheard');
+    else if (this.#broadcast && this.#subscribers.size > 1)
       this.#broadcast.add(message instanceof FramegateError ? withRoute(message, config.name) : message);
-    else for (const session of this.sessions) session.onMessage(message);
+    else for (const session of this.#subscribers) session.onMessage(message);
   }
 
   /** Makes sure that some client has every message so far, without waiting for the broadcast. False if none can. */
   #handToOne(): boolean {
-    for (const session of this.sessions) {
+    for (const session of this.#subscribers) {
       this.#broadcast?.catchUp(session);
       if (session.listening) return true;
     }

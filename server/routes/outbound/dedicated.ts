@@ -57,9 +57,9 @@ class DedicatedUpstream extends UpstreamHandler {
 
   /** Only this client's own next socket, or one client's timeouts would hold up all the others. */
   protected owedKey({ host, port }: Endpoint): string | undefined {
-    const { instance, remote, subject } = this.#session.client;
-    // Once such a client has left, the next from its address is most likely another.
-    if (instance === undefined && this.#session.closed) return undefined;
+    const { instance, remote, subject, oneCall } = this.#session.client;
+    // Once such a client has left, the next from its address is most likely another. Over HTTP, each call is one.
+    if (instance === undefined && !oneCall && this.#session.closed) return undefined;
     return JSON.stringify([host, port, subject, instance ?? remote.host]);
   }
 

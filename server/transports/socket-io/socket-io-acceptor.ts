@@ -6,6 +6,7 @@ import { MAX_DELAY_MS } from '../../../shared/timers.js';
 import type { AdmissionController, ConnectionSlot } from '../../access/admission.js';
 import { queryOf, requestOriginOf, tokenOf } from '../../access/requests.js';
 import type { BridgeConfig } from '../../model/bridge.js';
+import type { RequestContext } from '../../model/request-context.js';
 import type { HttpRejection } from '../../net/connection-limiter.js';
 import { rejectRequest, rejectUpgrade } from '../../net/http-errors.js';
 import { CLOSE_GRACE_MS } from '../../session/downstream.js';
@@ -59,10 +60,13 @@ export class SocketIoAcceptor {
     return this.#admissions.config.socketIo && `${path}/`.startsWith('/socket.io/');
   }
 
-  request(request: IncomingMessage, response: ServerResponse): void {
+  request(request: IncomingMessage, response: ServerResponse, { path, awaitsContinue }: RequestContext): boolean {
+    if (!this.serves(path)) return false;
+    if (awaitsContinue) response.writeContinue();
     const io = this.#serverFor(request, response);
     if ('status' in io) rejectRequest(response, io);
     else io.engine.handleRequest(request, response);
+    return true;
   }
 
   upgrade(request: IncomingMessage, socket: NetSocket, head: Buffer): void {
