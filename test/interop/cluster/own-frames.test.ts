@@ -3,8 +3,9 @@ import { createInterface } from 'node:readline';
 import { expect, onTestFinished, test } from 'vitest';
 import { framedBackend, Log } from '../../support/backends.js';
 import { heard, sdk } from '../../support/bridge.js';
+import { abandonedPost, outcome } from '../../support/http-calls.js';
 import { until } from '../../support/waits.js';
-import { clientOnEach, threeNodes } from './nodes.js';
+import { clientOnEach, SECRET, threeNodes } from './nodes.js';
 
 const cluster = threeNodes();
 const { nodes } = cluster;
@@ -52,4 +53,23 @@ test("a device's data is acknowledged once, when a page on another bridge has co
   device.write('DATA 2\r\nPING\r\n');
   expect(await lines.reach(5)).toEqual(['PONG', 'PONG', 'ACK 1', 'ACK 2', 'PONG']);
   expect([await pages[0].reach(2), await pages[1].next()]).toEqual([['DATA 1', 'DATA 2'], 'DATA 2']);
+});
+
+test('an HTTP call is forwarded to a bridge under a path, and starts no polling there', async () => {
+  const backend = await framedBackend((text, reply) => /^[a-z]/.test(text) && reply(...text.split(',')));
+  const replies = { last: '^end', oneWay: '^BEEP' };
+  const polling = [{ every: '1h', send: 'SI' }];
+  const routes = { called: { upstream: backend.address, connection: 'shared', charset: 'utf8', replies, polling } };
+  const owner = await cluster.start(SECRET, routes, onTestFinished, { http: true, path: '/tools/tcp' });
+  await nodes[0].serve(routes, { http: true });
+  expect(await outcome(`${owner.url}/called`, 'end')).toBe('200 end');
+  const url = `${nodes[0].url}/called`;
+  expect([await outcome(url, 'BEEP'), await outcome(url, 'a,end')]).toEqual(['202', '200 ["a","end"]']);
+  expect(await outcome(url, 'two\r\nlines')).toBe('400 BAD_PAYLOAD not-sent');
+  expect([backend.frames.items, backend.sockets.items.length]).toEqual([['end', 'BEEP', 'a,end'], 1]);
+  const unanswered = abandonedPost(url, 'SILENT');
+  await backend.frames.reach(4);
+  expect(await outcome(`${url}?timeout=1ms`, 'end')).toMatch(/^504 TIMEOUT/);
+  unanswered.destroy();
+  await backend.close();
 });
