@@ -26,6 +26,13 @@ interface Match extends Mount {
 /** Later releases of Node ask a server whether to treat a request as an upgrade. */
 type FilteringServer = Server & { shouldUpgradeCallback?: (request: IncomingMessage) => boolean };
 
+type RequestParts = [IncomingMessage, ServerResponse];
+
+/** Marks a listener as the bridge's, whichever copy of the package added it. */
+const OWN_LISTENER = Symbol.for('framegate listener');
+/** With no listener for `checkContinue`, Node asks for each body before anyone has seen the request. */
+const holdContinue = Object.assign(() => {}, { [OWN_LISTENER]: true });
+
 const HAS_BODY = { status: 400, reason: 'malformed', message: 'a WebSocket upgrade cannot have a body' } as const;
 
 /**
@@ -40,12 +47,6 @@ class UpgradeRouter {
   readonly #onUnclaimed = (request: IncomingMessage, socket: Socket, head: Buffer): void => {
     if (!this.#appTakesUpgrades) declineUpgrade(this.#server, request, socket.on('error', ignoreError), head);
   };
-  /** With no listener for it, Node would ask for each body before the bridge had seen the request. This does as Node does. */
-  readonly #onUnclaimedContinue = (request: IncomingMessage, response: ServerResponse): void => {
-    if (this.#server.listenerCount('checkContinue') > 1) return;
-    response.writeContinue();
-    this.#server.emit('request', request, response);
-  };
   #mounts: Mount[] = [];
 
   static of(server: Server): UpgradeRouter {
@@ -57,22 +58,16 @@ class UpgradeRouter {
     const { emit } = server;
     const intercept = (event: string, ...parts: unknown[]): boolean =>
       (event === 'upgrade' && this.#takeUpgrade(...(parts as [IncomingMessage, Socket, Buffer]))) ||
-      ((event === 'request' || event === 'checkContinue') &&
-        this.#takeRequest(event, ...(parts as [IncomingMessage, ServerResponse]))) ||
+      (event === 'request' && this.#takeRequest(...(parts as RequestParts), false)) ||
+      (event === 'checkContinue' && this.#takeContinue(...(parts as RequestParts))) ||
       Reflect.apply(emit, server, [event, ...parts]);
     server.emit = intercept;
-    server
-      .on('upgrade', this.#onUnclaimed)
-      .on('checkContinue', this.#onUnclaimedContinue)
-      .on('connection', checkFileLimit);
+    server.on('upgrade', this.#onUnclaimed).on('checkContinue', holdContinue).on('connection', checkFileLimit);
     const restoreFilter = this.#filterUpgrades(server);
     UpgradeRouter.#byServer.set(server, this);
     this.#restore = () => {
       if (server.emit === intercept) server.emit = emit;
-      server
-        .off('upgrade', this.#onUnclaimed)
-        .off('checkContinue', this.#onUnclaimedContinue)
-        .off('connection', checkFileLimit);
+      server.off('upgrade', this.#onUnclaimed).off('checkContinue', holdContinue).off('connection', checkFileLimit);
       restoreFilter?.();
       UpgradeRouter.#byServer.delete(server);
     };
@@ -130,11 +125,20 @@ class UpgradeRouter {
     return true;
   }
 
-  #takeRequest(event: string, request: IncomingMessage, response: ServerResponse): boolean {
+  /** What neither a transport nor the app wants to decide on goes on as it would in Node. */
+  #takeContinue(request: IncomingMessage, response: ServerResponse): boolean {
+    if (this.#takeRequest(request, response, true)) return true;
+    if (this.#server.listeners('checkContinue').some((listener) => !(OWN_LISTENER in listener))) return false;
+    response.writeContinue();
+    this.#server.emit('request', request, response);
+    return true;
+  }
+
+  #takeRequest(request: IncomingMessage, response: ServerResponse, awaitsContinue: boolean): boolean {
     const found = this.#find(request);
     if (!found) return false;
     const { path, standalone = false } = found;
-    return found.transports.request(request, response, { path, standalone, awaitsContinue: event === 'checkContinue' });
+    return found.transports.request(request, response, { path, standalone, awaitsContinue });
   }
 }
 

@@ -51,7 +51,7 @@ export function respond(
   response.writeHead(status, { ...HEADERS, ...headers, ...(body && { 'Content-Length': body.length }) });
   if (!closes || !response.socket) response.end(body);
   else {
-    response.write(body ?? '');
+    if (body) response.write(body);
     discardBody(response.req, response);
   }
 }

@@ -11,11 +11,10 @@ export function threeNodes() {
   const endings = [];
   const cluster = {
     nodes: [],
-    async start(secret = SECRET, routes = {}, whenDone = (end) => endings.push(end), fixed = {}) {
+    async start(secret = SECRET, routes = {}, whenDone = (end) => endings.push(end)) {
       const address = `127.0.0.1:${await freePort()}`;
       const own = {
         ...BASE,
-        ...fixed,
         cluster: { redis: `redis://${cluster.redis.address}`, advertise: `http://${address}`, secret },
       };
       const bridge = createBridge({ ...own, routes });
