@@ -7,7 +7,8 @@ import { freePort, startRedis } from '../servers.js';
 export const SECRET = 'a secret that the bridges share';
 const BASE = { log: 'silent', shutdownTimeout: '20s', socketIo: true, auth: 'none' };
 
-export function threeNodes() {
+/** Each has the options `fixed`, through every reload. */
+export function threeNodes(fixed = {}) {
   const endings = [];
   const cluster = {
     nodes: [],
@@ -15,13 +16,14 @@ export function threeNodes() {
       const address = `127.0.0.1:${await freePort()}`;
       const own = {
         ...BASE,
+        ...fixed,
         cluster: { redis: `redis://${cluster.redis.address}`, advertise: `http://${address}`, secret },
       };
       const bridge = createBridge({ ...own, routes });
       whenDone(() => bridge.close());
       await bridge.listen(address);
       const serve = (next, options) => bridge.reload({ ...own, ...options, routes: next });
-      return Object.assign(bridge, { ws: `ws://${address}`, serve });
+      return Object.assign(bridge, { ws: bridge.url.replace('http', 'ws'), serve });
     },
     serve: (routes, options) => Promise.all(cluster.nodes.map((node) => node.serve(routes, options))),
   };

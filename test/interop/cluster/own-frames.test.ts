@@ -5,9 +5,9 @@ import { framedBackend, Log } from '../../support/backends.js';
 import { heard, sdk } from '../../support/bridge.js';
 import { abandonedPost, outcome } from '../../support/http-calls.js';
 import { until } from '../../support/waits.js';
-import { clientOnEach, SECRET, threeNodes } from './nodes.js';
+import { clientOnEach, threeNodes } from './nodes.js';
 
-const cluster = threeNodes();
+const cluster = threeNodes({ http: true, path: '/tools/tcp' });
 const { nodes } = cluster;
 
 test('one bridge polls, and a page on any bridge gets the latest reply at once', async () => {
@@ -60,9 +60,8 @@ test('an HTTP call is forwarded to a bridge under a path, and starts no polling 
   const replies = { last: '^end', oneWay: '^BEEP' };
   const polling = [{ every: '1h', send: 'SI' }];
   const routes = { called: { upstream: backend.address, connection: 'shared', charset: 'utf8', replies, polling } };
-  const owner = await cluster.start(SECRET, routes, onTestFinished, { http: true, path: '/tools/tcp' });
-  await nodes[0].serve(routes, { http: true });
-  expect(await outcome(`${owner.url}/called`, 'end')).toBe('200 end');
+  await cluster.serve(routes);
+  expect(await outcome(`${nodes[1].url}/called`, 'end')).toBe('200 end');
   const url = `${nodes[0].url}/called`;
   expect([await outcome(url, 'BEEP'), await outcome(url, 'a,end')]).toEqual(['202', '200 ["a","end"]']);
   expect(await outcome(url, 'two\r\nlines')).toBe('400 BAD_PAYLOAD not-sent');

@@ -165,7 +165,7 @@ describe.each(['', '/tcp'])("on an app's server, under the path %j", (path) => {
     await caller.received(/^HTTP\/1.1 100 /);
     caller.write('q');
     await caller.received(/app q$/);
-    server.on('checkContinue', (_request, response) => response.writeHead(417).end());
+    server.prependOnceListener('checkContinue', (_request, response) => response.writeHead(417).end());
     expect(await (await rawCaller(url, head)).received(/\r\n\r\n/)).toMatch(/^HTTP\/1.1 417 /);
   });
 });
