@@ -1,13 +1,49 @@
 import { fromHex, utf16Order } from '../bytes.js';
 import { badConfig } from '../options/errors.js';
-import { looksLikeDump, parseDump } from './dump.js';
+import type { Reading } from './captures/conversation.js';
+import { looksLikeDump, parseDump } from './captures/dump.js';
+import { isPcap, pcapPackets } from './captures/pcap.js';
+import { isPcapng, pcapngPackets } from './captures/pcapng.js';
+import { readPackets } from './captures/read-packets.js';
 
-export const CAPTURE_FORMATS = ['raw', 'hex', 'dump'] as const;
-export type CaptureFormat = (typeof CAPTURE_FORMATS)[number];
+const ONE_WAY_FORMATS = ['raw', 'hex', 'dump'] as const;
+/** How a report names each form that `readConversations` reads. */
+export const CONVERSATION_FORMAT_NAMES = {
+  pcap: 'a pcap file',
+  pcapng: 'a pcapng file',
+} as const;
+export type ConversationFormat = keyof typeof CONVERSATION_FORMAT_NAMES;
+export type CaptureFormat = Capture['format'] | ConversationFormat;
+export const CAPTURE_FORMATS = [...ONE_WAY_FORMATS, ...Object.keys(CONVERSATION_FORMAT_NAMES)] as CaptureFormat[];
 
 export interface Capture {
-  readonly format: CaptureFormat;
+  readonly format: (typeof ONE_WAY_FORMATS)[number];
   readonly bytes: Uint8Array;
+}
+
+export interface Conversations extends Reading {
+  readonly format: ConversationFormat;
+}
+
+const MAX_TEXT_BYTES = 4 * 1024 * 1024;
+const MAX_PACKET_FILE_BYTES = 256 * 1024 * 1024;
+
+/** How much to read of a file that begins with `start`, which should be 12 bytes or more. */
+export function bytesWorthReading(start: Uint8Array, format?: CaptureFormat): number {
+  const mayBePackets = format === undefined || format === 'pcap' || format === 'pcapng';
+  return mayBePackets && (isPcap(start) || isPcapng(start)) ? MAX_PACKET_FILE_BYTES : MAX_TEXT_BYTES;
+}
+
+/**
+ * Gives undefined for a file that is for `parseCapture`. With `port`, only conversations that have it at either end are
+ * read. A file longer than `bytesWorthReading` is cut there, with a note.
+ */
+export function readConversations(file: Uint8Array, format?: CaptureFormat, port?: number): Conversations | undefined {
+  if (ONE_WAY_FORMATS.some((oneWay) => oneWay === format)) return undefined;
+  const notes: string[] = [];
+  if (isPcapng(file)) return { format: 'pcapng', ...readPackets(pcapngPackets(file, notes), notes, port) };
+  if (format || isPcap(file)) return { format: 'pcap', ...readPackets(pcapPackets(file, notes), notes, port) };
+  return undefined;
 }
 
 /** A shell prompt or a comment, pasted along with the bytes. */

@@ -1,23 +1,2 @@
-/** The `client` asks, and the `backend` is what the route is for, whichever of them dialled. */
-export type Side = 'client' | 'backend';
-
-/** Bytes as one read, packet or log line had them. */
-export interface Chunk {
-  readonly from: Side;
-  readonly bytes: Uint8Array;
-  /** Milliseconds since the conversation began. Some captures have no times. */
-  readonly time?: number;
-}
-
-/** Both directions of one connection, each byte once and in order. */
-export interface Conversation {
-  readonly chunks: readonly Chunk[];
-  /** As `host:port`, where the capture names them. A packet capture takes the side that was dialled for the backend. */
-  readonly addresses?: Readonly<Record<Side, string>>;
-  /** Whether the first chunk is the connection's first. Undefined if the capture does not show it. */
-  readonly fromStart?: boolean;
-  /** The side that ended it first, if one did. */
-  readonly closedBy?: Side;
-  /** What the user must be told about the reading, such as bytes that the capture lacks. */
-  readonly notes: readonly string[];
-}
+// Defined beside the readers, since two folders may not import each other.
+export type { Chunk, Conversation, Side } from './captures/conversation.js';

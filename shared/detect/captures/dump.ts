@@ -1,5 +1,5 @@
-import { concatBytes, fromHex } from '../bytes.js';
-import { badConfig } from '../options/errors.js';
+import { concatBytes, fromHex } from '../../bytes.js';
+import { badConfig } from '../../options/errors.js';
 
 /** Bounds what a `*` line can stand for. */
 const MAX_DUMP_BYTES = 4 * 1024 * 1024;

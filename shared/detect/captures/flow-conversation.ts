@@ -1,0 +1,98 @@
+// Turns the segments of one flow into a conversation.
+import type { Chunk, Conversation, Side } from './conversation.js';
+import { type End, type Flow, type FlowSegment, otherEnd } from './flows.js';
+import { ACK, FIN, RST, showEndpoint } from './packet.js';
+import { type Clues, guessBackend } from './sides.js';
+import { type Delivery, reassemble, type TcpStream } from './tcp-stream.js';
+
+const ENDS = [0, 1] as const;
+const CUT_CAUSES = {
+  'snap length': "the capture's snap length cut packets short. Capture again with tcpdump -s 0",
+  fragment: 'a packet was split into IP fragments, which are not put together. Capture on the machine that sends them',
+};
+
+/** It may have no chunks. */
+export function conversationOf(flow: Flow, clues: Omit<Clues, 'senders'>): Conversation {
+  const { endpoints, segments, dialler, datagrams } = flow;
+  const streams = datagrams ? undefined : ([reassemble(flow, 0), reassemble(flow, 1)] as const);
+  const isCaptured = ENDS.map((end) => segments.some(({ from }) => from === end));
+  // A direction that the capture's filter left out is no reason to stop reading the other.
+  const gaps = ENDS.map((end) => (isCaptured[end] ? streams?.[end].gap : undefined));
+  const deliveries = streams ? interleave(streams, gaps) : segments.flatMap(asDatagram);
+
+  const senders = deliveries.map(({ segment }) => segment.from);
+  const backend = dialler === undefined ? guessBackend(endpoints, { ...clues, senders }) : otherEnd(dialler);
+  const sideOf = (end: End): Side => (end === backend ? 'backend' : 'client');
+  const addresses = { client: showEndpoint(endpoints[otherEnd(backend)]), backend: showEndpoint(endpoints[backend]) };
+
+  const notes: string[] = [];
+  if (streams && dialler === undefined) {
+    notes.push(
+      `The capture begins after the connection was made, so ${addresses.backend} as the backend is a guess, and a greeting would not show.`,
+    );
+  }
+  for (const end of ENDS) {
+    const stream = streams?.[end];
+    const side = sideOf(end);
+    if (stream && !isCaptured[end]) notes.push(`The capture has no packet from the ${side}: check its filter.`);
+    if (stream && gaps[end]) notes.push(describeGap(flow, end, stream, side));
+    if (stream?.hasConflict) notes.push(`Two copies of some of the ${side}'s bytes differ. The first was kept.`);
+  }
+  if (flow.isFull) notes.push(`Only the first ${segments.length} packets of this conversation were read.`);
+
+  const closing = gaps.some(Boolean) ? undefined : segments.find(({ flags }) => flags & (FIN | RST));
+  return {
+    chunks: chunksOf(deliveries, sideOf, segments[0]?.time),
+    addresses,
+    ...(datagrams ? { datagrams } : { fromStart: dialler !== undefined }),
+    ...(dialler === undefined && { sidesGuessed: true }),
+    ...(closing && { closedBy: sideOf(closing.from) }),
+    notes,
+  };
+}
+
+function asDatagram(segment: FlowSegment): Delivery[] {
+  return segment.payload.length > 0 ? [{ bytes: segment.payload, segment, arrival: segment, offset: 0 }] : [];
+}
+
+/** In the order of capture, except that bytes come after those that they acknowledge. A gap ends both directions. */
+function interleave(streams: readonly [TcpStream, TcpStream], gaps: readonly (FlowSegment | undefined)[]): Delivery[] {
+  const merged: Delivery[] = [];
+  const taken: [number, number] = [0, 0];
+  const follows = ({ segment }: Delivery, other: Delivery): boolean =>
+    !!(segment.flags & ACK) && streams[other.segment.from].offsetOf(segment.ack) > other.offset;
+  const headOf = (end: End): Delivery | undefined => {
+    const head = streams[end].deliveries[taken[end]];
+    return head && head.segment.order < (gaps[otherEnd(end)]?.order ?? Number.POSITIVE_INFINITY) ? head : undefined;
+  };
+  for (;;) {
+    const [a, b] = [headOf(0), headOf(1)];
+    let next = a ?? b;
+    if (!next) return merged;
+    if (a && b) {
+      const [earlier, later] = a.arrival.order < b.arrival.order ? [a, b] : [b, a];
+      next = follows(earlier, later) ? later : earlier;
+    }
+    merged.push(next);
+    taken[next.segment.from]++;
+  }
+}
+
+function describeGap({ segments }: Flow, end: End, { size, offsetOf }: TcpStream, side: Side): string {
+  const cut = segments.find(
+    ({ from, cut, seq, payload }) => from === end && cut && offsetOf(seq) + payload.length === size,
+  )?.cut;
+  const cause = cut ? CUT_CAUSES[cut] : 'a packet is missing from the capture';
+  return `Reading stopped after ${size} bytes from the ${side}, because ${cause}.`;
+}
+
+function chunksOf(deliveries: readonly Delivery[], sideOf: (end: End) => Side, start: number | undefined): Chunk[] {
+  const isTimed = deliveries.every(({ arrival }) => arrival.time !== undefined);
+  const origin = start ?? deliveries[0]?.arrival.time ?? 0;
+  let time = 0;
+  return deliveries.map(({ bytes, segment, arrival }) => {
+    // To the microsecond, and never backwards, though the capture's clock may step.
+    time = Math.max(time, Math.round(((arrival.time ?? 0) - origin) * 1000) / 1000);
+    return { from: sideOf(segment.from), bytes, ...(isTimed && { time }) };
+  });
+}

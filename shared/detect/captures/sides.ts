@@ -1,0 +1,30 @@
+// Which end is the backend, when the capture does not show who dialled.
+import { type End, otherEnd } from './flows.js';
+import type { Endpoint } from './packet.js';
+
+const WELL_KNOWN_BELOW = 1024;
+/** Where Linux begins the ports that it dials from. Windows and macOS begin higher. */
+const EPHEMERAL_FROM = 32_768;
+
+export interface Clues {
+  /** Whether other connections of the capture dial this endpoint. */
+  readonly isDialled?: (endpoint: Endpoint) => boolean;
+  /** The port that the user named. */
+  readonly port?: number | undefined;
+  /** The end that sent each piece, in order. */
+  readonly senders: readonly End[];
+}
+
+export function guessBackend(endpoints: readonly [Endpoint, Endpoint], { isDialled, port, senders }: Clues): End {
+  const tests: ((endpoint: Endpoint) => boolean)[] = [
+    (endpoint) => isDialled?.(endpoint) ?? false,
+    (endpoint) => endpoint.port < WELL_KNOWN_BELOW,
+    (endpoint) => endpoint.port < EPHEMERAL_FROM,
+    (endpoint) => endpoint.port === port,
+  ];
+  const telling = tests.find((test) => test(endpoints[0]) !== test(endpoints[1]));
+  if (telling) return telling(endpoints[0]) ? 0 : 1;
+  // The client asks first, unless one end does all the talking.
+  const [first = 0] = senders;
+  return senders.includes(otherEnd(first)) ? otherEnd(first) : first;
+}
