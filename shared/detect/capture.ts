@@ -1,16 +1,27 @@
-import { fromHex, utf16Order } from '../bytes.js';
 import { badConfig } from '../options/errors.js';
 import type { Reading } from './captures/conversation.js';
 import { looksLikeDump, parseDump } from './captures/dump.js';
+import { looksEscaped, readEscaped } from './captures/escaped.js';
+import { looksLikeFollow, readFollow } from './captures/follow.js';
+import { looksLikeLog, readLog } from './captures/log.js';
+import { dumpedPackets, looksLikePacketDump } from './captures/packet-dump.js';
 import { isPcap, pcapPackets } from './captures/pcap.js';
 import { isPcapng, pcapngPackets } from './captures/pcapng.js';
 import { readPackets } from './captures/read-packets.js';
+import { looksLikeSocat, readSocat } from './captures/socat.js';
+import { decodeText, isFilled, linesOf, parseHex, withoutColours } from './captures/text.js';
+import { refuseUnreadable } from './captures/unreadable.js';
 
 const ONE_WAY_FORMATS = ['raw', 'hex', 'dump'] as const;
 /** How a report names each form that `readConversations` reads. */
 export const CONVERSATION_FORMAT_NAMES = {
   pcap: 'a pcap file',
   pcapng: 'a pcapng file',
+  tcpdump: 'a hex dump of packets',
+  follow: "Wireshark's Follow Stream",
+  socat: "socat's hex dump",
+  log: 'a log',
+  escaped: 'text with control bytes spelled out',
 } as const;
 export type ConversationFormat = keyof typeof CONVERSATION_FORMAT_NAMES;
 export type CaptureFormat = Capture['format'] | ConversationFormat;
@@ -19,19 +30,40 @@ export const CAPTURE_FORMATS = [...ONE_WAY_FORMATS, ...Object.keys(CONVERSATION_
 export interface Capture {
   readonly format: (typeof ONE_WAY_FORMATS)[number];
   readonly bytes: Uint8Array;
+  /** What the user must be told about the reading. */
+  readonly notes?: readonly string[];
 }
 
 export interface Conversations extends Reading {
   readonly format: ConversationFormat;
 }
 
-const MAX_TEXT_BYTES = 4 * 1024 * 1024;
-const MAX_PACKET_FILE_BYTES = 256 * 1024 * 1024;
+interface TextForm {
+  readonly format: ConversationFormat;
+  /** It may throw, for a form that it knows and that cannot be read. */
+  fits(lines: readonly string[]): boolean;
+  read(lines: readonly string[], port: number | undefined): Reading;
+}
+
+/** The most distinctive come first. */
+const TEXT_FORMS: readonly TextForm[] = [
+  { format: 'socat', fits: looksLikeSocat, read: readSocat },
+  { format: 'follow', fits: looksLikeFollow, read: readFollow },
+  { format: 'tcpdump', fits: looksLikePacketDump, read: readPacketDump },
+  { format: 'log', fits: looksLikeLog, read: readLog },
+  { format: 'escaped', fits: looksEscaped, read: readEscaped },
+];
+
+const MIB = 1024 * 1024;
+const MAX_TEXT_BYTES = 4 * MIB;
+const MAX_PACKET_FILE_BYTES = 256 * MIB;
+const MAX_LINES = 200_000;
+const RAW_VIEW_NOTE =
+  "All the lines were taken for one direction. If they are Wireshark's raw view of both, save its hex dump instead, or use --format follow to take them as alternating.";
 
 /** How much to read of a file that begins with `start`, which should be 12 bytes or more. */
 export function bytesWorthReading(start: Uint8Array, format?: CaptureFormat): number {
-  const mayBePackets = format === undefined || format === 'pcap' || format === 'pcapng';
-  return mayBePackets && (isPcap(start) || isPcapng(start)) ? MAX_PACKET_FILE_BYTES : MAX_TEXT_BYTES;
+  return packetFormatOf(start, format) ? MAX_PACKET_FILE_BYTES : MAX_TEXT_BYTES;
 }
 
 /**
@@ -40,49 +72,63 @@ export function bytesWorthReading(start: Uint8Array, format?: CaptureFormat): nu
  */
 export function readConversations(file: Uint8Array, format?: CaptureFormat, port?: number): Conversations | undefined {
   if (ONE_WAY_FORMATS.some((oneWay) => oneWay === format)) return undefined;
-  const notes: string[] = [];
-  if (isPcapng(file)) return { format: 'pcapng', ...readPackets(pcapngPackets(file, notes), notes, port) };
-  if (format || isPcap(file)) return { format: 'pcap', ...readPackets(pcapPackets(file, notes), notes, port) };
-  return undefined;
+  const limit = bytesWorthReading(file, format);
+  const start = file.subarray(0, limit);
+  const notes = file.length > limit ? [`Only the first ${limit / MIB} MiB of the file were read.`] : [];
+  const packetFormat = packetFormatOf(file, format);
+  if (packetFormat) {
+    const packets = packetFormat === 'pcap' ? pcapPackets(start, notes) : pcapngPackets(start, notes);
+    return { format: packetFormat, ...readPackets(packets, notes, port) };
+  }
+  if (!TEXT_FORMS.some((form) => form.format === format)) refuseUnreadable(start);
+  if (format === 'pcap' || format === 'pcapng') {
+    throw badConfig('the file does not begin as pcap or pcapng does: leave out --format');
+  }
+
+  const lines = linesOf(withoutColours(decodeText(start)));
+  // Half a line would not parse.
+  if (file.length > limit && lines.length > 1) lines.pop();
+  if (lines.splice(MAX_LINES).some(isFilled)) notes[0] = `Only the first ${MAX_LINES} lines of the file were read.`;
+  const form = TEXT_FORMS.find((each) => (format ? each.format === format : each.fits(lines)));
+  if (!form) return undefined;
+  const reading = form.read(lines, port);
+  if (port !== undefined && !reading.conversations.some(({ addresses }) => addresses)) {
+    notes.push('The file names no ports, so --port had no effect.');
+  }
+  return { format: form.format, conversations: reading.conversations, notes: [...notes, ...reading.notes] };
 }
 
-/** A shell prompt or a comment, pasted along with the bytes. */
-const REMARK = /^\s*(?:\$ |# |\/\/)/;
+/** Either name takes either file, since many a `.pcap` is pcapng. */
+function packetFormatOf(start: Uint8Array, format: CaptureFormat | undefined): 'pcap' | 'pcapng' | undefined {
+  if (format !== undefined && format !== 'pcap' && format !== 'pcapng') return undefined;
+  return isPcapng(start) ? 'pcapng' : isPcap(start) ? 'pcap' : undefined;
+}
+
+function readPacketDump(lines: readonly string[], port: number | undefined): Reading {
+  const notes: string[] = [];
+  return readPackets(dumpedPackets(lines, notes), notes, port);
+}
 
 /** What the file may be, likeliest first. There are two when it is all decimal digits, which hex text can be too. */
 export function parseCapture(file: Uint8Array, format?: CaptureFormat): [Capture, ...Capture[]] {
   const raw: Capture = { format: 'raw', bytes: file };
   if (format === 'raw') return [raw];
-  const lines = decodeText(file)
-    .split(/\r\n?|\n/)
-    .map((line) => (REMARK.test(line) ? '' : line));
+  const lines = linesOf(decodeText(file));
   if (format === 'dump' || (format === undefined && looksLikeDump(lines))) {
     return [{ format: 'dump', bytes: parseDump(lines) }];
   }
   const text = lines.join('\n');
   const bytes = parseHex(text);
-  if (bytes)
-    return format === undefined && !/[^\d\n]/.test(text) ? [{ format: 'hex', bytes }, raw] : [{ format: 'hex', bytes }];
-  if (format === 'hex') throw badConfig('the capture is not hex text: it must hold pairs of hex digits');
-  return [raw];
+  if (!bytes && format === 'hex') throw badConfig('the capture is not hex text: it must hold pairs of hex digits');
+  if (!bytes) return [raw];
+  if (format !== undefined) return [{ format: 'hex', bytes }];
+  const hex: Capture = { format: 'hex', bytes, ...(mayBeRawView(lines) && { notes: [RAW_VIEW_NOTE] }) };
+  return /[^\d\n]/.test(text) ? [hex] : [hex, raw];
 }
 
-/** PowerShell's `>` writes UTF-16. The decoder drops a byte order mark. */
-function decodeText(file: Uint8Array): string {
-  const order = utf16Order(file);
-  // Swapped by hand, since a Node built with little of ICU has no UTF-16BE decoder.
-  const ordered = order === 'utf-16be' ? Uint8Array.from(file, (_, at) => file[at ^ 1] ?? 0) : file;
-  return new TextDecoder(order ? 'utf-16le' : 'utf-8').decode(ordered);
-}
-
-/** Takes `0d0a`, `0D 0A`, `0d:0a`, `0D-0A`, `\x0d\x0a`, `{ 0xd, 0xa }`, `<Buffer 0d 0a>` and `hex:0d0a`. */
-function parseHex(text: string): Uint8Array | undefined {
-  const inner = text.trim().replace(/^(?:hex:|<Buffer |b?["']|[[{])|(?:["'>]|[\]}];?)$/g, '');
-  if (/[^\s\da-fx\\,:-]/i.test(inner)) return undefined;
-  const groups = inner
-    .replace(/(?:\\x|\b0x)([\da-f]+)/gi, (_, digits: string) => (digits.length === 1 ? ` 0${digits}` : ` ${digits}`))
-    .split(/[\s,:-]+/)
-    .filter((group) => group !== '');
-  const isWhole = groups.every((group) => group.length % 2 === 0 && !/[^\da-f]/i.test(group));
-  return isWhole && groups.length > 0 ? fromHex(groups.join('')) : undefined;
+/** Unbroken lower-case hex, in lines that were not wrapped at one width. */
+function mayBeRawView(lines: readonly string[]): boolean {
+  const filled = lines.filter(isFilled);
+  const isWrapped = filled.slice(0, -1).every((line) => line.length === filled[0]?.length);
+  return !isWrapped && filled.every((line) => !/[^\da-f]/.test(line));
 }

@@ -1,9 +1,11 @@
 // Turns the segments of one flow into a conversation.
-import type { Chunk, Conversation, Side } from './conversation.js';
+
+import type { Conversation, Side } from './conversation.js';
 import { type End, type Flow, type FlowSegment, otherEnd } from './flows.js';
 import { ACK, FIN, RST, showEndpoint } from './packet.js';
-import { type Clues, guessBackend } from './sides.js';
+import { backendByPort, backendByTurns, type Clues } from './sides.js';
 import { type Delivery, reassemble, type TcpStream } from './tcp-stream.js';
+import { withTimes } from './times.js';
 
 const ENDS = [0, 1] as const;
 const CUT_CAUSES = {
@@ -12,7 +14,7 @@ const CUT_CAUSES = {
 };
 
 /** It may have no chunks. */
-export function conversationOf(flow: Flow, clues: Omit<Clues, 'senders'>): Conversation {
+export function conversationOf(flow: Flow, clues: Clues): Conversation {
   const { endpoints, segments, dialler, datagrams } = flow;
   const streams = datagrams ? undefined : ([reassemble(flow, 0), reassemble(flow, 1)] as const);
   const isCaptured = ENDS.map((end) => segments.some(({ from }) => from === end));
@@ -21,7 +23,8 @@ export function conversationOf(flow: Flow, clues: Omit<Clues, 'senders'>): Conve
   const deliveries = streams ? interleave(streams, gaps) : segments.flatMap(asDatagram);
 
   const senders = deliveries.map(({ segment }) => segment.from);
-  const backend = dialler === undefined ? guessBackend(endpoints, { ...clues, senders }) : otherEnd(dialler);
+  const backend =
+    dialler === undefined ? (backendByPort(endpoints, clues) ?? backendByTurns(senders)) : otherEnd(dialler);
   const sideOf = (end: End): Side => (end === backend ? 'backend' : 'client');
   const addresses = { client: showEndpoint(endpoints[otherEnd(backend)]), backend: showEndpoint(endpoints[backend]) };
 
@@ -40,9 +43,14 @@ export function conversationOf(flow: Flow, clues: Omit<Clues, 'senders'>): Conve
   }
   if (flow.isFull) notes.push(`Only the first ${segments.length} packets of this conversation were read.`);
 
+  const chunks = deliveries.map(({ bytes, segment, arrival }) => ({
+    from: sideOf(segment.from),
+    bytes,
+    time: arrival.time,
+  }));
   const closing = gaps.some(Boolean) ? undefined : segments.find(({ flags }) => flags & (FIN | RST));
   return {
-    chunks: chunksOf(deliveries, sideOf, segments[0]?.time),
+    chunks: withTimes(chunks, segments[0]?.time),
     addresses,
     ...(datagrams ? { datagrams } : { fromStart: dialler !== undefined }),
     ...(dialler === undefined && { sidesGuessed: true }),
@@ -84,15 +92,4 @@ function describeGap({ segments }: Flow, end: End, { size, offsetOf }: TcpStream
   )?.cut;
   const cause = cut ? CUT_CAUSES[cut] : 'a packet is missing from the capture';
   return `Reading stopped after ${size} bytes from the ${side}, because ${cause}.`;
-}
-
-function chunksOf(deliveries: readonly Delivery[], sideOf: (end: End) => Side, start: number | undefined): Chunk[] {
-  const isTimed = deliveries.every(({ arrival }) => arrival.time !== undefined);
-  const origin = start ?? deliveries[0]?.arrival.time ?? 0;
-  let time = 0;
-  return deliveries.map(({ bytes, segment, arrival }) => {
-    // To the microsecond, and never backwards, though the capture's clock may step.
-    time = Math.max(time, Math.round(((arrival.time ?? 0) - origin) * 1000) / 1000);
-    return { from: sideOf(segment.from), bytes, ...(isTimed && { time }) };
-  });
 }

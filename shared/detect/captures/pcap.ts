@@ -1,11 +1,16 @@
 import { badConfig } from '../../options/errors.js';
 import { damagedAt, ENDS_IN_PACKET, type Packet, uint32, viewOf } from './packet.js';
 
+interface Variant {
+  readonly ticksPerMs: number;
+  readonly headerSize: number;
+}
+
 const FILE_HEADER = 24;
 /** Above any real packet, even one that the network card has joined from many. */
 const MAX_PACKET = 16 * 1024 * 1024;
 /** By magic number. The last is a patched format that some routers write. */
-const VARIANTS = new Map([
+const VARIANTS = new Map<number, Variant>([
   [0xa1b2c3d4, { ticksPerMs: 1e3, headerSize: 16 }],
   [0xa1b23c4d, { ticksPerMs: 1e6, headerSize: 16 }],
   [0xa1b2cd34, { ticksPerMs: 1e3, headerSize: 24 }],
@@ -15,13 +20,13 @@ export function isPcap(file: Uint8Array): boolean {
   return file.length >= 4 && [true, false].some((little) => VARIANTS.has(viewOf(file).getUint32(0, little)));
 }
 
+/** `file` must pass `isPcap`. */
 export function* pcapPackets(file: Uint8Array, notes: string[]): Generator<Packet> {
   if (file.length < FILE_HEADER) throw badConfig('the pcap file ends inside its header: copy or capture it again');
   const view = viewOf(file);
   const little = !VARIANTS.has(uint32(file, 0));
   const word = (at: number): number => view.getUint32(at, little);
-  const variant = VARIANTS.get(word(0));
-  if (!variant) throw badConfig('the file does not begin as pcap or pcapng does: leave out --format');
+  const variant = VARIANTS.get(word(0)) as Variant;
   // The upper bits describe a trailing checksum, which the IP length leaves out anyway.
   const link = word(20) & 0xffff;
   let firstSecond: number | undefined;

@@ -40,8 +40,10 @@ export function readPackets(packets: Iterable<Packet>, notes: string[], port: nu
   const conversations = all.filter(({ chunks }) => chunks.length > 0);
   const stops = all.flatMap(({ chunks, notes }) => (chunks.length > 0 ? [] : notes.filter(isStop)));
   if (conversations.length === 0) {
-    const causes = [...stops.slice(0, 1), ...notes];
-    throw badConfig([explainEmpty(count, all.length, port), ...causes].join(' '));
+    const cause = stops[0]
+      ? `the capture lacks the bytes that were sent. ${stops[0]}`
+      : explainEmpty(count, all.length, port);
+    throw badConfig([cause, ...notes].join(' '));
   }
   if (stops.length > 0) notes.push(`A connection was left out, with none of its bytes captured. ${stops[0]}`);
   return { conversations, notes };

@@ -11,11 +11,9 @@ export interface Clues {
   readonly isDialled?: (endpoint: Endpoint) => boolean;
   /** The port that the user named. */
   readonly port?: number | undefined;
-  /** The end that sent each piece, in order. */
-  readonly senders: readonly End[];
 }
 
-export function guessBackend(endpoints: readonly [Endpoint, Endpoint], { isDialled, port, senders }: Clues): End {
+export function backendByPort(endpoints: readonly [Endpoint, Endpoint], { isDialled, port }: Clues): End | undefined {
   const tests: ((endpoint: Endpoint) => boolean)[] = [
     (endpoint) => isDialled?.(endpoint) ?? false,
     (endpoint) => endpoint.port < WELL_KNOWN_BELOW,
@@ -23,8 +21,11 @@ export function guessBackend(endpoints: readonly [Endpoint, Endpoint], { isDiall
     (endpoint) => endpoint.port === port,
   ];
   const telling = tests.find((test) => test(endpoints[0]) !== test(endpoints[1]));
-  if (telling) return telling(endpoints[0]) ? 0 : 1;
-  // The client asks first, unless one end does all the talking.
+  return telling && (telling(endpoints[0]) ? 0 : 1);
+}
+
+/** The client asks first, unless one end does all the talking. */
+export function backendByTurns(senders: readonly End[]): End {
   const [first = 0] = senders;
   return senders.includes(otherEnd(first)) ? otherEnd(first) : first;
 }
