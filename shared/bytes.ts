@@ -22,6 +22,25 @@ export function spellBytes(bytes: Uint8Array): string {
   return `hex:${toHex(bytes)}`;
 }
 
+const ESCAPE_OF = new Map(Object.entries(ESCAPED).map(([name, character]) => [character, `\\${name}`]));
+
+/** Whether bytes read better as text than as hex: a marker at each end, or a few accents, do not make them binary. */
+export function looksLikeText(bytes: Uint8Array): boolean {
+  let others = 0;
+  for (const byte of bytes)
+    if ((byte < 0x20 || byte > 0x7e) && byte !== 0x0d && byte !== 0x0a && byte !== 0x09) others++;
+  return others <= Math.min(bytes.length / 2, 2 + bytes.length / 8) && !(others && bytes.length < 4);
+}
+
+/** As printable ASCII with escapes, or else as `hex:`. `parseBytes` reads both back. */
+export function spellReadably(bytes: Uint8Array): string {
+  if (!looksLikeText(bytes)) return spellBytes(bytes);
+  return latin1(bytes).replace(
+    /[^ -[\]-~]|^h(?=ex:)/gi,
+    (character) => ESCAPE_OF.get(character) ?? `\\x${toHex(fromLatin1(character))}`,
+  );
+}
+
 /** In lower case. */
 export function toHex(bytes: Uint8Array, start = 0, end = bytes.length): string {
   const codes = new Uint8Array(2 * (end - start));

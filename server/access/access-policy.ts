@@ -61,7 +61,20 @@ export class AccessPolicy {
     }
     const expiresAt = Math.min(timeOf(answer.expiresAt), grant.expiresAt ?? Infinity);
     if (!(expiresAt > Date.now())) throw new FramegateError('UNAUTHORIZED', 'the token has expired');
-    return { ...grant, subject: answer.subject?.toString() ?? grant.subject, expiresAt };
+    const tap = answer.tap === undefined ? grant.tap : answer.tap === true;
+    return { ...grant, subject: answer.subject?.toString() ?? grant.subject, expiresAt, tap };
+  }
+
+  /** Throws `FORBIDDEN` unless the grant's holder may watch. Another bridge has checked a client that has no grant here. */
+  checkTap(grant: Grant | undefined): void {
+    const refusal = this.whyNoTap(grant);
+    if (refusal) throw new FramegateError('FORBIDDEN', refusal);
+  }
+
+  whyNoTap(grant: Grant | undefined): string | undefined {
+    if (!this.config.tap) return 'the tap is off; set tap: true, or start the bridge with --tap';
+    if (!grant || grant.tap || !this.asksForToken) return undefined;
+    return 'watching needs its own permission: tap: true in the token, or in the answer of authorize';
   }
 
   #allowsOrigin(requestOrigin: RequestOrigin): boolean {

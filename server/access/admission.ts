@@ -9,8 +9,10 @@ import { showHttpError } from '../net/http-errors.js';
 import type { Joinable, RouteParams } from '../routes/base/route.js';
 import type { RouteTable } from '../routes/route-table.js';
 import type { RunningRoute } from '../routes/running-route.js';
+import { asWatched } from '../routes/tap-feed.js';
 import type { Downstream } from '../session/downstream.js';
 import { Session } from '../session/session.js';
+import type { ClientEvent } from '../telemetry/events.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import type { Clock } from '../util/clock.js';
 import { type CloseReason, toFramegateError, withRoute } from '../util/errors.js';
@@ -43,6 +45,8 @@ export interface ConnectRequest {
   readonly token: string | undefined;
   readonly plain: boolean;
   readonly oneCall?: boolean;
+  /** It asks to watch the route. */
+  readonly tap?: boolean;
   /** Set by a bridge of the cluster, which has already let this client in. */
   readonly forwardedClient?: ClientInfo;
   readonly instance?: string;
@@ -54,6 +58,8 @@ export interface ConnectRequest {
 export interface Admission {
   readonly connectRequest: ConnectRequest;
   readonly running: RunningRoute;
+  /** The route, as this client's session sees it. */
+  readonly config: RouteConfig;
   readonly joinable: Joinable;
   readonly grant: Grant;
   /** Whether the client gets text. */
@@ -79,6 +85,11 @@ function decoded(part: string): string {
   }
 }
 
+function eventOf({ client, context, downstream }: Session): ClientEvent {
+  const { id, remote, subject } = client;
+  return { route: context.config.name, id, address: remote.host, subject, transport: downstream.transport };
+}
+
 /** Admits the clients of every transport: origin, limits, token, route. It closes them when their access ends. */
 export class AdmissionController {
   policy: AccessPolicy;
@@ -88,6 +99,7 @@ export class AdmissionController {
   readonly #limiter = new ConnectionLimiter();
   readonly #throttle: GuessThrottle;
   readonly #credentials = new Map<Session, Credentials>();
+  readonly #watchers = new Set<Session>();
   /** Answers each client whose check is still under way. */
   readonly #waiting = new Set<(reason: CloseReason) => void>();
   #closeReason: CloseReason | undefined;
@@ -167,9 +179,9 @@ export class AdmissionController {
     this.#throttle.close();
   }
 
-  createSession({ connectRequest, running, joinable, grant }: Admission, downstream: Downstream): Session {
-    const { request, slot, token, plain, oneCall, forwardedClient, instance } = connectRequest;
-    const { config, stats, clock } = running.context;
+  createSession({ connectRequest, running, config, joinable, grant }: Admission, downstream: Downstream): Session {
+    const { request, slot, token, plain, oneCall, tap, forwardedClient, instance } = connectRequest;
+    const { stats, clock } = running.context;
     const { subject, expiresAt } = grant;
     const { remote, local, requestOrigin } = slot;
     const client = forwardedClient ?? {
@@ -187,6 +199,8 @@ export class AdmissionController {
       this.#expire(session, expiresAt);
     }
     this.#register(session, running, slot.release);
+    if (tap) this.#announceWatcher(session);
+    else this.#announceClient(session);
     downstream.session = session;
     if (!forwardedClient) running.closeEarlier(session, slot.serial);
     if (running.closeReason) session.close(running.closeReason);
@@ -198,12 +212,16 @@ export class AdmissionController {
   configure(config: BridgeConfig): Promise<unknown> {
     const policy = new AccessPolicy(config, this.clock);
     this.policy = policy;
+    const tapIsOff = policy.whyNoTap(undefined);
+    if (tapIsOff)
+      for (const session of this.#watchers) session.close({ error: new FramegateError('FORBIDDEN', tapIsOff) });
     const checks = [...this.#credentials].map(async ([session, { token, requestOrigin, request }]) => {
       try {
         const rejection = policy.checkOrigin(requestOrigin);
         if (rejection) throw new FramegateError('FORBIDDEN', rejection.message);
-        const { expiresAt } = await policy.identify(request, session.context.config.name, token);
-        this.#expire(session, expiresAt);
+        const grant = await policy.identify(request, session.context.config.name, token);
+        if (this.#watchers.has(session)) policy.checkTap(grant);
+        this.#expire(session, grant.expiresAt);
       } catch (thrown) {
         const error = toFramegateError(thrown, 'UNAUTHORIZED', 'the check failed');
         // A check that could not be made withdraws nothing.
@@ -263,6 +281,12 @@ export class AdmissionController {
       const advice = "framegate check lists the bridge's routes";
       throw new FramegateError('UNKNOWN_ROUTE', `there is no route at ${shown}; ${advice}`);
     }
+    if (connectRequest.tap) {
+      policy.checkTap(forwardedClient ? undefined : grant);
+      if (target) throw new FramegateError('FORBIDDEN', 'a tap shows every target of a route; leave ?target= out');
+      const joinable = this.#routes.tap(running, { device, forwarded: !!forwardedClient });
+      return { connectRequest, running, config: asWatched(config), joinable, grant, text: true };
+    }
     if (target !== undefined && !config.targets) {
       throw new FramegateError('FORBIDDEN', `the route "${name}" has no targets, so it takes no ?target=`);
     }
@@ -272,24 +296,38 @@ export class AdmissionController {
       throw withRoute(toFramegateError(thrown, 'UPSTREAM_UNREACHABLE', 'the route failed'), name);
     });
     const text = config.text || (!!config.accept && device === undefined);
-    return { connectRequest, running, joinable, grant, text };
+    return { connectRequest, running, config, joinable, grant, text };
   }
 
   #register(session: Session, running: RunningRoute, release: () => void): void {
-    const { sessions, context } = running;
-    const { id, remote, subject } = session.client;
-    const { transport } = session.downstream;
-    const event = { route: context.config.name, id, address: remote.host, subject, transport };
-    sessions.add(session);
-    context.stats.clients++;
-    this.#telemetry.emit('client:open', event);
-    session.whenReleased((cause) => {
+    running.sessions.add(session);
+    session.whenReleased(() => {
       running.remove(session);
       this.#credentials.get(session)?.cancelExpiry?.();
       this.#credentials.delete(session);
-      context.stats.clients--;
       release();
+    });
+  }
+
+  #announceClient(session: Session): void {
+    const { stats } = session.context;
+    const event = eventOf(session);
+    stats.clients++;
+    this.#telemetry.emit('client:open', event);
+    session.whenReleased((cause) => {
+      stats.clients--;
       this.#telemetry.emit('client:close', { ...event, cause });
+    });
+  }
+
+  /** As warnings, so that the default log has them. A watcher is not among the route's clients. */
+  #announceWatcher(session: Session): void {
+    const event = eventOf(session);
+    this.#watchers.add(session);
+    this.#telemetry.logger.warn(event, 'tap opened: this client is watching every frame of the route');
+    session.whenReleased((cause) => {
+      this.#watchers.delete(session);
+      this.#telemetry.logger.warn({ ...event, ...this.#telemetry.describe(cause) }, 'tap closed');
     });
   }
 

@@ -12,6 +12,8 @@ export interface Grant {
   readonly routes?: readonly string[];
   /** As `Date.now()`. */
   readonly expiresAt?: number;
+  /** It may watch the routes that it opens. */
+  readonly tap?: boolean;
 }
 
 /** Digests are of one length, so comparing them shows nothing of a token, not even its length. */
@@ -30,7 +32,7 @@ export class TokenVerifier {
   readonly #jwt: JwtVerifier | undefined;
 
   constructor({ tokens, jwt }: AuthConfig, clock: Clock) {
-    this.#static = tokens.map(({ token, routes, subject }) => ({ digest: digest(token), grant: { routes, subject } }));
+    this.#static = tokens.map(({ token, ...grant }) => ({ digest: digest(token), grant }));
     this.#jwt = jwt && new JwtVerifier(jwt, clock);
   }
 
@@ -41,8 +43,8 @@ export class TokenVerifier {
     const [match] = this.#static.filter((known) => timingSafeEqual(known.digest, given));
     if (match) return match.grant;
     if (!this.#jwt) throw new TokenError('the token is not valid', { mayBeGuess: true });
-    const { sub, routes, exp } = await this.#jwt.verify(token);
+    const { sub, routes, exp, tap } = await this.#jwt.verify(token);
     const subject = sub === undefined ? undefined : String(sub);
-    return { subject, routes: routesClaimed(routes), expiresAt: exp && exp * 1000 };
+    return { subject, routes: routesClaimed(routes), expiresAt: exp && exp * 1000, tap: tap === true };
   }
 }

@@ -2,6 +2,7 @@ import { rootCertificates } from 'node:tls';
 import { WebSocket } from 'ws';
 import { FramegateError } from '../../shared/errors.js';
 import * as v1 from '../../shared/protocol.js';
+import { TAP_PARAMETER } from '../../shared/tap.js';
 import type { ClientInfo } from '../model/connections.js';
 import type { TlsMaterial } from '../model/connector.js';
 import type { PacedSocket } from '../net/paced-socket.js';
@@ -19,7 +20,7 @@ const OPEN_WITHIN = 2000;
 const CLOSE_WITHIN = 1000;
 
 /** A node's name is the id of its process, a space, and the URL that it advertises. */
-function urlOfNode(node: string): string {
+export function urlOfNode(node: string): string {
   return node.slice(node.indexOf(' ') + 1);
 }
 
@@ -41,13 +42,15 @@ export class ClusterConnection {
   static open(
     node: string,
     route: string,
-    { device, target }: RouteParams,
+    { device, target, tap }: RouteParams,
     authenticator: NodeAuthenticator,
     tls: TlsMaterial | undefined,
   ): Promise<ClusterConnection> {
     return new Promise((resolve, reject) => {
       const path = device === undefined ? route : `${route}/${encodeURIComponent(device)}`;
-      const query = target === undefined ? '' : `?target=${encodeURIComponent(target)}`;
+      const targetQuery = target === undefined ? '' : `?target=${encodeURIComponent(target)}`;
+      // A release with no tap would take the watcher for a client. It refuses one with an empty target.
+      const query = tap ? `?${TAP_PARAMETER}&target=` : targetQuery;
       const challenge = authenticator.challenge(node);
       const ws = new WebSocket(urlOfNode(node), v1.SUBPROTOCOL, {
         // Not in the URL, where a device whose id is `..` would lead to another route.

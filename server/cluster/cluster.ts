@@ -1,16 +1,21 @@
 import { randomBytes } from 'node:crypto';
+import type { TapEvent } from '../../shared/tap.js';
 import type { ClusterConfig } from '../model/bridge.js';
+import type { ClientInfo } from '../model/connections.js';
 import type { TlsMaterial } from '../model/connector.js';
 import type { DeviceRegistry } from '../routes/accept/device-registry.js';
 import type { Joinable, Route, RouteContext, RouteParams } from '../routes/base/route.js';
 import type { ClusterRoutes } from '../routes/route-table.js';
+import type { RemoteTap } from '../routes/tap-feed.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { ClusterConnection } from './cluster-connection.js';
 import { Forwarder } from './forwarder.js';
 import { type ClusterNodes, LeasedRoute } from './leased-route.js';
 import { Leases } from './leases.js';
 import { NodeAuthenticator } from './node-authenticator.js';
-import { PresenceSubscriber } from './presence-subscriber.js';
+import { NodeSubscriber, type SubscriberCallbacks } from './node-subscriber.js';
+import { presenceListener } from './presence-listener.js';
+import { TapListener } from './tap-listener.js';
 
 /** This bridge's part in a cluster. Redis says who holds what; frames go from bridge to bridge. */
 export class Cluster implements ClusterNodes, ClusterRoutes {
@@ -19,7 +24,7 @@ export class Cluster implements ClusterNodes, ClusterRoutes {
   readonly authenticator: NodeAuthenticator;
   readonly #tls: () => TlsMaterial | undefined;
   readonly #sockets = new Set<ClusterConnection>();
-  readonly #subscribers = new Set<PresenceSubscriber>();
+  readonly #subscribers = new Set<NodeSubscriber>();
   #others: readonly string[] = [];
   #closed = false;
 
@@ -43,19 +48,32 @@ export class Cluster implements ClusterNodes, ClusterRoutes {
   }
 
   follow(route: string, registry: DeviceRegistry): () => void {
-    const subscriber = new PresenceSubscriber(registry, this.self, (node) => this.#open(node, route, {}));
-    this.#subscribers.add(subscriber);
-    subscriber.follow(this.#others);
-    return () => {
-      this.#subscribers.delete(subscriber);
-      subscriber.close();
-    };
+    const nowhere = { host: '', port: 0 };
+    const client = { id: this.self, remote: nowhere, local: nowhere, subject: 'cluster', plain: false };
+    return this.#subscribe(route, {}, client, presenceListener(registry));
+  }
+
+  watch(route: string, device: string | undefined, client: ClientInfo, onEvent: (event: TapEvent) => void): RemoteTap {
+    const listener = new TapListener(this.#others, onEvent);
+    const close = this.#subscribe(route, { device, tap: true }, { ...client, plain: false }, listener);
+    return { started: listener.started, close };
   }
 
   async close(): Promise<void> {
     this.#closed = true;
     for (const socket of this.#sockets) socket.destroy();
     await this.leases.close();
+  }
+
+  /** Returns a function that ends it. */
+  #subscribe(route: string, params: RouteParams, client: ClientInfo, callbacks: SubscriberCallbacks): () => void {
+    const subscriber = new NodeSubscriber(client, (node) => this.#open(node, route, params), callbacks);
+    this.#subscribers.add(subscriber);
+    subscriber.follow(this.#others);
+    return () => {
+      this.#subscribers.delete(subscriber);
+      subscriber.close();
+    };
   }
 
   async #open(node: string, route: string, params: RouteParams): Promise<ClusterConnection> {

@@ -26,6 +26,7 @@ const token = z.union([
     token: value.secret,
     routes: oneOrMore(value.text).optional().describe('The routes that it opens. All unless set.'),
     subject: value.text.optional().describe('A name for its holder, in logs and in client_subject.'),
+    tap: value.flag.optional().describe("Lets its holder watch every client's frames on those routes."),
   }),
 ]);
 
@@ -84,6 +85,7 @@ export const bridgeSchema = section({
   ping: value.longTimeout.prefault('25s').describe('The WebSocket ping interval.'),
   socketIo: value.flag.prefault(false).describe('Also serves Socket.IO.'),
   http: value.flag.prefault(false).describe('Also takes calls as POST /ROUTE.'),
+  tap: value.flag.prefault(false).describe("Lets a route's frames be watched. With auth, a token needs tap too."),
   console: value.flag.optional().describe('Serves the console at /. On loopback only, unless set.'),
   cluster: section({
     redis: redisUrl,

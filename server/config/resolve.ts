@@ -16,7 +16,7 @@ import { readTlsFiles } from './tls-files.js';
 import { validate } from './validate.js';
 import { valueWarnings } from './value-warnings.js';
 import { isOptionSet } from './values.js';
-import { authWarnings, routeWarnings } from './warnings.js';
+import { authWarnings, routeWarnings, tapWarnings } from './warnings.js';
 
 /** The key under which options that were read from a file carry their `FileNotes`, through any copy, to the bridge. */
 export const FILE_NOTES = Symbol('file notes');
@@ -114,6 +114,7 @@ function resolveOptions(options: Record<string, unknown>, notes: FileNotes | und
     ...[...routes.values()].flatMap(routeWarnings),
     ...sharingWarnings(routes.values()),
     ...authWarnings(auth, routes),
+    ...tapWarnings(parsed),
   ];
   return {
     ...parsed,

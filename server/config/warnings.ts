@@ -5,6 +5,7 @@ import { isObject } from '../../shared/objects.js';
 import { patternWarning } from '../../shared/pattern-text.js';
 import type { AuthConfig } from '../model/bridge.js';
 import type { RouteConfig } from '../model/route.js';
+import type { ParsedBridge } from './bridge-schema.js';
 import type { OptionError, Path } from './config-error.js';
 import { bytesWarning, isOptionSet } from './values.js';
 
@@ -52,6 +53,12 @@ export function routeWarnings({ name, options, framingSpec, framing, replies }: 
     warnings.push({ path: ['routes', name, 'checksum'], message });
   }
   return warnings;
+}
+
+export function tapWarnings({ tap, auth, authorize }: ParsedBridge): OptionError[] {
+  if (!tap || auth !== 'none' || authorize) return [];
+  const message = "with auth: none, anyone who can reach the bridge can watch every client's frames; set auth.tokens";
+  return [{ path: ['tap'], message }];
 }
 
 export function authWarnings(auth: AuthConfig | undefined, routes: ReadonlyMap<string, RouteConfig>): OptionError[] {

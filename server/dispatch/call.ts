@@ -3,6 +3,7 @@
 // whether the backend may have seen it, and no step leads from `written` back to `queued`, so nothing is written twice.
 
 import type { FramegateError } from '../../shared/errors.js';
+import type { ClientInfo } from '../model/connections.js';
 import type { FramePredicate, Operation } from '../model/replies.js';
 import type { LinkedList, ListNode } from '../util/linked-list.js';
 import { type Transitions, transition } from '../util/states.js';
@@ -30,6 +31,7 @@ const TRANSITIONS: Transitions<CallState> = {
 
 /** Who makes calls: a client's session, or a socket's poller. */
 export interface Caller {
+  readonly client?: ClientInfo;
   /** What it is given now reaches a client. */
   readonly listening: boolean;
   /** It is not reading, so more replies would only pile up. */

@@ -3,11 +3,13 @@
 // A frame passes the socket's interceptors before it is matched. There is no I/O here, and the clock is given.
 
 import { FramegateError } from '../../shared/errors.js';
+import { errorShowing } from '../../shared/framing/framing-errors.js';
 import { NO_BYTES } from '../../shared/protocol.js';
 import type { InterceptedSocket } from '../interceptors/interceptor.js';
 import { interceptorsFromOpen } from '../interceptors/interceptor-table.js';
 import { needsSettling } from '../interceptors/settle.js';
-import type { DropReason, HeldAnswer, OwedReplies, ReplyPolicy } from '../model/replies.js';
+import type { WriteOrigin } from '../model/connections.js';
+import type { DropReason, FrameUse, HeldAnswer, OwedReplies, ReplyPolicy } from '../model/replies.js';
 import { copyIfView } from '../util/buffers.js';
 import { type Clock, DeadlineTimer } from '../util/clock.js';
 import { toFramegateError } from '../util/errors.js';
@@ -50,7 +52,10 @@ export interface DispatcherCallbacks {
   onAnswerFailed(error: FramegateError): void;
   /** While the backend is behind with the bridge's answers, it must not be read. */
   onAnswerBacklog(isBehind: boolean): void;
-  onDropped(reason: DropReason): void;
+  /** The present frame is for a call that has ended. `onDropped` follows. */
+  onLate?(call: Call, last: boolean): void;
+  onDropped(reason: DropReason, frame?: Uint8Array): void;
+  onTaken?(use: FrameUse): void;
   /** The socket must be closed. The dispatcher has already let go of it. */
   onAbandon(error: FramegateError): void;
 }
@@ -141,7 +146,7 @@ export class Dispatcher {
       return false;
     if (!this.#mayWrite(socket)) return false;
     try {
-      this.#writeToSink(socket, payload);
+      this.#writeToSink(socket, payload, 'send');
       return true;
     } catch {
       // The payload cannot be framed, or the socket is half-closed.
@@ -250,7 +255,7 @@ export class Dispatcher {
       },
       tryWrite: (make) => {
         if (!this.#mayWrite(socket)) return false;
-        this.#writeToSink(socket, make());
+        this.#writeToSink(socket, make(), 'heartbeat');
         socket.sink.watchReading();
         return true;
       },
@@ -259,6 +264,7 @@ export class Dispatcher {
       reportUnanswered: (error) => this.#callbacks.onAnswerFailed(error),
       wakeAt: (time) => this.#socket === socket && this.#wakeAt(time),
       countDrop: (reason) => this.#callbacks.onDropped(reason),
+      markTaken: (use) => this.#callbacks.onTaken?.(use),
       explain: (error) => socket.sink.explain(error),
       abandon: (error) => this.#abandon(socket, error),
     };
@@ -270,7 +276,7 @@ export class Dispatcher {
       mayWrite: () => socket.sink.writable && this.#isQuietOver(socket),
       write: (answer) => {
         try {
-          this.#writeToSink(socket, answer);
+          this.#writeToSink(socket, answer, 'answer');
           socket.writesSinceReply++;
         } catch (thrown) {
           this.#callbacks.onAnswerFailed(asPayloadError(thrown));
@@ -338,15 +344,15 @@ export class Dispatcher {
     const { payload, awaitsReply } = call;
     if (interceptors.length)
       for (const interceptor of interceptors) interceptor.onBeforeWrite?.(payload, awaitsReply, !!call.last);
-    this.#writeToSink(socket, awaitsReply ? matcher.outgoing(call) : payload, awaitsReply);
+    this.#writeToSink(socket, awaitsReply ? matcher.outgoing(call) : payload, call, awaitsReply);
     call.moveTo('written');
     if (interceptors.length) for (const interceptor of interceptors) interceptor.onWritten?.(payload, awaitsReply);
   }
 
-  #writeToSink(socket: SocketState, payload: Uint8Array, awaitsReply = false): void {
+  #writeToSink(socket: SocketState, payload: Uint8Array, origin: WriteOrigin, awaitsReply = false): void {
     const { writeGap, oneWayPause, oneWay } = this.#policy;
     const silence = oneWayPause && oneWay?.(payload) ? Math.max(oneWayPause, writeGap) : writeGap;
-    socket.sink.write(payload, awaitsReply);
+    socket.sink.write(payload, awaitsReply, origin);
     if (silence) socket.quietUntil = this.#clock.now() + silence;
   }
 
@@ -389,7 +395,10 @@ export class Dispatcher {
     } else if (!misfitPause) socket.matcher.remove(call);
     if (pause) socket.quietUntil = Math.max(socket.quietUntil, this.#clock.now() + pause);
     if (reply) this.#callbacks.onReply(call, reply, isLast, socket.heldAnswer);
-    else this.#callbacks.onDropped('late');
+    else {
+      this.#callbacks.onLate?.(call, isLast);
+      this.#callbacks.onDropped('late');
+    }
     if (!isLast || !(awaitsHandover || misfitPause) || this.#socket !== socket) return;
     this.#release(socket, call, !misfitPause || (reply ? call.state === 'done' : fitsOperation(call, frame)));
   }
@@ -415,13 +424,13 @@ export class Dispatcher {
       this.#callbacks.onMessage(frame, socket.heldAnswer);
       return;
     }
-    this.#callbacks.onDropped('stray');
+    this.#callbacks.onDropped('stray', frame);
     if (this.#policy.ids) return;
     const advice = overlapped
       ? OVERLAP
       : `match such frames with ${this.#policy.isEvent ? 'api.events' : 'replies.unsolicited'}, ignore or a handshake`;
     const message = `a frame answered no request, so the socket is out of step; ${advice}`;
-    this.#abandon(socket, new FramegateError('BAD_FRAME', message));
+    this.#abandon(socket, errorShowing('BAD_FRAME', message, frame));
   }
 
   #wakeAt(time: number): void {

@@ -1,5 +1,6 @@
 import type { FramegateError } from '../../shared/errors.js';
 import type { Interceptor } from '../interceptors/interceptor.js';
+import type { WriteOrigin } from '../model/connections.js';
 
 /** What a dispatcher needs of a socket. */
 export interface FrameSink {
@@ -17,7 +18,7 @@ export interface FrameSink {
   /** The socket's chain, to which the dispatcher adds. */
   readonly interceptors: Interceptor[];
   /** Throws, having written nothing, if the payload cannot be framed. */
-  write(payload: Uint8Array, awaitsReply?: boolean): void;
+  write(payload: Uint8Array, awaitsReply: boolean, origin: WriteOrigin): void;
   end(): void;
   /** Reports once all that was written so far has left the process, or why it never will. */
   whenFlushed(report: (error?: FramegateError) => void): void;

@@ -23,7 +23,7 @@ function checksumStatus({ framing, options: { checksum, ignore } }: RouteConfig)
 }
 
 /** Holds no address and no secret: whoever may use a route may see this. */
-export function routeStatus({ config, stats }: RouteContext): RouteStatus {
+export function routeStatus({ config, stats }: RouteContext, whyNoTap?: string): RouteStatus {
   const { name, connection, replies, framingSpec, options } = config;
   return {
     name,
@@ -46,6 +46,7 @@ export function routeStatus({ config, stats }: RouteContext): RouteStatus {
     echo: !!replies.echo,
     answers: !!replies.answers,
     polling: replies.polls?.map(({ every }) => every) ?? [],
+    whyNoTap,
     reachable: stats.reachable,
     clients: stats.clients,
     sockets: stats.sockets,

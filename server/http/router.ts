@@ -129,8 +129,11 @@ export function createRouter(context: RouterContext): Router {
         const statuses = routes.all().map(({ context }) =>
           admissions.policy.identify(request, context.config.name, tokenOf(request)).then(
             // A route runs on through a reload that changes only its description.
-            () => [
-              routeStatus({ ...context, config: admissions.config.routes.get(context.config.name) ?? context.config }),
+            (grant) => [
+              routeStatus(
+                { ...context, config: admissions.config.routes.get(context.config.name) ?? context.config },
+                admissions.policy.whyNoTap(grant),
+              ),
             ],
             () => [],
           ),

@@ -42,7 +42,9 @@ export function answersInterceptor(answers: readonly Answer[], socket: Intercept
     const payload = payloadOf(answer, frame, socket.reportUnanswered);
     if (payload && answer.deliver) hold(payload);
     else if (payload) write(payload);
-    return answer.deliver ? undefined : 'taken';
+    if (answer.deliver) return undefined;
+    socket.markTaken('answered');
+    return 'taken';
   }
 
   return { onFrame, onFirstFrame: onFrame };

@@ -1,6 +1,7 @@
 // The interceptors that a route's options can turn on, in the order of the chain.
 
 import { FramegateError } from '../../shared/errors.js';
+import { errorShowing } from '../../shared/framing/framing-errors.js';
 import type { FramePredicate, OwedReplies, ReplyPolicy, RulesContext } from '../model/replies.js';
 import type { RouteConfig } from '../model/route.js';
 import { asBuffer, toPayload } from '../util/buffers.js';
@@ -108,7 +109,8 @@ function rulesInterceptor(policy: ReplyPolicy, socket: InterceptedSocket): Inter
       const verdict = (policy.none ? undefined : rules.received?.(asBuffer(frame))) ?? 'reply';
       if (verdict === 'reply') return undefined;
       if (verdict === 'message') return verdict;
-      socket.abandon(new FramegateError('BAD_FRAME', verdict.doubt));
+      socket.markTaken('doubt');
+      socket.abandon(errorShowing('BAD_FRAME', verdict.doubt, frame));
       return 'taken';
     },
   };

@@ -1,7 +1,7 @@
 // An interceptor watches one socket, and may take frames from it or write frames of its own. Each socket has one
 // chain of them, which is asked in order. Every hook is optional, and a route that turns none on has an empty chain.
 import type { FramegateError } from '../../shared/errors.js';
-import type { DropReason } from '../model/replies.js';
+import type { DropReason, FrameUse } from '../model/replies.js';
 import type { Clock } from '../util/clock.js';
 
 /** `taken` frames go no further, and a `message` is not matched with any request. */
@@ -54,6 +54,8 @@ export interface InterceptedSocket {
   /** Asks for `onTimer`, and then `onPump`, no later than `time`. Each `onTimer` cancels it. */
   wakeAt(time: number): void;
   countDrop(reason: DropReason): void;
+  /** Tells a tap why the present frame is taken. */
+  markTaken(use: FrameUse): void;
   /** Adds to an error the bytes that arrived and made no frame. */
   explain(error: FramegateError): FramegateError;
   /** Fails the written calls, and closes the socket. */

@@ -44,6 +44,7 @@ export class Probe {
   takeAnswer(frame: Uint8Array): boolean {
     if (!this.pending || !this.#heartbeat.expect(frame)) return false;
     this.#answerBy = undefined;
+    this.#socket.markTaken('heartbeat');
     return true;
   }
 

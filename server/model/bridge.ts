@@ -11,8 +11,9 @@ export interface AuthorizeQuestion {
   readonly token: string | undefined;
 }
 
-/** `expiresAt` is a `Date`, or milliseconds as `Date.now()` gives them. */
-export type AuthorizeAnswer = boolean | { readonly subject?: string; readonly expiresAt?: Date | number };
+/** `expiresAt` is a `Date`, or milliseconds as `Date.now()` gives them. `tap` lets the client watch the route. */
+export type AuthorizeAnswer =
+  boolean | { readonly subject?: string; readonly expiresAt?: Date | number; readonly tap?: boolean };
 export type Authorize = (question: AuthorizeQuestion) => AuthorizeAnswer | Promise<AuthorizeAnswer>;
 
 export interface JwtConfig {
@@ -22,8 +23,15 @@ export interface JwtConfig {
   readonly audience: string[] | undefined;
 }
 
+export interface TokenEntry {
+  readonly token: string;
+  readonly routes?: string[];
+  readonly subject?: string;
+  readonly tap?: boolean;
+}
+
 export interface AuthConfig {
-  readonly tokens: readonly { readonly token: string; readonly routes?: string[]; readonly subject?: string }[];
+  readonly tokens: readonly TokenEntry[];
   readonly jwt: JwtConfig | undefined;
 }
 
@@ -54,6 +62,7 @@ export interface BridgeConfig {
   readonly ping: number;
   readonly socketIo: boolean;
   readonly http: boolean;
+  readonly tap: boolean;
   readonly console?: boolean;
   readonly cluster?: ClusterConfig;
   readonly shutdownTimeout: number;

@@ -14,6 +14,17 @@ export interface ClientInfo {
   readonly instance?: string;
 }
 
+/** A call, as a tap sees it. */
+export interface TappedCall {
+  /** A poll has no client. */
+  readonly caller: { readonly client?: ClientInfo };
+  readonly awaitsReply: boolean;
+  readonly writtenAt: number;
+}
+
+/** Why a frame is written. A plain client's `send` needs no call. */
+export type WriteOrigin = TappedCall | 'send' | 'heartbeat' | 'answer' | 'nak';
+
 /** One socket to a backend. */
 export interface ConnectionInfo {
   readonly id: string;
@@ -23,8 +34,8 @@ export interface ConnectionInfo {
   readonly port: number;
   /** The address as messages and events give it. */
   readonly shown: string;
-  /** The id of the client whose own socket this is. */
-  readonly client?: string;
+  /** The client whose own socket this is. */
+  readonly client?: ClientInfo;
   /** The fingerprint of the certificate that a device showed. */
   readonly certificate?: string;
 }

@@ -1,6 +1,7 @@
 import type { Duplex } from 'node:stream';
 import type { SecureContext, SecureContextOptions } from 'node:tls';
 import type { Endpoint } from '../net/addresses.js';
+import type { ClientInfo } from './connections.js';
 
 /** Where a backend is, or where devices dial in. */
 export interface Address extends Endpoint {
@@ -32,6 +33,8 @@ export interface DialOptions {
   readonly tls: RouteTls | undefined;
   /** The PROXY header, which goes first and outside any TLS. */
   readonly header: Buffer | undefined;
+  /** The one that the socket is opened for, where it has just one. */
+  readonly client?: ClientInfo;
   /** Once it aborts, the socket must be destroyed. */
   readonly signal: AbortSignal;
 }
@@ -41,6 +44,8 @@ export interface Connector {
   readonly scheme: string;
   /** Its addresses are `SCHEME:PATH`. The path stands in `host`, and is not looked up. */
   readonly takesPath?: boolean;
+  /** Whether what follows `SCHEME:` is a path. Anything is, unless this is set. */
+  readonly isPath?: (text: string) => boolean;
   /** Each chunk is one whole message, and a peer never closes. */
   readonly datagrams?: boolean;
   /** It uses the route's `tls`, so two names at one IP address can be two backends. */
@@ -50,6 +55,12 @@ export interface Connector {
   readonly listen?: (endpoint: Endpoint) => Promise<DeviceListener>;
   /** Runs a handshake of its own on a socket that has dialled in, or puts a layer over it. */
   readonly accept?: (socket: Duplex, tls: RouteTls | undefined) => Promise<AcceptedSocket>;
+}
+
+/** A socket with no backend behind it. It is told each payload, since a framing need not be able to read its own requests. */
+export interface PlayedSocket extends Duplex {
+  /** Throws to refuse the payload. The result is called once it has been written. `isAnswer`: the bridge says it by itself. */
+  prepareWrite(payload: Uint8Array, isAnswer: boolean): () => void;
 }
 
 export interface AcceptedSocket {

@@ -40,6 +40,9 @@ export interface IdReplacer {
 /** Why a frame that was read went to no client. */
 export type DropReason = 'late' | 'stray' | 'ignored';
 
+/** What an interceptor has taken a frame for. */
+export type FrameUse = 'heartbeat' | 'answered' | 'doubt';
+
 /** Knowledge of a protocol that a pattern cannot hold. Each socket gets its own, so it may keep state. */
 export interface SocketRules {
   /** Asked just before a write. A reason refuses the payload with `BAD_PAYLOAD`. `multiFrame`: `replies.last` applies to it. */

@@ -12,18 +12,19 @@ import { settlesWithin } from '../util/deadline.js';
 import type { CloseReason } from '../util/errors.js';
 import { AcceptRoute, type ClusterDevices } from './accept/accept-route.js';
 import { OwedLedger } from './base/owed-ledger.js';
-import type { Route, RouteContext } from './base/route.js';
+import type { Joinable, Route, RouteContext, RouteParams } from './base/route.js';
 import { DedicatedRoute } from './outbound/dedicated.js';
 import { DynamicRoute } from './outbound/dynamic-route.js';
 import { PerRequestRoute } from './outbound/per-request.js';
 import { SharedRoute } from './outbound/shared-route.js';
 import { RunningRoute } from './running-route.js';
+import { type ClusterTaps, TapFeed } from './tap-feed.js';
 
 const SERVICE_RESTART = 1012;
 const CLOSE_POLL_MS = 50;
 
 /** The cluster, as routes need it. */
-export interface ClusterRoutes extends ClusterDevices {
+export interface ClusterRoutes extends ClusterDevices, ClusterTaps {
   /** Makes a shared route exist once in the cluster. `build` is called while this bridge holds its lease. */
   lease(context: RouteContext, target: string, build: (context: RouteContext) => Route): Route;
 }
@@ -66,6 +67,11 @@ export class RouteTable {
 
   all(): RunningRoute[] {
     return [...this.#running.values()];
+  }
+
+  /** What a watcher of the route joins. */
+  tap({ context }: RunningRoute, params: RouteParams): Joinable {
+    return new TapFeed(context, params, this.#cluster);
   }
 
   get addresses(): Record<string, string> {

@@ -218,7 +218,7 @@ export class Session implements Caller, DownstreamCallbacks, Subscriber {
       return;
     }
     if (this.client.oneCall) {
-      this.context.stats.countDrop('unheard');
+      this.context.stats.dropFrame('unheard');
       return;
     }
     if (this.#relayedAwaitingReply) this.#relayedAwaitingReply--;

@@ -1,8 +1,10 @@
 import type { Logger } from 'pino';
+import { spellReadably } from '../../shared/bytes.js';
 import type { ErrorCode, FramegateError } from '../../shared/errors.js';
 import { redact } from '../../shared/sensitive.js';
 import type { DropReason } from '../model/replies.js';
 import type { BridgeEvents } from './events.js';
+import type { RouteTap } from './route-tap.js';
 
 /**
  * `junk` and `unread` count bytes. `unheard` frames had no client to go to, `overflow` and `expired` ones were buffered too long,
@@ -18,10 +20,12 @@ const LOSSES: Partial<Record<Drop, string>> = {
   unread: 'a socket was closed with bytes that its backend had stopped reading, and they may be lost',
 };
 const LOSS_LOG_INTERVAL = 1000;
+const MAX_LOGGED_BYTES = 1024;
 
 /** What a route needs of the bridge's telemetry. */
 export interface Reporter {
   readonly logger: Logger;
+  readonly logPayloads: boolean;
   newId(kind: 'client' | 'socket'): string;
   emit<Name extends keyof BridgeEvents>(name: Name, event: BridgeEvents[Name]): void;
 }
@@ -38,6 +42,8 @@ export class RouteStats {
   bytesFromBackend = 0;
   /** Whether the last dial succeeded; undefined before the first. */
   reachable: boolean | undefined;
+  /** Set while the route is watched. */
+  tap: RouteTap | undefined;
   readonly queues = new Set<{ readonly waiting: number }>();
   readonly errors = new Map<ErrorCode, number>();
   readonly drops = new Map<Drop, number>();
@@ -60,18 +66,40 @@ export class RouteStats {
     this.errors.set(code, (this.errors.get(code) ?? 0) + count);
   }
 
-  countDrop(reason: Drop, count = 1, device?: string): void {
+  countDrop(reason: Drop, count = 1, device?: string, frame?: Uint8Array): void {
     const total = (this.drops.get(reason) ?? 0) + count;
     this.drops.set(reason, total);
     const loss = LOSSES[reason];
-    if (loss && this.#mayLog(reason)) this.telemetry.logger.warn({ route: this.name, device, count, total }, loss);
+    if (loss && this.#mayLog(reason)) this.#warn(loss, { device, count, total }, frame);
+  }
+
+  /** The frame that is being dealt with goes to no client. */
+  dropFrame(reason: DropReason | 'unheard' | 'overflow', frame?: Uint8Array, device?: string): void {
+    this.tap?.mark('dropped', reason);
+    this.countDrop(reason, 1, device, frame);
   }
 
   /** Something that the bridge does by itself has failed, so there is no caller to tell. */
   countFailure(what: 'an answer' | 'a poll', error: FramegateError): void {
     this.countError(error.code);
-    if (!this.#mayLog(what)) return;
-    this.telemetry.logger.warn({ route: this.name, code: error.code }, `${what} failed: ${redact(error).message}`);
+    if (this.#mayLog(what)) this.#warn(`${what} failed: ${this.#shown(error)}`, { code: error.code });
+  }
+
+  /** Its client is told, but on a shared socket without the bytes. The log is where those can be seen. */
+  logUnreadable(error: FramegateError, frame: Uint8Array): void {
+    if (!this.telemetry.logPayloads || !this.#mayLog('unreadable')) return;
+    this.#warn(`a frame could not be passed on: ${error.message}`, { code: error.code }, frame);
+  }
+
+  #shown(error: FramegateError): string {
+    return (this.telemetry.logPayloads ? error : redact(error)).message;
+  }
+
+  #warn(message: string, fields: object, frame?: Uint8Array): void {
+    const { logger, logPayloads } = this.telemetry;
+    const shown = logPayloads &&
+      frame && { frame: spellReadably(frame.subarray(0, MAX_LOGGED_BYTES)), size: frame.length };
+    logger.warn({ route: this.name, ...fields, ...shown }, message);
   }
 
   #mayLog(kind: string): boolean {

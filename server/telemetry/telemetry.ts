@@ -15,12 +15,12 @@ export type Listener<Name extends keyof BridgeEvents> = (event: BridgeEvents[Nam
 export class Telemetry {
   readonly metrics: Metrics;
   logger: Logger;
+  logPayloads = false;
   readonly #routeStats = new Map<string, RouteStats>();
   readonly #events = new EventEmitter().setMaxListeners(0);
   /** Tells this bridge's connections from those of other bridges and earlier runs. */
   readonly #idPrefix = randomBytes(3).toString('hex');
   #lastId = 0;
-  #logPayloads = false;
 
   constructor(config: BridgeConfig) {
     this.logger = createLogger(config.log);
@@ -29,7 +29,7 @@ export class Telemetry {
 
   configure(config: BridgeConfig): void {
     this.logger = createLogger(config.log);
-    this.#logPayloads = config.logPayloads;
+    this.logPayloads = config.logPayloads;
     for (const name of this.#routeStats.keys()) {
       if (config.routes.has(name)) continue;
       this.#routeStats.delete(name);
@@ -84,6 +84,6 @@ export class Telemetry {
 
   /** An error as log fields. */
   describe(error: FramegateError | undefined): { code?: string; cause?: string } {
-    return error ? { code: error.code, cause: (this.#logPayloads ? error : redact(error)).message } : {};
+    return error ? { code: error.code, cause: (this.logPayloads ? error : redact(error)).message } : {};
   }
 }

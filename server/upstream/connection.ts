@@ -2,7 +2,8 @@ import type { Duplex } from 'node:stream';
 import { FramegateError } from '../../shared/errors.js';
 import type { Interceptor } from '../interceptors/interceptor.js';
 import { interceptorsFromConnect } from '../interceptors/interceptor-table.js';
-import type { ConnectionInfo } from '../model/connections.js';
+import type { ConnectionInfo, WriteOrigin } from '../model/connections.js';
+import type { PlayedSocket } from '../model/connector.js';
 import type { RouteConfig } from '../model/route.js';
 import { beginRead, endRead } from '../net/flush.js';
 import type { InputConsumer } from '../net/paced-input.js';
@@ -20,6 +21,7 @@ import { FrameReader } from './frame-reader.js';
 import { FrameWriter } from './frame-writer.js';
 import type { ProgressCallbacks } from './read-progress.js';
 import { ReadProgress } from './read-progress.js';
+import { SocketTrace } from './trace/socket-trace.js';
 
 export interface UpstreamCallbacks {
   onFrame(payload: Uint8Array): void;
@@ -48,11 +50,17 @@ function asFrameError(thrown: unknown): FramegateError {
   return toFramegateError(thrown, 'BAD_FRAME', "a function in the route's options threw on a frame");
 }
 
-function createEchoFilter({ config, clock }: ConnectionContext): EchoFilter | undefined {
+function createEchoFilter(connection: UpstreamConnection): EchoFilter | undefined {
+  const { config, clock } = connection.context;
   const { framing, datagrams, replies, timeouts } = config;
-  return replies.echo
-    ? new EchoFilter({ framing, datagrams, patience: timeouts.reply, now: () => clock.now() })
-    : undefined;
+  if (!replies.echo) return undefined;
+  return new EchoFilter({
+    framing,
+    datagrams,
+    patience: timeouts.reply,
+    now: () => clock.now(),
+    onRepeat: (bytes, end) => connection.trace?.onEcho(bytes, end),
+  });
 }
 
 /** One socket to a backend, as whole frames. It is a dispatcher's `FrameSink`. */
@@ -63,6 +71,7 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
   callbacks: UpstreamCallbacks | undefined;
   readonly socket: Duplex;
   readonly context: ConnectionContext;
+  readonly #played: PlayedSocket | undefined;
   readonly #writer: FrameWriter;
   readonly #echo: EchoFilter | undefined;
   readonly #timers: ConnectionTimers;
@@ -73,8 +82,10 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
   /** It is inside `consume`, whose chunk is not waiting but being decoded. */
   #decoding = false;
   #hasFramed = false;
-  #announced = false;
-  #device: string | undefined;
+  /** How many bytes had been written when it was announced. Unset until then. */
+  handshakeEnd: number | undefined;
+  device: string | undefined;
+  #trace: SocketTrace | undefined;
   /** Set once it has ended. */
   #cause: FramegateError | undefined;
   #closeTimer: CloseTimer | undefined;
@@ -82,9 +93,10 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
   constructor(socket: Duplex, context: ConnectionContext, info: ConnectionInfo) {
     this.info = info;
     this.socket = socket;
+    this.#played = 'prepareWrite' in socket ? (socket as PlayedSocket) : undefined;
     this.context = context;
     this.interceptors = interceptorsFromConnect(context.config, this);
-    this.#echo = createEchoFilter(context);
+    this.#echo = createEchoFilter(this);
     this.#writer = new FrameWriter(socket, context.config, () => this.#onWriteProgress(), this.#echo);
     this.#progress = new ReadProgress(socket, this.#writer, context.config, this);
     this.#input = new PacedInput(socket, this);
@@ -96,6 +108,13 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
     socket.on('end', () => this.#input.afterInput(() => this.#onEnd()));
     socket.on('error', (error) => this.#afterReadable(() => this.#onError(error)));
     socket.on('close', () => this.#onSocketClose());
+  }
+
+  /** Set while its route is watched. */
+  get trace(): SocketTrace | undefined {
+    const { tap } = this.context.stats;
+    if (tap !== this.#trace?.tap) this.#trace = tap && new SocketTrace(tap, this);
+    return this.#trace;
   }
 
   get writable(): boolean {
@@ -151,19 +170,23 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
 
   /** The socket has passed its handshake. Only then do its events begin. */
   announce(device?: string): void {
-    this.#device = device;
-    this.#announced = true;
+    this.device = device;
+    this.handshakeEnd = this.#writer.total;
     // It may hold the end of a handshake's frame.
     this.reader.forgetUnframed();
     this.context.stats.telemetry.emit('upstream:open', this.#event());
+    this.trace?.onOpen();
   }
 
-  write(payload: Uint8Array, awaitsReply = false): void {
+  write(payload: Uint8Array, awaitsReply = false, origin: WriteOrigin = 'answer'): void {
     const { config, stats } = this.context;
     if (this.#writer.ended)
       throw new FramegateError('CLOSED', 'the socket is half-closed, so nothing more can be sent');
+    const play = this.#played?.prepareWrite(payload, origin === 'answer');
     stats.bytesToBackend += this.#writer.write(payload, awaitsReply && !config.replies.ids);
     stats.framesToBackend++;
+    play?.();
+    if (stats.tap) this.#traceWrite(origin, payload);
     // What comes next answers this, and is not the rest of a prompt.
     this.reader.dropStale();
     if (config.framing.sendEndsStream) this.end();
@@ -203,11 +226,19 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
   replay(first: () => void, frames: readonly Uint8Array[], reason: CloseReason | undefined): void {
     this.#guard(() => {
       first();
-      for (const frame of frames) this.callbacks?.onFrame(frame);
+      for (const frame of frames) if (this.callbacks) this.replayFrame(frame, () => this.callbacks?.onFrame(frame));
+      this.trace?.onReplayed();
       // The rest of their read may be waiting, and it too came before any request.
       if (!reason && !this.hasUndecoded) this.callbacks?.onReadComplete();
     });
     if (reason) this.#reportClose(reason);
+  }
+
+  /** `handle` deals with a frame that was read before the socket was announced. */
+  replayFrame(frame: Uint8Array, handle: () => void): void {
+    const { trace } = this;
+    if (trace) trace.onReplay(frame, handle);
+    else handle();
   }
 
   /** Reports the close at once, then flushes and closes. */
@@ -218,7 +249,8 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
     this.#timers.stop();
     const { config, stats } = this.context;
     const final = reason.final || this.#writer.ended;
-    if (this.#announced) {
+    this.trace?.onClose(reason.error);
+    if (this.handshakeEnd !== undefined) {
       const event = { ...this.#event(), cause: reason.error };
       if (!reason.clean) stats.telemetry.emit('upstream:error', event);
       stats.telemetry.emit('upstream:close', event);
@@ -256,7 +288,7 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
 
   onGap(): void {
     this.#guard(() => {
-      this.reader.silence();
+      this.reader.silence(this.trace);
       this.callbacks?.onReadComplete();
     });
   }
@@ -282,7 +314,8 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
     let used = chunk.length;
     this.#decoding = true;
     try {
-      used = this.reader.push(chunk);
+      const { trace } = this;
+      used = trace ? this.#pushTraced(chunk, trace) : this.reader.push(chunk);
     } catch (thrown) {
       this.#rejectInput(asFrameError(thrown));
     }
@@ -340,12 +373,35 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
     return 'the backend has sent nothing, so it is hung or expects another framing; try framegate detect';
   }
 
+  // These are apart from their callers, where a closure would cost something even with no tap.
+
+  #pushTraced(chunk: Uint8Array, trace: SocketTrace): number {
+    return trace.around(() => this.reader.push(chunk, trace));
+  }
+
+  #traceWrite(origin: WriteOrigin, payload: Uint8Array): void {
+    this.trace?.onWrite(origin, payload, () => this.#writer.lastFrame());
+  }
+
   #onFrame(payload: Uint8Array): void {
+    if (this.#trace) this.#traceFrame(this.#trace, payload);
+    else this.#handleFrame(payload);
+  }
+
+  #traceFrame(trace: SocketTrace, payload: Uint8Array): void {
+    trace.onFrame(payload, () => {
+      if (this.#cause) trace.tap.mark('dropped', 'closed');
+      this.#handleFrame(payload);
+    });
+  }
+
+  #handleFrame(payload: Uint8Array): void {
     if (this.#cause) return;
     if (!this.#hasFramed) framingsSeenToWork.add(this.context.config);
     this.#hasFramed = true;
     this.context.stats.framesFromBackend++;
     if (!this.interceptors.length || !this.#isTaken(payload)) this.callbacks?.onFrame(payload);
+    else this.context.stats.tap?.mark('closeOn');
   }
 
   #isTaken(payload: Uint8Array): boolean {
@@ -363,7 +419,10 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
   #rejectInput(error: FramegateError): void {
     const { nak } = this.context.config;
     if (this.#cause) return;
-    if (nak && !this.#writer.ended) this.#writer.writeUnframed(nak);
+    if (nak && !this.#writer.ended) {
+      this.#writer.writeUnframed(nak);
+      this.trace?.onWrite('nak', undefined, () => nak);
+    }
     this.close({ error: this.reader.explain(error) ?? error, hung: error.code === 'TIMEOUT' });
   }
 
@@ -380,7 +439,7 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
 
   #onEnd(): void {
     if (this.#cause) return;
-    this.#guard(() => this.reader.end());
+    this.#guard(() => this.reader.end(this.trace));
     const clean = this.#writer.unwritten === 0;
     const message = `the backend closed the connection${clean ? '' : ' before all was written'}`;
     const error = this.explain(new FramegateError('UPSTREAM_CLOSED', message));
@@ -414,6 +473,6 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
 
   #event(): UpstreamEvent {
     const { id, shown, client } = this.info;
-    return { route: this.context.config.name, id, address: shown, client, device: this.#device };
+    return { route: this.context.config.name, id, address: shown, client: client?.id, device: this.device };
   }
 }

@@ -1,8 +1,9 @@
 import { isIP } from 'node:net';
 import { FramegateError } from '../../shared/errors.js';
-import { redact } from '../../shared/sensitive.js';
+import { redact, SensitiveError } from '../../shared/sensitive.js';
 import type { ClientInfo } from '../model/connections.js';
 import type { Address } from '../model/connector.js';
+import type { RouteConfig } from '../model/route.js';
 import type { Endpoint } from '../net/addresses.js';
 import { showDuration } from '../util/clock.js';
 import { type Deadline, withDeadline } from '../util/deadline.js';
@@ -47,6 +48,12 @@ async function ipsOf(context: ConnectionContext, upstream: Address, signal: Abor
   return upstream.connector.datagrams ? ips.toSorted((a, b) => isIP(a) - isIP(b)) : ips;
 }
 
+function describe(error: unknown, config: RouteConfig): { message: string; redacted: string } {
+  if (error instanceof FramegateError) return { message: error.message, redacted: redact(error).message };
+  const message = describeDialError(error, config);
+  return { message, redacted: message };
+}
+
 export interface DialRequest {
   readonly upstreams: UpstreamList;
   /** The one that the socket is opened for, where it has just one. */
@@ -67,10 +74,12 @@ export async function dial(
   const errors: string[] = [];
   const onError = (address: string, error: unknown): void => {
     signal.throwIfAborted();
-    const text = `${address}: ${error instanceof FramegateError ? redact(error).message : describeDialError(error, config)}`;
-    errors.push(text);
-    const cause = new FramegateError('UPSTREAM_UNREACHABLE', `cannot reach ${text}`);
+    const { message, redacted } = describe(error, config);
+    errors.push(`${address}: ${redacted}`);
+    const [full, bare] = [`cannot reach ${address}: ${message}`, `cannot reach ${address}: ${redacted}`];
+    const cause = new SensitiveError('UPSTREAM_UNREACHABLE', full, bare);
     stats.telemetry.emit('upstream:error', { route: config.name, id, address, client: client?.id, cause });
+    stats.tap?.reportFailedDial(id, client, redact(cause));
   };
   for (const upstream of upstreams.inOrder()) {
     const { connector, host, port } = upstream;
@@ -91,10 +100,11 @@ export async function dial(
             localAddress: config.localAddress,
             tls: config.tls,
             header,
+            client,
             signal: aborted,
           }),
         );
-        const info = { id, host, address: ip, port, shown, client: client?.id };
+        const info = { id, host, address: ip, port, shown, client };
         pending = new PendingConnection(new UpstreamConnection(socket, context, info));
         await runHandshake(pending, signal, quietUntil(upstream));
         stats.reachable = true;

@@ -38,6 +38,8 @@ export interface EchoSettings {
   /** How long a repeat may take. */
   readonly patience: number;
   now(): number;
+  /** `end` is where the frame that came back ends among the socket's bytes. */
+  onRepeat?(bytes: Uint8Array, end: number): void;
 }
 
 /** What one socket's backend has yet to repeat. */
@@ -123,7 +125,7 @@ export class EchoFilter {
     for (let passed = 0; written && !written.forms.some((form) => equalBytes(form, datagram)); passed++) {
       written = passed < MAX_LOST_DATAGRAMS ? written.next : undefined;
     }
-    if (written) this.#onRepeated(written);
+    if (written) this.#onRepeated(written, datagram);
     else {
       this.#forgetOverdue();
       inner.push(datagram);
@@ -158,7 +160,7 @@ export class EchoFilter {
       this.#matched = 0;
       this.#candidates = [];
       this.#lfMayFollow = this.#isText && whole.bytes.at(-1) === CR;
-      this.#onRepeated(whole.written);
+      this.#onRepeated(whole.written, whole.bytes);
     } else if (used < chunk.length) {
       this.#forgetOverdue();
       const hadBegun = this.#matched > 0;
@@ -196,7 +198,8 @@ export class EchoFilter {
       this.forgetUpTo(first.end);
   }
 
-  #onRepeated({ end }: Written): void {
+  #onRepeated({ end }: Written, bytes: Uint8Array): void {
+    this.#settings.onRepeat?.(bytes, end);
     this.repeatedUpTo = end;
     this.forgetUpTo(end);
     this.restartWait();

@@ -3,6 +3,7 @@ import type { Decoder, FrameHandler } from '../../shared/framing/types.js';
 import type { RouteConfig } from '../model/route.js';
 import type { RouteStats } from '../telemetry/route-stats.js';
 import type { EchoFilter } from './echo-filter.js';
+import type { SocketTrace } from './trace/socket-trace.js';
 import { UnframedBytes } from './unframed-bytes.js';
 
 /** How much is decoded between two looks at the clock: frames, or bytes for a decoder that cannot stop. */
@@ -24,7 +25,9 @@ export class FrameReader {
   readonly #stats: RouteStats;
   readonly #onFrame: FrameHandler;
   readonly #echo: EchoFilter | undefined;
+  /** The framing's own. What the backend repeats never reaches it. */
   #decoder: Decoder;
+  #filtered: Decoder | undefined;
   #mode: Mode = 'reading';
   #skipped = 0;
   #lastPayload: Uint8Array | undefined;
@@ -65,8 +68,8 @@ export class FrameReader {
   }
 
   /** Takes some of `chunk`, and returns how much. Throws the decoder's fault. */
-  push(chunk: Uint8Array): number {
-    const decoder = this.#decoder;
+  push(chunk: Uint8Array, trace?: SocketTrace): number {
+    const decoder = this.#input(trace);
     const wasReading = this.#mode === 'reading';
     let used = decoder.pushSome || this.#config.datagrams ? chunk.length : Math.min(chunk.length, STEP_BYTES);
     try {
@@ -92,13 +95,13 @@ export class FrameReader {
     return used;
   }
 
-  silence(): void {
-    this.#decoder.silence?.();
+  silence(trace?: SocketTrace): void {
+    this.#input(trace).silence?.();
     this.forgetUnframed();
   }
 
-  end(): void {
-    if (this.#mode === 'reading') this.#decoder.end();
+  end(trace?: SocketTrace): void {
+    if (this.#mode === 'reading') this.#input(trace).end();
     if (this.#lastPayload) this.forgetUnframed();
   }
 
@@ -109,6 +112,13 @@ export class FrameReader {
   /** Undefined if every byte has made a frame. */
   explain(error: FramegateError): FramegateError | undefined {
     return this.#unframed?.explain(error, this.#config.framing);
+  }
+
+  /** What the socket's bytes are given to. */
+  #input(trace: SocketTrace | undefined): Decoder {
+    if (!trace || this.#mode !== 'reading') return this.#filtered ?? this.#decoder;
+    const traced = trace.follow(this.#decoder);
+    return this.#echo?.around(traced) ?? traced;
   }
 
   #newDecoder(): Decoder {
@@ -124,7 +134,8 @@ export class FrameReader {
       }
     };
     const decoder = this.#config.framing.decoder(onFrame, () => this.#mode !== 'reading');
-    return this.#echo?.around(decoder) ?? decoder;
+    this.#filtered = this.#echo?.around(decoder);
+    return decoder;
   }
 
   #count(bytes: number): void {

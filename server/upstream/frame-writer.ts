@@ -74,6 +74,12 @@ export class FrameWriter implements Flushable {
     return size;
   }
 
+  /** The frame that `write` has just made, as it goes on the wire. */
+  lastFrame(): Uint8Array {
+    const frame = this.#frames.at(-1) as Uint8Array;
+    return this.#prefix ? this.#framing.encode(frame) : frame;
+  }
+
   writeUnframed(bytes: Uint8Array): void {
     this.#flush();
     this.total += bytes.length;

@@ -1,12 +1,13 @@
 import { parseBytes } from '../../shared/bytes.js';
 import { FramegateError } from '../../shared/errors.js';
+import { errorShowing } from '../../shared/framing/framing-errors.js';
 import { redact } from '../../shared/sensitive.js';
 import type { FramePredicate } from '../model/replies.js';
 import type { Handshake, HandshakeSocket } from '../model/route.js';
 import { asBuffer } from '../util/buffers.js';
 import { showDuration } from '../util/clock.js';
 import { type Deadline, withDeadline } from '../util/deadline.js';
-import { toFramegateError } from '../util/errors.js';
+import { reword, toFramegateError } from '../util/errors.js';
 import type { PendingConnection } from './pending-connection.js';
 import { FRAME_END_WAIT_MS } from './pending-connection.js';
 import { isSecured, startTls } from './starttls.js';
@@ -26,9 +27,10 @@ export function handshakeFromSteps(steps: readonly HandshakeStep[]): Handshake {
           for (let frame = await socket.receive(); !step.expect(frame); frame = await socket.receive()) {
             if (passOver(frame)) continue;
             const cause = `step ${index + 1} got a frame that it did not expect (${frame.length} bytes, without its framing)`;
-            throw new FramegateError(
+            throw errorShowing(
               'UPSTREAM_UNREACHABLE',
               `${cause}; if such frames are normal, match them with ignore`,
+              frame,
             );
           }
         }
@@ -37,7 +39,7 @@ export function handshakeFromSteps(steps: readonly HandshakeStep[]): Handshake {
   };
 }
 
-/** Closes the connection and throws if `work` fails or outlasts the deadline. The error never quotes the backend. */
+/** Closes the connection and throws if `work` fails or outlasts the deadline. The error quotes the backend only under `logPayloads`. */
 export async function runSetupStep<Result>(
   pending: PendingConnection,
   what: string,
@@ -53,8 +55,10 @@ export async function runSetupStep<Result>(
   try {
     return await withDeadline({ ...deadline, error }, work);
   } catch (thrown) {
-    const { code, message } = redact(toFramegateError(thrown, 'UPSTREAM_UNREACHABLE', 'its function threw'));
-    const failure = new FramegateError(code, `${what} failed: ${message}`);
+    const cause = toFramegateError(thrown, 'UPSTREAM_UNREACHABLE', 'its function threw');
+    // What an operator's function throws may quote what the handshake sent, which is never logged.
+    const mayQuote = cause === thrown && pending.connection.context.stats.telemetry.logPayloads;
+    const failure = reword(mayQuote ? cause : redact(cause), cause.code, (message) => `${what} failed: ${message}`);
     pending.connection.close({ error: failure });
     throw failure;
   }

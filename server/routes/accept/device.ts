@@ -58,7 +58,7 @@ export class Device extends MultiplexedUpstream {
 
   protected override deliver(message: Message, answer?: HeldAnswer): void {
     if (this.hasListener) super.deliver(message, answer);
-    else if (this.#buffer.overflowing) this.context.stats.countDrop('overflow', 1, this.presence.device);
+    else if (this.#buffer.overflowing) this.context.stats.dropFrame('overflow', undefined, this.presence.device);
     else {
       this.#buffer.add(message, answer);
       this.#updatePause();

@@ -86,7 +86,7 @@ export abstract class MultiplexedUpstream extends UpstreamHandler {
   /** The frame was converted once, and every client gets the same bytes. */
   #publish(message: Message): void {
     const { stats, config } = this.context;
-    if (!this.#subscribers.size) stats.countDrop('unheard');
+    if (!this.#subscribers.size) stats.dropFrame('unheard');
     else if (this.#broadcast && this.#subscribers.size > 1)
       this.#broadcast.add(message instanceof FramegateError ? withRoute(message, config.name) : message);
     else for (const session of this.#subscribers) session.onMessage(message);

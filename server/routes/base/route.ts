@@ -9,6 +9,8 @@ import type { OwedLedger } from './owed-ledger.js';
 export interface RouteParams {
   readonly device?: string;
   readonly target?: string;
+  /** It only watches. */
+  readonly tap?: boolean;
   /** It comes from another bridge of the cluster. */
   readonly forwarded?: boolean;
   /** Whether the client has left, so that no more work need be done for it. */

@@ -8,7 +8,7 @@ import type { Call } from '../../dispatch/call.js';
 import { asPayloadError, classify } from '../../dispatch/classify.js';
 import { Dispatcher, type DispatcherCallbacks } from '../../dispatch/dispatcher.js';
 import type { ClientInfo } from '../../model/connections.js';
-import type { DropReason, HeldAnswer, Operation, OwedReplies, ReplyPolicy } from '../../model/replies.js';
+import type { DropReason, FrameUse, HeldAnswer, Operation, OwedReplies, ReplyPolicy } from '../../model/replies.js';
 import type { RouteConfig } from '../../model/route.js';
 import type { Endpoint } from '../../net/addresses.js';
 import type { Message } from '../../session/message-batch.js';
@@ -57,6 +57,8 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
   readonly #policy: ReplyPolicy;
   #state: UpstreamState = 'idle';
   #dial: AbortController | undefined;
+  /** The socket that has ended, while its calls are being failed. */
+  #closing: UpstreamConnection | undefined;
   #frames = 0;
   #behindWithAnswers = false;
   /** What the present socket was dialled from. */
@@ -123,7 +125,9 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
     this.connection = undefined;
     this.#behindWithAnswers = false;
     if (this.#state !== 'closed') this.moveTo('idle');
+    this.#closing = connection;
     this.dispatcher.detach(reason.error);
+    this.#closing = undefined;
     const key = connection && this.#keyIfSettles(connection.info);
     if (this.#owed && key !== undefined) this.context.owed.keep(key, this.#owed, this.context.clock.now());
     this.#owed = undefined;
@@ -136,6 +140,7 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
   onReply(call: Call, frame: Uint8Array, last: boolean, answer?: HeldAnswer): void {
     const { stats, clock } = this.context;
     if (last) stats.observeLatency((clock.now() - call.writtenAt) / 1000);
+    stats.tap?.markReply(call, last);
     const payload = this.#convert(frame, call.operation);
     if (payload instanceof FramegateError) this.onFailed(call, payload);
     else {
@@ -149,14 +154,18 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
   }
 
   onFailed(call: Call, error: FramegateError): void {
+    if (call.written) (this.connection ?? this.#closing)?.trace?.onError(error, call);
     // A call that was never written can fail only for its own bytes, which its caller may see.
     call.fail(call.written ? this.#redact(error) : error);
   }
 
   onMessage(frame: Uint8Array, answer?: HeldAnswer): void {
     const payload = this.#convert(frame);
-    if (payload instanceof FramegateError) this.deliver(this.#redact(payload));
-    else this.deliver(payload, answer);
+    if (payload instanceof FramegateError) {
+      this.connection?.trace?.onError(payload);
+      this.deliver(this.#redact(payload));
+      this.context.stats.tap?.mark('dropped', 'unreadable');
+    } else this.deliver(payload, answer);
   }
 
   onAnswerFailed(error: FramegateError): void {
@@ -170,8 +179,17 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
     else if (!this.dispatcher.paused) this.connection?.resume();
   }
 
-  onDropped(reason: DropReason): void {
-    this.context.stats.countDrop(reason);
+  onLate(call: Call, last: boolean): void {
+    this.context.stats.tap?.markReply(call, last);
+  }
+
+  onDropped(reason: DropReason, frame?: Uint8Array): void {
+    this.context.stats.dropFrame(reason, frame);
+  }
+
+  onTaken(use: FrameUse): void {
+    if (use === 'doubt') this.context.stats.tap?.mark('dropped', use);
+    else this.context.stats.tap?.mark(use);
   }
 
   onAbandon(error: FramegateError): void {
@@ -236,7 +254,7 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
   /** Passes on a frame that was read before the socket was adopted. */
   protected deliverFirstFrame(frame: Uint8Array): void {
     this.#frames++;
-    this.dispatcher.onFirstFrame(frame);
+    this.connection?.replayFrame(frame, () => this.dispatcher.onFirstFrame(frame));
   }
 
   /** Stops reading the backend, and with that the timers that wait for it. */
@@ -261,7 +279,9 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
     try {
       return stages.reduceRight((payload, stage) => stage.toClient(payload, info, this.#frames, operation), frame);
     } catch (thrown) {
-      return toFramegateError(thrown, 'BAD_FRAME', 'a frame could not be converted');
+      const error = toFramegateError(thrown, 'BAD_FRAME', 'a frame could not be converted');
+      this.context.stats.logUnreadable(error, frame);
+      return error;
     }
   }
 

@@ -4,6 +4,7 @@ import { type ServerOptions, WebSocketServer } from 'ws';
 import type { FramegateError } from '../../../shared/errors.js';
 import { traitsOf } from '../../../shared/framing/traits.js';
 import { BATCH_SIZE, HEADER_SIZE, type ServerInfo, SUBPROTOCOL } from '../../../shared/protocol.js';
+import { TAP_PARAMETER } from '../../../shared/tap.js';
 import type { Admission, AdmissionController, ConnectionSlot, ConnectRequest } from '../../access/admission.js';
 import { refuseBadHandshakes } from '../../access/handshake-refusals.js';
 import { queryOf, tokenOf } from '../../access/requests.js';
@@ -70,13 +71,14 @@ export class WebSocketAcceptor {
       rejectUpgrade(socket, slot);
       return;
     }
-    const target = queryOf(request).get('target') ?? undefined;
+    const query = queryOf(request);
     const plain = !offersRecords(request);
     const connectRequest: ConnectRequest = {
       request,
       slot,
       path,
-      target,
+      target: query.get('target') ?? undefined,
+      tap: query.has(TAP_PARAMETER),
       token: tokenOf(request),
       plain,
       hasLeft: () => !socket.readable,
@@ -89,12 +91,13 @@ export class WebSocketAcceptor {
   async #upgradePlain(connectRequest: ConnectRequest, socket: Socket, head: Buffer): Promise<void> {
     const outcome = await this.#admissions.admit(connectRequest);
     const admitted = 'joinable' in outcome ? outcome : undefined;
-    const config = admitted?.running.context.config;
+    const config = admitted?.config;
     const stall = config?.timeouts.stall ?? REJECTION_GRACE_MS;
     const settings = this.#settings(connectRequest.slot, config?.maxPayload ?? 1, stall);
     const ws = this.#accept(connectRequest, socket, head, settings.maxMessage);
     if (!ws) return;
-    const streams = config && !config.api ? traitsOf(config.framing, 'receive').streamSubprotocols : undefined;
+    const streams =
+      config && !config.api && !connectRequest.tap ? traitsOf(config.framing, 'receive').streamSubprotocols : undefined;
     const reframing = streams?.test(ws.protocol) ? config?.framing : undefined;
     this.#finishAdmission(new PlainDownstream(ws, socket, settings, admitted?.text ?? false, reframing), outcome);
   }
@@ -121,8 +124,8 @@ export class WebSocketAcceptor {
     new V1Downstream(ws, socket, { ...this.#settings(slot, maxMessage, stall), limits, onRefusal }, onHello);
   }
 
-  #serverInfo({ running }: Admission, ping: number, maxMessage: number): ServerInfo {
-    const { maxPayload, connection } = running.context.config;
+  #serverInfo({ config }: Admission, ping: number, maxMessage: number): ServerInfo {
+    const { maxPayload, connection } = config;
     const { queue, clientBuffer } = this.#admissions.config.limits;
     return {
       calls: queue,
