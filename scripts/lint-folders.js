@@ -4,7 +4,7 @@ import { posix, sep } from 'node:path';
 
 /** A folder of server/ may import only those before it. `.` stands for the files in server/ itself. */
 const LAYERS =
-  `util net model telemetry interceptors upstream payloads dispatch session routes cluster access transports
+  `util net model telemetry interceptors upstream payloads mock dispatch session routes cluster access transports
   http presets config . demo cli`.split(/\s+/);
 
 /** @param {string} folder @returns {string | undefined} */

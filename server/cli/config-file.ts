@@ -15,5 +15,5 @@ export function findConfigFile(): string | undefined {
 }
 
 export function isConfigFile(argument: string): boolean {
-  return /\.(ya?ml|json|[cm]?js)$/i.test(argument) && !/^unix:/i.test(argument);
+  return /\.(ya?ml|json|[cm]?js)$/i.test(argument) && !/^(unix|mock):/i.test(argument);
 }

@@ -30,7 +30,7 @@ function resolveSettle(settle: number | undefined, { accept, timeouts }: ParsedR
   return Math.min(timeouts.reply, MAX_DEFAULT_SETTLE_MS);
 }
 
-function resolveIds(
+export function resolveIds(
   id: Replies['id'],
   route: ParsedRoute,
   patterns: Patterns,

@@ -15,6 +15,7 @@ import { Patterns } from './patterns.js';
 import { resolveAccept } from './resolve-accept.js';
 import { describeApi, hasAnsweredOperation, resolveApi } from './resolve-api.js';
 import { checkSent, resolveFraming } from './resolve-framing.js';
+import { recordingOf, withMock } from './resolve-mock.js';
 import { relayPolicy, resolveReplies } from './resolve-replies.js';
 import { resolveTls } from './resolve-tls.js';
 import { checkRoute } from './route-checks.js';
@@ -66,14 +67,18 @@ function contentOf({ preset }: ParsedRoute, stages: readonly PayloadStage[], fra
 }
 
 export function resolveRoute(name: string, parsed: ParsedRoute, options: WrittenRoute): RouteConfig {
-  const { maxFrameSize, accept, tls } = parsed;
+  const recording = withPath(['upstream'], () => recordingOf(parsed));
+  // Where a mock stands in, the certificates may not even be on the machine.
+  const line = recording && { tls: undefined, localAddress: undefined, proxyProtocol: undefined };
+  const { maxFrameSize, accept } = parsed;
   const connection = parsed.connection ?? (accept ? 'shared' : 'dedicated');
   const answersByDefault = parsed.api ? hasAnsweredOperation(parsed.api) : !accept;
   const hasReplies = parsed.replies === undefined ? answersByDefault : parsed.replies !== 'none';
-  const route: CompleteRoute = { ...parsed, connection, hasReplies };
+  const route: CompleteRoute = { ...parsed, ...line, connection, hasReplies };
+  const { tls } = route;
   const targets = route.targets?.map((target, index) => withPath(['targets', index], () => parseTarget(target)));
   const addresses = route.upstream ?? targets ?? (accept ? [accept] : []);
-  const datagrams = addresses.some(({ connector }) => connector.datagrams);
+  const datagrams = recording?.datagrams ?? addresses.some(({ connector }) => connector.datagrams);
   const patterns = new Patterns(route.charset);
   const { framingSpec, framing } = resolveFraming(route, patterns, datagrams);
   checkRoute(route, addresses, framing);
@@ -83,7 +88,7 @@ export function resolveRoute(name: string, parsed: ParsedRoute, options: Written
   const replies = resolveReplies(route, patterns, framing, api);
   const stages = createStages({ ...route, api: api && apiStage(api, maxFrameSize), json: isJson(route, framing) });
   const idleIsUnset = !isObject(options.timeouts) || options.timeouts.idle === undefined;
-  return {
+  const config: RouteConfig = {
     name,
     options,
     tls: tls && withPath(['tls'], () => resolveTls(tls)),
@@ -113,4 +118,5 @@ export function resolveRoute(name: string, parsed: ParsedRoute, options: Written
     allowRequests: patterns.fromStart(route.allowRequests),
     proxyProtocol: route.proxyProtocol,
   };
+  return recording ? withPath(['upstream'], () => withMock(config, recording, { route, patterns, api })) : config;
 }

@@ -92,14 +92,15 @@ function keepSpelling(node: unknown): void {
 }
 
 /** YAML would make a number of a name such as `007` or `1e3`. */
-function keepNames(document: Document): void {
+function keepNames(document: Document, textKeys: readonly unknown[]): void {
   visit(document, {
     Pair(_, { key, value }, ancestors) {
       keepSpelling(key);
       const name = isScalar(key) ? key.value : undefined;
-      if (name !== 'defaultRoute' && !(name === 'routes' && ancestors.some(isSeq))) return;
+      const isText = textKeys.includes(name);
+      if (!isText && name !== 'defaultRoute' && !(name === 'routes' && ancestors.some(isSeq))) return;
       for (const node of isSeq(value) ? value.items : [value]) {
-        if (isScalar(node) && typeof node.value === 'number') keepSpelling(node);
+        if (isScalar(node) && (isText || typeof node.value === 'number')) keepSpelling(node);
       }
     },
   });
@@ -148,7 +149,8 @@ function offsetOf(given: unknown, [key, ...rest]: Path, targets: ReadonlyMap<unk
   return pair && isNode(pair.key) ? (offsetOf(pair.value, rest, targets) ?? pair.key.range?.[0]) : undefined;
 }
 
-export function parseYaml(file: string, bytes: Buffer): Source {
+/** The values of `textKeys` are text, whatever they look like. */
+export function parseYaml(file: string, bytes: Buffer, textKeys: readonly string[] = []): Source {
   const text = decodeFileText(bytes, stripComments);
   const lineCounter = new LineCounter();
   const document = parseDocument(text, {
@@ -170,7 +172,7 @@ export function parseYaml(file: string, bytes: Buffer): Source {
   }
   const targets = resolveAliases(document, fail);
   checkPairs(document, targets, fail);
-  keepNames(document);
+  keepNames(document, textKeys);
   return {
     data: document.toJS({ maxAliasCount: -1 }),
     lineOf(path) {

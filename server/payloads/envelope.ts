@@ -56,6 +56,17 @@ export function envelopeToBackend(json: Uint8Array, client: ClientInfo, options:
   return Buffer.from(sealed.replace(/[\r\n]/g, ''));
 }
 
+/** A request without the headers that name its client. Anything that is no envelope stays as it is. */
+export function withoutClientHeaders(json: Uint8Array): Uint8Array {
+  try {
+    const message = open(json, 'BAD_PAYLOAD');
+    for (const name of ['client_address', 'client_subject', 'client_id']) message.headers.delete(name);
+    return Buffer.from(seal(message));
+  } catch {
+    return json;
+  }
+}
+
 export function envelopeToClient(
   json: Uint8Array,
   socket: ConnectionInfo,

@@ -20,6 +20,10 @@ export class NamedLayouts {
     return this.#entries.map(([name, { shape }]) => ({ name, shape }));
   }
 
+  get layouts(): CompiledLayout[] {
+    return this.#entries.map(([, layout]) => layout);
+  }
+
   checkMember(name: string, value: unknown): void {
     for (const [, layout] of this.#entries) layout.checkMember(name, value);
   }

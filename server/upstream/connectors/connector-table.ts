@@ -1,6 +1,7 @@
 // The kinds of upstream, and the addresses that name them.
 import type { Address, Connector } from '../../model/connector.js';
 import { parseEndpoint, showEndpoint } from '../../net/addresses.js';
+import { mock } from './mock.js';
 import { tcp } from './tcp.js';
 import { telnet } from './telnet.js';
 import { tls } from './tls.js';
@@ -8,7 +9,7 @@ import { udp } from './udp.js';
 import { unix } from './unix.js';
 
 /** The first serves an address with no scheme. */
-const CONNECTORS: readonly Connector[] = [tcp, tls, telnet, udp, unix];
+const CONNECTORS: readonly Connector[] = [tcp, tls, telnet, udp, unix, mock];
 
 /** `tcp://, tls:// or udp://`: those that have `trait`, or all. */
 export function listSchemes(trait?: keyof Connector): string {
@@ -21,7 +22,7 @@ function splitScheme(text: string): { connector: Connector | undefined; scheme: 
   const [, scheme = '', slashes, rest = ''] = /^(\w+):(\/\/)?(.*)$/.exec(text.trim()) ?? [];
   const connector = CONNECTORS.find((known) => known.scheme === scheme.toLowerCase());
   // In `tls:4001`, `tls` is a host.
-  return slashes || (connector?.takesPath && rest)
+  return slashes || (connector?.takesPath && rest && (connector.isPath?.(rest) ?? true))
     ? { connector, scheme, rest }
     : { connector: tcp, scheme, rest: text };
 }
