@@ -7,6 +7,7 @@ import { addCheckCommand } from './check.js';
 import { addDetectCommand } from './detect.js';
 import { addSendCommand } from './send.js';
 import { addDemoCommand, addServeCommand } from './serve.js';
+import { addTapCommand } from './tap.js';
 import { addTypesCommand } from './types.js';
 
 const FAILURE = 1;
@@ -30,6 +31,14 @@ const program = new Command('framegate')
   .enablePositionalOptions()
   .exitOverride();
 // Serving is last, or the commands would inherit its settings.
-for (const add of [addDemoCommand, addCheckCommand, addTypesCommand, addSendCommand, addDetectCommand, addServeCommand])
+for (const add of [
+  addDemoCommand,
+  addCheckCommand,
+  addTypesCommand,
+  addSendCommand,
+  addTapCommand,
+  addDetectCommand,
+  addServeCommand,
+])
   add(program);
 process.exitCode = await program.parseAsync().then(() => 0, report);

@@ -6,9 +6,9 @@ import { FramegateError } from '../../shared/errors.js';
 import { CR } from '../../shared/framing/ascii.js';
 import { withPath } from '../config/config-error.js';
 import { parseTimeout } from '../config/units.js';
-import { unpadUrl } from '../net/addresses.js';
 import { terminalSafe } from '../telemetry/logger.js';
 import { asBuffer } from '../util/buffers.js';
+import { routeUrlFrom } from './usage.js';
 
 interface Flags {
   hex?: boolean;
@@ -19,10 +19,6 @@ interface Flags {
 /** Text goes as UTF-8, which is what a route with a charset takes. The escapes of BYTES work within it. */
 function payloadFrom(text: string, hex: boolean | undefined): Uint8Array {
   return parseBytes(hex ? `hex:${text.replace(/^hex:/, '')}` : Buffer.from(text).toString('latin1'));
-}
-
-function urlFrom(text: string): string {
-  return unpadUrl(text.includes('://') ? text : `ws://${text}`);
 }
 
 /** Only the bridge knows which payloads the backend never answers, and it says so by refusing the request. */
@@ -58,7 +54,7 @@ export function addSendCommand(program: Command): void {
     .action(async (url: string, text: string, { hex, token, ...flags }: Flags) => {
       const payload = withPath(['PAYLOAD'], () => payloadFrom(text, hex));
       const timeout = withPath(['--timeout'], () => parseTimeout(flags.timeout));
-      const connection = await connect(urlFrom(url), { token, timeout, reconnect: false });
+      const connection = await connect(routeUrlFrom(url), { token, timeout, reconnect: false });
       try {
         for await (const frame of connection.stream(payload)) console.log(show(asBuffer(frame), hex));
       } catch (error) {

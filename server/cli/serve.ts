@@ -24,6 +24,8 @@ interface Flags {
   token?: string[];
   auth: boolean;
   watch?: boolean;
+  tap?: boolean;
+  tapToken?: string[];
 }
 
 const ROUTE_FLAGS = ['framing', 'preset', 'charset', 'connection', 'origin', 'token', 'path', 'http'] as const;
@@ -37,14 +39,17 @@ function framingFrom(text: string): unknown {
 }
 
 function optionsFromFlags(upstream: string, flags: Flags): BridgeOptions {
-  const { listen, path, http, preset, charset, connection, origin, token } = flags;
+  const { listen, path, http, preset, charset, connection, origin, token, tapToken } = flags;
+  if (tapToken && !token) usage('--tap-token goes with --token; where no token is asked for, --tap is enough');
+  const watchers = (tapToken ?? []).map((secret) => ({ token: secret, tap: true }));
   const framing = flags.framing === undefined ? undefined : framingFrom(flags.framing);
   const options = {
     listen,
     path,
     http,
+    tap: flags.tap || !!tapToken,
     origins: origin,
-    auth: token ? { tokens: token } : flags.auth ? undefined : 'none',
+    auth: token ? { tokens: [...token, ...watchers] } : flags.auth ? undefined : 'none',
     defaultRoute: 'default',
     routes: { default: { upstream, framing, preset, charset, connection } },
   };
@@ -53,9 +58,10 @@ function optionsFromFlags(upstream: string, flags: Flags): BridgeOptions {
 }
 
 async function serveFile(file: string, flags: Flags): Promise<void> {
-  const stray = ROUTE_FLAGS.find((name) => flags[name] !== undefined) ?? (flags.auth ? undefined : 'no-auth');
+  const authFlag = flags.tapToken ? 'tap-token' : !flags.auth && 'no-auth';
+  const stray = ROUTE_FLAGS.find((name) => flags[name] !== undefined) ?? authFlag;
   if (stray) usage(`--${stray} goes with HOST:PORT; with a config file, set it there`);
-  const overrides = flags.listen === undefined ? {} : { listen: flags.listen };
+  const overrides = { ...(flags.listen !== undefined && { listen: flags.listen }), ...(flags.tap && { tap: true }) };
   let stamps: FileStamps;
   const reread = async (): Promise<BridgeOptions> => {
     stamps = new Map();
@@ -70,6 +76,7 @@ export function addServeCommand(program: Command): void {
     .option('-c, --config <file>', `a .yaml, .json, .js or .mjs file (default: ./${DEFAULT_FILE})`)
     .option('-l, --listen <address>', 'where to listen (default: 127.0.0.1:8080)')
     .option('--watch', 'reload when the config file, or a file that it names, changes')
+    .option('--tap', "let framegate tap and the console watch every client's frames")
     .option('--framing <framing>', 'a name, or an inline YAML or JSON object (default: crlf)')
     .option('--preset <name>', "a protocol's framing and reply rules, such as modbus")
     .option('--charset <name>', "the backend's text encoding; clients then exchange text")
@@ -78,6 +85,7 @@ export function addServeCommand(program: Command): void {
     .option('--path <path>', 'serve everything under this path, such as /tools/tcp')
     .option('--origin <origin>', 'a page that may connect; may be repeated', collect)
     .option('--token <token>', 'a token that lets a client in; may be repeated', collect)
+    .option('--tap-token <token>', 'a token that may also watch; implies --tap; may be repeated', collect)
     .addOption(new Option('--no-auth', 'let anyone in, even beyond loopback').conflicts('token'))
     // A misspelt command comes here too, with its arguments.
     .allowExcessArguments()
@@ -105,11 +113,12 @@ export function addDemoCommand(program: Command): void {
     .description('run the bridge with sample backends, and the console')
     .option('-l, --listen <address>', 'where to listen', '127.0.0.1:8080')
     .option('--origin <origin>', 'a page that may connect; may be repeated', collect)
-    .action(async ({ listen, origin }: Pick<Flags, 'listen' | 'origin'>) => {
+    .option('--tap', "let framegate tap and the console watch every client's frames")
+    .action(async ({ listen, origin, tap }: Pick<Flags, 'listen' | 'origin' | 'tap'>) => {
       const backends = await startDemoBackends();
       try {
         await run(
-          { listen, origins: origin, http: true, routes: backends.routes },
+          { listen, origins: origin, http: true, tap, routes: backends.routes },
           { onListening: (url) => console.log(`open ${url}/ in a browser`) },
         );
       } finally {

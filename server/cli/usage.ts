@@ -3,9 +3,15 @@ import { FramegateError } from '../../shared/errors.js';
 import { ConfigError, type OptionError, showOptionError } from '../config/config-error.js';
 import { resolveConfig } from '../config/resolve.js';
 import type { BridgeConfig } from '../model/bridge.js';
+import { unpadUrl } from '../net/addresses.js';
 
 export function usage(message: string): never {
   throw new FramegateError('BAD_CONFIG', message);
+}
+
+/** The URL of a running bridge's route. Its scheme may be left out. */
+export function routeUrlFrom(text: string): string {
+  return unpadUrl(text.includes('://') ? text : `ws://${text}`);
 }
 
 /** For a flag that may be repeated. */

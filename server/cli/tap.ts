@@ -1,0 +1,104 @@
+import type { Command } from 'commander';
+import { describeEvent, type TapEvent } from '../../shared/tap.js';
+import { terminalSafe } from '../telemetry/logger.js';
+import { jsonLine, textLine } from './tap/lines.js';
+import { MAX_RECORDED_BYTES, MAX_RECORDED_FRAMES, Recorder } from './tap/recorder.js';
+import { RecordingFile } from './tap/recording-file.js';
+import { watchRoute } from './tap/watch-route.js';
+import { routeUrlFrom, usage } from './usage.js';
+
+/** Where output is not written at once, lines past this much are left out. */
+const MAX_UNWRITTEN_BYTES = 8 * 1024 * 1024;
+const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
+interface Flags {
+  json?: boolean;
+  hex?: boolean;
+  save?: string;
+  force?: boolean;
+  token?: string;
+}
+
+function say(text: string): void {
+  console.error(terminalSafe(text));
+}
+
+function printer({ json, hex = false }: Flags): (event: TapEvent) => void {
+  const write = (event: TapEvent): void =>
+    void process.stdout.write(`${json ? jsonLine(event) : textLine(event, hex)}\n`);
+  const missed = { frames: 0, others: 0 };
+  process.stdout.on('drain', () => {
+    if (missed.frames || missed.others) write({ type: 'missed', time: new Date().toISOString(), ...missed });
+    missed.frames = missed.others = 0;
+  });
+  return (event) => {
+    if (process.stdout.writableLength < MAX_UNWRITTEN_BYTES) write(event);
+    else if (event.type === 'missed') {
+      missed.frames += event.frames;
+      missed.others += event.others;
+    } else missed[event.type === 'frame' ? 'frames' : 'others']++;
+  };
+}
+
+function sayWhatIsSaved(file: string, { counts, hasGaps, isFull }: Recorder): void {
+  const some = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
+  if (isFull) say(`a recording holds up to ${MAX_RECORDED_FRAMES} frames and ${MAX_RECORDED_BYTES / 2 ** 20} MiB`);
+  if (hasGaps) say('some frames may be missing from the recording; requests whose replies were affected are left out');
+  say(`saved ${some(counts.requests, 'request')} and ${some(counts.messages, 'message')} in ${file}`);
+}
+
+async function tap(url: string, flags: Flags): Promise<void> {
+  const { save, force = false, token } = flags;
+  if (force && save === undefined) usage('--force goes with --save');
+  const stop = new AbortController();
+  let failure: Error | undefined;
+  const recorder = new Recorder();
+  const onSaveError = (error: Error): void => {
+    failure = error;
+    stop.abort();
+  };
+  const file = save === undefined ? undefined : new RecordingFile(save, force, () => recorder.text, onSaveError);
+  const print = printer(flags);
+  let hasBegun = false;
+  for (const signal of STOP_SIGNALS) process.on(signal, () => stop.abort());
+  // As after `| head`. A recording is still wanted.
+  if (!file) process.stdout.on('error', () => stop.abort());
+  const onEvent = (event: TapEvent): void => {
+    if (file) recorder.add(event);
+    if (event.type !== 'start') {
+      print(event);
+      file?.saveSoon();
+      if (recorder.isFull) stop.abort();
+      return;
+    }
+    try {
+      file?.save();
+      hasBegun = true;
+      say(`${describeEvent(event)}; press Ctrl-C to stop`);
+    } catch (error) {
+      onSaveError(error as Error);
+    }
+  };
+  try {
+    await watchRoute(routeUrlFrom(url), { token, signal: stop.signal, onEvent });
+  } finally {
+    if (save !== undefined && hasBegun && !failure) {
+      file?.save();
+      sayWhatIsSaved(save, recorder);
+    }
+  }
+  if (failure) throw failure;
+}
+
+export function addTapCommand(program: Command): void {
+  program
+    .command('tap')
+    .description("print every frame of a running bridge's route, and what it was taken for")
+    .argument('<URL>', 'the route, as in ws://127.0.0.1:8080/scale')
+    .option('--json', 'print one JSON object a line')
+    .option('--hex', 'print all bytes as hex, text too')
+    .option('--save <file>', 'also write a recording, for upstream: mock:FILE')
+    .option('--force', 'let --save replace a file that exists')
+    .option('--token <token>', 'the token to present, which needs tap: true')
+    .action(tap);
+}

@@ -1,0 +1,48 @@
+// A tap's events as lines for a terminal.
+import { fromHex, looksLikeText, parseBytes, spellReadably } from '../../../shared/bytes.js';
+import { spacedHex } from '../../../shared/sensitive.js';
+import { describeEvent, describeFrame, type SocketEvent, type TapEvent, type TapFrame } from '../../../shared/tap.js';
+import { terminalSafe } from '../../telemetry/logger.js';
+
+/** `--json` has the rest. */
+const MAX_PRINTED_BYTES = 512;
+
+function showTime(time: string): string {
+  const date = new Date(time);
+  return `${date.toTimeString().slice(0, 8)}.${String(date.getMilliseconds()).padStart(3, '0')}`;
+}
+
+/** A frame on a shared socket may be no client's. */
+function showSource({ client, subject, address, device, socket }: SocketEvent): string {
+  const known = [subject, address].filter(Boolean).join(' ');
+  return [device && `[${device}]`, client ?? socket, known && `(${known})`].filter(Boolean).join(' ');
+}
+
+function showBytes({ bytes, payload, size }: TapFrame, asHex: boolean): string {
+  if (bytes === undefined && payload === undefined)
+    return size === undefined ? '(too long to show)' : `(${size} bytes)`;
+  const all = bytes === undefined ? parseBytes(payload ?? '') : fromHex(bytes);
+  const head = all.subarray(0, MAX_PRINTED_BYTES);
+  const shown = asHex || !looksLikeText(head) ? spacedHex(head) : spellReadably(head);
+  const total = bytes === undefined ? all.length : (size ?? all.length);
+  const cut = total > head.length ? `... (${total} bytes)` : '';
+  return `${shown || '(empty)'}${cut}${bytes === undefined ? ' (payload only)' : ''}`;
+}
+
+function showFrame(frame: TapFrame, asHex: boolean): string {
+  const arrow = frame.direction === 'to-backend' ? '->' : '<-';
+  const latency = frame.latency === undefined ? '' : ` after ${frame.latency.toFixed(1)} ms`;
+  // The bytes come last, so that none of them can pass for the bridge's own words.
+  return `${arrow} ${showSource(frame)}  ${describeFrame(frame)}${latency}  | ${showBytes(frame, asHex)}`;
+}
+
+export function textLine(event: TapEvent, asHex: boolean): string {
+  const source = 'socket' in event ? `${showSource(event)}  ` : '';
+  const text = event.type === 'frame' ? showFrame(event, asHex) : `-- ${source}${describeEvent(event)}`;
+  return terminalSafe(`${showTime(event.time)} ${text}`);
+}
+
+/** JSON leaves some characters as they are that a terminal would act on. */
+export function jsonLine(event: TapEvent): string {
+  return JSON.stringify(event).replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
