@@ -28,7 +28,7 @@ function navigate(): void {
 }
 
 function render(): void {
-  const { route, connection } = workspace;
+  const { route, connection, shown } = workspace;
   shell.render();
   routeList.render(routeStore.routes, route, routeStore.state === 'ready');
   if (route) {
@@ -37,9 +37,9 @@ function render(): void {
     composer.render(route, connection !== undefined);
     plot.render(route, connection);
   }
-  renderStats(connection?.traffic);
-  timeline.render(connection);
-  inspector.render(connection?.url, timeline.selected, routeStore.token !== undefined);
+  renderStats(shown?.traffic);
+  timeline.render();
+  inspector.render(shown?.url, timeline.selected, routeStore.token !== undefined);
 }
 
 const routeStore = new RouteStore(navigate);
@@ -50,7 +50,7 @@ const header = new RouteHeader(workspace);
 const picker = new Picker(workspace);
 const plot = new LivePlot(onChange);
 const inspector = new Inspector(() => timeline.focus());
-const timeline = new Timeline({ onChange, onOpen: () => inspector.raise() });
+const timeline = new Timeline(workspace, { onChange, onOpen: () => inspector.raise() });
 const composer = new Composer((kind, payload, format) => {
   const entry = workspace.connection?.call(kind, payload, format);
   if (entry) timeline.reveal(entry);

@@ -1,4 +1,5 @@
 import type { RouteStatus } from '../../../shared/http/route-status.js';
+import type { TapFrame, TapSource } from '../../../shared/tap.js';
 import { readMessage } from './api-message.js';
 import type { PayloadFormat } from './payload.js';
 import { SeriesSet } from './plot-series.js';
@@ -11,6 +12,23 @@ export interface Failure {
 }
 
 export type CallKind = 'request' | 'send';
+
+export interface TappedFrame {
+  readonly event: Omit<TapFrame, 'bytes' | 'payload'>;
+  readonly payload: Uint8Array;
+  /** The entry holds its bytes as they were on the wire, and not just its payload. */
+  readonly isWire: boolean;
+  /** 1 for each framing byte. */
+  readonly marks: Uint8Array | undefined;
+}
+
+/** What a tap says of an entry. */
+export interface TapDetails {
+  readonly source?: TapSource & { readonly latency?: number };
+  /** By the bytes that the entry holds. */
+  readonly frames: WeakMap<Uint8Array, TappedFrame>;
+  readonly isProblem: boolean;
+}
 
 /** One row of the timeline. An `event` is a change in the connection. */
 export interface Entry {
@@ -29,6 +47,8 @@ export interface Entry {
   failure?: Failure;
   /** The backend answered with one of an `api` route's errors. */
   hasApiError?: boolean;
+  /** Set in the view of all clients. */
+  readonly tap?: TapDetails;
 }
 
 /** Each has its own bound, so that a flood of messages does not push the calls out. */
@@ -44,7 +64,7 @@ function sizeOf({ sent, frames }: Entry): number {
 
 /** Changes whenever there is something new to show of an entry. */
 export function versionOf(entry: Entry): string {
-  return `${entry.frameCount} ${!entry.cancel}`;
+  return `${entry.frameCount} ${!entry.cancel} ${!entry.failure}`;
 }
 
 /** The recent traffic of one connection, within fixed bounds, and counts of all of it. */
@@ -64,7 +84,7 @@ export class Traffic {
     (entry.kind === 'message' ? this.#messages : this.#others).push(entry);
     if (entry.kind === 'message') this.counts.messages++;
     if (entry.sent) this.counts.calls++;
-    if (entry.failure) this.counts.errors++;
+    if (entry.failure || entry.tap?.isProblem) this.counts.errors++;
     if (entry.kind !== 'event') this.stats.countFrame(Date.now());
     for (const frame of entry.frames) this.#readApi(entry, frame);
     this.#trim(entry);

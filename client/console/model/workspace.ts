@@ -2,6 +2,7 @@ import type { RouteStatus } from '../../../shared/http/route-status.js';
 import { deviceUrl } from '../../devices.js';
 import { DeviceWatch } from './device-watch.js';
 import { type PageContext, RouteConnection } from './route-connection.js';
+import { TapConnection } from './tap-connection.js';
 
 const MAX_CONNECTIONS = 8;
 
@@ -15,6 +16,10 @@ export class Workspace {
   /** Unset until a device or a target is picked, on a route that needs one. */
   connection: RouteConnection | undefined;
   watch: DeviceWatch | undefined;
+  /** The timeline is to show every client's traffic. A change of route ends that, so that nobody is watched by accident. */
+  showsAllClients = false;
+  /** Set while it does, if the bridge allows it. */
+  tap: TapConnection | undefined;
   readonly #page: PageContext;
   /** By URL, the one longest out of view first. */
   readonly #connections = new Map<string, RouteConnection>();
@@ -29,6 +34,11 @@ export class Workspace {
     return this.route && this.#picks.get(this.route.name);
   }
 
+  /** Whose traffic the timeline shows. */
+  get shown(): RouteConnection | TapConnection | undefined {
+    return this.showsAllClients ? this.tap : this.connection;
+  }
+
   /** Takes the latest routes, and shows the one called `wanted`, or else the first. */
   update(routes: readonly RouteStatus[], wanted: string): void {
     for (const [url, connection] of this.#connections) {
@@ -39,10 +49,22 @@ export class Workspace {
     const before = this.route;
     const route = routes.find(({ name }) => name === wanted) ?? routes[0];
     this.route = route;
-    if (route?.name === before?.name && route?.kind === before?.kind) return;
+    const isSame = route?.name === before?.name && route?.kind === before?.kind;
+    this.showAllClients(isSame && this.showsAllClients);
+    if (isSame) return;
     this.watch?.stop();
     this.watch = route?.kind === 'accept' ? new DeviceWatch(routeUrl(route), this.#page) : undefined;
     this.#enter();
+  }
+
+  showAllClients(wanted: boolean): void {
+    const { route } = this;
+    this.showsAllClients = wanted;
+    if (route && wanted && !route.whyNoTap) this.tap ??= new TapConnection(routeUrl(route), route, this.#page);
+    else {
+      this.tap?.close();
+      this.tap = undefined;
+    }
   }
 
   pick(deviceOrTarget: string): void {

@@ -6,6 +6,7 @@ import { plural, showLatency, showTime } from '../model/units.js';
 import { copyButton } from './copy-button.js';
 import { button, byId, type Child, element, refill, setText } from './dom.js';
 import { frameView } from './frame-view.js';
+import { tapDetails } from './tap-views.js';
 import { valuesView } from './values-view.js';
 
 const TITLES = { request: 'Request', send: 'Send', message: 'Message', event: 'Connection' };
@@ -17,7 +18,7 @@ const OUTCOMES: Readonly<Record<string, string>> = {
 const WIDE = 548;
 const MAX_CODE_CHARACTERS = 2000;
 
-function failureView({ failure, sent }: Entry): Child {
+function failureView({ failure, sent, tap }: Entry): Child {
   if (!failure) return undefined;
   const { code, message, outcome = 'unknown' } = failure;
   return element(
@@ -25,7 +26,7 @@ function failureView({ failure, sent }: Entry): Child {
     'failure',
     element('strong', '', code),
     element('p', '', visible(message)),
-    sent && element('p', '', element('span', 'badge', outcome), OUTCOMES[outcome]),
+    sent && !tap && element('p', '', element('span', 'badge', outcome), OUTCOMES[outcome]),
   );
 }
 
@@ -103,6 +104,8 @@ export class Inspector {
     const perRow = this.#panel.offsetWidth >= WIDE ? 16 : 8;
     refill(this.#body, [this.#selections, entry && versionOf(entry), perRow], () => {
       if (!entry || !url) return [];
+      const { tap, note } = entry;
+      if (tap) return [note && element('p', '', visible(note)), failureView(entry), ...tapDetails(entry, tap, perRow)];
       return [
         entry.note && element('p', '', `${entry.note}: `, element('span', 'mono', url)),
         failureView(entry),

@@ -4,12 +4,9 @@ import { usualFormat } from '../model/route-summary.js';
 import type { Entry } from '../model/traffic.js';
 import { plural, showLatency, showSize, showTime } from '../model/units.js';
 import { type Child, element } from './dom.js';
+import { tapLines, tapOutcome } from './tap-views.js';
+import { line } from './timeline-line.js';
 import { valuesLine } from './values-view.js';
-
-function line(kind: string, symbol: string, name: string, ...content: Child[]): HTMLElement {
-  const icon = Object.assign(element('span', 'icon', symbol), { role: 'img', ariaLabel: name, title: name });
-  return element('div', `line ${kind}`, icon, element('span', 'content', ...content));
-}
 
 function sentLine({ kind, route }: Entry, { payload, format }: NonNullable<Entry['sent']>): HTMLElement {
   const message = route.api && readMessage(payload, 'send');
@@ -26,12 +23,11 @@ function receivedLine({ kind, sent, frameCount, route }: Entry, frame: Uint8Arra
 }
 
 function lines(entry: Entry): Child[] {
-  const { sent, frames, failure, note } = entry;
+  const { sent, frames, failure, note, tap } = entry;
   const last = frames.at(-1);
   return [
-    note && line('note', '•', 'event', note),
-    sent && sentLine(entry, sent),
-    last && receivedLine(entry, last),
+    note && line(tap?.isProblem ? 'warning' : 'note', tap?.isProblem ? '!' : '•', 'event', visible(note)),
+    ...(tap ? tapLines(entry, tap) : [sent && sentLine(entry, sent), last && receivedLine(entry, last)]),
     failure &&
       line(
         'failed',
@@ -39,7 +35,7 @@ function lines(entry: Entry): Child[] {
         'error',
         element('strong', '', failure.code),
         ' ',
-        sent && element('span', 'badge', failure.outcome === 'not-sent' ? 'not sent' : 'outcome unknown'),
+        sent && !tap && element('span', 'badge', failure.outcome === 'not-sent' ? 'not sent' : 'outcome unknown'),
         visible(failure.message),
       ),
   ];
@@ -57,6 +53,6 @@ export function rowContent(entry: Entry): Child[] {
   return [
     element('time', '', showTime(entry.time)),
     element('div', 'lines', ...lines(entry)),
-    element('span', 'outcome', outcome(entry)),
+    element('span', 'outcome', ...(entry.tap ? tapOutcome(entry, entry.tap) : [outcome(entry)])),
   ];
 }

@@ -1,6 +1,9 @@
+import { visible } from '../model/payload.js';
 import type { RouteConnection } from '../model/route-connection.js';
+import type { TapConnection } from '../model/tap-connection.js';
 import { type Entry, type Traffic, versionOf } from '../model/traffic.js';
 import { showCount } from '../model/units.js';
+import type { Workspace } from '../model/workspace.js';
 import { byId, element, KeyedList, refill, showText } from './dom.js';
 import { rowContent } from './timeline-row.js';
 
@@ -8,7 +11,7 @@ const FILTERS: Readonly<Record<string, (entry: Entry) => boolean>> = {
   all: () => true,
   calls: ({ sent }) => sent !== undefined,
   messages: ({ kind }) => kind === 'message',
-  errors: ({ failure, hasApiError = false }) => failure !== undefined || hasApiError,
+  errors: ({ failure, hasApiError, tap }) => !!(failure || hasApiError || tap?.isProblem),
 };
 const STEPS: Readonly<Record<string, number>> = {
   ArrowDown: 1,
@@ -25,24 +28,30 @@ export interface TimelineEvents {
   onOpen(): void;
 }
 
-/** A session's entries, newest first. */
+/** The entries of this page's connection or of its tap, newest first. */
 export class Timeline {
   selected: Entry | undefined;
   readonly #events: TimelineEvents;
   readonly #list = byId('timeline');
   readonly #filters = byId<HTMLFormElement>('filters').elements.namedItem('filter') as RadioNodeList;
+  readonly #scope = byId<HTMLFormElement>('filters').elements.namedItem('scope') as RadioNodeList;
+  readonly #workspace: Workspace;
   readonly #rows = new KeyedList(this.#list, (entry: Entry) => this.#createRow(entry));
-  #connection: RouteConnection | undefined;
+  #connection: RouteConnection | TapConnection | undefined;
   #traffic: Traffic | undefined;
   #shown: Entry[] = [];
   /** The entries at the moment of a pause. */
   #frozen: Entry[] | undefined;
   #rowsMade = 0;
 
-  constructor(events: TimelineEvents) {
+  constructor(workspace: Workspace, events: TimelineEvents) {
+    this.#workspace = workspace;
     this.#events = events;
     this.#list.addEventListener('keydown', (event) => this.#onKey(event));
-    byId('filters').addEventListener('change', events.onChange);
+    byId('filters').addEventListener('change', () => {
+      workspace.showAllClients(this.#scope.value === 'all');
+      events.onChange();
+    });
     byId('clear').addEventListener('click', () => this.#connection?.clear());
     byId('pause').addEventListener('click', () => {
       this.#frozen = this.#frozen ? undefined : [...(this.#traffic?.entries ?? [])];
@@ -56,13 +65,16 @@ export class Timeline {
 
   /** Selects a new entry, and undoes whatever would hide it. */
   reveal(entry: Entry): void {
+    if (this.#workspace.showsAllClients) return;
     this.selected = entry;
     this.#frozen = undefined;
     if (!FILTERS[this.#filters.value]?.(entry)) this.#filters.value = 'all';
     this.#list.scrollTop = 0;
   }
 
-  render(connection: RouteConnection | undefined): void {
+  render(): void {
+    const connection = this.#workspace.shown;
+    this.#scope.value = this.#workspace.showsAllClients ? 'all' : 'page';
     const traffic = connection?.traffic;
     this.#connection = connection;
     if (traffic !== this.#traffic) {
@@ -89,8 +101,14 @@ export class Timeline {
   }
 
   #whyEmpty(unfiltered: number): string {
-    if (!this.#connection) return 'Choose what to connect to, above.';
+    const { showsAllClients, route, tap } = this.#workspace;
     if (unfiltered) return 'Nothing of this kind so far.';
+    if (showsAllClients) {
+      const refusal = route?.whyNoTap ?? tap?.failure?.message;
+      if (refusal) return `This page cannot watch the route: ${visible(refusal)}.`;
+      return tap?.state === 'open' ? "Watching every client's frames. None so far." : 'Opening the tap…';
+    }
+    if (!this.#connection) return 'Choose what to connect to, above.';
     return this.#connection.state === 'closed' ? 'Send something, or connect to listen.' : 'No traffic yet.';
   }
 
