@@ -9,7 +9,15 @@ import { isPcap, pcapPackets } from './captures/pcap.js';
 import { isPcapng, pcapngPackets } from './captures/pcapng.js';
 import { readPackets } from './captures/read-packets.js';
 import { looksLikeSocat, readSocat } from './captures/socat.js';
-import { decodeText, isFilled, linesOf, parseHex, withoutColours } from './captures/text.js';
+import {
+  decodeText,
+  hasControlCharacters,
+  isFilled,
+  linesOf,
+  parseHex,
+  withoutColours,
+  withoutRemarks,
+} from './captures/text.js';
 import { refuseUnreadable } from './captures/unreadable.js';
 
 const ONE_WAY_FORMATS = ['raw', 'hex', 'dump'] as const;
@@ -43,15 +51,19 @@ interface TextForm {
   /** It may throw, for a form that it knows and that cannot be read. */
   fits(lines: readonly string[]): boolean;
   read(lines: readonly string[], port: number | undefined): Reading;
+  /** Its bytes may look like a remark, so it gets every line. */
+  readonly readsRemarks?: boolean;
+  /** It has no mark of its own, so it gives way to hex text and dumps, whose text column may hold anything. */
+  readonly isLoose?: boolean;
 }
 
 /** The most distinctive come first. */
 const TEXT_FORMS: readonly TextForm[] = [
   { format: 'socat', fits: looksLikeSocat, read: readSocat },
-  { format: 'follow', fits: looksLikeFollow, read: readFollow },
+  { format: 'follow', fits: looksLikeFollow, read: readFollow, readsRemarks: true },
   { format: 'tcpdump', fits: looksLikePacketDump, read: readPacketDump },
-  { format: 'log', fits: looksLikeLog, read: readLog },
-  { format: 'escaped', fits: looksEscaped, read: readEscaped },
+  { format: 'log', fits: looksLikeLog, read: readLog, isLoose: true },
+  { format: 'escaped', fits: looksEscaped, read: readEscaped, readsRemarks: true, isLoose: true },
 ];
 
 const MIB = 1024 * 1024;
@@ -60,6 +72,9 @@ const MAX_PACKET_FILE_BYTES = 256 * MIB;
 const MAX_LINES = 200_000;
 const RAW_VIEW_NOTE =
   "All the lines were taken for one direction. If they are Wireshark's raw view of both, save its hex dump instead, or use --format follow to take them as alternating.";
+const UNKNOWN_LOG_NOTE =
+  "The file was taken for the backend's own bytes, but its lines seem to spell bytes out. If it is a log, rewrite its lines as in RX: 02 53 03, or capture with tcpdump -w FILE.";
+const SPELLED_BYTES = /(?:\b[\da-f]{2} ){3}[\da-f]{2}\b|(?:[<[][\da-f]{2}[>\]]){3}|\\[rn]", \d|<(?:CR|LF|ETX)>|\^M$/i;
 
 /** How much to read of a file that begins with `start`, which should be 12 bytes or more. */
 export function bytesWorthReading(start: Uint8Array, format?: CaptureFormat): number {
@@ -89,9 +104,12 @@ export function readConversations(file: Uint8Array, format?: CaptureFormat, port
   // Half a line would not parse.
   if (file.length > limit && lines.length > 1) lines.pop();
   if (lines.splice(MAX_LINES).some(isFilled)) notes[0] = `Only the first ${MAX_LINES} lines of the file were read.`;
-  const form = TEXT_FORMS.find((each) => (format ? each.format === format : each.fits(lines)));
+  const bare = withoutRemarks(lines);
+  const linesFor = ({ readsRemarks }: TextForm): string[] => (readsRemarks ? lines : bare);
+  const fits = (form: TextForm): boolean => !(form.isLoose && isOneWayText(bare)) && form.fits(linesFor(form));
+  const form = TEXT_FORMS.find((each) => (format ? each.format === format : fits(each)));
   if (!form) return undefined;
-  const reading = form.read(lines, port);
+  const reading = form.read(linesFor(form), port);
   if (port !== undefined && !reading.conversations.some(({ addresses }) => addresses)) {
     notes.push('The file names no ports, so --port had no effect.');
   }
@@ -104,6 +122,10 @@ function packetFormatOf(start: Uint8Array, format: CaptureFormat | undefined): '
   return isPcapng(start) ? 'pcapng' : isPcap(start) ? 'pcap' : undefined;
 }
 
+function isOneWayText(lines: readonly string[]): boolean {
+  return looksLikeDump(lines) || parseHex(lines.join('\n')) !== undefined;
+}
+
 function readPacketDump(lines: readonly string[], port: number | undefined): Reading {
   const notes: string[] = [];
   return readPackets(dumpedPackets(lines, notes), notes, port);
@@ -113,17 +135,24 @@ function readPacketDump(lines: readonly string[], port: number | undefined): Rea
 export function parseCapture(file: Uint8Array, format?: CaptureFormat): [Capture, ...Capture[]] {
   const raw: Capture = { format: 'raw', bytes: file };
   if (format === 'raw') return [raw];
-  const lines = linesOf(decodeText(file));
+  const lines = withoutRemarks(linesOf(decodeText(file)));
   if (format === 'dump' || (format === undefined && looksLikeDump(lines))) {
     return [{ format: 'dump', bytes: parseDump(lines) }];
   }
   const text = lines.join('\n');
   const bytes = parseHex(text);
   if (!bytes && format === 'hex') throw badConfig('the capture is not hex text: it must hold pairs of hex digits');
-  if (!bytes) return [raw];
+  if (!bytes) return [mayBeLog(lines) ? { ...raw, notes: [UNKNOWN_LOG_NOTE] } : raw];
   if (format !== undefined) return [{ format: 'hex', bytes }];
   const hex: Capture = { format: 'hex', bytes, ...(mayBeRawView(lines) && { notes: [RAW_VIEW_NOTE] }) };
   return /[^\d\n]/.test(text) ? [hex] : [hex, raw];
+}
+
+/** In a form that no reader knows. */
+function mayBeLog(lines: readonly string[]): boolean {
+  const filled = lines.slice(0, 1000).filter(isFilled);
+  const spelled = filled.filter((line) => !hasControlCharacters(line) && SPELLED_BYTES.test(line));
+  return spelled.length > filled.length / 2;
 }
 
 /** Unbroken lower-case hex, in lines that were not wrapped at one width. */

@@ -3,7 +3,7 @@ import { badConfig } from '../../options/errors.js';
 
 /** Bounds what a `*` line can stand for. */
 const MAX_DUMP_BYTES = 4 * 1024 * 1024;
-const ROW = /^\s*(?:0x)?([0-9a-f]{4,16})(?:(:?)[ \t]+(.*))?$/i;
+const ROW = /^\s*(?:0x)?([0-9a-f]{4,16})(?:(:?)[ \t]+(.*))?$/is;
 /** An offset of zero and then bytes, or a row in the exact style of xxd or hexdump -C. */
 const FIRST_ROW =
   /^\s*(?:(?:0x)?0{4,16}(?::\s+[0-9a-f]{2}| +[0-9a-f]{2} [0-9a-f]{2}\b)|[0-9a-f]{7,8}: [0-9a-f]{2}.* {2}|[0-9a-f]{8} {2}[0-9a-f]{2} .*\|$)/i;

@@ -2,7 +2,7 @@
 import { badConfig } from '../../options/errors.js';
 import type { Reading } from './conversation.js';
 import { findSpelling, notesOnCharacters, unspell } from './spelled.js';
-import { hasControlCharacters, isFilled, parseHex } from './text.js';
+import { hasControlCharacters, isFilled, withoutRemarks } from './text.js';
 import { timeIn, unwrapper, withTimes } from './times.js';
 
 /** A time in brackets, or one before a frame's start. Any other may be the device's own. */
@@ -10,11 +10,19 @@ const STAMP = /^(?:\[[\d:.,/ TZ-]{8,35}\]:? ?|[\d:.,/ TZ-]{8,35}(?=[<[](?:STX|SO
 const NOTE =
   "Spellings such as <CR> were read as the bytes that they name, and the file's own line breaks were left out. If the backend really sends this text, use --format raw.";
 
+const SPELLED_END = /[<[{](?:CR|LF|CRLF|ETX)[>\]}]\s*$/;
+
+/** A line that ends as a frame does is no remark, however it begins. */
+function contentOf(lines: readonly string[]): string[] {
+  const bare = withoutRemarks(lines);
+  return lines.filter((line, index) => isFilled(bare[index] ?? '') || SPELLED_END.test(line));
+}
+
 export function looksEscaped(lines: readonly string[]): boolean {
-  const filled = lines.filter(isFilled);
+  const filled = contentOf(lines);
   if (filled.some(hasControlCharacters)) return false;
   const { uses } = findSpelling(filled);
-  return uses > 0 && uses >= filled.length / 2 && !filled.every(isJson) && !parseHex(filled.join('\n'));
+  return uses > 0 && uses >= filled.length / 2 && !filled.every(isJson);
 }
 
 /** A line of JSON may quote a frame, and is still a line of JSON. */
@@ -23,7 +31,7 @@ function isJson(line: string): boolean {
 }
 
 export function readEscaped(lines: readonly string[]): Reading {
-  const filled = lines.filter(isFilled);
+  const filled = contentOf(lines);
   const isStamped = filled.every((line) => timeIn(STAMP.exec(line)?.[0] ?? '') !== undefined);
   const texts = isStamped ? filled.map((line) => line.replace(STAMP, '')) : filled;
   const { spelling } = findSpelling(texts);
@@ -36,5 +44,8 @@ export function readEscaped(lines: readonly string[]): Reading {
     }))
     .filter(({ bytes }) => bytes.length > 0);
   if (chunks.length === 0) throw badConfig('the capture is empty');
-  return { conversations: [{ chunks: withTimes(chunks), notes: [NOTE, ...notesOnCharacters(texts)] }], notes: [] };
+  const notes = [NOTE, ...notesOnCharacters(texts)];
+  const bare = texts.filter((text) => text.search(spelling.pattern) < 0).length;
+  if (bare > 0) notes.push(`Lines that spell no control byte (${bare}) were read too: remove any that is a heading.`);
+  return { conversations: [{ chunks: withTimes(chunks), notes }], notes: [] };
 }

@@ -20,7 +20,7 @@ export function conversationOf(flow: Flow, clues: Clues): Conversation {
   const isCaptured = ENDS.map((end) => segments.some(({ from }) => from === end));
   // A direction that the capture's filter left out is no reason to stop reading the other.
   const gaps = ENDS.map((end) => (isCaptured[end] ? streams?.[end].gap : undefined));
-  const deliveries = streams ? interleave(streams, gaps) : segments.flatMap(asDatagram);
+  const deliveries = streams ? interleave(streams, gaps) : segments.flatMap(asWholeDatagram);
 
   const senders = deliveries.map(({ segment }) => segment.from);
   const backend =
@@ -40,7 +40,10 @@ export function conversationOf(flow: Flow, clues: Clues): Conversation {
     if (stream && !isCaptured[end]) notes.push(`The capture has no packet from the ${side}: check its filter.`);
     if (stream && gaps[end]) notes.push(describeGap(flow, end, stream, side));
     if (stream?.hasConflict) notes.push(`Two copies of some of the ${side}'s bytes differ. The first was kept.`);
+    if (stream?.hasStrays) notes.push(`Some of the ${side}'s packets belong to another connection, and were left out.`);
   }
+  const cuts = streams ? [] : segments.flatMap(({ cut }) => cut ?? []);
+  if (cuts[0]) notes.push(`Incomplete datagrams were left out (${cuts.length}), because ${CUT_CAUSES[cuts[0]]}.`);
   if (flow.isFull) notes.push(`Only the first ${segments.length} packets of this conversation were read.`);
 
   const chunks = deliveries.map(({ bytes, segment, arrival }) => ({
@@ -59,8 +62,14 @@ export function conversationOf(flow: Flow, clues: Clues): Conversation {
   };
 }
 
-function asDatagram(segment: FlowSegment): Delivery[] {
-  return segment.payload.length > 0 ? [{ bytes: segment.payload, segment, arrival: segment, offset: 0 }] : [];
+/** Whether a note of `conversationOf` says that the capture lacks bytes. */
+export function tellsOfLoss(note: string): boolean {
+  return /^(?:Reading stopped|Incomplete datagrams)/.test(note);
+}
+
+function asWholeDatagram(segment: FlowSegment): Delivery[] {
+  const { payload, cut } = segment;
+  return payload.length > 0 && !cut ? [{ bytes: payload, segment, arrival: segment, offset: 0 }] : [];
 }
 
 /** In the order of capture, except that bytes come after those that they acknowledge. A gap ends both directions. */

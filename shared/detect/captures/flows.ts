@@ -6,6 +6,8 @@ const MAX_SEGMENTS = 300_000;
 /** So that one download leaves room for the other conversations. */
 const MAX_FLOW_SEGMENTS = 50_000;
 const MAX_FLOW_BYTES = 4 * 1024 * 1024;
+/** No more than this is in flight at once, so a sequence number that is further off is another connection's. */
+export const MAX_WINDOW = 16 * 1024 * 1024;
 
 /** Which of a flow's `endpoints`. */
 export type End = 0 | 1;
@@ -33,6 +35,14 @@ export interface Flow {
   size: number;
 }
 
+/** One direction of a flow. */
+interface Entry {
+  readonly flow: Flow;
+  readonly from: End;
+  /** The same direction of the connection that had these ports before. */
+  readonly previous: Entry | undefined;
+}
+
 const NO_HEADER: TcpHeader = { seq: 0, ack: 0, flags: 0 };
 
 export class FlowTable {
@@ -40,8 +50,13 @@ export class FlowTable {
   /** Whole flows were left out. */
   hasOverflowed = false;
   /** By `source destination`, in both directions. */
-  readonly #current = new Map<string, { flow: Flow; from: End }>();
+  readonly #current = new Map<string, Entry>();
   #segments = 0;
+
+  /** There is no room for any more segments. */
+  get isFull(): boolean {
+    return this.#segments >= MAX_SEGMENTS;
+  }
 
   add(segment: Segment, time: number | undefined): void {
     const { source, destination, payload, cut, tcp } = segment;
@@ -49,17 +64,17 @@ export class FlowTable {
     let entry = this.#current.get(key);
     if (!entry || (tcp && beginsAnother(entry.flow, entry.from, tcp))) {
       const reverse = keyOf(destination, source, !tcp);
-      if (this.flows.length >= MAX_FLOWS || this.#segments >= MAX_SEGMENTS) {
+      if (this.flows.length >= MAX_FLOWS) {
         this.hasOverflowed = true;
         this.#current.delete(key);
         this.#current.delete(reverse);
         return;
       }
-      entry = { flow: newFlow(segment), from: 0 };
+      entry = { flow: newFlow(segment), from: 0, previous: entry };
       this.flows.push(entry.flow);
-      this.#current.set(reverse, { flow: entry.flow, from: 1 }).set(key, entry);
+      this.#current.set(reverse, { flow: entry.flow, from: 1, previous: this.#current.get(reverse) }).set(key, entry);
     }
-    const { flow, from } = entry;
+    const { flow, from } = tcp && entry.previous && isLate(entry, tcp) ? entry.previous : entry;
     const { seq, ack, flags } = tcp ?? NO_HEADER;
     if (flags & SYN) {
       flow.synSeqs[from] = seq;
@@ -69,7 +84,7 @@ export class FlowTable {
     }
     flow.isClosed ||= !!(flags & (FIN | RST));
     const order = flow.segments.length;
-    flow.isFull ||= order >= MAX_FLOW_SEGMENTS || flow.size >= MAX_FLOW_BYTES || this.#segments >= MAX_SEGMENTS;
+    flow.isFull ||= order >= MAX_FLOW_SEGMENTS || flow.size >= MAX_FLOW_BYTES || this.isFull;
     if (flow.isFull) return;
     flow.segments.push({ seq, ack, flags, payload, cut, from, time, order });
     flow.size += payload.length;
@@ -91,6 +106,14 @@ function beginsAnother(flow: Flow, from: End, { seq, flags }: TcpHeader): boolea
   const known = flow.synSeqs[from];
   if (known === undefined) return flow.hasSent[from];
   return known !== seq || flow.isClosed;
+}
+
+/** A device that restarts dials again while its peer still sends on the old connection. */
+function isLate({ flow, from }: Entry, { seq, ack, flags }: TcpHeader): boolean {
+  if (flags & SYN || flow.isFull) return false;
+  const isFar = (number: number, synSeq: number | undefined): boolean =>
+    synSeq !== undefined && (number - synSeq) >>> 0 > MAX_WINDOW;
+  return isFar(seq, flow.synSeqs[from]) || (!!(flags & ACK) && isFar(ack, flow.synSeqs[otherEnd(from)]));
 }
 
 function newFlow({ source, destination, tcp }: Segment): Flow {

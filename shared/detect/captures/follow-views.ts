@@ -16,7 +16,7 @@ export interface Stream {
   readonly endpoints: Endpoint[];
 }
 
-const ROW_BYTES = 16;
+export const ROW_BYTES = 16;
 export const C_ARRAY = /^\s*char peer([01])_\d+\[\] ?= ?\{/;
 export const YAML_DATA = /^\s*(?:data|peer([01])_\d+): !!binary \|/;
 

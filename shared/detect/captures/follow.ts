@@ -7,6 +7,7 @@ import {
   C_ARRAY,
   indentOf,
   type Piece,
+  ROW_BYTES,
   readCArrays,
   readHexView,
   readRawView,
@@ -16,7 +17,7 @@ import {
 } from './follow-views.js';
 import { type Endpoint, showEndpoint } from './packet.js';
 import { backendByPort } from './sides.js';
-import { beginsWith, isFilled, parseRow } from './text.js';
+import { beginsWith, isFilled, parseRow, withoutRemarks } from './text.js';
 import { withTimes } from './times.js';
 
 const TITLE = /^\s*Follow: (\w+),([\w-]{1,10})\s*$/;
@@ -24,14 +25,19 @@ const NODE = /^\s*Node [01]: \[?([\w.:-]{0,253})\]?:(\d{1,5})\s*$/;
 const RULE = /^\s*={20,200}\s*$/;
 /** Wireshark puts this among the bytes, as if they had been sent. */
 const MISSING = /\[\d{1,10} bytes missing in capture file\]/;
+const JOINED_NOTE =
+  'In a hex dump, a datagram that fills its last row runs into the next from the same side. The raw view keeps them apart.';
 
 interface Followed extends Stream {
   readonly datagrams?: boolean;
   readonly notes?: string[];
 }
 
-export function looksLikeFollow(lines: readonly string[]): boolean {
+export function looksLikeFollow(text: readonly string[]): boolean {
+  const lines = withoutRemarks(text);
   if (beginsWith(lines, TITLE) || beginsWith(lines, C_ARRAY) || isYaml(lines)) return true;
+  // Without -q, tshark lists every packet first.
+  if (lines.some((line, index) => TITLE.test(line) && RULE.test(lines[index - 1] ?? ''))) return true;
   const filled = lines.filter(isFilled);
   if (new Set(filled.map(indentOf)).size < 2) return false;
   if (filled.every((line) => /^\t?[\da-f]+ ?$/.test(line) && line.trim().length % 2 === 0)) return true;
@@ -58,9 +64,11 @@ export function readFollow(lines: readonly string[], port: number | undefined): 
   );
 }
 
-function streamsOf(lines: readonly string[]): Followed[] {
+function streamsOf(text: readonly string[]): Followed[] {
+  const lines = withoutRemarks(text);
   if (beginsWith(lines, C_ARRAY)) return [{ pieces: readCArrays(lines), endpoints: [] }];
-  if (isYaml(lines)) return readYamlView(lines);
+  // A line of base64 may begin with //, as it does for Telnet.
+  if (isYaml(lines)) return readYamlView(text);
   const titles = lines.flatMap((line, index) => (TITLE.test(line) ? index : []));
   if (titles.length > 0) return titles.map((at, index) => readTitled(lines.slice(at, titles[index + 1]), at));
 
@@ -91,7 +99,10 @@ function readTitled(lines: readonly string[], first: number): Followed {
     if (host !== undefined) endpoints.push({ host, port: Number(port) });
     return index === 0 || host !== undefined || line.trimStart().startsWith('Filter:') ? '' : line;
   });
-  return { pieces: read(body, first, indentOf(title)), endpoints, datagrams: protocol === 'udp' };
+  const pieces = read(body, first, indentOf(title));
+  const datagrams = protocol === 'udp';
+  const mayBeJoined = datagrams && view === 'hex' && pieces.some(({ bytes }) => bytes.length > ROW_BYTES);
+  return { pieces, endpoints, datagrams, notes: mayBeJoined ? [JOINED_NOTE] : [] };
 }
 
 function conversationOf({ pieces, endpoints, datagrams, notes = [] }: Followed, port?: number): Conversation {

@@ -21,7 +21,11 @@ interface Log {
 
 const SENT_IS_CLIENT =
   'What the log sent was taken to be from the client, and what it received from the backend. If the backend wrote it, they are the other way round.';
-const ONE_DIRECTION = "The log shows one direction, which was taken to be the backend's.";
+const IF_RAW = 'If the backend really sends these lines, use --format raw';
+const ONE_DIRECTION = `The log shows one direction, which was taken to be the backend's. ${IF_RAW}.`;
+const DATE = /^\s*\d{2,4}-\d\d-\d{2,4}\s/;
+/** Spaced hex with a control byte among its first, which no text would be. */
+const PLAINLY_HEX = /^\s*(?:[\da-f]{2} ){0,40}(?:0[\da-f] [\da-f]{2}|[\da-f]{2} 0[\da-f])\b/i;
 
 /** A device may send lines with a time, or the word RX, so it takes bytes in hex or spelled out to make a log. */
 export function looksLikeLog(lines: readonly string[]): boolean {
@@ -30,11 +34,29 @@ export function looksLikeLog(lines: readonly string[]): boolean {
   const filled = lines.filter(isFilled).length;
   const own = entries.reduce((sum, { below }) => sum + 1 + below.filter(isContinuation).length, 0);
   if (entries.length === 0 || own < filled / 5) return false;
+  const isTwoWay = hasBothSides(entries);
+  const isTimed = entries.some(({ time }) => time !== undefined);
+  // A card reader sends such lines.
+  if (!isTwoWay && !isTimed && entries.every(({ marker }) => /^read/i.test(marker))) return false;
+  if ((isTwoWay || isTimed) && mayBeDecimal(entries)) {
+    throw badConfig(
+      `the file is a log whose numbers may be decimal: log the bytes in hex, or use --format log if they are. ${IF_RAW}`,
+    );
+  }
   if (isInHex(entries) || findSpelling(entries.map(({ payload }) => payload)).uses >= entries.length / 3) return true;
-  const isPlain = ({ time, prefix }: Entry): boolean => time !== undefined && !/[a-z]{2}[^a-z]+[a-z]{2}/i.test(prefix);
-  if (entries.filter(isPlain).length < filled * 0.8 || !hasBothSides(entries)) return false;
+  const isPlain = ({ time, prefix, marker }: Entry): boolean =>
+    time !== undefined && (/^[RT]X/.test(marker) || (isTwoWay && !/[a-z]{2}[^a-z]+[a-z]{2}/i.test(prefix)));
+  if (entries.filter(isPlain).length < filled * 0.8) return false;
   throw badConfig(
-    'the file is a log that does not show line ends or other control bytes, which are what a framing is made of: log the bytes in hex, or capture them with tcpdump -w FILE. If the backend really sends these lines, use --format raw',
+    `the file is a log that does not show line ends or other control bytes, which are what a framing is made of: log the bytes in hex, or capture them with tcpdump -w FILE. ${IF_RAW}`,
+  );
+}
+
+/** In hex, a line end or any other byte that frames a message would have a letter or a leading zero. */
+function mayBeDecimal(entries: readonly Entry[]): boolean {
+  const numbers = entries.filter(({ payload }) => /\d[ ,]+\d/.test(headOf(payload)) && !/[^\d\s,[\]]/.test(payload));
+  return (
+    numbers.length > entries.length / 2 && !entries.some(({ payload }) => /\b0\w|\d[a-f]\b|\b[a-f]\d/i.test(payload))
   );
 }
 
@@ -48,7 +70,10 @@ export function readLog(lines: readonly string[]): Reading {
   const chunks: StampedChunk[] = [];
   const skipped = lines.slice(0, entries[0]?.index).flatMap((line, index) => (isFilled(line) ? index : []));
   for (const entry of entries) {
-    const { bytes, unread } = inHex ? readHexEntry(entry) : readTextEntry(entry, spelling);
+    // A terminal may show what was typed in one form, and what came back in the other.
+    const isSpelled = spelling.sign.test(entry.payload);
+    const isHex = inHex ? !isSpelled || parseLoggedHex(entry.payload) : !isSpelled && PLAINLY_HEX.test(entry.payload);
+    const { bytes, unread } = isHex ? readHexEntry(entry) : readTextEntry(entry, spelling);
     if (!bytes || (entry.count !== undefined && entry.count !== bytes.length && bytes.length > 0)) {
       notes.push(`Reading stopped at line ${entry.index + 1}, whose bytes are incomplete or cannot be read.`);
       break;
@@ -71,14 +96,18 @@ export function readLog(lines: readonly string[]): Reading {
 function findLog(lines: readonly string[]): Log {
   const marked = entriesOf(lines, lines.map(parseLogLine));
   const labelled = lines.map(parseLabelledLine);
-  const labels = [...new Set(labelled.flatMap((line) => line?.label ?? []))];
-  // One label is what a card reader sends, and decimal digits alone are what a meter does.
+  const labels = [...new Set(labelled.flatMap((line) => line?.marker ?? []))];
+  // One label is what a card reader sends, and a bare time with decimal digits is what a meter does.
+  const isTelling = ({ prefix, payload }: Omit<LogLine, 'from'>): boolean =>
+    /[a-f]/i.test(payload)
+      ? /^\s*[\da-f]{2} [\da-f]{2}/i.test(payload)
+      : (labels.length === 2 || prefix.includes('[')) && PLAINLY_HEX.test(payload);
   const isLog =
     (labels.length === 2 || (labels.length === 1 && labels[0] === '')) &&
-    labelled.some((line) => line && /[a-f]/i.test(line.payload) && /^\s*[\da-f]{2} [\da-f]{2}/i.test(line.payload));
+    labelled.some((line) => line && isTelling(line));
   if (!isLog || (hasBothSides(marked) && isInHex(marked))) return { entries: marked, sidesNote: SENT_IS_CLIENT };
   const sided = labelled.map(
-    (line): LogLine | undefined => line && { ...line, from: line.label === labels[0] ? 'client' : 'backend' },
+    (line): LogLine | undefined => line && { ...line, from: line.marker === labels[0] ? 'client' : 'backend' },
   );
   return {
     entries: entriesOf(lines, sided),
@@ -97,15 +126,20 @@ function hasBothSides(entries: readonly Entry[]): boolean {
 
 /** A lone number, as in `RX: 1234`, is likelier a count than bytes. */
 function isInHex(entries: readonly Entry[]): boolean {
-  const hex = entries.filter((entry) => readHexEntry(entry).bytes?.length);
+  const hex = entries.filter((entry) => readHexEntry(entry).bytes?.length ?? /(?:[\da-f]{2} ){3}/i.test(entry.payload));
   const isTelling = ({ payload }: Entry): boolean =>
     !/^\s*-?\d+\s*$/.test(payload) && !/^\s*[\w:-]{1,3}\s*$/.test(payload);
-  const isLongNumber = ({ payload }: Entry): boolean => /^\s*0\d{11}/.test(payload);
+  const longNumber = hasBothSides(hex) ? /^\s*0\d{5}/ : /^\s*0\d{11}/;
+  const isLongNumber = ({ payload }: Entry): boolean => longNumber.test(payload);
   return hex.length > entries.length / 2 && hex.some((entry) => isTelling(entry) || isLongNumber(entry));
 }
 
 function isContinuation(line: string): boolean {
-  return parseRow(line) !== undefined || (beginsAsHex(line) && timeIn(headOf(line)) === undefined);
+  return parseRow(line) !== undefined || (beginsAsHex(line) && timeIn(headOf(line)) === undefined && !isDated(line));
+}
+
+function isDated(line: string): boolean {
+  return DATE.test(line) && !parseHex(line);
 }
 
 interface EntryBytes {

@@ -56,6 +56,10 @@ export function viewOf(bytes: Uint8Array): DataView {
 
 export const ENDS_IN_PACKET = 'The file ends inside a packet, and was read up to there.';
 
+export function tellsOfDamage(note: string): boolean {
+  return note === ENDS_IN_PACKET || note.startsWith('The file is damaged');
+}
+
 export function damagedAt(offset: number): string {
   return `The file is damaged at byte ${offset}, and was read up to there. If it was copied as text, copy it again as binary.`;
 }

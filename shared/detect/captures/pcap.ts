@@ -9,6 +9,8 @@ interface Variant {
 const FILE_HEADER = 24;
 /** Above any real packet, even one that the network card has joined from many. */
 const MAX_PACKET = 16 * 1024 * 1024;
+/** Some writers keep more than the snap length that they declare, but none more than libpcap's default. */
+const DEFAULT_SNAP_LENGTH = 262_144;
 /** By magic number. The last is a patched format that some routers write. */
 const VARIANTS = new Map<number, Variant>([
   [0xa1b2c3d4, { ticksPerMs: 1e3, headerSize: 16 }],
@@ -29,12 +31,21 @@ export function* pcapPackets(file: Uint8Array, notes: string[]): Generator<Packe
   const variant = VARIANTS.get(word(0)) as Variant;
   // The upper bits describe a trailing checksum, which the IP length leaves out anyway.
   const link = word(20) & 0xffff;
+  const most = Math.min(Math.max(word(16), DEFAULT_SNAP_LENGTH), MAX_PACKET);
+  // No sizes at all are the zeros that a crash leaves at the end of a file.
+  const isDamaged = (at: number): boolean =>
+    at + variant.headerSize <= file.length && (word(at + 8) > most || word(at + 8) + word(at + 12) === 0);
   let firstSecond: number | undefined;
   for (let at = FILE_HEADER; at < file.length; ) {
     const start = at + variant.headerSize;
     const kept = start > file.length ? 0 : word(at + 8);
-    if (kept > MAX_PACKET || start + kept > file.length) {
-      notes.push(kept > MAX_PACKET ? damagedAt(at) : ENDS_IN_PACKET);
+    // Bytes that were added to a packet, or lost from it, show only in the header after it.
+    if (isDamaged(at) || isDamaged(start + kept)) {
+      notes.push(damagedAt(at));
+      return;
+    }
+    if (start + kept > file.length) {
+      notes.push(ENDS_IN_PACKET);
       return;
     }
     firstSecond ??= word(at);

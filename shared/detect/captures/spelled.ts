@@ -13,6 +13,8 @@ const ESCAPES: Readonly<Record<string, string>> = { r: '\r', n: '\n', t: '\t', 0
 /** Those that frame a message. A device may really send the text `<ACK>`. */
 const FRAMING_NAME = '(?:CR|LF|CRLF|STX|ETX|SOH|EOT|NUL|VT|FS|EB|cr|lf|stx|etx|0x[01][\\dA-Fa-f]|0[AD])';
 const CLOSING_TAG = new RegExp(`</${FRAMING_NAME}>`);
+/** Manuals put a space between the two, and devices do not. */
+const SPACED_CRLF = /([<[{]CR[>\]}]) ([<[{]LF[>\]}])/g;
 
 export interface Spelling {
   /** Matches text that spells a byte which frames messages. */
@@ -40,7 +42,7 @@ const PICTURES: Spelling = {
   decode: (picture) => String.fromCharCode(picture.charCodeAt(0) - 0x2400),
 };
 
-export const BACKSLASHES: Spelling = {
+const BACKSLASHES: Spelling = {
   // Only at the end, since JSON and Windows paths have them inside.
   sign: /\\(?:[rn]|x[\da-fA-F]{2})["']?\s?$|^b?["']?\\x[01][\da-fA-F]/,
   pattern: /\\(?:x[\da-fA-F]{2}|u00[\da-fA-F]{2}|[rnt0\\'"])/g,
@@ -69,7 +71,7 @@ export function findSpelling(texts: readonly string[]): { spelling: Spelling; us
 export function unspell(text: string, { pattern, decode }: Spelling): Uint8Array {
   // Editors leave spaces after the end of a line. Any others may be padding in a field.
   const line = /(?:[<[{](?:CR|LF|CRLF|cr|lf)[>\]}]|\\[rn]|["'])$/.test(text.trimEnd()) ? text.trimEnd() : text;
-  const plain = (/^b?(["'])(.*)\1$/.exec(line)?.[2] ?? line).replace(pattern, decode);
+  const plain = (/^b?(["'])(.*)\1$/.exec(line)?.[2] ?? line).replace(SPACED_CRLF, '$1$2').replace(pattern, decode);
   const encoder = new TextEncoder();
   return fromLatin1(plain.replace(/[\u0100-\uffff]+/g, (wide) => latin1(encoder.encode(wide))));
 }

@@ -1,6 +1,6 @@
 // Reassembles one direction of a TCP connection.
 import { concatBytes, matchLength } from '../../bytes.js';
-import type { End, Flow, FlowSegment } from './flows.js';
+import { type End, type Flow, type FlowSegment, MAX_WINDOW, otherEnd } from './flows.js';
 import { ACK, FIN, PSH, RST, SYN } from './packet.js';
 
 /** New bytes, as the receiver could first have read them. */
@@ -21,13 +21,15 @@ export interface TcpStream {
   readonly gap: FlowSegment | undefined;
   /** Two copies of some bytes differ. */
   readonly hasConflict: boolean;
+  /** Some bytes lie too far before the stream to be old ones sent again. */
+  readonly hasStrays: boolean;
   offsetOf(seq: number): number;
 }
 
 /** Takes O(n log n) time, whatever the order of the segments. */
 export function reassemble(flow: Flow, end: End): TcpStream {
   const own = flow.segments.filter(({ from, flags }) => from === end && !(flags & RST));
-  const synSeq = flow.synSeqs[end];
+  const synSeq = flow.synSeqs[end] ?? acknowledgedSyn(flow, end);
   let data = own.filter(({ payload, cut }) => payload.length > 0 || cut);
   if (synSeq === undefined) {
     const first = data.findIndex((segment) => !mayBeKeepAlive(segment));
@@ -69,7 +71,17 @@ export function reassemble(flow: Flow, end: End): TcpStream {
     const [at, { payload }] = [startOf(segment), segment];
     return payload.length > 1 && at >= 0 && matchLength(whole, at, payload) < Math.min(payload.length, size - at);
   });
-  return { deliveries, size, gap, hasConflict, offsetOf };
+  const hasStrays = data.some((segment) => startOf(segment) < (synSeq === undefined ? -MAX_WINDOW : -1));
+  return { deliveries, size, gap, hasConflict, hasStrays, offsetOf };
+}
+
+/** If the capture lacks one SYN of the two, the other end's first acknowledgement shows where the stream begins. */
+function acknowledgedSyn({ segments, synSeqs }: Flow, end: End): number | undefined {
+  if (synSeqs[otherEnd(end)] === undefined) return undefined;
+  const ack = segments.find(({ from, flags }) => from !== end && flags & ACK)?.ack;
+  if (ack === undefined) return undefined;
+  const own = segments.filter(({ from, flags }) => from === end && !(flags & RST));
+  return own.reduce((least, { seq }) => (((seq - least) | 0) < 0 ? seq : least), ack) - 1;
 }
 
 function firstSeq({ seq, flags }: FlowSegment): number {

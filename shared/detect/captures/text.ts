@@ -7,9 +7,13 @@ const COLOUR = /\x1b\[[\d;]{0,20}m/g;
 /** Longer than any line that a tool puts above or in front of the bytes. */
 const MAX_HEADING = 400;
 
-/** Remarks become empty, so that lines keep their numbers. */
 export function linesOf(text: string): string[] {
-  return text.split(/\r\n?|\n/).map((line) => (REMARK.test(line) ? '' : line));
+  return text.split(/\r\n?|\n/);
+}
+
+/** Remarks become empty, so that lines keep their numbers. */
+export function withoutRemarks(lines: readonly string[]): string[] {
+  return lines.map((line) => (REMARK.test(line) ? '' : line));
 }
 
 /** PowerShell's `>` writes UTF-16. The decoder drops a byte order mark. */

@@ -19,6 +19,7 @@ const SIGNATURES: readonly (readonly [string, string, ...string[]])[] = [
   ['a Sniffer capture', CONVERT, 'TRSNIFF data', 'XCP\x0000'],
   ['an Observer, Visual Networks or Peek capture', CONVERT, 'ObserverPktBuffer', '\x05VNF', '\x7fver'],
   ['a LANalyzer or 5View capture', CONVERT, '\x01\x10L\0\x01\x05Trace', '\xaa\xaa\xaa\xaa \0\0\0\0\0\x01\0'],
+  ['an HP-UX nettl capture', CONVERT, 'TR\0d\0\0\0\0\0\0\0\x80'],
   ['a K12 text capture', CONVERT, '+---------+---------------+----------+'],
   ['a Bluetooth capture', 'capture the TCP connection with tcpdump -w FILE', 'btsnoop\0'],
 ];
@@ -43,7 +44,7 @@ function identify(head: Uint8Array): readonly [string, string, ...string[]] | un
     (/^[\u0080-\uffff?]{2}/.test(text) && text.slice(0, 24).includes('\x02\0\x04\0\0\0\0\0\0\0\0\0')) ||
     (/^[\r\n]{2}/.test(text) && text.slice(0, 20).includes('\0\0M<+\x1a'));
   if (isMangled) return ['a packet capture that was saved as text, which damaged it', AS_BINARY];
-  if (/^\s*\[\s*\{\s*"_index": "packets-|<pdml version=/.test(text)) {
+  if (/^\s*(?:\[\s*|\{"index":)\{\s*"_index": ?"packets-|<pdml version=/.test(text)) {
     return ["Wireshark's dissection of a capture", 'use the capture file itself'];
   }
   return SIGNATURES.find(([, , ...starts]) =>
