@@ -11,6 +11,7 @@ const FILE_HEADER = 24;
 const MAX_PACKET = 16 * 1024 * 1024;
 /** Some writers keep more than the snap length that they declare, but none more than libpcap's default. */
 const DEFAULT_SNAP_LENGTH = 262_144;
+const SECONDS_PER_DAY = 86_400;
 /** By magic number. The last is a patched format that some routers write. */
 const VARIANTS = new Map<number, Variant>([
   [0xa1b2c3d4, { ticksPerMs: 1e3, headerSize: 16 }],
@@ -35,12 +36,17 @@ export function* pcapPackets(file: Uint8Array, notes: string[]): Generator<Packe
   // No sizes at all are the zeros that a crash leaves at the end of a file.
   const isDamaged = (at: number): boolean =>
     at + variant.headerSize <= file.length && (word(at + 8) > most || word(at + 8) + word(at + 12) === 0);
+  // Careless writers make one of the two faults. A header that is read at the wrong place has both.
+  const isShifted = (at: number, previous: number): boolean =>
+    at + variant.headerSize <= file.length &&
+    word(at + 4) > variant.ticksPerMs * 1000 &&
+    Math.abs(word(at) - word(previous)) > SECONDS_PER_DAY;
   let firstSecond: number | undefined;
   for (let at = FILE_HEADER; at < file.length; ) {
     const start = at + variant.headerSize;
     const kept = start > file.length ? 0 : word(at + 8);
     // Bytes that were added to a packet, or lost from it, show only in the header after it.
-    if (isDamaged(at) || isDamaged(start + kept)) {
+    if (isDamaged(at) || isDamaged(start + kept) || isShifted(start + kept, at)) {
       notes.push(damagedAt(at));
       return;
     }

@@ -58,7 +58,8 @@ export function reassemble(flow: Flow, end: End): TcpStream {
   }
 
   // A FIN takes a sequence number, but is no byte.
-  const last = size + (own.some((segment) => segment.flags & FIN) ? 1 : 0);
+  const hasEnded = own.some((segment) => segment.flags & FIN && startOf(segment) + segment.payload.length === size);
+  const last = size + (hasEnded ? 1 : 0);
   const gap = flow.segments.find((segment) => {
     const { from, flags, payload, cut } = segment;
     if (flags & RST) return false;

@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { parseCapture } from '../../../shared/detect/capture.js';
 import { bytes, text, thrownBy } from '../framing/replay.js';
+import { ENCODINGS } from './samples.js';
 
 const read = (file, format) => parseCapture(file, format).map((capture) => [capture.format, text(capture.bytes)]);
 
@@ -25,13 +26,6 @@ const DUMPS = {
 000040 61 62 20 63 64                                   >ab cd<
 000045
 `,
-};
-const ENCODINGS = {
-  'UTF-8': (content) => Buffer.from(content),
-  'UTF-8 with a BOM and CRLF': (content) => Buffer.from(`\ufeff${content.replaceAll('\n', '\r\n')}`),
-  'UTF-16LE with a BOM': (content) => Buffer.from(`\ufeff${content}`, 'utf16le'),
-  'UTF-16LE': (content) => Buffer.from(content, 'utf16le'),
-  'UTF-16BE with a BOM': (content) => Buffer.from(`\ufeff${content}`, 'utf16le').swap16(),
 };
 
 describe.each(Object.entries(ENCODINGS))('in %s', (_, encode) => {
