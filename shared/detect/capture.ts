@@ -4,18 +4,19 @@ import { looksLikeDump, parseDump } from './captures/dump.js';
 import { looksEscaped, readEscaped } from './captures/escaped.js';
 import { looksLikeFollow, readFollow } from './captures/follow.js';
 import { looksLikeLog, readLog } from './captures/log.js';
+import { ENDS_IN_PACKET } from './captures/packet.js';
 import { dumpedPackets, looksLikePacketDump } from './captures/packet-dump.js';
 import { isPcap, pcapPackets } from './captures/pcap.js';
 import { isPcapng, pcapngPackets } from './captures/pcapng.js';
 import { readPackets } from './captures/read-packets.js';
 import { looksLikeSocat, readSocat } from './captures/socat.js';
 import {
+  asPlainText,
   decodeText,
   hasControlCharacters,
   isFilled,
   linesOf,
   parseHex,
-  withoutColours,
   withoutRemarks,
 } from './captures/text.js';
 import { refuseUnreadable } from './captures/unreadable.js';
@@ -69,12 +70,13 @@ const TEXT_FORMS: readonly TextForm[] = [
 const MIB = 1024 * 1024;
 const MAX_TEXT_BYTES = 4 * MIB;
 const MAX_PACKET_FILE_BYTES = 256 * MIB;
-const MAX_LINES = 200_000;
+const MAX_LINES = 100_000;
 const RAW_VIEW_NOTE =
   "All the lines were taken for one direction. If they are Wireshark's raw view of both, save its hex dump instead, or use --format follow to take them as alternating.";
 const UNKNOWN_LOG_NOTE =
   "The file was taken for the backend's own bytes, but its lines seem to spell bytes out. If it is a log, rewrite its lines as in RX: 02 53 03, or capture with tcpdump -w FILE.";
-const SPELLED_BYTES = /(?:\b[\da-f]{2} ){3}[\da-f]{2}\b|(?:[<[][\da-f]{2}[>\]]){3}|\\[rn]", \d|<(?:CR|LF|ETX)>|\^M$/i;
+const SPELLED_BYTES =
+  /\b(?=(?:[\da-f]{2} ){0,2}0)(?:[\da-f]{2} ){2}[\da-f]{2}\b|(?:[<[][\da-f]{2}[>\]]){3}|\\[rn]", \d|<(?:CR|LF|ETX)>|\^M$/i;
 
 /** How much to read of a file that begins with `start`, which should be 12 bytes or more. */
 export function bytesWorthReading(start: Uint8Array, format?: CaptureFormat): number {
@@ -93,14 +95,17 @@ export function readConversations(file: Uint8Array, format?: CaptureFormat, port
   const packetFormat = packetFormatOf(file, format);
   if (packetFormat) {
     const packets = packetFormat === 'pcap' ? pcapPackets(start, notes) : pcapngPackets(start, notes);
-    return { format: packetFormat, ...readPackets(packets, notes, port) };
+    const { conversations } = readPackets(packets, notes, port);
+    // The file itself does not end where it was cut.
+    const kept = file.length > limit ? notes.filter((note) => note !== ENDS_IN_PACKET) : notes;
+    return { format: packetFormat, conversations, notes: kept };
   }
   if (!TEXT_FORMS.some((form) => form.format === format)) refuseUnreadable(start);
   if (format === 'pcap' || format === 'pcapng') {
     throw badConfig('the file does not begin as pcap or pcapng does: leave out --format');
   }
 
-  const lines = linesOf(withoutColours(decodeText(start)));
+  const lines = linesOf(asPlainText(decodeText(start)));
   // Half a line would not parse.
   if (file.length > limit && lines.length > 1) lines.pop();
   if (lines.splice(MAX_LINES).some(isFilled)) notes[0] = `Only the first ${MAX_LINES} lines of the file were read.`;

@@ -25,9 +25,9 @@ export function looksEscaped(lines: readonly string[]): boolean {
   return uses > 0 && uses >= filled.length / 2 && !filled.every(isJson);
 }
 
-/** A line of JSON may quote a frame, and is still a line of JSON. */
+/** JSON may quote a frame, or be cut just after an escape. Only a spelling that follows its end counts. */
 function isJson(line: string): boolean {
-  return line.startsWith('{"') && line.trimEnd().endsWith('}');
+  return line.startsWith('{"') && !/\}[<[{\\\u2400-\u241f][^"]{0,12}$/.test(line.trimEnd());
 }
 
 export function readEscaped(lines: readonly string[]): Reading {

@@ -21,11 +21,18 @@ const SEPARATOR = /^(?: *(?:[:=|,;]|[-=<]{0,3}>{1,3}|<{1,3}[-=]{0,3}(?= )|-(?= )
 const TAG = /^ [\w.:-]{1,40}(?=:(?: [\da-f]{2})+(?:\s*$| {2}| [|(]))/i;
 /** Modbus Poll numbers its lines, and nc -o gives each an offset. */
 const LINE_NUMBER = /^\d{3,6}-(?=[\da-f]{2} )|^[\da-f]{8} (?=(?:[\da-f]{2} ){1,16} *# )/i;
+/** A time after the direction would pass for three bytes. Before text, it may be the device's own. */
+const LATE_TIME =
+  /^[\s:,;]*[[(]?(\d{1,2}:\d\d:\d\d(?:\.\d{1,9})?)[\])]?(?=(?:[\s,;]|: )[\s:-]*[\da-f]{2} [\da-f]{2}\b)/i;
+/** Hex as a field of CSV, which other fields follow. */
+const HEX_FIELD = /^([,;]) ?((?:[\da-f]{2} )+[\da-f]{2}) ?\1/i;
 /** A row of CSV whose fields are all in quotes. */
 const QUOTED_FIELDS = /^"[^"]*"(?:[,;]"[^"]*"){1,20}$/;
 /** What a logger puts in place of the rest of a long frame. */
 const ELLIPSIS = /^[([]?(?:\.\.\.|…)[)\]]?(?:\s|$)|truncated|more bytes/;
 const MAX_PREFIX = 120;
+/** A line with more has no text column, and an array for each would take much memory. */
+const MAX_COLUMNS = 64;
 
 export interface LogLine {
   readonly from: Side;
@@ -50,7 +57,12 @@ export function parseLogLine(text: string): LogLine | undefined {
   const prefix = line.slice(0, marker.index);
   // Inside JSON, XML or a syslog message, the word is part of what a device sent.
   if (/^\s*(?:\{|<[\w?!])|["']/.test(prefix)) return undefined;
-  let rest = line.slice(marker.index + marker[0].length).replace(FILLER, '');
+  // Bytes that come before the direction are not read, and nothing after it may pass for them.
+  if (/(?:^|[,;])(?:[\da-f]{2} ){2,}[\da-f]{2}[,;]/i.test(prefix)) return undefined;
+  let rest = line.slice(marker.index + marker[0].length);
+  const [stamp = '', lateTime = ''] = LATE_TIME.exec(headOf(rest)) ?? [];
+  rest = rest.slice(stamp.length).replace(FILLER, '');
+  rest = HEX_FIELD.exec(rest)?.[2] ?? rest;
   const [counted = '', ...counts] = COUNT.exec(headOf(rest)) ?? [];
   rest = rest
     .slice(counted.length)
@@ -61,7 +73,7 @@ export function parseLogLine(text: string): LogLine | undefined {
   const count = counted ? Number(counts.find(Boolean)) : undefined;
   return {
     from: marker[1] ? 'client' : 'backend',
-    time: timeIn(prefix),
+    time: timeIn(prefix) ?? timeIn(lateTime),
     prefix,
     marker: marker[0],
     count,
@@ -88,6 +100,7 @@ export function parseLoggedHex(payload: string): Uint8Array | undefined {
   const remark = text.search(/\s[|("';#[]/);
   if (remark >= 0 && /^\s[([]/.test(text.slice(remark)) && ELLIPSIS.test(text.slice(remark + 1))) return undefined;
   const columns = text.slice(0, remark < 0 ? undefined : remark).split(/\s{2,}|\t/);
+  if (columns.length > MAX_COLUMNS) return parseHex(columns.join(' '));
   const parts: Uint8Array[] = [];
   for (const [index, column] of columns.entries()) {
     const bytes = parseHex(column);

@@ -23,13 +23,16 @@ const SENT_IS_CLIENT =
   'What the log sent was taken to be from the client, and what it received from the backend. If the backend wrote it, they are the other way round.';
 const IF_RAW = 'If the backend really sends these lines, use --format raw';
 const ONE_DIRECTION = `The log shows one direction, which was taken to be the backend's. ${IF_RAW}.`;
+/** Enough to tell what kind of log it is. */
+const SAMPLE_LINES = 5000;
 const DATE = /^\s*\d{2,4}-\d\d-\d{2,4}\s/;
 /** Spaced hex with a control byte among its first, which no text would be. */
 const PLAINLY_HEX = /^\s*(?:[\da-f]{2} ){0,40}(?:0[\da-f] [\da-f]{2}|[\da-f]{2} 0[\da-f])\b/i;
 
 /** A device may send lines with a time, or the word RX, so it takes bytes in hex or spelled out to make a log. */
-export function looksLikeLog(lines: readonly string[]): boolean {
-  if (lines.some(hasControlCharacters)) return false;
+export function looksLikeLog(text: readonly string[]): boolean {
+  if (text.some(hasControlCharacters)) return false;
+  const lines = text.slice(0, SAMPLE_LINES);
   const { entries } = findLog(lines);
   const filled = lines.filter(isFilled).length;
   const own = entries.reduce((sum, { below }) => sum + 1 + below.filter(isContinuation).length, 0);
@@ -126,12 +129,13 @@ function hasBothSides(entries: readonly Entry[]): boolean {
 
 /** A lone number, as in `RX: 1234`, is likelier a count than bytes. */
 function isInHex(entries: readonly Entry[]): boolean {
-  const hex = entries.filter((entry) => readHexEntry(entry).bytes?.length ?? /(?:[\da-f]{2} ){3}/i.test(entry.payload));
+  const sample = entries.slice(0, SAMPLE_LINES);
+  const hex = sample.filter((entry) => readHexEntry(entry).bytes?.length ?? /(?:[\da-f]{2} ){3}/i.test(entry.payload));
   const isTelling = ({ payload }: Entry): boolean =>
     !/^\s*-?\d+\s*$/.test(payload) && !/^\s*[\w:-]{1,3}\s*$/.test(payload);
   const longNumber = hasBothSides(hex) ? /^\s*0\d{5}/ : /^\s*0\d{11}/;
   const isLongNumber = ({ payload }: Entry): boolean => longNumber.test(payload);
-  return hex.length > entries.length / 2 && hex.some((entry) => isTelling(entry) || isLongNumber(entry));
+  return hex.length > sample.length / 2 && hex.some((entry) => isTelling(entry) || isLongNumber(entry));
 }
 
 function isContinuation(line: string): boolean {

@@ -37,7 +37,8 @@ function bracketed(open: string, close: string, hasBareCodes: boolean): Spelling
 }
 
 const PICTURES: Spelling = {
-  sign: /[\u2400-\u241f]/,
+  // Only at either end, since binary data that is taken for UTF-16 has them anywhere.
+  sign: /^[\u2401\u2402\u240b][ -~]|[ -~\u240d][\u2400\u2403\u2404\u240a\u240d] ?$/,
   pattern: /[\u2400-\u2420]/g,
   decode: (picture) => String.fromCharCode(picture.charCodeAt(0) - 0x2400),
 };

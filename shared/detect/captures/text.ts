@@ -27,8 +27,9 @@ export function decodeText(file: Uint8Array): string {
   return !order && !hasMark && text.slice(0, -1).includes('\ufffd') ? latin1(file) : text;
 }
 
-export function withoutColours(text: string): string {
-  return text.replace(COLOUR, '');
+/** Undoes a terminal's colours, and the no-break spaces of text that was pasted from mail or a web page. */
+export function asPlainText(text: string): string {
+  return text.replace(COLOUR, '').replaceAll('\u00a0', ' ');
 }
 
 export function hasControlCharacters(line: string): boolean {

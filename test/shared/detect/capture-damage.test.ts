@@ -114,3 +114,10 @@ it('reads whole lines from the first 4 MiB of a text', () => {
   expect(notes).toEqual(['Only the first 4 MiB of the file were read.']);
   expect(conversations[0].chunks.map((chunk) => chunk.bytes.length)).toEqual(Array(41).fill(50_000));
 });
+
+it('bounds the packets of a whole file', () => {
+  const many = repeated({ from: 'client', seq: 0, data: 'a', flags: 24 }, 300_010, (tcp, index) =>
+    tcp.writeUInt16BE(10_000 + (index % 7), 0),
+  );
+  expect(readConversations(many).notes).toEqual([expect.stringMatching(/first 300000 packets were read. --port/)]);
+});

@@ -44,6 +44,10 @@ it.each([
   expect(only(textOf(name)).chunks.at(-1).time).toBeCloseTo(last, 2);
 });
 
+it.each(['tcpdump-X.txt', 'follow-hex.txt', 'socat-xv.txt'])('reads %s with no-break spaces', (name) => {
+  expect(only(textOf(name).replaceAll(' ', '\u00a0')).turns).toEqual(TURNS);
+});
+
 describe('Follow Stream', () => {
   it('reads the raw view, which has no directions, as one side or as turns', () => {
     const file = bytes(saved('follow-raw.txt', ''));
@@ -93,6 +97,8 @@ describe('a log', () => {
     '10:01:02 TX: 02 53 03\n10:01:03 RX: <STX>1<ETX>',
     'TX: 02 53 03\n24-12-2026 link is up\nRX: 02 31 03',
     'OUT: 02 53 03\nIN: 02 31 03',
+    'TX 10:01:02 02 53 03\nRX [10:01:03.5]: 02 31 03',
+    'TX;02 53 03;10:01:02\nRX;02 31 03;10:01:03',
     'Tx:000001-02 53 03\nRx:000002-02 31 03',
     'TX <Buffer 02 53 03>\nRX <Buffer 02 31 03>',
     "sent b'\\x02S\\x03'\nreceived b'\\x021\\x03'",
@@ -148,6 +154,7 @@ it.each([
   ['# a remark\n# 12.5<CR><LF>\n', '# 12.5\r\n'],
   ['A\\r\\n\nB\\r\\n\n', 'A\r\nB\r\n'],
   ['A\u240d\u240a\n', 'A\r\n'],
+  ['{"a":1}<LF>\n', '{"a":1}\n'],
 ])('reads the spelled bytes of %j', (content, meant) => {
   expect(
     only(content)
@@ -182,6 +189,9 @@ describe('what is no conversation', () => {
     '{"rx":"02 53 03","end":"<CR><LF>"}\n',
     '<13>Dec 24 10:01:02 host app: received 12 34 56\n',
     '<msg><CR>1</CR></msg>\n',
+    '{"a":1}{"b":"cut\\n',
+    '\0\x31\xa1\x7f\x24\x16\xc5\xbe',
+    '02 53 03,TX,10:01:02\n02 31 03,RX,10:01:03\n',
     '00000000: 4f4b 3c43 523e                           OK<CR>\n',
     '# it ends with <CR><LF>\n4f4b0d0a\n',
     '  4f 4b\n    0d 0a\n',
