@@ -12,10 +12,11 @@ import { bridgeSchema } from '../server/config/bridge-schema.js';
 import { loadConfigFile } from '../server/config/file.js';
 import { routeSchema } from '../server/config/route-schema.js';
 import { ERROR_CODES, FramegateError } from '../shared/errors.js';
+import { DROP_REASONS } from '../shared/tap.js';
 import { framedBackend } from './support/backends.js';
 import { sdk, startBridge } from './support/bridge.js';
 import { createAuthority } from './support/certificates.js';
-import { runCli, startCli, tempFolder } from './support/cli.js';
+import { CLI, runCli, spawnNode, startCli, tempFolder } from './support/cli.js';
 import { codeBlock, codeBlocks, runExample } from './support/docs.js';
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
@@ -51,7 +52,7 @@ describe.each(PAGES)('%s', (page) => {
   test.each(codeBlocks(page, 'yaml').filter(({ code }) => /^routes:/m.test(code)))(
     'the config under "$heading" loads',
     async ({ code }) => {
-      const folder = tempFolder();
+      const folder = tempFolder({ 'scale.yaml': codeBlock('docs/mock.md', 'yaml', 'The recording') });
       const authority = await createAuthority(folder);
       const files = { ca: authority.ca, ...(await authority.issue('bridge')) };
       for (const [, name] of code.matchAll(/\$\{(\w+)\}/g)) vi.stubEnv(name, 'x'.repeat(32));
@@ -75,6 +76,10 @@ test('the README lists every page, and the manual every option and error', () =>
     expect(read('docs/configuration.md')).toContain(`\`${key}\``);
   for (const [index, code] of ERROR_CODES.entries())
     expect(read('docs/sdk.md')).toContain(`| ${index + 1} | \`${code}\` |`);
+});
+
+test('the page on the tap has every reason for a drop', () => {
+  for (const reason of Object.keys(DROP_REASONS)) expect(read('docs/tap.md')).toContain(`\`${reason}\``);
 });
 
 test('the architecture page names only code that exists, and every folder of the server', () => {
@@ -109,6 +114,29 @@ describe('against the demo', () => {
       for (const output of expected) while (shape(await printed.next()) !== output);
     },
   );
+
+  test('the tap shows its frames, and what it saves plays under the config of the manual', async () => {
+    const [serve] = commandsIn('docs/tap.md');
+    const { ws } = await startCli([...serve, '--listen', '127.0.0.1:0']);
+    const cwd = tempFolder({ 'framegate.yaml': codeBlock('docs/mock.md', 'yaml', 'Working with no device') });
+    const args = commandsIn('docs/mock.md')[0].map((arg) => arg.replace('ws://127.0.0.1:8080', ws));
+    const tap = spawnNode([CLI, ...args], { cwd });
+    await tap.printed('stderr', /^watching/);
+    const weight = await (await sdk(`${ws}/scale`)).request('SI');
+    await tap.printed('stdout', / message .*\n/);
+    tap.kill('SIGINT');
+    const outline = (text) =>
+      text
+        .replace(/\(.*\)/g, '()')
+        .replace(/\w+-([cs])\d+/g, '$1')
+        .replace(/ *\d[\d.:]*/g, ' N');
+    const printed = outline((await tap.exited).stdout).split('\n');
+    expect(printed).toEqual(
+      expect.arrayContaining(outline(codeBlock('docs/tap.md', 'text', 'Watching traffic')).split('\n')),
+    );
+    const mocked = await startCli(['--listen', '127.0.0.1:0'], { cwd });
+    expect(await (await sdk(`${mocked.ws}/scale`)).request('SI')).toBe(weight);
+  });
 
   test('the send commands get their replies', async () => {
     const { ws } = await demo();
