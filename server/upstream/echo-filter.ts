@@ -6,6 +6,7 @@ import { equalBytes, matchLength } from '../../shared/bytes.js';
 import { CR, LF } from '../../shared/framing/ascii.js';
 import { traitsOf } from '../../shared/framing/traits.js';
 import type { Decoder, Framing } from '../../shared/framing/types.js';
+import { wrapDecoder } from '../../shared/framing/wrap-decoder.js';
 import type { ListNode } from '../util/linked-list.js';
 import { LinkedList } from '../util/linked-list.js';
 
@@ -97,7 +98,7 @@ export class EchoFilter {
   around(inner: Decoder): Decoder {
     const pushSome = (chunk: Uint8Array, frames: number): number =>
       this.#settings.datagrams ? this.#pushDatagram(inner, chunk) : this.#pushSome(inner, chunk, frames);
-    return {
+    return wrapDecoder(inner, {
       pushSome,
       push(chunk) {
         for (let at = 0; at < chunk.length; ) at += pushSome(chunk.subarray(at), chunk.length);
@@ -107,16 +108,7 @@ export class EchoFilter {
         inner.end();
       },
       silence: () => inner.silence?.(),
-      get inFrame() {
-        return inner.inFrame;
-      },
-      get skipped() {
-        return inner.skipped;
-      },
-      get heldBytes() {
-        return inner.heldBytes;
-      },
-    };
+    });
   }
 
   /** Any datagram may be lost, so a repeat counts wherever it stands in line. */

@@ -1,6 +1,7 @@
 // A decoder gives payloads alone. To learn which bytes made each, it is fed one frame at a time while a tap is open.
 
 import type { Decoder } from '../../../shared/framing/types.js';
+import { wrapDecoder } from '../../../shared/framing/wrap-decoder.js';
 
 /** Of a longer frame, only this much of the start is shown. */
 export const MAX_SHOWN_BYTES = 64 * 1024;
@@ -56,22 +57,13 @@ export class WireBytes {
       }
       return at;
     };
-    return {
+    return wrapDecoder(inner, {
       pushSome: inner.pushSome && pushSome,
       push: (chunk) =>
         void (inner.pushSome ? pushSome(chunk, chunk.length) : this.#step(inner, chunk, () => void inner.push(chunk))),
       end: () => void this.#step(inner, new Uint8Array(0), () => void inner.end()),
       silence: () => void this.#step(inner, new Uint8Array(0), () => void inner.silence?.()),
-      get inFrame() {
-        return inner.inFrame;
-      },
-      get skipped() {
-        return inner.skipped;
-      },
-      get heldBytes() {
-        return inner.heldBytes;
-      },
-    };
+    });
   }
 
   /** What is held so far must not be shown. */
