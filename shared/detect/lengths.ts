@@ -11,7 +11,9 @@ import {
 } from './segmentation.js';
 
 const MAX_OFFSET = 16;
-const MAX_ADJUSTMENT = 8;
+const USUAL_ADJUSTMENT = 8;
+/** A length of two or four bytes may stand early in a long header, whose rest it does not count. */
+const MAX_ADJUSTMENT = 40;
 const RARITY_BY_SIZE = [
   [4, 3],
   [2, 3],
@@ -21,7 +23,7 @@ const RARITY_BY_SIZE = [
 ] as const;
 
 /** A guess at where the length is, and at what it counts. */
-interface Header {
+export interface Header {
   readonly framing: DetectedFraming;
   readonly rarity: number;
   readonly offset: number;
@@ -33,11 +35,16 @@ interface Header {
 }
 
 export function* splitByLengths(sample: Uint8Array, rarest: number): Generator<Segmentation> {
-  for (const header of [...binaryHeaders(sample, rarest), ...textHeaders(sample)]) {
+  for (const header of headersFor(sample, rarest)) {
     const segmentation = follow(header, sample);
     if (segmentation) yield segmentation;
   }
   yield* varintReadings(sample);
+}
+
+/** The headers that `sample` could begin with. */
+export function headersFor(sample: Uint8Array, rarest: number): Header[] {
+  return [...binaryHeaders(sample, rarest), ...textHeaders(sample)];
 }
 
 function follow(header: Header, sample: Uint8Array): Segmentation | undefined {
@@ -87,10 +94,12 @@ function* binaryHeaders(sample: Uint8Array, rarest: number): Generator<Header> {
       for (let offset = 0; offset <= MAX_OFFSET; offset++) {
         if (!(read(sample, offset) <= sample.length + offset + size)) continue;
         const placeRarity = sizeRarity + styleRarity + (offset === 0 ? 0 : 2.5 + Math.log2(offset));
-        for (let adjust = -offset - size; adjust <= MAX_ADJUSTMENT; adjust++) {
+        if (placeRarity > rarest) continue;
+        const most = (size === 2 || size === 4) && encoding === 'binary' ? MAX_ADJUSTMENT : USUAL_ADJUSTMENT;
+        for (let adjust = -offset - size; adjust <= most; adjust++) {
           const inclusive = adjust === -offset - size;
           const isPlain = inclusive || adjust === 0;
-          const rarity = placeRarity + (isPlain ? (inclusive ? 1.5 : 0) : 3 + Math.log2(Math.abs(adjust)));
+          const rarity = placeRarity + (isPlain ? (inclusive ? 1.5 : 0) : rarityOf(adjust, offset % size === 0));
           if (rarity > rarest) continue;
           const framing: DetectedFraming = {
             type: 'length',
@@ -105,6 +114,12 @@ function* binaryHeaders(sample: Uint8Array, rarest: number): Generator<Header> {
       }
     }
   }
+}
+
+/** A long header is a record of aligned fields. Otherwise a zero before a little-endian length would pass for its high byte. */
+function rarityOf(adjust: number, isAligned: boolean): number {
+  const usual = 3 + Math.log2(Math.abs(adjust));
+  return adjust <= USUAL_ADJUSTMENT ? usual : usual + (isAligned ? 2 : 8);
 }
 
 function* textHeaders(sample: Uint8Array): Generator<Header> {

@@ -1,0 +1,77 @@
+import { fromLatin1, latin1 } from '../../bytes.js';
+import { FramegateError } from '../../errors.js';
+import { createFraming } from '../../framing/create.js';
+import type { Framing } from '../../framing/types.js';
+import { type DetectedFraming, MAX_FRAME_BYTES } from '../segmentation.js';
+import type { Dialogue, Turn } from './dialogue.js';
+
+export interface Cut {
+  /** For each turn, the payloads that it completes. */
+  readonly payloads: readonly string[][];
+  /** Every turn ends where a frame does. The last may not, since a capture can stop anywhere. */
+  readonly isAligned: boolean;
+}
+
+export function nameOf(framing: DetectedFraming): string {
+  return typeof framing === 'string' ? framing : framing.type;
+}
+
+export function isSame(one: DetectedFraming, other: DetectedFraming): boolean {
+  return JSON.stringify(one) === JSON.stringify(other);
+}
+
+function build(framing: DetectedFraming): Framing {
+  return createFraming(framing, { maxFrameSize: MAX_FRAME_BYTES });
+}
+
+function unlessRefused<Result>(work: () => Result): Result | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof FramegateError) return undefined;
+    throw error;
+  }
+}
+
+/** Runs the real decoder over the turns of one direction. Undefined if it finds a fault. */
+export function cutTurns(framing: DetectedFraming, turns: readonly string[]): Cut | undefined {
+  if (['raw', 'gap', 'close'].includes(nameOf(framing))) {
+    return { payloads: turns.map((turn) => (turn === '' ? [] : [turn])), isAligned: true };
+  }
+  return unlessRefused(() => {
+    const payloads: string[][] = [];
+    const decoder = build(framing).decoder((payload) => payloads.at(-1)?.push(latin1(payload)));
+    let isAligned = true;
+    for (const [at, turn] of turns.entries()) {
+      payloads.push([]);
+      if (turn === '') continue;
+      decoder.push(fromLatin1(turn));
+      const mayBeCutOff = at === turns.length - 1 && at >= 3;
+      if (!mayBeCutOff && (decoder.inFrame || payloads[at]?.length === 0)) isAligned = false;
+    }
+    return { payloads, isAligned };
+  });
+}
+
+/** Whether the bridge would write these very turns, given their payloads. */
+export function writesBack(framing: DetectedFraming, turns: readonly string[]): boolean {
+  const written = unlessRefused(() => {
+    const { encode } = build(framing);
+    const payloads = cutTurns(framing, turns)?.payloads.flat() ?? [];
+    return payloads.map((payload) => latin1(encode(fromLatin1(payload)))).join('');
+  });
+  return written === turns.join('');
+}
+
+/** The requests of each exchange. Under `raw`, only the pauses tell them apart. */
+export function cutRequests(
+  send: DetectedFraming,
+  dialogues: readonly Dialogue[],
+): readonly (readonly string[])[] | undefined {
+  const turns: Turn[] = dialogues.flatMap(({ exchanges }) => exchanges.map(({ request }) => request));
+  if (send === 'raw') return turns.map(({ bursts }) => bursts);
+  return cutTurns(
+    send,
+    turns.map(({ text }) => text),
+  )?.payloads;
+}

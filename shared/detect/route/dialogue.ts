@@ -1,0 +1,112 @@
+// A conversation as turns. Bytes are held as Latin-1 text here, since nearly all that is asked of them is a pattern.
+import { latin1 } from '../../bytes.js';
+import type { Conversation } from '../conversation.js';
+
+/** A silence this long is taken to lie between messages, and not inside one. */
+export const PAUSE_MS = 150;
+const MAX_BYTES = 4 * 1024 * 1024;
+const MAX_EXCHANGES = 2000;
+const MAX_CONNECTIONS = 200;
+
+export interface Recording extends Conversation {
+  /** The backend answered only once the client had closed its own side. */
+  readonly repliedAfterClose?: boolean;
+}
+
+/** What one side said before the other spoke. */
+export interface Turn {
+  readonly text: string;
+  /** The same text, cut at each pause. */
+  readonly bursts: readonly string[];
+}
+
+export interface Exchange {
+  readonly request: Turn;
+  readonly reply: Turn;
+}
+
+export interface Dialogue extends Pick<Recording, 'fromStart' | 'closedBy' | 'repliedAfterClose'> {
+  /** What the backend said before the first request. */
+  readonly greeting: Turn;
+  /** When the last of the greeting came. */
+  readonly greetingTime: number;
+  readonly exchanges: readonly Exchange[];
+}
+
+export function turnOf(...bursts: string[]): Turn {
+  return { text: bursts.join(''), bursts: bursts.filter((burst) => burst !== '') };
+}
+
+/** `turn` without its first `count` bytes. */
+export function after(turn: Turn, count: number): Turn {
+  let left = count;
+  const bursts = turn.bursts.flatMap((burst) => {
+    const rest = burst.slice(Math.max(0, left));
+    left -= burst.length;
+    return rest === '' ? [] : [rest];
+  });
+  return { text: turn.text.slice(count), bursts };
+}
+
+export function requestsIn(dialogues: readonly Dialogue[]): string[] {
+  return dialogues.flatMap(({ exchanges }) => exchanges.map(({ request }) => request.text));
+}
+
+export function repliesIn(dialogues: readonly Dialogue[]): string[] {
+  return dialogues.flatMap(({ exchanges }) => exchanges.map(({ reply }) => reply.text));
+}
+
+/** Reads only the start of a long capture, which bounds the work on it. */
+export function toDialogues(recordings: readonly Recording[]): Dialogue[] {
+  const room = { bytes: MAX_BYTES, exchanges: MAX_EXCHANGES };
+  const dialogues: Dialogue[] = [];
+  for (const recording of recordings.slice(0, MAX_CONNECTIONS)) {
+    if (room.bytes > 0 && room.exchanges > 0) dialogues.push(toDialogue(recording, room));
+  }
+  return dialogues;
+}
+
+function toDialogue(recording: Recording, room: { bytes: number; exchanges: number }): Dialogue {
+  // The backend's turns have the even places, and the first of them is the greeting.
+  const turns: string[][] = [[]];
+  let { closedBy } = recording;
+  let greetingTime = 0;
+  let lastTime = 0;
+  for (const { from, bytes, time = 0 } of recording.chunks) {
+    if (bytes.length === 0) continue;
+    const isNewTurn = (from === 'backend') === (turns.length % 2 === 0);
+    if (room.bytes <= 0 || (isNewTurn && from === 'client' && room.exchanges-- <= 0)) {
+      closedBy = undefined;
+      break;
+    }
+    if (isNewTurn) turns.push([]);
+    const bursts = turns.at(-1) as string[];
+    const text = latin1(bytes.subarray(0, room.bytes));
+    bursts.push(time - lastTime < PAUSE_MS ? (bursts.pop() ?? '') + text : text);
+    if (turns.length === 1) greetingTime = time;
+    room.bytes -= bytes.length;
+    lastTime = time;
+  }
+  const [greeting = turnOf(), ...rest] = turns.map((bursts) => ({ text: bursts.join(''), bursts }));
+  const exchanges = rest.flatMap((request, at) => (at % 2 ? [] : [{ request, reply: rest[at + 1] ?? turnOf() }]));
+  // The capture stopped before the reply, or the request was the one that ends a session.
+  if (exchanges.length > 1 && closedBy !== 'client' && exchanges.at(-1)?.reply.text === '') exchanges.pop();
+  const { fromStart, repliedAfterClose } = recording;
+  return { greeting, greetingTime, exchanges: joinKeystrokes(exchanges), fromStart, closedBy, repliedAfterClose };
+}
+
+/** A person at a terminal sends a key at a time, and each comes back before the next. */
+function joinKeystrokes(exchanges: readonly Exchange[]): Exchange[] {
+  const joined: Exchange[] = [];
+  let typed = '';
+  for (const { request, reply } of exchanges) {
+    if (request.text === reply.text && /^[ -~]{1,3}$/.test(request.text)) typed += request.text;
+    else {
+      joined.push(
+        typed ? { request: turnOf(typed + request.text), reply: turnOf(typed + reply.text) } : { request, reply },
+      );
+      typed = '';
+    }
+  }
+  return joined.length > 0 ? joined : [...exchanges];
+}

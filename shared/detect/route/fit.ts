@@ -1,0 +1,18 @@
+import type { DetectedFraming } from '../segmentation.js';
+
+/** A framing under which each turn is whole frames. */
+export interface Fit {
+  readonly framing: DetectedFraming;
+  /** Chance gives a fit this good about once in 2^bits. */
+  readonly bits: number;
+  /** It predicted where each turn would end. An end marker only agrees with that. */
+  readonly isTested: boolean;
+  readonly why: string;
+  /** What makes it a guess, however good the fit. */
+  readonly doubt?: string | undefined;
+}
+
+/** Lines of text in some charset, with at most a terminal's escapes in them. */
+export function isTextual(text: string): boolean {
+  return !/[^\t\n\r\x1b -~\x80-\xff]/.test(text) && text.replace(/[^\x80-\xff]+/g, '').length <= text.length / 3;
+}

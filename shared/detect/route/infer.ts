@@ -1,0 +1,89 @@
+// From the turns of a conversation to a route. Each step takes away what it explains, and passes on the rest.
+import type { CrcCatalogue } from '../../checksum/algorithms.js';
+import { DEFAULT_MAX_FRAME_SIZE } from '../../framing/create.js';
+import { countOf } from '../describe.js';
+import type { Detection } from '../detect.js';
+import type { Directions } from './checksum-option.js';
+import { ChecksumSearch } from './checksums.js';
+import type { Dialogue } from './dialogue.js';
+import { Draft } from './draft.js';
+import { takeEcho } from './echo.js';
+import { inferOneWay } from './one-way.js';
+import { addHandshake, takeLogin, takeProxyHeader } from './opening.js';
+import { findProtocol } from './presets.js';
+import { matcherOf } from './replies.js';
+import { inferTwoWay } from './two-way.js';
+
+const ENOUGH_REPLIES = 3;
+/** A protocol's grammar is strong evidence by itself. */
+const ENOUGH_WITH_PRESET = 2;
+
+export interface Context {
+  readonly catalogue: CrcCatalogue;
+  /** The framings that fit the backend's bytes as one stream, best first. */
+  readonly detections: readonly Detection[];
+  /** The backend's telnet negotiation was that of a login terminal, and not of a serial port. */
+  readonly isTerminal: boolean;
+  readonly dialsIn: boolean;
+}
+
+export interface Inference extends Directions {
+  readonly draft: Draft;
+  /** What the route must be able to replay: the dialogues after any login. None if only one side spoke. */
+  readonly dialogues: readonly Dialogue[];
+  /** The backend's turns as the framing gets them. */
+  readonly received: readonly string[];
+}
+
+const isAnswered = ({ exchanges }: Dialogue): boolean => exchanges.some(({ reply }) => reply.text !== '');
+
+/** Undefined if no framing fits. */
+export function inferRoute(recorded: readonly Dialogue[], context: Context): Inference | undefined {
+  const draft = new Draft();
+  const checksums = new ChecksumSearch(context.catalogue);
+  const logins = recorded.map((dialogue) => takeLogin(takeProxyHeader(dialogue, draft), draft));
+  const opened = logins.map(({ dialogue }) => dialogue);
+  if (!opened.some(isAnswered)) {
+    const found = inferOneWay(opened, { ...context, checksums }, draft);
+    return found && { ...found, draft, dialogues: [] };
+  }
+  const dialogues = opened.filter(({ exchanges }) => exchanges.length > 0);
+  const { isTerminal } = context;
+  const unechoed = takeEcho(dialogues, isTerminal, draft);
+  const protocol = findProtocol(unechoed, checksums);
+  if (protocol) draft.set('preset', protocol.preset, 'both directions follow this protocol');
+  const { send, receive } = protocol
+    ? { send: protocol.send ?? protocol.framing, receive: protocol.framing }
+    : inferTwoWay(unechoed, checksums, context.dialsIn, draft);
+
+  const received = unechoed
+    .flatMap(({ exchanges }) => exchanges.map(({ reply }) => reply.text))
+    .filter((text) => text !== '');
+  if (!protocol?.speaksUnasked) {
+    const { ignore, replies } = draft.values as { ignore?: unknown; replies?: { unsolicited?: unknown } };
+    const isSetAside = matcherOf([ignore ?? [], replies?.unsolicited ?? []].flat());
+    const login = logins.find(({ steps }) => steps.length > 0)?.steps ?? [];
+    addHandshake(unechoed, { receive, login, isTerminal, isSetAside }, draft);
+  }
+  if (isTerminal) draft.merge('replies', { pause: '20ms' }, "lets the terminal's line editor begin the next line");
+  if (!protocol && received.some(({ length }) => length > DEFAULT_MAX_FRAME_SIZE))
+    draft.set('maxFrameSize', '16MiB', 'a reply is over 1 MiB');
+  judgeEvidence(dialogues, received, draft);
+  return { draft, send, receive, dialogues, received };
+}
+
+function judgeEvidence(dialogues: readonly Dialogue[], replies: readonly string[], draft: Draft): void {
+  const hasPreset = draft.options.has('preset');
+  if (replies.length < (hasPreset ? ENOUGH_WITH_PRESET : ENOUGH_REPLIES)) {
+    draft.doubt(
+      `The backend answered only ${countOf(replies.length, 'time')}. Three requests or more, of different kinds, would settle it.`,
+    );
+  } else if (!hasPreset && new Set(replies).size === 1) {
+    draft.doubt('Every reply was the same. Other kinds of request would settle it.');
+  }
+  if (dialogues.every(({ fromStart }) => fromStart === false)) {
+    draft.doubt(
+      'The capture begins after the connection did, so a greeting or a login would not show. Capture a new connection.',
+    );
+  }
+}

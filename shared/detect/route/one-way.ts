@@ -1,0 +1,76 @@
+// A route for a conversation in which only one side spoke, or in which nothing was answered.
+import { DEFAULT_MAX_FRAME_SIZE } from '../../framing/create.js';
+import { CLEAR_EVIDENCE } from '../candidates.js';
+import type { Detection } from '../detect.js';
+import { addChecksum, type Directions } from './checksum-option.js';
+import type { ChecksumSearch } from './checksums.js';
+import { cutTurns, nameOf } from './cut.js';
+import type { Dialogue } from './dialogue.js';
+import type { Draft } from './draft.js';
+import type { Fit } from './fit.js';
+import { findReceiveFraming } from './framings.js';
+import { findProtocol } from './presets.js';
+import { BY_SILENCE } from './two-way.js';
+
+const ENOUGH_FRAMES = 3;
+const THIN = 'The sample is small: more frames would settle it.';
+
+interface OneWayContext {
+  readonly detections: readonly Detection[];
+  readonly checksums: ChecksumSearch;
+  readonly dialsIn: boolean;
+}
+
+/** The pauses between a device's messages help where its bytes alone show little. */
+function bestFit([stream]: readonly Detection[], bursts: readonly string[]): Fit | undefined {
+  const isClear = stream && stream.frames >= ENOUGH_FRAMES && stream.bits >= CLEAR_EVIDENCE;
+  const fromStream = stream && { ...stream, why: '', doubt: isClear ? undefined : THIN };
+  if (bursts.length < ENOUGH_FRAMES || (isClear && nameOf(stream.framing) !== 'fixed')) return fromStream;
+  return findReceiveFraming(bursts, []) ?? fromStream ?? BY_SILENCE;
+}
+
+export function inferOneWay(
+  dialogues: readonly Dialogue[],
+  { detections, checksums, dialsIn }: OneWayContext,
+  draft: Draft,
+): (Directions & { received: string[] }) | undefined {
+  const isMute = dialogues.every(({ greeting }) => greeting.text === '');
+  const turns = dialogues.flatMap(({ greeting, exchanges }) =>
+    isMute ? exchanges.map(({ request }) => request) : greeting,
+  );
+  const received = turns.map(({ text }) => text);
+  if (!isMute && dialogues.some(({ exchanges }) => exchanges.length > 0)) {
+    draft.doubt(
+      'No request was answered, so only what the backend said first was read. Try another request or line end.',
+    );
+  }
+  const protocol = findProtocol(
+    isMute ? dialogues : dialogues.map((dialogue) => ({ ...dialogue, exchanges: [] })),
+    checksums,
+  );
+  // A file of messages does not say whether the bridge is to acknowledge them.
+  if (protocol && (isMute || dialsIn || !protocol.speaksUnasked)) {
+    draft.set('preset', protocol.preset, 'every frame follows this protocol');
+    if ((cutTurns(protocol.framing, received)?.payloads.flat().length ?? 0) < 2) draft.doubt(THIN);
+    return { send: protocol.framing, receive: protocol.framing, received };
+  }
+  const fit = bestFit(
+    detections,
+    turns.flatMap(({ bursts }) => bursts),
+  );
+  if (!fit) return undefined;
+  if (fit.doubt) draft.doubt(fit.doubt);
+  const messages = fit === BY_SILENCE ? turns.flatMap(({ bursts }) => bursts) : received;
+  const payloadsUnder = ({ receive }: Directions): string[] => cutTurns(receive, messages)?.payloads.flat() ?? [];
+  const directions = addChecksum({ send: fit.framing, receive: fit.framing }, payloadsUnder, checksums, draft);
+  draft.set('framing', directions.receive);
+  if (payloadsUnder(directions).some(({ length }) => length > DEFAULT_MAX_FRAME_SIZE))
+    draft.set('maxFrameSize', '16MiB');
+  if (isMute) {
+    draft.set('replies', 'none', 'the backend said nothing');
+    draft.doubt(
+      'Only the client spoke. If the backend answers other requests, capture those. If the client is the device, add --accept ADDRESS.',
+    );
+  }
+  return { ...directions, received: messages };
+}
