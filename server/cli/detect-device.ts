@@ -1,10 +1,13 @@
+// A socket to a device, dialled or accepted.
 import type { Duplex } from 'node:stream';
-import { concatBytes } from '../../shared/bytes.js';
 import { FramegateError } from '../../shared/errors.js';
-import type { Address, RouteTls } from '../model/connector.js';
+import type { Address, DeviceListener, RouteTls } from '../model/connector.js';
+import type { Endpoint } from '../net/addresses.js';
 import { describeSocketError } from '../net/sockets.js';
 import { showAddress } from '../upstream/connectors/connector-table.js';
-import { systemClock } from '../util/clock.js';
+import { tcp } from '../upstream/connectors/tcp.js';
+import { telnet } from '../upstream/connectors/telnet.js';
+import { showDuration, systemClock } from '../util/clock.js';
 import { withDeadline } from '../util/deadline.js';
 
 export interface Device {
@@ -12,64 +15,71 @@ export interface Device {
   readonly tls: RouteTls | undefined;
 }
 
-export interface ProbeResult {
-  readonly bytes: Uint8Array;
-  /** It was the device that ended it. */
-  readonly closed: boolean;
+export interface Caller {
+  readonly socket: Duplex;
+  readonly remote: Endpoint;
 }
 
-const MAX_BYTES = 1024 * 1024;
 const CONNECT_TIMEOUT_MS = 5000;
-/** Some devices drop a request that arrives while they are answering the one before. */
-const PAUSE_BETWEEN_SENDS_MS = 200;
+const CONNECT_DEADLINE = {
+  clock: systemClock,
+  limit: CONNECT_TIMEOUT_MS,
+  error: (): Error => new Error(`no answer in ${CONNECT_TIMEOUT_MS} ms`),
+};
 
-async function open({ address, tls }: Device): Promise<Duplex> {
-  const error = (): Error => new Error(`no answer in ${CONNECT_TIMEOUT_MS} ms`);
+/** The recorder speaks telnet by itself, since the negotiation is evidence. */
+const connectorOf = ({ connector }: Address): Address['connector'] => (connector === telnet ? tcp : connector);
+
+function unreachable(message: string): FramegateError {
+  return new FramegateError('UPSTREAM_UNREACHABLE', message, 'not-sent');
+}
+
+export async function dial({ address, tls }: Device): Promise<Duplex> {
   try {
     // Given a name, Node tries each of its addresses.
-    return await withDeadline({ clock: systemClock, limit: CONNECT_TIMEOUT_MS, error }, (signal) =>
-      address.connector.connect(address, { ip: address.host, tls, header: undefined, signal }),
+    return await withDeadline(CONNECT_DEADLINE, (signal) =>
+      connectorOf(address).connect(address, { ip: address.host, tls, header: undefined, signal }),
     );
   } catch (cause) {
     const text = describeSocketError(cause);
     const remedy = /CERT|SIGNATURE/.test(text) ? '; name its authority with --ca, and its name with --servername' : '';
-    const message = `cannot connect to ${showAddress(address)}: ${text}${remedy}`;
-    throw new FramegateError('UPSTREAM_UNREACHABLE', message, 'not-sent');
+    throw unreachable(`cannot connect to ${showAddress(address)}: ${text}${remedy}`);
   }
 }
 
-/** Writes `sends` and nothing else, and returns what comes until the device closes or `waitMs` after the last. */
-export async function probeDevice(device: Device, sends: readonly Uint8Array[], waitMs: number): Promise<ProbeResult> {
-  const socket = await open(device);
-  return new Promise((resolve, reject) => {
-    const chunks: Uint8Array[] = [];
-    let size = 0;
-    let timer: NodeJS.Timeout | undefined;
+/** The address must be one that a route's `accept` takes. */
+export async function listen({ address }: Device): Promise<DeviceListener> {
+  try {
+    return (await address.connector.listen?.(address)) as DeviceListener;
+  } catch (cause) {
+    const remedy = 'name an address of this machine, and stop any bridge that has the port';
+    throw unreachable(`cannot listen on ${showAddress(address)}: ${describeSocketError(cause)}; ${remedy}`);
+  }
+}
 
-    const sendFrom = (index: number): void => {
-      const bytes = sends[index];
-      if (bytes) socket.write(bytes);
-      const isLast = index + 1 >= sends.length;
-      timer = isLast
-        ? setTimeout(() => socket.destroy(), waitMs)
-        : setTimeout(sendFrom, PAUSE_BETWEEN_SENDS_MS, index + 1);
+/** The first device to dial. The listener turns later ones away. */
+export async function acceptOne(listener: DeviceListener, { address, tls }: Device, limit: number): Promise<Caller> {
+  const error = (): Error =>
+    unreachable(`no device dialled in ${showDuration(limit)}; check its settings and the firewall, or raise --timeout`);
+  const { socket, remote } = await withDeadline(
+    { clock: systemClock, limit, error },
+    () =>
+      new Promise<Caller>((resolve) => {
+        const onSocket = (socket: Duplex, remote: Endpoint): void => {
+          listener.callbacks = undefined;
+          resolve({ socket, remote });
+        };
+        listener.callbacks = { onSocket, onOverflow() {} };
+      }),
+  );
+  const { accept } = connectorOf(address);
+  try {
+    return {
+      socket: accept ? (await withDeadline(CONNECT_DEADLINE, () => accept(socket, tls))).socket : socket,
+      remote,
     };
-    socket.on('end', () => socket.destroy());
-    socket.on('data', (chunk) => {
-      chunks.push(chunk);
-      size += chunk.length;
-      if (size >= MAX_BYTES) socket.destroy();
-    });
-    socket.on('error', (error) => {
-      // What came before a reset is still worth a look.
-      if (size > 0) return;
-      const what = `${showAddress(device.address)} dropped the connection before sending anything`;
-      reject(new FramegateError('UPSTREAM_CLOSED', `${what}: ${describeSocketError(error)}`));
-    });
-    socket.on('close', () => {
-      clearTimeout(timer);
-      resolve({ bytes: concatBytes(chunks).subarray(0, MAX_BYTES), closed: socket.readableEnded });
-    });
-    sendFrom(0);
-  });
+  } catch (cause) {
+    socket.destroy();
+    throw unreachable(`${remote.host} dialled, and its handshake failed: ${describeSocketError(cause)}`);
+  }
 }

@@ -1,23 +1,28 @@
-import { createReadStream, existsSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { type Command, Option } from 'commander';
-import { stringify } from 'yaml';
-import { concatBytes, parseBytes } from '../../shared/bytes.js';
-import { CAPTURE_FORMATS, type CaptureFormat, parseCapture } from '../../shared/detect/capture.js';
-import { examine, explainNoFit, report } from '../../shared/detect/report.js';
-import { messageOf } from '../../shared/errors.js';
+import { parse } from 'yaml';
+import { parseBytes } from '../../shared/bytes.js';
+import { bytesFrom } from '../../shared/detect/backends.js';
+import { CAPTURE_FORMATS, type CaptureFormat } from '../../shared/detect/capture.js';
+import { explainNoFit, type Report, report } from '../../shared/detect/report.js';
 import { isSerialPort } from '../config/advice.js';
 import { withPath } from '../config/config-error.js';
 import { parseDuration } from '../config/units.js';
 import type { Address } from '../model/connector.js';
-import { showAddress } from '../upstream/connectors/connector-table.js';
-import { adviceOn } from './detect-advice.js';
-import { type Device, probeDevice } from './detect-device.js';
+import { terminalSafe } from '../telemetry/logger.js';
+import { onFirstSend, onSilence } from './detect-advice.js';
+import type { Device } from './detect-device.js';
+import { findRoute } from './detect-route.js';
+import { fromCaller, fromDevice, fromFile, type Source } from './detect-sources.js';
 import { collect, resolveFlags, usage } from './usage.js';
 
 interface DetectOptions {
   send?: string[];
   wait: string;
+  accept?: string;
+  timeout?: string;
+  port?: string;
   format?: CaptureFormat;
   json?: true;
   ca?: string;
@@ -28,58 +33,99 @@ interface DetectOptions {
 
 const TLS_FLAGS = ['ca', 'cert', 'key', 'servername'] as const;
 const ADDRESS = /^\w+:\/\/|^unix:|:\d+\/?$/i;
-const MAX_FILE_BYTES = 4 * 1024 * 1024;
 const MAX_WAIT_MS = 600_000;
-const UNKNOWN_UPSTREAM = "127.0.0.1:9000    # put the backend's address here";
+const DIAL_IN_TIMEOUT = '2m';
+/** A device that dials in speaks at its own pace. */
+const DIAL_IN_WAIT = '15s';
 
 export function addDetectCommand(program: Command): void {
   program
     .command('detect')
-    .description('work out the framing from a capture or a live device')
+    .description('work out a route from a capture or a live device')
     .argument(
-      '<source>',
-      'a FILE of raw bytes, hex text or a hex dump (- for standard input), or an address: HOST:PORT, tls://HOST:PORT or unix:PATH',
+      '[source]',
+      'a FILE such as a pcap, a log, hex text or raw bytes (- for standard input), or an address: HOST:PORT, tls://HOST:PORT or unix:PATH',
     )
     .option(
       '--send <bytes>',
       'write this to the device, with no framing added: text with \\r \\n \\xNN, or hex:0d0a; may be repeated',
       collect,
     )
-    .option('--wait <duration>', 'how long to listen to the device', '3s')
+    .option('--wait <duration>', `how long to listen to the device; ${DIAL_IN_WAIT} if it dials in`, '3s')
+    .option(
+      '--accept <address>',
+      'wait here for a device that dials in; with FILE, the side that dialled is the device',
+    )
+    .option('--timeout <duration>', `how long --accept waits for a device to dial; ${DIAL_IN_TIMEOUT} by default`)
+    .option('--port <port>', "read only FILE's conversations that have this port at either end")
     .addOption(new Option('--format <format>', 'how to read FILE, if the guess is wrong').choices(CAPTURE_FORMATS))
     .option('--ca <file>', 'for tls://, the certificate authorities to trust')
     .option('--cert <file>', 'for tls://, a certificate to present')
     .option('--key <file>', "that certificate's key")
     .option('--servername <name>', "for tls://, the name that the device's certificate must hold")
-    .option('--json', 'print the candidates as JSON')
+    .option('--json', 'print the candidates and the route as JSON')
     .action(detect);
 }
 
-async function detect(source: string, options: DetectOptions, command: Command): Promise<void> {
+async function detect(given: string | undefined, options: DetectOptions, command: Command): Promise<void> {
   const { writeOut, writeErr } = command.configureOutput();
+  const asText = (lines: readonly string[]): string => lines.map((line) => `${terminalSafe(line)}\n`).join('');
+  const advise = (text: string | undefined): void => void (text && writeErr?.(asText(['', text])));
+  const isLive = given === undefined || (!existsSync(given) && (ADDRESS.test(given) || isSerialPort(given)));
+  checkFlags(given, isLive, options);
   const tls = tlsFrom(options);
-  const isAddress = !existsSync(source) && (ADDRESS.test(source) || isSerialPort(source));
-  const device = isAddress ? deviceAt(source, tls) : undefined;
-  const stray = (['send', ...TLS_FLAGS] as const).find((flag) => options[flag]);
-  if (!device && stray) usage(`--${stray} needs a HOST:PORT to connect to`);
   const sends = (options.send ?? []).map(parseBytes);
-  const probe = device && (await probeDevice(device, sends, parseWait(options.wait)));
-  const bytes = probe?.bytes ?? (await readStartOf(source));
-  const findings = examine(parseCapture(bytes, device ? 'raw' : options.format));
+  const accepted = options.accept === undefined ? undefined : listenerAt(options.accept, tls);
+  const wait = accepted && command.getOptionValueSource('wait') === 'default' ? DIAL_IN_WAIT : options.wait;
 
-  if (options.json) {
-    const candidates = findings.detections.map(({ framing, frames }) => ({ framing, frames }));
-    writeOut?.(`${JSON.stringify({ candidates })}\n`);
-    if (candidates.length === 0) writeErr?.(`${explainNoFit(findings.capture.bytes)}\n`);
-  } else if (!probe || bytes.length) {
-    const upstream = device ? inline(showAddress(device.address)) : UNKNOWN_UPSTREAM;
-    writeOut?.(report(findings, tls ? `${upstream}\n    tls: ${inline(tls)}` : upstream));
+  let source: Source;
+  if (!isLive) {
+    source = await fromFile(given, {
+      format: options.format,
+      port: parsePort(options.port),
+      accept: accepted?.address,
+    });
+  } else if (accepted) {
+    const timeout = parseWait('--timeout', options.timeout ?? DIAL_IN_TIMEOUT);
+    source = await fromCaller(accepted, { sends, waitMs: parseWait('--wait', wait) }, timeout, (address) =>
+      writeErr?.(`Waiting for a device to dial ${address}\n`),
+    );
+  } else {
+    source = await fromDevice(deviceAt(given ?? '', tls, sends.length), { sends, waitMs: parseWait('--wait', wait) });
   }
-  for (const line of probe ? adviceOn(probe, sends, findings.detections[0]) : []) writeErr?.(`\n${line}\n`);
+
+  if (isLive && bytesFrom('backend', source.recordings) === 0) {
+    if (options.json) writeOut?.(`${JSON.stringify({ candidates: [] })}\n`);
+    return advise(onSilence(source.recordings[0]?.closedBy === 'backend', sends.length > 0));
+  }
+  const found = findRoute(source, tls);
+  writeOut?.(options.json ? `${asJson(found)}\n` : asText(report(found)));
+  if (options.json && !found.route) writeErr?.(`${explainNoFit(found.bytes)}\n`);
+  advise(found.route && sends[0] && onFirstSend(found.route, sends[0]));
 }
 
-function inline(value: unknown): string {
-  return stringify(value, { collectionStyle: 'flow', lineWidth: 0 }).trimEnd();
+function asJson({ candidates, route, notes: read, conversations }: Report): string {
+  const notes = [...read, ...(route?.remarks ?? [])];
+  const json = JSON.stringify({
+    candidates,
+    ...(route && { route: parse(route.lines.join('\n')), guess: route.doubts.length > 0, doubts: route.doubts }),
+    ...(notes.length > 0 && { notes }),
+    ...(conversations.length > 1 && { conversations }),
+  });
+  return json.replace(/[^ -~]/g, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
+function checkFlags(given: string | undefined, isLive: boolean, options: DetectOptions): void {
+  const { accept, port, timeout } = options;
+  if (given === undefined && accept === undefined) usage('name a FILE or a HOST:PORT, or give --accept ADDRESS');
+  if (given !== undefined && isLive && accept !== undefined) {
+    usage(`--accept waits for a device to dial in, so leave out "${given}", or else --accept`);
+  }
+  const stray = (['send', ...TLS_FLAGS] as const).find((flag) => options[flag]);
+  if (!isLive && stray) usage(`--${stray} needs a HOST:PORT to connect to`);
+  if (isLive && port !== undefined) usage('--port picks a conversation of a FILE; an address has its port in it');
+  if (timeout !== undefined && given !== undefined)
+    usage('--timeout is for --accept with no FILE; did you mean --wait?');
 }
 
 /** The route's `tls` option. Paths are absolute, so that the printed route works from any folder. */
@@ -92,40 +138,29 @@ function tlsFrom(options: DetectOptions): object | undefined {
 }
 
 /** Read as a route's `upstream` is, so that the printed route reaches the same device. */
-function deviceAt(upstream: string, tls: object | undefined): Device {
+function deviceAt(upstream: string, tls: object | undefined, sends: number): Device {
   const route = resolveFlags({ routes: { device: { upstream, tls } } }, TLS_FLAGS).routes.get('device');
   const address = route?.upstreams[0] as Address;
-  if (address.connector.datagrams) {
-    usage(`each datagram is a frame, so there is no framing to find; the route needs only upstream: ${upstream}`);
+  if (address.connector.datagrams && sends === 0) {
+    usage(`each datagram is a frame, so the route needs only upstream: ${upstream}; give --send to try it`);
   }
   return { address, tls: route?.tls };
 }
 
-function parseWait(text: string): number {
-  const ms = withPath(['--wait'], () => parseDuration(text));
+/** Read as a route's `accept` is. The device's own address is not known yet, so any will do for `from`. */
+function listenerAt(accept: string, tls: object | undefined): Device {
+  const options = { routes: { device: { accept, from: ['127.0.0.1'], tls } } };
+  const route = resolveFlags(options, ['accept', ...TLS_FLAGS]).routes.get('device');
+  return { address: route?.accept?.address as Address, tls: route?.tls };
+}
+
+function parseWait(flag: string, text: string): number {
+  const ms = withPath([flag], () => parseDuration(text));
   if (ms >= 1 && ms <= MAX_WAIT_MS) return ms;
-  return usage('--wait must be a duration such as 500ms or 10s, and at most 10m');
+  return usage(`${flag} must be a duration such as 500ms or 10s, and at most 10m`);
 }
 
-async function readStartOf(path: string): Promise<Uint8Array> {
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  try {
-    for await (const chunk of path === '-' ? process.stdin : createReadStream(path)) {
-      chunks.push(chunk);
-      size += chunk.length;
-      if (size > MAX_FILE_BYTES) return upToLineEnd(concatBytes(chunks).subarray(0, MAX_FILE_BYTES));
-    }
-  } catch (error) {
-    usage(`"${path}" is neither a readable file nor HOST:PORT: ${messageOf(error)}`);
-  }
-  return concatBytes(chunks);
-}
-
-/** Half a line of hex would not parse, while raw bytes may stop anywhere. */
-function upToLineEnd(bytes: Uint8Array): Uint8Array {
-  const lineFeed = bytes.lastIndexOf(0x0a);
-  // In UTF-16LE a zero byte completes the line feed.
-  const end = lineFeed + (bytes[lineFeed + 1] === 0 ? 2 : 1);
-  return end > bytes.length / 2 ? bytes.subarray(0, end) : bytes;
+function parsePort(text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
+  return /^[1-9]\d{0,4}$/.test(text) && Number(text) <= 65_535 ? Number(text) : usage('--port must be from 1 to 65535');
 }

@@ -19,9 +19,13 @@ const NONE = 'none';
 /** Gets the bytes that the checksum covers. Bytes that it returns have their high byte first. */
 export type ChecksumAlgorithm = ChecksumFunction<Buffer>;
 
+export function loadCrcCatalogue(): CrcCatalogue {
+  return createRequire(import.meta.url)('js-crc/models');
+}
+
 function named(name: string): Algorithm {
   // It is loaded only for a route that names a CRC.
-  return findAlgorithm(name, () => createRequire(import.meta.url)('js-crc/models') as CrcCatalogue);
+  return findAlgorithm(name, loadCrcCatalogue);
 }
 
 export function isNoChecksum(written: unknown): boolean {

@@ -1,8 +1,7 @@
-import { DEFAULT_MAX_FRAME_SIZE } from '../framing/create.js';
 import { quoteBytes } from '../sensitive.js';
-import { CLEAR_EVIDENCE } from './candidates.js';
+import { type Listed, showListing } from './backends.js';
 import type { Capture } from './capture.js';
-import { describeFraming } from './describe.js';
+import { countOf, describeFraming } from './describe.js';
 import { type Detection, detectFramings, MIN_CAPTURE_BYTES } from './detect.js';
 import { framingHint } from './hint.js';
 
@@ -11,7 +10,28 @@ export interface Findings {
   readonly detections: readonly Detection[];
 }
 
-const FORMAT_NAMES = { raw: 'raw bytes', hex: 'hex text', dump: 'a hex dump' };
+export interface ProposedRoute {
+  /** The lines of YAML under the route's name, with no indent. */
+  readonly lines: readonly string[];
+  /** Each makes the route a guess, and says what would settle it. */
+  readonly doubts: readonly string[];
+  readonly remarks: readonly string[];
+  /** The first payloads that the route makes of each direction. */
+  readonly requests: readonly Uint8Array[];
+  readonly received: readonly Uint8Array[];
+}
+
+export interface Report {
+  readonly heading: string;
+  readonly notes: readonly string[];
+  readonly conversations: readonly Listed[];
+  /** The backend's bytes, or the client's if the backend said nothing. */
+  readonly bytes: Uint8Array;
+  /** The framings that fit `bytes`, best first. */
+  readonly candidates: readonly Pick<Detection, 'framing' | 'frames'>[];
+  readonly route: ProposedRoute | undefined;
+}
+
 /** Fewer bytes than this seldom hold enough frames to show a pattern. */
 const MODEST_CAPTURE = 64;
 
@@ -25,30 +45,43 @@ export function examine(captures: readonly [Capture, ...Capture[]]): Findings {
   return others.map((capture) => ({ capture, detections: detectFramings(capture.bytes) })).find(isClear) ?? likeliest;
 }
 
-/** Printable ASCII only, whatever the capture holds. */
-export function report(findings: Findings, upstream: string): string {
-  const { capture, detections } = findings;
-  const [best] = detections;
-  const heading = `${countOf(capture.bytes.length, 'byte')}, read as ${FORMAT_NAMES[capture.format]}.`;
-  if (!best) return `${heading}\n${explainNoFit(capture.bytes)}\n`;
-  const isThin = best.frames < 3 || best.bits < CLEAR_EVIDENCE;
+function section(title: string, rows: readonly string[]): string[] {
+  return rows.length > 0 ? ['', title, ...rows] : [];
+}
+
+function showPayloads(payloads: readonly Uint8Array[]): string[] {
+  return payloads.map((payload) => `  ${countOf(payload.length, 'byte').padStart(11)}  ${quoteBytes(payload)}`);
+}
+
+/** The route comes last, so that all from `routes:` on is a config file. */
+export function report({ heading, notes, conversations, bytes, candidates, route }: Report): string[] {
+  const opening = [heading, ...notes, ...(conversations.length > 1 ? ['', ...showListing(conversations)] : [])];
+  if (!route) return [...opening, ...explainNoFit(bytes).split('\n')];
+  const { lines, doubts, remarks, requests, received } = route;
+  // With two directions, the turns have ruled out most of what the stream alone would allow.
+  const ranking = requests.length > 0 ? [] : candidates;
   return [
-    heading,
-    '',
-    'Framings that fit, best first:',
-    ...detections.map(
-      ({ framing, frames }, rank) => `  ${rank + 1}. ${describeFraming(framing)}  (${countOf(frames, 'frame')})`,
+    ...opening,
+    ...section(
+      'Framings that fit, best first:',
+      ranking.map(
+        ({ framing, frames }, at) => `  ${at + 1}. ${describeFraming(framing)}  (${countOf(frames, 'frame')})`,
+      ),
     ),
-    ...(isThin ? ['The sample is small, so this is a guess: more frames would settle it.'] : []),
-    '',
-    'The first payloads under the best:',
-    ...best.firstPayloads.map((payload) => `  ${countOf(payload.length, 'byte').padStart(11)}  ${quoteBytes(payload)}`),
+    ...section('The first requests, as a page would send them:', showPayloads(requests)),
+    ...section('The first payloads, as a page would get them:', showPayloads(received)),
+    ...(remarks.length > 0 ? ['', ...remarks] : []),
+    ...section(
+      'This route is a guess:',
+      doubts.map((doubt) => `  - ${doubt}`),
+    ),
     '',
     'A route for framegate.yaml:',
     '',
-    ...routeFor(best, upstream),
-    '',
-  ].join('\n');
+    'routes:',
+    '  device:',
+    ...lines.map((line) => `    ${line}`),
+  ];
 }
 
 export function explainNoFit(bytes: Uint8Array): string {
@@ -61,21 +94,6 @@ export function explainNoFit(bytes: Uint8Array): string {
   const advice =
     bytes.length < MODEST_CAPTURE
       ? 'The sample may be too small: capture five frames or more.'
-      : 'Capture one direction only, from the start of a frame. If frames end with a pause or a close, try gap or close.';
+      : 'Begin at the start of a frame. A capture from tcpdump -w also shows the turns and the pauses. If frames end with a pause or a close, try gap or close.';
   return `No framing fits. ${advice}\n${start}.`;
-}
-
-function routeFor({ framing, preset, largestPayload }: Detection, upstream: string): string[] {
-  return [
-    'routes:',
-    '  device:',
-    `    upstream: ${upstream}`,
-    `    framing: ${describeFraming(framing)}`,
-    ...(largestPayload > DEFAULT_MAX_FRAME_SIZE ? ['    maxFrameSize: 16MiB'] : []),
-    ...(preset ? [`    # preset: ${preset}    # in place of framing, it also sets the rules for replies`] : []),
-  ];
-}
-
-function countOf(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }

@@ -31,6 +31,10 @@ export interface Dialogue extends Pick<Recording, 'fromStart' | 'closedBy' | 're
   /** When the last of the greeting came. */
   readonly greetingTime: number;
   readonly exchanges: readonly Exchange[];
+  /** The client's last turn, if the capture stopped before its reply or it ended the session. It is in no exchange. */
+  readonly lastWord?: Turn | undefined;
+  /** Most of the backend's turns came after a pause, and most of the client's did not. */
+  readonly isPacedByBackend?: boolean;
 }
 
 export function turnOf(...bursts: string[]): Turn {
@@ -72,6 +76,7 @@ function toDialogue(recording: Recording, room: { bytes: number; exchanges: numb
   let { closedBy } = recording;
   let greetingTime = 0;
   let lastTime = 0;
+  const pauses = { client: 0, backend: 0 };
   for (const { from, bytes, time = 0 } of recording.chunks) {
     if (bytes.length === 0) continue;
     const isNewTurn = (from === 'backend') === (turns.length % 2 === 0);
@@ -80,6 +85,7 @@ function toDialogue(recording: Recording, room: { bytes: number; exchanges: numb
       break;
     }
     if (isNewTurn) turns.push([]);
+    if (isNewTurn && time - lastTime >= PAUSE_MS) pauses[from]++;
     const bursts = turns.at(-1) as string[];
     const text = latin1(bytes.subarray(0, room.bytes));
     bursts.push(time - lastTime < PAUSE_MS ? (bursts.pop() ?? '') + text : text);
@@ -89,10 +95,11 @@ function toDialogue(recording: Recording, room: { bytes: number; exchanges: numb
   }
   const [greeting = turnOf(), ...rest] = turns.map((bursts) => ({ text: bursts.join(''), bursts }));
   const exchanges = rest.flatMap((request, at) => (at % 2 ? [] : [{ request, reply: rest[at + 1] ?? turnOf() }]));
-  // The capture stopped before the reply, or the request was the one that ends a session.
-  if (exchanges.length > 1 && closedBy !== 'client' && exchanges.at(-1)?.reply.text === '') exchanges.pop();
+  const isPacedByBackend = pauses.backend > exchanges.length / 2 && pauses.client < exchanges.length / 2;
+  const lastWord = exchanges.length > 1 && exchanges.at(-1)?.reply.text === '' ? exchanges.pop()?.request : undefined;
   const { fromStart, repliedAfterClose } = recording;
-  return { greeting, greetingTime, exchanges: joinKeystrokes(exchanges), fromStart, closedBy, repliedAfterClose };
+  const ending = { lastWord, closedBy, repliedAfterClose };
+  return { greeting, greetingTime, exchanges: joinKeystrokes(exchanges), isPacedByBackend, fromStart, ...ending };
 }
 
 /** A person at a terminal sends a key at a time, and each comes back before the next. */

@@ -14,5 +14,6 @@ export interface Fit {
 
 /** Lines of text in some charset, with at most a terminal's escapes in them. */
 export function isTextual(text: string): boolean {
+  // biome-ignore lint/suspicious/noControlCharactersInRegex: a terminal's escapes begin with ESC
   return !/[^\t\n\r\x1b -~\x80-\xff]/.test(text) && text.replace(/[^\x80-\xff]+/g, '').length <= text.length / 3;
 }

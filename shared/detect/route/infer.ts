@@ -3,6 +3,7 @@ import type { CrcCatalogue } from '../../checksum/algorithms.js';
 import { DEFAULT_MAX_FRAME_SIZE } from '../../framing/create.js';
 import { countOf } from '../describe.js';
 import type { Detection } from '../detect.js';
+import { inferLedByBackend, isLedByBackend } from './backend-leads.js';
 import type { Directions } from './checksum-option.js';
 import { ChecksumSearch } from './checksums.js';
 import type { Dialogue } from './dialogue.js';
@@ -29,7 +30,8 @@ export interface Context {
 
 export interface Inference extends Directions {
   readonly draft: Draft;
-  /** What the route must be able to replay: the dialogues after any login. None if only one side spoke. */
+  readonly isOneWay: boolean;
+  /** What the route must be able to replay: the dialogues after any login. */
   readonly dialogues: readonly Dialogue[];
   /** The backend's turns as the framing gets them. */
   readonly received: readonly string[];
@@ -45,7 +47,10 @@ export function inferRoute(recorded: readonly Dialogue[], context: Context): Inf
   const opened = logins.map(({ dialogue }) => dialogue);
   if (!opened.some(isAnswered)) {
     const found = inferOneWay(opened, { ...context, checksums }, draft);
-    return found && { ...found, draft, dialogues: [] };
+    return found && { ...found, draft, isOneWay: true };
+  }
+  if (isLedByBackend(opened, context.dialsIn)) {
+    return { ...inferLedByBackend(opened, checksums, context.dialsIn, draft), draft, isOneWay: false };
   }
   const dialogues = opened.filter(({ exchanges }) => exchanges.length > 0);
   const { isTerminal } = context;
@@ -68,8 +73,19 @@ export function inferRoute(recorded: readonly Dialogue[], context: Context): Inf
   if (isTerminal) draft.merge('replies', { pause: '20ms' }, "lets the terminal's line editor begin the next line");
   if (!protocol && received.some(({ length }) => length > DEFAULT_MAX_FRAME_SIZE))
     draft.set('maxFrameSize', '16MiB', 'a reply is over 1 MiB');
+  if (context.dialsIn) describeCaller(draft);
   judgeEvidence(dialogues, received, draft);
-  return { draft, send, receive, dialogues, received };
+  return { draft, send, receive, dialogues, received, isOneWay: false };
+}
+
+function describeCaller(draft: Draft): void {
+  const { options } = draft;
+  if (!options.has('replies') && !options.has('preset')) draft.set('replies', 'order', 'the device answers requests');
+  if (options.has('handshake')) {
+    draft.doubt(
+      "The device's first frame was taken for a greeting, which no page sees. If it names the device, add identify. If more come unasked, match them with replies.unsolicited.",
+    );
+  }
 }
 
 function judgeEvidence(dialogues: readonly Dialogue[], replies: readonly string[], draft: Draft): void {

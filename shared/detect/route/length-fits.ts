@@ -1,6 +1,7 @@
 // Lengths, judged by whether they predict where each turn ends.
 import { fromLatin1 } from '../../bytes.js';
 import { type Header, headersFor } from '../lengths.js';
+import { MAX_FRAMES } from '../segmentation.js';
 import { cutTurns } from './cut.js';
 import { type Fit, isTextual } from './fit.js';
 
@@ -48,6 +49,7 @@ interface Walk {
 
 function walkAll({ offset, size, uncounted, read }: Header, turns: readonly Uint8Array[]): Walk[] | undefined {
   const walks: Walk[] = [];
+  let frames = 0;
   for (const turn of turns) {
     const values: number[] = [];
     let zeros = 0;
@@ -57,6 +59,7 @@ function walkAll({ offset, size, uncounted, read }: Header, turns: readonly Uint
       // Any run of zeros reads as lengths.
       if (value === 0 && ++zeros > 1 + values.length / 2) return undefined;
       if (!(value + uncounted >= offset + size && at <= turn.length)) return undefined;
+      if (++frames > MAX_FRAMES) return undefined;
       values.push(value);
     }
     walks.push({ size: turn.length, values });

@@ -33,7 +33,7 @@ export function inferOneWay(
   dialogues: readonly Dialogue[],
   { detections, checksums, dialsIn }: OneWayContext,
   draft: Draft,
-): (Directions & { received: string[] }) | undefined {
+): (Directions & { received: string[]; dialogues: readonly Dialogue[] }) | undefined {
   const isMute = dialogues.every(({ greeting }) => greeting.text === '');
   const turns = dialogues.flatMap(({ greeting, exchanges }) =>
     isMute ? exchanges.map(({ request }) => request) : greeting,
@@ -44,15 +44,13 @@ export function inferOneWay(
       'No request was answered, so only what the backend said first was read. Try another request or line end.',
     );
   }
-  const protocol = findProtocol(
-    isMute ? dialogues : dialogues.map((dialogue) => ({ ...dialogue, exchanges: [] })),
-    checksums,
-  );
+  const heard = isMute ? dialogues : dialogues.map((dialogue) => ({ ...dialogue, exchanges: [] }));
+  const protocol = findProtocol(heard, checksums);
   // A file of messages does not say whether the bridge is to acknowledge them.
   if (protocol && (isMute || dialsIn || !protocol.speaksUnasked)) {
     draft.set('preset', protocol.preset, 'every frame follows this protocol');
     if ((cutTurns(protocol.framing, received)?.payloads.flat().length ?? 0) < 2) draft.doubt(THIN);
-    return { send: protocol.framing, receive: protocol.framing, received };
+    return { send: protocol.send ?? protocol.framing, receive: protocol.framing, received, dialogues: heard };
   }
   const fit = bestFit(
     detections,
@@ -71,6 +69,10 @@ export function inferOneWay(
     draft.doubt(
       'Only the client spoke. If the backend answers other requests, capture those. If the client is the device, add --accept ADDRESS.',
     );
+  } else {
+    draft.remarks.push(
+      "Only the backend's side was seen, so for requests this framing is a guess. Both directions, or --send, would settle it.",
+    );
   }
-  return { ...directions, received: messages };
+  return { ...directions, received: messages, dialogues: heard };
 }

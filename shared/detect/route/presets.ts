@@ -1,4 +1,5 @@
 // The protocols that have a preset, as both directions show them.
+// biome-ignore-all lint/suspicious/noControlCharactersInRegex: the patterns are of binary headers
 import { fromLatin1 } from '../../bytes.js';
 import { recogniseProtocols, splitByPacketTypes } from '../protocols.js';
 import type { DetectedFraming } from '../segmentation.js';
@@ -56,13 +57,17 @@ export function isJsonRpc(requests: readonly string[], replies: readonly string[
 }
 
 /** A reply has its query's id, the response bit and the one question. */
-function isDns({ requests, replies }: Sample): boolean {
+function isDns({ requests, replies }: Pick<Sample, 'requests' | 'replies'>): boolean {
   const ids = new Set(requests.map((query) => query.slice(0, 2)));
   return (
     all(requests, /^..[\0-\x7f].\0\x01.{11}/s) &&
     all(replies, /^..[\x80-\xff].\0[\0\x01].{6}/s) &&
     replies.every((reply) => ids.has(reply.slice(0, 2)))
   );
+}
+
+export function findDatagramPreset(requests: readonly string[], replies: readonly string[]): string | undefined {
+  return isDns({ requests, replies }) ? 'dns' : undefined;
 }
 
 const bySignature = ({ hasSignature }: Sample): boolean => hasSignature;

@@ -1,4 +1,5 @@
 // The framings, the connection mode and the rules for replies of a backend that has no preset's protocol.
+import { describeFraming } from '../describe.js';
 import type { DetectedFraming } from '../segmentation.js';
 import { addChecksum, type Directions } from './checksum-option.js';
 import type { ChecksumSearch } from './checksums.js';
@@ -60,8 +61,14 @@ function findFramings(dialogues: readonly Dialogue[], perRequest: boolean): { se
   const isOneFrame = receive && cutTurns(receive.framing, replies)?.payloads.every(({ length }) => length === 1);
   if (!perRequest || (isOneFrame && (!receive.doubt || send.framing !== 'raw')))
     return { send, receive: receive ?? BY_SILENCE };
-  if (dialogues.every(({ closedBy }) => closedBy === 'backend'))
-    return { send, receive: byClose('a reply ends when the backend closes') };
+  if (dialogues.every(({ closedBy }) => closedBy === 'backend')) {
+    const frames = (receive && dialogues.length === 1 && cutTurns(receive.framing, replies)?.payloads[0]?.length) || 0;
+    const doubt =
+      receive && frames > 1
+        ? `The reply could also be ${frames} frames of ${describeFraming(receive.framing)}. If some came unasked, use that framing, with replies.unsolicited.`
+        : undefined;
+    return { send, receive: byClose('a reply ends when the backend closes', doubt) };
+  }
   if (send.framing !== 'raw') return { send, receive: receive ?? BY_SILENCE };
   const doubt =
     'The client closed first, which was taken for the end of its request. Running detect against the backend itself would settle it.';
@@ -109,7 +116,7 @@ export function inferTwoWay(
   return directions;
 }
 
-function setFraming({ send, receive }: Directions, whyReceive: string, whySend: string, draft: Draft): void {
+export function setFraming({ send, receive }: Directions, whyReceive: string, whySend: string, draft: Draft): void {
   const isPresets = (framing: DetectedFraming): boolean => draft.options.has('preset') && framing === 'lf';
   if (!isSame(send, receive))
     draft.set(

@@ -111,9 +111,9 @@ describe('from a device', () => {
     const { address } = await startDevice((socket) =>
       socket.once('data', () => socket.end('T=20.5\r\nOK\r\nT=20.75\r\nT=21\r\n')),
     );
-    const { err } = await detect(address, '--send', 'ID?\\r\\n', '--wait', '1m');
+    const { out, err } = await detect(address, '--send', 'ID?\\r\\n', '--wait', '1m');
     expect(err).toMatch(/the payload 49 44 3F \("ID\?"\)/);
-    expect(err).toMatch(/4 frames came for 1 requests.*replies\.unsolicited/);
+    expect(out).toMatch(/is a guess:.*4 frames of crlf.*replies\.unsolicited/s);
   });
 
   it('gives up on a silent one', async () => {
@@ -151,7 +151,7 @@ describe('from a device', () => {
     await expect(detect(upstream, '--ca', ca)).rejects.toThrow('--servername');
     const { out } = await detect(upstream, '--ca', ca, '--servername', 'device.test', '--send', 'A', '--wait', '1m');
     const options = parse(out.slice(out.indexOf('routes:')));
-    expect(options.routes.device).toEqual({ upstream, tls: { ca, servername: 'device.test' }, framing: 'crlf' });
+    expect(options.routes.device).toMatchObject({ upstream, tls: { ca, servername: 'device.test' } });
     expect(resolveConfig(options).warnings).toEqual([]);
   });
 

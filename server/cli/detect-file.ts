@@ -1,0 +1,34 @@
+import { createReadStream } from 'node:fs';
+import { concatBytes } from '../../shared/bytes.js';
+import { bytesWorthReading, type CaptureFormat } from '../../shared/detect/capture.js';
+import { messageOf } from '../../shared/errors.js';
+import { usage } from './usage.js';
+
+/** Enough to tell a packet capture, of which more is worth reading. */
+const SIGNATURE_BYTES = 12;
+
+/** Stops soon after `bytesWorthReading`, so that a reader can tell that there was more. */
+export async function readStartOf(path: string, format: CaptureFormat | undefined): Promise<Uint8Array> {
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  let limit: number | undefined;
+  try {
+    for await (const chunk of path === '-' ? process.stdin : createReadStream(path)) {
+      chunks.push(chunk);
+      size += chunk.length;
+      if (size >= SIGNATURE_BYTES) limit ??= bytesWorthReading(concatBytes(chunks), format);
+      if (limit !== undefined && size > limit) break;
+    }
+  } catch (error) {
+    usage(`"${path}" is neither a readable file nor HOST:PORT: ${messageOf(error)}`);
+  }
+  return concatBytes(chunks);
+}
+
+/** Half a line of hex would not parse, while raw bytes may stop anywhere. */
+export function upToLineEnd(bytes: Uint8Array): Uint8Array {
+  const lineFeed = bytes.lastIndexOf(0x0a);
+  // In UTF-16LE a zero byte completes the line feed.
+  const end = lineFeed + (bytes[lineFeed + 1] === 0 ? 2 : 1);
+  return end > bytes.length / 2 ? bytes.subarray(0, end) : bytes;
+}

@@ -1,0 +1,129 @@
+// Each kind of source, as the conversations of one backend and the route's way to reach it.
+import { bytesFrom, groupByBackend, type Listed, listConversations, swapSides } from '../../shared/detect/backends.js';
+import {
+  bytesWorthReading,
+  type CaptureFormat,
+  CONVERSATION_FORMAT_NAMES,
+  type Conversations,
+  parseCapture,
+  readConversations,
+} from '../../shared/detect/capture.js';
+import { countOf } from '../../shared/detect/describe.js';
+import type { Detection } from '../../shared/detect/detect.js';
+import { examine } from '../../shared/detect/report.js';
+import type { Recording } from '../../shared/detect/route/dialogue.js';
+import type { Address } from '../model/connector.js';
+import { parseAddress, showAddress } from '../upstream/connectors/connector-table.js';
+import { udp } from '../upstream/connectors/udp.js';
+import { acceptOne, type Device, dial, listen } from './detect-device.js';
+import { readStartOf, upToLineEnd } from './detect-file.js';
+import { type Probe, type ProbeResult, probe } from './detect-probe.js';
+
+export interface Source {
+  readonly heading: string;
+  readonly recordings: readonly Recording[];
+  readonly notes: readonly string[];
+  /** The backend's, or with `dialsIn` the bridge's own. Undefined if a file does not name it. */
+  readonly address: Address | undefined;
+  /** Set for a device that dials in, with its host if that is known. */
+  readonly dialsIn?: { readonly from: string | undefined } | undefined;
+  readonly conversations?: readonly Listed[];
+  readonly doubts?: readonly string[];
+  /** Where reading the file has found them already. */
+  readonly detections?: readonly Detection[];
+}
+
+export interface FileSettings {
+  readonly format: CaptureFormat | undefined;
+  readonly port: number | undefined;
+  readonly accept: Address | undefined;
+}
+
+type Requests = Pick<Probe, 'sends' | 'waitMs'>;
+
+const FORMAT_NAMES = { raw: 'raw bytes', hex: 'hex text', dump: 'a hex dump' };
+
+function describeTraffic(recordings: readonly Recording[]): string {
+  return `${countOf(bytesFrom('backend', recordings), 'byte')} from the backend and ${bytesFrom('client', recordings)} to it`;
+}
+
+/** A text capture may have anything in the place of an address, such as a service's name for the port. */
+function addressIn(text: string | undefined): Address | undefined {
+  try {
+    return text === undefined || !/^[\w.:[\]-]+:\d+$/.test(text) ? undefined : parseAddress(`tcp://${text}`);
+  } catch {
+    return undefined;
+  }
+}
+
+export async function fromFile(path: string, { format, port, accept }: FileSettings): Promise<Source> {
+  const file = await readStartOf(path, format);
+  const read = readConversations(file, format, port);
+  if (read) return fromConversations(read, accept);
+  const limit = bytesWorthReading(file, format);
+  const isCut = file.length > limit;
+  const { capture, detections } = examine(parseCapture(isCut ? upToLineEnd(file.subarray(0, limit)) : file, format));
+  return {
+    heading: `${countOf(capture.bytes.length, 'byte')}, read as ${FORMAT_NAMES[capture.format]}.`,
+    recordings: [{ chunks: [{ from: 'backend', bytes: capture.bytes }], notes: [] }],
+    notes: [
+      ...(capture.notes ?? []),
+      ...(isCut ? [`Only the first ${limit / 2 ** 20} MiB of the file were read.`] : []),
+      ...(port === undefined ? [] : ['The file names no ports, so --port had no effect.']),
+    ],
+    address: accept,
+    dialsIn: accept && { from: undefined },
+    detections,
+  };
+}
+
+function fromConversations({ format, conversations, notes }: Conversations, accept: Address | undefined): Source {
+  const groups = groupByBackend(conversations);
+  const [chosen = []] = groups;
+  // Only a capture with addresses has taken the side that was dialled for the backend.
+  const recordings = chosen.map((each) => (accept && each.addresses ? swapSides(each) : each));
+  const backend = addressIn(recordings[0]?.addresses?.backend);
+  const address = accept ?? backend;
+  const doubts = [
+    groups.length > 1 && `The file has ${groups.length} backends, and the likeliest was taken. Name yours with --port.`,
+    chosen.every(({ sidesGuessed }) => sidesGuessed) &&
+      'The file does not show which side is the backend. If requests and replies are the wrong way round above, capture a new connection with tcpdump -w.',
+  ];
+  return {
+    heading: `${describeTraffic(recordings)}, read as ${CONVERSATION_FORMAT_NAMES[format]}.`,
+    recordings,
+    notes: [...notes, ...new Set(chosen.flatMap((each) => each.notes))],
+    address: address && chosen[0]?.datagrams ? { ...address, connector: udp } : address,
+    dialsIn: accept && { from: backend?.host },
+    conversations: listConversations(groups),
+    doubts: doubts.filter((doubt) => doubt !== false),
+  };
+}
+
+function fromProbe({ recordings, notes }: ProbeResult, address: Address): Source {
+  return { heading: `${describeTraffic(recordings)}.`, recordings, notes, address };
+}
+
+export async function fromDevice(device: Device, requests: Requests): Promise<Source> {
+  const { address } = device;
+  return fromProbe(await probe(await dial(device), { ...requests, address, redial: () => dial(device) }), address);
+}
+
+export async function fromCaller(
+  device: Device,
+  requests: Requests,
+  timeoutMs: number,
+  onListening: (address: string) => void,
+): Promise<Source> {
+  const listener = await listen(device);
+  try {
+    const address = { ...device.address, port: listener.bound.port };
+    const caller = acceptOne(listener, device, timeoutMs);
+    onListening(showAddress(address));
+    const { socket, remote } = await caller;
+    const result = await probe(socket, { ...requests, address: { ...address, ...remote } });
+    return { ...fromProbe(result, address), dialsIn: { from: remote.host } };
+  } finally {
+    listener.close();
+  }
+}

@@ -1,0 +1,52 @@
+// A tracker or an analyser speaks when it likes, and the client acknowledges. Nothing that it says is a reply.
+import { addChecksum, type Directions } from './checksum-option.js';
+import type { ChecksumSearch } from './checksums.js';
+import { cutTurns } from './cut.js';
+import { type Dialogue, repliesIn, requestsIn } from './dialogue.js';
+import type { Draft } from './draft.js';
+import { findReceiveFraming, findSendFraming } from './framings.js';
+import { findProtocol } from './presets.js';
+import { BY_SILENCE, setFraming } from './two-way.js';
+
+const ENOUGH_MESSAGES = 3;
+
+/** It speaks first and the client last. A greeting and a final QUIT look the same, so more evidence is needed. */
+export function isLedByBackend(dialogues: readonly Dialogue[], dialsIn: boolean): boolean {
+  const longer = dialogues.filter(({ exchanges }) => exchanges.some(({ reply }) => reply.text !== ''));
+  return longer.every(({ greeting, lastWord, isPacedByBackend }) => {
+    return greeting.text !== '' && lastWord !== undefined && (dialsIn || isPacedByBackend);
+  });
+}
+
+export function inferLedByBackend(
+  recorded: readonly Dialogue[],
+  checksums: ChecksumSearch,
+  dialsIn: boolean,
+  draft: Draft,
+): Directions & { received: string[]; dialogues: readonly Dialogue[] } {
+  const received = recorded.flatMap((each) => [each.greeting.text, ...repliesIn([each])]).filter((text) => text !== '');
+  const answers = recorded.flatMap((each) => [...requestsIn([each]), ...(each.lastWord ? [each.lastWord.text] : [])]);
+  const protocol = findProtocol(recorded, checksums);
+  if (protocol?.speaksUnasked) {
+    draft.set('preset', protocol.preset, 'both directions follow this protocol');
+    return { send: protocol.framing, receive: protocol.framing, received, dialogues: recorded };
+  }
+  const receive = findReceiveFraming(received, answers) ?? BY_SILENCE;
+  const send = findSendFraming(answers, received, receive === BY_SILENCE ? undefined : receive);
+  const payloadsUnder = (under: Directions): string[] =>
+    [cutTurns(under.receive, received), cutTurns(under.send, answers)].flatMap((cut) => cut?.payloads.flat() ?? []);
+  const directions = addChecksum({ send: send.framing, receive: receive.framing }, payloadsUnder, checksums, draft);
+  setFraming(directions, receive.why, send.why, draft);
+  draft.set('replies', 'none', 'the backend speaks first, so its frames are messages');
+  draft.remarks.push(
+    'The client answered each message. A page must send those answers, unless the route has "answers".',
+  );
+  for (const doubt of [receive.doubt, send.doubt]) if (doubt) draft.doubt(doubt);
+  if (received.length < ENOUGH_MESSAGES) draft.doubt('The sample is small: more frames would settle it.');
+  if (!dialsIn) {
+    draft.doubt(
+      'By their timing, the client only acknowledges what the backend says. If it makes requests, run detect against the backend with --send.',
+    );
+  }
+  return { ...directions, received, dialogues: recorded };
+}
