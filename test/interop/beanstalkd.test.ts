@@ -2,13 +2,13 @@ import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { failure, sdk, startRoute } from '../support/bridge.js';
 import { codeBlock } from '../support/docs.js';
-import { startServer } from './servers.js';
+import { startBeanstalkd } from './backends.js';
 
 const { framing } = parse(codeBlock('docs/framings.md', 'yaml', 'Lines with a body')).routes.jobs;
 const EVERY_BYTE = String.fromCharCode(...Array.from({ length: 256 }, (_, byte) => byte));
 
 async function startQueue(connection) {
-  const server = await startServer('beanstalkd', (port) => ['-l', '127.0.0.1', '-p', port]);
+  const server = await startBeanstalkd();
   const client = await sdk((await startRoute(server, { framing, connection })).route, { codec: 'bytes' });
   return async (command) => Buffer.from(await client.request(Buffer.from(command, 'latin1'))).toString('latin1');
 }

@@ -1,17 +1,7 @@
 import { expect, test } from 'vitest';
 import { runRecipe, startRecipe } from '../server/presets/recipes.js';
 import { sdk } from '../support/bridge.js';
-import { startServer } from './servers.js';
-
-const HOSTS = Array.from({ length: 250 }, (_, index) => index + 1);
-
-function startDnsmasq() {
-  return startServer('dnsmasq', (port) => [
-    ...['-k', '-C', '/dev/null', '--pid-file=', '--no-resolv', '--no-hosts', '-z', '-a', '127.0.0.1', '-p', port],
-    '--address=/example.test/192.0.2.1',
-    ...HOSTS.map((host) => `--host-record=h${host}.test,192.0.2.${host}`),
-  ]);
-}
+import { DNS_HOSTS, startDnsmasq } from './backends.js';
 
 /** Every query has the id 0x1234. */
 async function expectOwnAddress(client, host) {
@@ -33,7 +23,7 @@ test.each(['tcp', 'udp'])('the recipe, over %s', async (scheme) => {
 
 test('over UDP, five clients with one id each get their own answers', async () => {
   const { clients } = await resolver('udp');
-  await Promise.all(HOSTS.map((host) => expectOwnAddress(clients[host % 5], host)));
+  await Promise.all(DNS_HOSTS.map((host) => expectOwnAddress(clients[host % 5], host)));
 });
 
 test('over TCP, queries go on past the close that comes after every hundredth', async () => {
@@ -46,6 +36,6 @@ test('over TCP, queries go on past the close that comes after every hundredth', 
       await ask(host, triesLeft - 1);
     }
   };
-  await Promise.all(HOSTS.map((host) => ask(host, 5)));
+  await Promise.all(DNS_HOSTS.map((host) => ask(host, 5)));
   expect(bridge.events['upstream:open'].items.length).toBeGreaterThanOrEqual(3);
 });

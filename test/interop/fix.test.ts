@@ -1,9 +1,9 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { runRecipe } from '../server/presets/recipes.js';
 import { failure, heard, sdk, startRoute } from '../support/bridge.js';
+import { encode, fixMessage, now, SOH } from './fix-messages.js';
 import { startJava } from './java.js';
 
-const SOH = '\x01';
 /** A counterparty may be logged on only once, so each test takes its own. */
 const counterparties = Array.from({ length: 10 }, (_, index) => `PAGE${index}`);
 
@@ -13,23 +13,14 @@ beforeAll(async () => {
 });
 afterAll(() => venue?.stop());
 
-const now = () => new Date().toISOString().replace(/[-Z]/g, '').replace('T', '-');
 const field = (message, tag) => message.split(`${SOH}${tag}=`)[1]?.split(SOH)[0];
-
-function encode(fields) {
-  const body = fields.map((text) => text + SOH).join('');
-  const head = `8=FIX.4.4${SOH}9=${body.length}${SOH}${body}`;
-  const checksum = Buffer.from(head).reduce((sum, byte) => sum + byte) % 256;
-  return `${head}10=${String(checksum).padStart(3, '0')}${SOH}`;
-}
 
 async function logOn(heartbeat = 30) {
   const client = await sdk((await startRoute({ address: venue.at.fix }, { preset: 'fix' })).route);
   const received = heard(client);
   const sender = counterparties.pop();
   let sequence = 0;
-  const next = (type, ...fields) =>
-    encode([`35=${type}`, `49=${sender}`, '56=VENUE', `34=${++sequence}`, `52=${now()}`, ...fields]);
+  const next = (type, ...fields) => fixMessage(type, sender, ++sequence, fields);
   await client.send(next('A', '98=0', `108=${heartbeat}`, '141=Y'));
   const logon = await received.next();
   expect([35, 49, 56].map((tag) => field(logon, tag))).toEqual(['A', 'VENUE', sender]);

@@ -1,24 +1,8 @@
 import { expect, test } from 'vitest';
 import { runRecipe, startRecipe } from '../server/presets/recipes.js';
 import { sdk } from '../support/bridge.js';
-import { PYTHON, startServer } from './servers.js';
+import { startLab } from './backends.js';
 
-const SERVER = `
-import asyncio, sys
-from hl7.mllp import start_hl7_server
-async def serve(reader, writer):
-    try:
-        while True:
-            writer.writemessage((await reader.readmessage()).create_ack())
-            await writer.drain()
-    except asyncio.IncompleteReadError:
-        writer.close()
-async def main():
-    async with await start_hl7_server(serve, '127.0.0.1', int(sys.argv[1]), encoding='utf-8', limit=2**24) as server:
-        await server.serve_forever()
-asyncio.run(main())
-`;
-const startLab = () => startServer(PYTHON, (port) => ['-c', SERVER, port]);
 const admission = (sender, id, note = '') =>
   `MSH|^~\\&|${sender}|W|LIS|LAB|20260101||ADT^A01|${id}|P|2.5\rNTE|1||${note}\r`;
 

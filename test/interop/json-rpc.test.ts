@@ -1,40 +1,15 @@
-import { createRequire } from 'node:module';
 import jayson from 'jayson';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { runRecipe, startRecipe } from '../server/presets/recipes.js';
-import { Log } from '../support/backends.js';
 import { failure, heard, sdk, startRoute } from '../support/bridge.js';
-import { once } from '../support/waits.js';
-import { installFromNpm } from './installed.js';
+import { loadJayson4, startJayson } from './backends.js';
 
 const SHARED = { preset: 'json-rpc', connection: 'shared' };
 const call = (id, method, ...params) => ({ jsonrpc: '2.0', id, method, params });
 const reply = (id, result) => ({ jsonrpc: '2.0', id, result });
 const pages = (url, count) => Promise.all(Array.from({ length: count }, () => sdk(url, { codec: 'json' })));
 
-const jayson4 = createRequire(import.meta.url)(await installFromNpm('jayson', '4.3.0'));
-
-/** `held` logs a function for each call of `hold`, which answers it. `notes` logs the argument of each `note`. */
-async function startJayson({ Server } = jayson, options = {}) {
-  const [held, notes, sockets] = [new Log(), new Log(), new Log()];
-  const methods = {
-    add: ([a, b], done) => done(null, a + b),
-    echo: ([value], done) => done(null, value),
-    fail: ([data], done) => done({ code: 7, message: 'refusé', data }),
-    hold: ([value], done) => held.add(() => done(null, value)),
-    note([value], done) {
-      notes.add(value);
-      done();
-    },
-  };
-  const server = new Server(methods, options).tcp().on('connection', (socket) => sockets.add(socket));
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(async () => {
-    for (const socket of sockets.items) socket.destroy();
-    await once(server.close(), 'close');
-  });
-  return { address: `127.0.0.1:${server.address().port}`, held, notes, sockets };
-}
+const jayson4 = await loadJayson4();
 
 async function withRecipe() {
   const server = await startJayson();

@@ -1,9 +1,7 @@
 import { expect, test } from 'vitest';
 import { runRecipe, startRecipe } from '../server/presets/recipes.js';
 import { heard, sdk } from '../support/bridge.js';
-import { startServer } from './servers.js';
-
-const startPylsp = () => startServer('pylsp', (port) => ['--tcp', '--host', '127.0.0.1', '--port', port]);
+import { startPylsp } from './backends.js';
 
 test('the recipe', async () => {
   expect((await runRecipe('lsp', (await startPylsp()).address)).printed.items).toEqual(['pylsp']);

@@ -4,10 +4,9 @@ import { expect, onTestFinished, test } from 'vitest';
 import { runRecipe } from '../server/presets/recipes.js';
 import { failure, heard, plain, sdk, startRoute } from '../support/bridge.js';
 import { once } from '../support/waits.js';
-import { startServer } from './servers.js';
+import { startMemcached } from './backends.js';
 
 const LONG_KEY = 'k'.repeat(251);
-const startMemcached = () => startServer('memcached', (port) => ['-l', '127.0.0.1', '-p', port, '-u', 'nobody']);
 const set = (key, value, tail = '') => `set ${key} 0 0 ${value.length}${tail}\r\n${value}\r\n`;
 const found = (key, value) => `VALUE ${key} 0 ${value.length}\r\n${value}\r\nEND\r\n`;
 

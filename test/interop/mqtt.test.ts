@@ -3,10 +3,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { runRecipe, startRecipe } from '../server/presets/recipes.js';
 import { hex, Log } from '../support/backends.js';
 import { failure, heard, sdk, startRoute } from '../support/bridge.js';
-import { startConfigured } from './servers.js';
-
-const startMosquitto = () =>
-  startConfigured('mosquitto', ['-c'], (port) => `listener ${port} 127.0.0.1\nallow_anonymous true\n`);
+import { startMosquitto } from './backends.js';
 
 async function connectAsync(url, options) {
   const client = await mqtt.connectAsync(url, options, false);

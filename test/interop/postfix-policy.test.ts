@@ -1,20 +1,9 @@
-import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { runRecipe } from '../server/presets/recipes.js';
 import { failure, sdk, startRoute } from '../support/bridge.js';
-import { tempFolder } from '../support/cli.js';
-import { startServer } from './servers.js';
+import { startPostfwd } from './backends.js';
 
 const from = (sender) => `request=smtpd_access_policy\nsender=${sender}`;
-
-/** It has no foreground TCP mode, so socat gives it each socket. */
-function startPostfwd() {
-  const rules = join(tempFolder({ rules: 'sender=^spam@; action=REJECT no\naction=OK $$sender\n' }), 'rules');
-  return startServer('socat', (port) => [
-    `TCP-LISTEN:${port},bind=127.0.0.1,fork`,
-    `EXEC:postfwd1 -n -P -L -f ${rules}`,
-  ]);
-}
 
 test('the recipe', async () => {
   const { printed } = await runRecipe('postfix-policy', (await startPostfwd()).address);

@@ -4,17 +4,10 @@ import { WebSocket } from 'ws';
 import { runRecipe, startRecipe } from '../server/presets/recipes.js';
 import { Log } from '../support/backends.js';
 import { heard, plain, sdk, startRoute } from '../support/bridge.js';
-import { installFromPypi } from './installed.js';
-import { startServer } from './servers.js';
+import { startCoilmq } from './backends.js';
 
-const PACKAGES = ['coilmq==1.1.0', 'click==8.5.1', 'lockfile==0.12.2', 'pid==3.0.4', 'python-daemon==3.1.2'];
-/** CoilMQ's one virtual host is the machine's name in DNS. This makes it the recipe's, and asks no name server. */
-const MAIN = "import socket; socket.getfqdn = lambda: '/'; from coilmq.start import main; main()";
 const EVERY_BYTE = Uint8Array.from({ length: 100_000 }, (_, index) => index);
 
-const python = await installFromPypi(...PACKAGES);
-
-const startCoilmq = () => startServer(python, (port) => ['-c', MAIN, '--host', '127.0.0.1', '--port', port]);
 const recipeUrl = async (broker) => `${(await startRecipe('stomp', broker.address)).ws}/queue`;
 
 /**
