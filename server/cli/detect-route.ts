@@ -53,7 +53,7 @@ function addressLines({ address, dialsIn, recordings }: Source, isTelnet: boolea
 }
 
 function optionLines(draft: Draft): string[] {
-  return [...draft.options].map(([name, { value, why }]) => commented(`${name}: ${describeValue(value)}`, why));
+  return draft.inOrder.map(([name, { value, why }]) => commented(`${name}: ${describeValue(value)}`, why));
 }
 
 /** It loads the text that is printed, so that a fault in the quoting would show too. */

@@ -77,6 +77,11 @@ export async function fromFile(path: string, { format, port, accept }: FileSetti
   };
 }
 
+/** UDP has no connection to show who dialled, but an answer to the first datagram does. */
+function isDatagramExchange({ datagrams, chunks: [first, second] }: Recording): boolean {
+  return !!datagrams && first?.from === 'client' && second?.from === 'backend';
+}
+
 function fromConversations({ format, conversations, notes }: Conversations, accept: Address | undefined): Source {
   const groups = groupByBackend(conversations);
   const [chosen = []] = groups;
@@ -86,8 +91,8 @@ function fromConversations({ format, conversations, notes }: Conversations, acce
   const address = accept ?? backend;
   const doubts = [
     groups.length > 1 && `The file has ${groups.length} backends, and the likeliest was taken. Name yours with --port.`,
-    chosen.every(({ sidesGuessed }) => sidesGuessed) &&
-      'The file does not show which side is the backend. If requests and replies are the wrong way round above, capture a new connection with tcpdump -w.',
+    chosen.every((each) => each.sidesGuessed && !isDatagramExchange(each)) &&
+      'The file does not show which side is the backend. Check that the sides are the right way round, or run detect against the backend itself.',
   ];
   return {
     heading: `${describeTraffic(recordings)}, read as ${CONVERSATION_FORMAT_NAMES[format]}.`,

@@ -4,6 +4,9 @@ export interface RouteOption {
   readonly why?: string;
 }
 
+/** These are printed first, and the rest in the order in which they were found. */
+const LEADING = ['preset', 'framing'];
+
 /** A route in the making. */
 export class Draft {
   readonly options = new Map<string, RouteOption>();
@@ -24,6 +27,12 @@ export class Draft {
 
   doubt(text: string): void {
     if (!this.doubts.includes(text)) this.doubts.push(text);
+  }
+
+  get inOrder(): [string, RouteOption][] {
+    const rank = ([name]: [string, RouteOption]): number =>
+      LEADING.includes(name) ? LEADING.indexOf(name) : LEADING.length;
+    return [...this.options].sort((a, b) => rank(a) - rank(b));
   }
 
   get values(): Record<string, unknown> {

@@ -31,6 +31,9 @@ export function fitLengths(turns: readonly string[], opposite: readonly string[]
       bits: 8 * Math.min(sizes.size, SIZES_COUNTED) - 4.5,
       isTested: sizes.size > 1,
       why: WHY,
+      doubt: [...sizes].every((size) => size <= 128)
+        ? 'A length of one byte fits as well. A message of 128 bytes or more would tell them apart.'
+        : undefined,
     });
   }
   return fits;

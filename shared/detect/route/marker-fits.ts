@@ -26,10 +26,23 @@ export function fitUsualMarkers(turns: readonly string[]): Fit[] {
     const markerBytes = Math.ceil(marks.length / frames.length);
     const isBinary = !isTested && !cutTurns(framing, turns)?.payloads.flat().every(isTextual);
     const bits = bitsFor(turns, markerBytes, rarity) + (isBinary ? Math.min(bonus, 0) : 0);
-    return [{ framing, bits, isTested: false, why: 'each one ends so', doubt: isBinary ? BINARY_DOUBT : undefined }];
+    return [
+      {
+        framing,
+        bits,
+        isTested: false,
+        why: 'each one ends with this marker',
+        doubt: isBinary ? BINARY_DOUBT : undefined,
+      },
+    ];
   });
   if (turns.every((turn) => turn.startsWith('\xc0'))) {
     fits.push({ framing: 'slip', bits: bitsFor(turns, 2, 6), isTested: false, why: 'each one lies between C0 bytes' });
+  }
+  // Its blocks must end where the frame does, which a bare NUL would not predict.
+  if (turns.every((turn) => turn.endsWith('\0')) && !turns.every((turn) => isTextual(turn.slice(0, -1)))) {
+    const why = 'each one is blocks of bytes that end at a zero';
+    fits.push({ framing: 'cobs', bits: bitsFor(turns, 3, 6), isTested: true, why });
   }
   return fits;
 }
@@ -71,7 +84,7 @@ export function fitCommonEnd(turns: readonly string[]): Fit[] {
   const mayBeData =
     /^[ -~]+$/.test(marker) &&
     'The end marker is ordinary punctuation, which may be part of the data. Try other kinds of request.';
-  return fit(marker, 'each one ends so', isText ? mayBeData || undefined : BINARY_DOUBT);
+  return fit(marker, 'each one ends with this marker', isText ? mayBeData || undefined : BINARY_DOUBT);
 }
 
 /** Patterns of the lines whose last number counts the bytes after them, as in `FOUND 7 5`, `hello`. */

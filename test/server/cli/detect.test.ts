@@ -1,35 +1,15 @@
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createServer as createTlsServer } from 'node:tls';
-import { Command } from 'commander';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { parse } from 'yaml';
-import { addDetectCommand } from '../../../server/cli/detect.js';
 import { resolveConfig } from '../../../server/config/resolve.js';
 import { rawBackend } from '../../support/backends.js';
 import { createAuthority } from '../../support/certificates.js';
 import { tempFolder } from '../../support/cli.js';
+import { detect, fileOf } from '../../support/detect.js';
 import { once } from '../../support/waits.js';
-
-async function detect(...words) {
-  const printed = { out: '', err: '' };
-  const program = new Command().exitOverride().configureOutput({
-    writeOut: (text) => (printed.out += text),
-    writeErr: (text) => (printed.err += text),
-  });
-  addDetectCommand(program);
-  await program.parseAsync(['detect', ...words], { from: 'user' });
-  return printed;
-}
-
-function fileOf(content) {
-  const folder = mkdtempSync(join(tmpdir(), 'framegate-detect-'));
-  onTestFinished(() => rmSync(folder, { recursive: true }));
-  writeFileSync(join(folder, 'capture'), content, 'latin1');
-  return join(folder, 'capture');
-}
 
 /** `heard` resolves with all that the device was sent, once its socket has closed. */
 async function startDevice(behave) {
@@ -92,7 +72,10 @@ describe('from a device', () => {
   });
 
   it('writes each --send exactly', async () => {
-    const answerLast = (socket) => socket.on('data', (chunk) => chunk.includes(0xff) && socket.end(LINES));
+    const answerLast = (socket) =>
+      socket.on('data', (chunk) =>
+        chunk.includes(0xff) ? socket.end(LINES.slice(5)) : socket.write(LINES.slice(0, 5)),
+      );
     const { address, heard } = await startDevice(answerLast);
     const printed = await detect(address, '--send', 'A\\r\\n', '--send', 'hex:00ff', '--wait', '1m', '--json');
     expect(bestOf(printed)).toEqual({ framing: 'crlf', frames: 5 });
