@@ -73,6 +73,7 @@ export async function fromFile(path: string, { format, port, accept }: FileSetti
     ],
     address: accept,
     dialsIn: accept && { from: undefined },
+    doubts: capture.notes?.length ? ['The file may have been misread, as the note at the top says.'] : [],
     detections,
   };
 }

@@ -9,6 +9,7 @@ const NEGOTIATION = /^\xff[\xfb-\xfe][\0-1](?:\xff[\xfb-\xfe][\0-1]|[\t\n\r -~]*
 // biome-ignore lint/suspicious/noControlCharactersInRegex: options are numbered from zero
 const ASKS_ABOUT_TERMINAL = /\xff\xfd[\x18\x1f "']/;
 const OPENING_BYTES = 256;
+const WONT_ECHO = [0xff, 0xfc, 0x01];
 
 export function opensNegotiation(bytes: Uint8Array): boolean {
   return NEGOTIATION.test(latin1(bytes.subarray(0, OPENING_BYTES)));
@@ -34,6 +35,8 @@ export function withoutTelnet<Given extends Conversation>(conversation: Given, i
     backend: isTelnet ? new TelnetCodec() : undefined,
     client: isTelnet || opensNegotiation(openingOf(conversation, 'client')) ? new TelnetCodec() : undefined,
   };
+  // Once the backend has negotiated, the client follows a lone CR with a NUL, though it may have said nothing itself.
+  if (speaksTelnet(conversation)) codecs.client?.decode(Uint8Array.from(WONT_ECHO));
   const chunks = conversation.chunks.map((chunk) => {
     // The codec overwrites what it reads.
     const data = codecs[chunk.from]?.decode(Uint8Array.from(chunk.bytes)).data;

@@ -3,22 +3,32 @@ import { connect } from 'node:net';
 import { crc32 } from 'node:zlib';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { parse } from 'yaml';
+import { connection, pcap } from '../../shared/detect/packets.js';
 import { deadAddress, framedBackend, hex, rawBackend } from '../../support/backends.js';
 import { heard, sdk } from '../../support/bridge.js';
 import { detect, fileOf, isGuess, paste, runDetect, yamlIn } from '../../support/detect.js';
 import { resolved } from '../../support/dialling.js';
-import { pcapOf } from '../../support/pcap.js';
 import { once } from '../../support/waits.js';
 
 const routeIn = (printed) => parse(yamlIn(printed)).routes.device;
 const bytes = (text) => hex(text).toString('latin1');
 const WORDS = ['ID', 'weight now', 'tare the second pan', 'status of all the pans, please'];
-const ADDRESS = '192.0.2.10:4001';
+const ADDRESS = '192.0.2.2:4001';
 
 /** A conversation with one exchange for each word. */
 const talk = (exchange, more = {}) => ({ turns: WORDS.flatMap(exchange), ...more });
 const lines = (word) => [`${word}\r\n`, `re ${word}\r\n`];
-const fromCapture = (conversations, ...flags) => detect(fileOf(pcapOf([conversations].flat())), ...flags);
+
+/** `turns` are the client's and the backend's, by turns. */
+function segmentsOf({ greeting, turns, port = 4001, fromStart = true, closedBy }, index) {
+  const sided = turns.map((text, at) => [at % 2 ? 'backend' : 'client', text]);
+  const segments = connection(greeting ? [['backend', greeting], ...sided] : sided, { ports: [50_000 + index, port] });
+  if (closedBy === 'backend') segments.splice(-3, 1);
+  return segments.slice(fromStart ? 0 : 3);
+}
+
+const fromCapture = (conversations, ...flags) =>
+  detect(fileOf(pcap([conversations].flat().flatMap(segmentsOf))), ...flags);
 const framedBy = (route) => (payload) =>
   Buffer.from(resolved({ upstream: ADDRESS, ...route }).framing.encode(Buffer.from(payload, 'latin1'))).toString(
     'latin1',
@@ -165,23 +175,23 @@ describe('from a capture', () => {
   });
 
   describe('of several conversations', () => {
-    const several = [talk(lines), talk((word) => [`${word}\n`, `${word.length}\n`], { backend: '192.0.2.11:502' })];
+    const several = [talk(lines), talk((word) => [`${word}\n`, `${word.length}\n`], { port: 502 })];
 
     it('lists them, and calls its choice a guess', async () => {
       const printed = await fromCapture(several);
       expect(printed.out).toMatch(
-        /2 conversations.*\n {2}\* \S+ -> 192\.0\.2\.10:4001 .*\n {4}\S+ -> 192\.0\.2\.11:502 /,
+        /2 conversations.*\n {2}\* \S+ -> 192\.0\.2\.2:4001 .*\n {4}\S+ -> 192\.0\.2\.2:502 /,
       );
       expect([routeIn(printed).upstream, isGuess(printed)]).toEqual([ADDRESS, true]);
       expect(JSON.parse((await fromCapture(several, '--json')).out).conversations).toMatchObject([
         { backend: ADDRESS, used: true },
-        { backend: '192.0.2.11:502', used: false },
+        { backend: '192.0.2.2:502', used: false },
       ]);
     });
 
     it('--port picks one', async () => {
       const printed = await fromCapture(several, '--port', '502');
-      expect([routeIn(printed), isGuess(printed)]).toEqual([{ upstream: '192.0.2.11:502', framing: 'lf' }, false]);
+      expect([routeIn(printed), isGuess(printed)]).toEqual([{ upstream: '192.0.2.2:502', framing: 'lf' }, false]);
       await expect(fromCapture(several, '--port', '503')).rejects.toThrow('on port 503');
     });
   });
