@@ -9,12 +9,15 @@ import { findProtocol } from './presets.js';
 import { BY_SILENCE, setFraming } from './two-way.js';
 
 const ENOUGH_MESSAGES = 3;
+const [ACK, NAK] = ['\x06', '\x15'];
 
 /** It speaks first and the client last. A greeting and a final QUIT look the same, so more evidence is needed. */
 export function isLedByBackend(dialogues: readonly Dialogue[], dialsIn: boolean): boolean {
   const longer = dialogues.filter(({ exchanges }) => exchanges.some(({ reply }) => reply.text !== ''));
-  return longer.every(({ greeting, lastWord, isPacedByBackend }) => {
-    return greeting.text !== '' && lastWord !== undefined && (dialsIn || isPacedByBackend);
+  return longer.every(({ greeting, exchanges, lastWord, isPacedByBackend }) => {
+    if (greeting.text === '') return false;
+    if (exchanges.every(({ request }) => [ACK, NAK].includes(request.text))) return true;
+    return lastWord !== undefined && (dialsIn || isPacedByBackend);
   });
 }
 
@@ -45,7 +48,7 @@ export function inferLedByBackend(
   if (received.length < ENOUGH_MESSAGES) draft.doubt('The sample is small: more frames would settle it.');
   if (!dialsIn) {
     draft.doubt(
-      'By their timing, the client only acknowledges what the backend says. If it makes requests, run detect against the backend with --send.',
+      'The client seems only to acknowledge what the backend says. If it makes requests, run detect against the backend with --send.',
     );
   }
   return { ...directions, received, dialogues: recorded };

@@ -5,6 +5,10 @@ import type { Framing } from '../../framing/types.js';
 import { type DetectedFraming, MAX_FRAME_BYTES } from '../segmentation.js';
 import type { Dialogue, Turn } from './dialogue.js';
 
+/** Every candidate is run over the turns, so a flood of tiny frames is read only this far. */
+const MAX_CUT_FRAMES = 20_000;
+const SLICE_BYTES = 16_384;
+
 export interface Cut {
   /** For each turn, the payloads that it completes. */
   readonly payloads: readonly string[][];
@@ -40,12 +44,17 @@ export function cutTurns(framing: DetectedFraming, turns: readonly string[]): Cu
   }
   return unlessRefused(() => {
     const payloads: string[][] = [];
-    const decoder = build(framing).decoder((payload) => payloads.at(-1)?.push(latin1(payload)));
+    let frames = 0;
+    const decoder = build(framing).decoder((payload) => {
+      if (frames++ < MAX_CUT_FRAMES) payloads.at(-1)?.push(latin1(payload));
+    });
     let isAligned = true;
     for (const [at, turn] of turns.entries()) {
       payloads.push([]);
-      if (turn === '') continue;
-      decoder.push(fromLatin1(turn));
+      for (let from = 0; from < turn.length && frames < MAX_CUT_FRAMES; from += SLICE_BYTES) {
+        decoder.push(fromLatin1(turn.slice(from, from + SLICE_BYTES)));
+      }
+      if (turn === '' || frames >= MAX_CUT_FRAMES) continue;
       const mayBeCutOff = at === turns.length - 1 && at >= 3;
       if (!mayBeCutOff && (decoder.inFrame || payloads[at]?.length === 0)) isAligned = false;
     }
@@ -58,9 +67,10 @@ export function writesBack(framing: DetectedFraming, turns: readonly string[]): 
   const written = unlessRefused(() => {
     const { encode } = build(framing);
     const payloads = cutTurns(framing, turns)?.payloads.flat() ?? [];
-    return payloads.map((payload) => latin1(encode(fromLatin1(payload)))).join('');
+    const frames = payloads.map((payload) => latin1(encode(fromLatin1(payload)))).join('');
+    return payloads.length < MAX_CUT_FRAMES ? frames === turns.join('') : turns.join('').startsWith(frames);
   });
-  return written === turns.join('');
+  return written === true;
 }
 
 /** The requests of each exchange. Under `raw`, only the pauses tell them apart. */

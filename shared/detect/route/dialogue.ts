@@ -5,7 +5,10 @@ import type { Conversation } from '../conversation.js';
 /** A silence this long is taken to lie between messages, and not inside one. */
 export const PAUSE_MS = 150;
 const MAX_BYTES = 4 * 1024 * 1024;
-const MAX_EXCHANGES = 2000;
+const MAX_EXCHANGES = 500;
+/** Once a few exchanges have taken this much, no more are begun. */
+const PLENTY_OF_BYTES = 128 * 1024;
+const FEW_EXCHANGES = 5;
 const MAX_CONNECTIONS = 200;
 
 export interface Recording extends Conversation {
@@ -65,12 +68,22 @@ export function toDialogues(recordings: readonly Recording[]): Dialogue[] {
   const room = { bytes: MAX_BYTES, exchanges: MAX_EXCHANGES };
   const dialogues: Dialogue[] = [];
   for (const recording of recordings.slice(0, MAX_CONNECTIONS)) {
-    if (room.bytes > 0 && room.exchanges > 0) dialogues.push(toDialogue(recording, room));
+    if (hasRoom(room)) dialogues.push(toDialogue(recording, room));
   }
   return dialogues;
 }
 
-function toDialogue(recording: Recording, room: { bytes: number; exchanges: number }): Dialogue {
+interface Room {
+  bytes: number;
+  exchanges: number;
+}
+
+function hasRoom({ bytes, exchanges }: Room): boolean {
+  const isPlenty = MAX_BYTES - bytes > PLENTY_OF_BYTES && MAX_EXCHANGES - exchanges >= FEW_EXCHANGES;
+  return bytes > 0 && exchanges > 0 && !isPlenty;
+}
+
+function toDialogue(recording: Recording, room: Room): Dialogue {
   // The backend's turns have the even places, and the first of them is the greeting.
   const turns: string[][] = [[]];
   let { closedBy } = recording;
@@ -80,10 +93,12 @@ function toDialogue(recording: Recording, room: { bytes: number; exchanges: numb
   for (const { from, bytes, time = 0 } of recording.chunks) {
     if (bytes.length === 0) continue;
     const isNewTurn = (from === 'backend') === (turns.length % 2 === 0);
-    if (room.bytes <= 0 || (isNewTurn && from === 'client' && room.exchanges-- <= 0)) {
+    const isNewExchange = isNewTurn && from === 'client';
+    if (room.bytes <= 0 || (isNewExchange && !hasRoom(room))) {
       closedBy = undefined;
       break;
     }
+    if (isNewExchange) room.exchanges--;
     if (isNewTurn) turns.push([]);
     if (isNewTurn && time - lastTime >= PAUSE_MS) pauses[from]++;
     const bursts = turns.at(-1) as string[];

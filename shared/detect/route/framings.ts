@@ -55,6 +55,10 @@ function withDoubt(best: Fit, rivals: readonly Fit[]): Fit {
 /** `turns` are the backend's, and `opposite` the client's. Undefined if the bytes show no framing. */
 export function findReceiveFraming(turns: readonly string[], opposite: readonly string[]): Fit | undefined {
   const [best, ...rivals] = fitsFor(turns, opposite);
+  const size = turns[0]?.length ?? 0;
+  const isOneSize = turns.length >= 3 && turns.every(({ length }) => length === size);
+  // In binary records, a last byte that happens to repeat is no marker.
+  if (isOneSize && best?.doubt && !best.isTested && !turns.every(isTextual)) return bySize(size);
   if (best && best.bits >= CLEAR_EVIDENCE) return withDoubt(best, rivals);
   // Where both sides talk at once, a turn may end anywhere, and only the stream as a whole shows the frames.
   const [stream] = detectFramings(fromLatin1(turns.join('')));
@@ -71,9 +75,11 @@ export function findReceiveFraming(turns: readonly string[], opposite: readonly 
     };
   }
   if (best) return withDoubt(best, rivals);
-  const size = turns[0]?.length ?? 0;
-  if (turns.length < 3 || turns.some(({ length }) => length !== size)) return undefined;
-  const doubt = 'The replies show no marker and no length, but all have one size. Try other kinds of request.';
+  return isOneSize ? bySize(size) : undefined;
+}
+
+function bySize(size: number): Fit {
+  const doubt = 'The replies show no clear marker and no length, but all have one size. Try other kinds of request.';
   return { framing: { type: 'fixed', size }, bits: 0, isTested: false, why: 'every reply has this size', doubt };
 }
 

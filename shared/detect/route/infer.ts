@@ -6,7 +6,7 @@ import type { Detection } from '../detect.js';
 import { inferLedByBackend, isLedByBackend } from './backend-leads.js';
 import type { Directions } from './checksum-option.js';
 import { ChecksumSearch } from './checksums.js';
-import type { Dialogue } from './dialogue.js';
+import { type Dialogue, requestsIn } from './dialogue.js';
 import { Draft } from './draft.js';
 import { takeEcho } from './echo.js';
 import { inferOneWay } from './one-way.js';
@@ -68,7 +68,7 @@ export function inferRoute(recorded: readonly Dialogue[], context: Context): Inf
     const { ignore, replies } = draft.values as { ignore?: unknown; replies?: { unsolicited?: unknown } };
     const isSetAside = matcherOf([ignore ?? [], replies?.unsolicited ?? []].flat());
     const login = logins.find(({ steps }) => steps.length > 0)?.steps ?? [];
-    addHandshake(unechoed, { receive, login, isTerminal, isSetAside }, draft);
+    addHandshake(unechoed, { receive, login, isTerminal, isSetAside, streams: !!replies?.unsolicited }, draft);
   }
   if (isTerminal) draft.merge('replies', { pause: '20ms' }, "lets the terminal's line editor begin the next line");
   if (!protocol && received.some(({ length }) => length > DEFAULT_MAX_FRAME_SIZE))
@@ -96,6 +96,12 @@ function judgeEvidence(dialogues: readonly Dialogue[], replies: readonly string[
     );
   } else if (!hasPreset && new Set(replies).size === 1) {
     draft.doubt('Every reply was the same. Other kinds of request would settle it.');
+  }
+  const isGreeted = dialogues.some(({ greeting }) => greeting.text !== '');
+  if (isGreeted && !hasPreset && replies.length > 1 && new Set(requestsIn(dialogues)).size === 1) {
+    draft.doubt(
+      'The backend spoke first, and every request was the same, so they may be acknowledgements of its messages. Other kinds of request would settle it.',
+    );
   }
   if (dialogues.every(({ fromStart }) => fromStart === false)) {
     draft.doubt(

@@ -62,12 +62,14 @@ export interface Opening {
   readonly receive: DetectedFraming;
   readonly login: readonly Step[];
   readonly isTerminal: boolean;
+  /** It sends frames unasked, so what comes first may be the rest of one. */
+  readonly streams: boolean;
   /** Matches the frames that the route sets aside by itself, which are no greeting. */
   readonly isSetAside: (payload: string) => boolean;
 }
 
 export function addHandshake(dialogues: readonly Dialogue[], opening: Opening, draft: Draft): void {
-  const { receive, login, isTerminal, isSetAside } = opening;
+  const { receive, login, isTerminal, streams, isSetAside } = opening;
   const seen = dialogues.filter(({ fromStart }) => fromStart !== false);
   const greeted = seen.filter(({ greeting }) => greeting.text !== '');
   const cuts = greeted.map(({ greeting }) => cutTurns(receive, [greeting.text]));
@@ -87,12 +89,12 @@ export function addHandshake(dialogues: readonly Dialogue[], opening: Opening, d
     draft.doubt(
       'What the backend said first was taken for a greeting. A capture from the start of a connection would settle it.',
     );
-  } else if (greeted.some(({ greeting }) => greeting.bursts.length > 1) && !isTerminal) {
+  } else if (greeted.some(({ greeting }) => greeting.bursts.length > 1) && !isTerminal && !streams) {
     draft.doubt(
       'The backend spoke more than once before any request. If it goes on doing so, describe those frames with replies.unsolicited.',
     );
   }
-  if (!isFramed || greeted.length < seen.length || greetings.some(({ length }) => length === 0)) {
+  if (!isFramed || streams || greeted.length < seen.length || greetings.some(({ length }) => length === 0)) {
     set([wait], 'drops what the backend says first');
     return;
   }

@@ -64,7 +64,14 @@ function findLastByRequest(rounds: readonly Round[]): object[] | undefined {
 }
 
 /** Sets `ignore` and `replies`. Returns false if some frames are left with no explanation. */
-export function explainReplies({ rounds: all, early, late }: Traffic, draft: Draft): boolean {
+export function explainReplies({ rounds: given, early, late }: Traffic, draft: Draft): boolean {
+  const acknowledges = given.some(({ requests }) => requests.length > 1 && requests.includes(ACK));
+  if (acknowledges)
+    draft.merge('replies', { oneWay: `^${asPattern(ACK)}$` }, 'the client acknowledges replies, and a page must too');
+  const all = given.map(({ requests, frames }) => ({
+    requests: requests.filter((each) => !acknowledges || each !== ACK),
+    frames,
+  }));
   const fillers = ['', ACK].filter((filler) =>
     all.some(({ requests, frames }) => frames.length > requests.length && frames.includes(filler)),
   );

@@ -139,6 +139,11 @@ describe('from a capture', () => {
       talk((word) => [`BEEP\n${word}\n`, `re ${word}\n`]),
       /replayed.*4 requests got no reply/,
     ],
+    [
+      'a client that only acknowledges',
+      talk((word) => ['\x06', `\x02${word}\x03`], { greeting: '\x02ID\x03' }),
+      /only to acknowledge/,
+    ],
     ['a switch to TLS', { turns: [...talk(lines).turns, bytes('16 0301 0005 01 000001 03')] }, /starttls/],
   ])('calls the route a guess after %s, and says what to do', async (_, conversation, advice) => {
     const printed = await fromCapture(conversation);
