@@ -86,8 +86,10 @@ function isDatagramExchange({ datagrams, chunks: [first, second] }: Recording): 
 function fromConversations({ format, conversations, notes }: Conversations, accept: Address | undefined): Source {
   const groups = groupByBackend(conversations);
   const [chosen = []] = groups;
-  // Only a capture with addresses has taken the side that was dialled for the backend.
-  const recordings = chosen.map((each) => (accept && each.addresses ? swapSides(each) : each));
+  // A log is the bridge's side of things whoever dialled, and a lone speaker has been taken for the backend already.
+  const isByDial = (each: Recording): boolean =>
+    format !== 'log' && format !== 'escaped' && (!each.sidesGuessed || bytesFrom('client', [each]) > 0);
+  const recordings = chosen.map((each) => (accept && isByDial(each) ? swapSides(each) : each));
   const backend = addressIn(recordings[0]?.addresses?.backend);
   const address = accept ?? backend;
   const doubts = [

@@ -69,7 +69,7 @@ export function inferOneWay(
     draft.doubt(
       'Only the client spoke. If the backend answers other requests, capture those. If the client is the device, add --accept ADDRESS.',
     );
-  } else {
+  } else if (dialogues.every(({ exchanges }) => exchanges.length === 0)) {
     draft.remarks.push(
       "Only the backend's side was seen, so for requests this framing is a guess. Both directions, or --send, would settle it.",
     );

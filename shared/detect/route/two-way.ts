@@ -119,10 +119,6 @@ export function inferTwoWay(
 export function setFraming({ send, receive }: Directions, whyReceive: string, whySend: string, draft: Draft): void {
   const isPresets = (framing: DetectedFraming): boolean => draft.options.has('preset') && framing === 'lf';
   if (!isSame(send, receive))
-    draft.set(
-      'framing',
-      { send, receive },
-      send === 'raw' ? whySend : `the directions differ; of replies, ${whyReceive}`,
-    );
+    draft.set('framing', { send, receive }, send === 'raw' ? whySend : 'the two directions differ');
   else if (!isPresets(receive)) draft.set('framing', receive, `requests and replies alike: ${whyReceive}`);
 }

@@ -8,6 +8,7 @@ import { deadAddress, framedBackend, hex, rawBackend } from '../../support/backe
 import { heard, sdk } from '../../support/bridge.js';
 import { detect, fileOf, isGuess, paste, runDetect, yamlIn } from '../../support/detect.js';
 import { resolved } from '../../support/dialling.js';
+import { codeBlock } from '../../support/docs.js';
 import { once } from '../../support/waits.js';
 
 const routeIn = (printed) => parse(yamlIn(printed)).routes.device;
@@ -253,6 +254,18 @@ describe('from a live device', () => {
     expect(closing.frames.items).toEqual([...WORDS.slice(0, 3), 'one', 'two']);
   });
 
+  it('prints what the docs show', async () => {
+    const [command, ...shown] = codeBlock('docs/detect.md', 'console', 'A live device').split('\n');
+    const replies = { ID: 'ID 4711', SI: 'S S 12.5 kg', T: 'T A' };
+    const { address } = await startDevice(
+      (socket) => socket.reply('READY v2'),
+      (text, reply) => reply(replies[text]),
+    );
+    const [documented, ...flags] = command.replaceAll("'", '').split(' ').slice(3);
+    const { out } = await detect(address, ...flags, '--wait', '300ms');
+    expect(out.replace(address, documented).trim()).toBe(shown.join('\n').trim());
+  });
+
   it('answers no negotiation without --send', async () => {
     const received = [];
     const device = await rawBackend((socket) =>
@@ -299,7 +312,7 @@ describe('--accept', () => {
   });
 
   it('stops reading at 1 MiB', async () => {
-    const block = `${'x'.repeat(1023)}\n`.repeat(64);
+    const block = Buffer.alloc(65_536);
     const pour = (socket) => socket.write(block, (error) => error || pour(socket));
     expect((await awaitDevice(pour, '--wait', '1m')).out).toMatch(/^1048576 bytes/);
   });
