@@ -3,6 +3,7 @@ import type { Duplex } from 'node:stream';
 import type { Chunk, Side } from '../../shared/detect/conversation.js';
 import type { Recording } from '../../shared/detect/route/dialogue.js';
 import { TelnetCodec } from '../upstream/connectors/telnet-codec.js';
+import { systemClock } from '../util/clock.js';
 import { opensNegotiation } from './detect-telnet.js';
 
 export interface RecorderSettings {
@@ -66,19 +67,20 @@ export class Recorder {
   /** Ends with the socket, after `limitMs`, or after a silence of `quietMs()`, which is asked again after each read. */
   listen(limitMs: number, quietMs: () => number | undefined = () => undefined): Promise<void> {
     return new Promise((resolve) => {
-      let silence: NodeJS.Timeout | undefined;
+      let cancelSilence: (() => void) | undefined;
       const finish = (): void => {
-        clearTimeout(limit);
-        clearTimeout(silence);
+        cancelLimit();
+        cancelSilence?.();
         this.#onChange = undefined;
         resolve();
       };
-      const limit = setTimeout(finish, limitMs);
+      // This clock fires after the socket has been read, so a busy machine does not make a silence.
+      const cancelLimit = systemClock.after(limitMs, finish);
       this.#onChange = () => {
-        clearTimeout(silence);
+        cancelSilence?.();
         const ms = quietMs();
         if (this.isOver) finish();
-        else if (ms !== undefined) silence = setTimeout(finish, ms);
+        else if (ms !== undefined) cancelSilence = systemClock.after(ms, finish);
       };
       this.#onChange();
     });

@@ -122,6 +122,11 @@ describe('from a capture', () => {
     expect([routeIn(printed), isGuess(printed)]).toEqual([{ upstream: ADDRESS, ...route }, false]);
   });
 
+  it("finds EtherNet/IP's length from its replies alone", async () => {
+    const printed = await detect(fileOf(encapsulation.filter((_, at) => at % 2).join('')));
+    expect(routeIn(printed).framing).toEqual({ type: 'length', size: 2, endian: 'little', offset: 2, adjust: 20 });
+  });
+
   it('finds Modbus RTU from its replies alone, and puts it first among the candidates', async () => {
     const { out } = await detect(fileOf(rtu.filter((_, at) => at % 2).join('')), '--json');
     expect(JSON.parse(out)).toMatchObject({
@@ -223,7 +228,7 @@ describe('from a capture', () => {
 });
 
 describe('from a live device', () => {
-  const sendEach = (end) => [...WORDS.slice(0, 3).flatMap((word) => ['--send', `${word}${end}`]), '--wait', '300ms'];
+  const sendEach = (end) => [...WORDS.slice(0, 3).flatMap((word) => ['--send', `${word}${end}`]), '--wait', '1s'];
 
   /** It takes CR, and answers with CRLF. */
   const startDevice = (onSocket, answer = (text, reply) => reply(`re ${text}`)) =>
