@@ -15,7 +15,7 @@ export interface Device {
   readonly tls: RouteTls | undefined;
 }
 
-export interface Caller {
+export interface DialIn {
   readonly socket: Duplex;
   readonly remote: Endpoint;
 }
@@ -27,7 +27,7 @@ const CONNECT_DEADLINE = {
   error: (): Error => new Error(`no answer in ${CONNECT_TIMEOUT_MS} ms`),
 };
 
-/** The recorder speaks telnet by itself, since the negotiation is evidence. */
+/** The transcriber speaks telnet by itself, since the negotiation is evidence. */
 const connectorOf = ({ connector }: Address): Address['connector'] => (connector === telnet ? tcp : connector);
 
 function unreachable(message: string): FramegateError {
@@ -58,13 +58,13 @@ export async function listen({ address }: Device): Promise<DeviceListener> {
 }
 
 /** The first device to dial. The listener turns later ones away. */
-export async function acceptOne(listener: DeviceListener, { address, tls }: Device, limit: number): Promise<Caller> {
+export async function acceptOne(listener: DeviceListener, { address, tls }: Device, limit: number): Promise<DialIn> {
   const error = (): Error =>
     unreachable(`no device dialled in ${showDuration(limit)}; check its settings and the firewall, or raise --timeout`);
   const { socket, remote } = await withDeadline(
     { clock: systemClock, limit, error },
     () =>
-      new Promise<Caller>((resolve) => {
+      new Promise<DialIn>((resolve) => {
         const onSocket = (socket: Duplex, remote: Endpoint): void => {
           listener.callbacks = undefined;
           resolve({ socket, remote });

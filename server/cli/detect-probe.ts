@@ -1,12 +1,12 @@
 // What is said to a live device, and when. Each --send is written at most once.
 import type { Duplex } from 'node:stream';
-import type { Recording } from '../../shared/detect/route/dialogue.js';
+import type { Transcript } from '../../shared/detect/route/dialogue.js';
 import { FramegateError, messageOf } from '../../shared/errors.js';
 import type { Address } from '../model/connector.js';
 import { describeSocketError } from '../net/sockets.js';
 import { showAddress } from '../upstream/connectors/connector-table.js';
 import { telnet } from '../upstream/connectors/telnet.js';
-import { Recorder } from './detect-recorder.js';
+import { Transcriber } from './detect-transcriber.js';
 
 const MAX_BYTES = 1024 * 1024;
 /** A greeting that came after the first request would pass for its reply. */
@@ -25,29 +25,29 @@ export interface Probe {
 }
 
 export interface ProbeResult {
-  readonly recordings: readonly Recording[];
+  readonly transcripts: readonly Transcript[];
   readonly notes: readonly string[];
 }
 
 /** Returns how many of `sends` were written. */
-async function converse(recorder: Recorder, { address, sends, waitMs, redial }: Probe): Promise<number> {
-  if (sends.length > 0) await recorder.listen(PATIENCE_MS, () => GREETING_MS);
+async function converse(transcriber: Transcriber, { address, sends, waitMs, redial }: Probe): Promise<number> {
+  if (sends.length > 0) await transcriber.listen(PATIENCE_MS, () => GREETING_MS);
   let written = 0;
   let isAnswered = false;
   for (const bytes of sends) {
-    if (recorder.isOver) break;
-    recorder.request(bytes);
-    if (++written === sends.length) await recorder.listen(waitMs);
-    else await recorder.listen(PATIENCE_MS, () => (recorder.hasHeard ? QUIET_MS : undefined));
-    isAnswered ||= recorder.hasHeard;
+    if (transcriber.isOver) break;
+    transcriber.request(bytes);
+    if (++written === sends.length) await transcriber.listen(waitMs);
+    else await transcriber.listen(PATIENCE_MS, () => (transcriber.hasHeard ? QUIET_MS : undefined));
+    isAnswered ||= transcriber.hasHeard;
   }
-  if (sends.length === 0) await recorder.listen(waitMs);
-  else if (!isAnswered && !recorder.isOver && redial && !address.connector.datagrams) {
+  if (sends.length === 0) await transcriber.listen(waitMs);
+  else if (!isAnswered && !transcriber.isOver && redial && !address.connector.datagrams) {
     // Some backends read a request to the end of the stream.
-    recorder.halfClose();
-    await recorder.listen(Math.min(waitMs, PATIENCE_MS));
+    transcriber.halfClose();
+    await transcriber.listen(Math.min(waitMs, PATIENCE_MS));
   }
-  recorder.close();
+  transcriber.close();
   return written;
 }
 
@@ -56,28 +56,28 @@ export async function probe(first: Duplex, settings: Probe): Promise<ProbeResult
   const { datagrams } = address.connector;
   const mayAnswer = settings.sends.length > 0 && !datagrams;
   const mode = address.connector === telnet ? 'always' : mayAnswer ? 'offered' : 'never';
-  const recordings: Recording[] = [];
+  const transcripts: Transcript[] = [];
   let { sends } = settings;
   let maxBytes = MAX_BYTES;
   for (let socket = first; ; ) {
-    const recorder = new Recorder(socket, { maxBytes, telnet: mode });
-    const written = await converse(recorder, { ...settings, sends });
+    const transcriber = new Transcriber(socket, { maxBytes, telnet: mode });
+    const written = await converse(transcriber, { ...settings, sends });
     // What came before a reset is still worth a look.
-    if (recorder.error && recorder.size === 0 && recordings.length === 0) {
+    if (transcriber.error && transcriber.size === 0 && transcripts.length === 0) {
       const what = `${showAddress(address)} dropped the connection before sending anything`;
-      throw new FramegateError('UPSTREAM_CLOSED', `${what}: ${describeSocketError(recorder.error)}`);
+      throw new FramegateError('UPSTREAM_CLOSED', `${what}: ${describeSocketError(transcriber.error)}`);
     }
-    recordings.push({ ...recorder.recording, datagrams });
+    transcripts.push({ ...transcriber.transcript, datagrams });
     sends = sends.slice(written);
-    maxBytes -= recorder.size;
-    if (sends.length === 0) return { recordings, notes: [] };
+    maxBytes -= transcriber.size;
+    if (sends.length === 0) return { transcripts, notes: [] };
     const stop = (cause: string): ProbeResult => ({
-      recordings,
+      transcripts,
       notes: [`The last ${sends.length} of the --send values went unwritten: ${cause}.`],
     });
     if (maxBytes <= 0) return stop('the device had sent 1 MiB');
     // After several requests, the rest may depend on what that connection was told.
-    if (!redial || written !== 1 || !recorder.hasHeard) return stop('the device closed the connection');
+    if (!redial || written !== 1 || !transcriber.hasHeard) return stop('the device closed the connection');
     try {
       socket = await redial();
     } catch (error) {

@@ -8,7 +8,7 @@ import { beforeTls, isEncrypted } from '../../shared/detect/encryption.js';
 import type { ProposedRoute, Report } from '../../shared/detect/report.js';
 import { rankCandidates } from '../../shared/detect/route/candidates.js';
 import { inferFromDatagrams } from '../../shared/detect/route/datagrams.js';
-import { type Recording, toDialogues } from '../../shared/detect/route/dialogue.js';
+import { type Transcript, toDialogues } from '../../shared/detect/route/dialogue.js';
 import type { Draft } from '../../shared/detect/route/draft.js';
 import { type Inference, inferRoute } from '../../shared/detect/route/infer.js';
 import { loadCrcCatalogue } from '../config/checksum-schema.js';
@@ -35,11 +35,11 @@ function commented(line: string, comment: string | undefined | false): string {
   return comment ? `${line}    # ${comment}` : line;
 }
 
-function addressLines({ address, dialsIn, recordings }: Source, isTelnet: boolean, tls: object | undefined): string[] {
+function addressLines({ address, dialsIn, transcripts }: Source, isTelnet: boolean, tls: object | undefined): string[] {
   const known = address ?? UNKNOWN_ADDRESS;
   const addsTelnet = isTelnet && known.connector === tcp;
   const shown = showAddress(addsTelnet ? { ...known, connector: telnet } : known);
-  const written = inline(!address && recordings[0]?.datagrams ? `udp://${shown}` : shown);
+  const written = inline(!address && transcripts[0]?.datagrams ? `udp://${shown}` : shown);
   const why = address ? addsTelnet && 'the backend negotiates telnet options' : "put the backend's address here";
   const from = commented(
     `from: ${inline([dialsIn?.from ?? '127.0.0.1'])}`,
@@ -69,11 +69,11 @@ function check(lines: readonly string[], inference: Inference): Replay {
 }
 
 /** The start of what the backend sent, or of what the client did if the backend said nothing. */
-function streamOf(recordings: readonly Recording[]): Uint8Array {
-  const side = bytesFrom('backend', recordings) > 0 ? 'backend' : 'client';
+function streamOf(transcripts: readonly Transcript[]): Uint8Array {
+  const side = bytesFrom('backend', transcripts) > 0 ? 'backend' : 'client';
   const parts: Uint8Array[] = [];
   let room = MAX_STREAM_BYTES;
-  for (const { from, bytes } of recordings.flatMap(({ chunks }) => chunks)) {
+  for (const { from, bytes } of transcripts.flatMap(({ chunks }) => chunks)) {
     if (from !== side || room <= 0) continue;
     parts.push(bytes.subarray(0, room));
     room -= bytes.length;
@@ -90,13 +90,13 @@ function refuseEncrypted({ address, dialsIn }: Source): never {
 export function findRoute(source: Source, tls: object | undefined): Report {
   const { heading, notes, conversations = [], address } = source;
   const dialsIn = source.dialsIn !== undefined;
-  const readable = source.recordings.filter((recording) => !isEncrypted(recording));
+  const readable = source.transcripts.filter((transcript) => !isEncrypted(transcript));
   if (readable.length === 0) refuseEncrypted(source);
-  const datagrams = readable.some((recording) => recording.datagrams);
+  const datagrams = readable.some((transcript) => transcript.datagrams);
   const isTelnet = !datagrams && (address?.connector === telnet || readable.some(speaksTelnet));
   const clear = readable.map(beforeTls);
-  const recordings = datagrams ? readable : clear.map((recording) => withoutTelnet(recording, isTelnet));
-  const bytes = streamOf(recordings);
+  const transcripts = datagrams ? readable : clear.map((transcript) => withoutTelnet(transcript, isTelnet));
+  const bytes = streamOf(transcripts);
   const reach = addressLines(source, isTelnet, tls);
   const propose = (draft: Draft, { requests, received, fault }: Replay, hints: string[] = []): ProposedRoute => ({
     lines: [...reach, ...optionLines(draft), ...hints],
@@ -110,19 +110,19 @@ export function findRoute(source: Source, tls: object | undefined): Report {
     return {
       ...common,
       candidates: [],
-      route: propose(inferFromDatagrams(recordings, dialsIn), { requests: [], received: [] }),
+      route: propose(inferFromDatagrams(transcripts, dialsIn), { requests: [], received: [] }),
     };
   }
 
   const detections: readonly Detection[] = (!isTelnet && source.detections) || detectFramings(bytes);
   const context = { catalogue: loadCrcCatalogue(), detections, isTerminal: readable.some(isTerminal), dialsIn };
-  const inference = inferRoute(toDialogues(recordings), context);
+  const inference = inferRoute(toDialogues(transcripts), context);
   if (!inference) {
     const onTelnet = isTelnet ? ['The backend negotiates telnet options, so its address begins with telnet://.'] : [];
     return { ...common, notes: [...notes, ...onTelnet], candidates: [], route: undefined };
   }
   const { draft } = inference;
-  if (clear.some((recording, at) => recording !== readable[at])) {
+  if (clear.some((transcript, at) => transcript !== readable[at])) {
     draft.doubt(
       'The conversation switches to TLS, and only its start was read. Add a starttls step to the handshake, and tls.',
     );

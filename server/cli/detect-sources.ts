@@ -11,7 +11,7 @@ import {
 import { countOf } from '../../shared/detect/describe.js';
 import type { Detection } from '../../shared/detect/detect.js';
 import { examine } from '../../shared/detect/report.js';
-import type { Recording } from '../../shared/detect/route/dialogue.js';
+import type { Transcript } from '../../shared/detect/route/dialogue.js';
 import type { Address } from '../model/connector.js';
 import { parseAddress, showAddress } from '../upstream/connectors/connector-table.js';
 import { udp } from '../upstream/connectors/udp.js';
@@ -21,7 +21,7 @@ import { type Probe, type ProbeResult, probe } from './detect-probe.js';
 
 export interface Source {
   readonly heading: string;
-  readonly recordings: readonly Recording[];
+  readonly transcripts: readonly Transcript[];
   readonly notes: readonly string[];
   /** The backend's, or with `dialsIn` the bridge's own. Undefined if a file does not name it. */
   readonly address: Address | undefined;
@@ -43,8 +43,8 @@ type Requests = Pick<Probe, 'sends' | 'waitMs'>;
 
 const FORMAT_NAMES = { raw: 'raw bytes', hex: 'hex text', dump: 'a hex dump' };
 
-function describeTraffic(recordings: readonly Recording[]): string {
-  return `${countOf(bytesFrom('backend', recordings), 'byte')} from the backend and ${bytesFrom('client', recordings)} to it`;
+function describeTraffic(transcripts: readonly Transcript[]): string {
+  return `${countOf(bytesFrom('backend', transcripts), 'byte')} from the backend and ${bytesFrom('client', transcripts)} to it`;
 }
 
 /** A text capture may have anything in the place of an address, such as a service's name for the port. */
@@ -65,7 +65,7 @@ export async function fromFile(path: string, { format, port, accept }: FileSetti
   const { capture, detections } = examine(parseCapture(isCut ? upToLineEnd(file.subarray(0, limit)) : file, format));
   return {
     heading: `${countOf(capture.bytes.length, 'byte')}, read as ${FORMAT_NAMES[capture.format]}.`,
-    recordings: [{ chunks: [{ from: 'backend', bytes: capture.bytes }], notes: [] }],
+    transcripts: [{ chunks: [{ from: 'backend', bytes: capture.bytes }], notes: [] }],
     notes: [
       ...(capture.notes ?? []),
       ...(isCut ? [`Only the first ${limit / 2 ** 20} MiB of the file were read.`] : []),
@@ -79,7 +79,7 @@ export async function fromFile(path: string, { format, port, accept }: FileSetti
 }
 
 /** UDP has no connection to show who dialled, but an answer to the first datagram does. */
-function isDatagramExchange({ datagrams, chunks: [first, second] }: Recording): boolean {
+function isDatagramExchange({ datagrams, chunks: [first, second] }: Transcript): boolean {
   return !!datagrams && first?.from === 'client' && second?.from === 'backend';
 }
 
@@ -87,10 +87,10 @@ function fromConversations({ format, conversations, notes }: Conversations, acce
   const groups = groupByBackend(conversations);
   const [chosen = []] = groups;
   // A log is the bridge's side of things whoever dialled, and a lone speaker has been taken for the backend already.
-  const isByDial = (each: Recording): boolean =>
+  const isByDial = (each: Transcript): boolean =>
     format !== 'log' && format !== 'escaped' && (!each.sidesGuessed || bytesFrom('client', [each]) > 0);
-  const recordings = chosen.map((each) => (accept && isByDial(each) ? swapSides(each) : each));
-  const backend = addressIn(recordings[0]?.addresses?.backend);
+  const transcripts = chosen.map((each) => (accept && isByDial(each) ? swapSides(each) : each));
+  const backend = addressIn(transcripts[0]?.addresses?.backend);
   const address = accept ?? backend;
   const doubts = [
     groups.length > 1 && `The file has ${groups.length} backends, and the likeliest was taken. Name yours with --port.`,
@@ -98,8 +98,8 @@ function fromConversations({ format, conversations, notes }: Conversations, acce
       'The file does not show which side is the backend. Check that the sides are the right way round, or run detect against the backend itself.',
   ];
   return {
-    heading: `${describeTraffic(recordings)}, read as ${CONVERSATION_FORMAT_NAMES[format]}.`,
-    recordings,
+    heading: `${describeTraffic(transcripts)}, read as ${CONVERSATION_FORMAT_NAMES[format]}.`,
+    transcripts,
     notes: [...notes, ...new Set(chosen.flatMap((each) => each.notes))],
     address: address && chosen[0]?.datagrams ? { ...address, connector: udp } : address,
     dialsIn: accept && { from: backend?.host },
@@ -108,8 +108,8 @@ function fromConversations({ format, conversations, notes }: Conversations, acce
   };
 }
 
-function fromProbe({ recordings, notes }: ProbeResult, address: Address): Source {
-  return { heading: `${describeTraffic(recordings)}.`, recordings, notes, address };
+function fromProbe({ transcripts, notes }: ProbeResult, address: Address): Source {
+  return { heading: `${describeTraffic(transcripts)}.`, transcripts, notes, address };
 }
 
 export async function fromDevice(device: Device, requests: Requests): Promise<Source> {
@@ -117,7 +117,7 @@ export async function fromDevice(device: Device, requests: Requests): Promise<So
   return fromProbe(await probe(await dial(device), { ...requests, address, redial: () => dial(device) }), address);
 }
 
-export async function fromCaller(
+export async function fromDialIn(
   device: Device,
   requests: Requests,
   timeoutMs: number,

@@ -10,11 +10,11 @@ import { isSerialPort } from '../config/advice.js';
 import { withPath } from '../config/config-error.js';
 import { parseDuration } from '../config/units.js';
 import type { Address } from '../model/connector.js';
-import { terminalSafe } from '../telemetry/logger.js';
+import { terminalSafe, terminalSafeJson } from '../telemetry/logger.js';
 import { onFirstSend, onSilence } from './detect-advice.js';
 import type { Device } from './detect-device.js';
 import { findRoute } from './detect-route.js';
-import { fromCaller, fromDevice, fromFile, type Source } from './detect-sources.js';
+import { fromDevice, fromDialIn, fromFile, type Source } from './detect-sources.js';
 import { collect, resolveFlags, usage } from './usage.js';
 
 interface DetectOptions {
@@ -87,16 +87,16 @@ async function detect(given: string | undefined, options: DetectOptions, command
     });
   } else if (accepted) {
     const timeout = parseWait('--timeout', options.timeout ?? DIAL_IN_TIMEOUT);
-    source = await fromCaller(accepted, { sends, waitMs: parseWait('--wait', wait) }, timeout, (address) =>
+    source = await fromDialIn(accepted, { sends, waitMs: parseWait('--wait', wait) }, timeout, (address) =>
       writeErr?.(`Waiting for a device to dial ${address}\n`),
     );
   } else {
     source = await fromDevice(deviceAt(given ?? '', tls, sends.length), { sends, waitMs: parseWait('--wait', wait) });
   }
 
-  if (isLive && bytesFrom('backend', source.recordings) === 0) {
+  if (isLive && bytesFrom('backend', source.transcripts) === 0) {
     if (options.json) writeOut?.(`${JSON.stringify({ candidates: [] })}\n`);
-    return advise(onSilence(source.recordings[0]?.closedBy === 'backend', sends.length > 0));
+    return advise(onSilence(source.transcripts[0]?.closedBy === 'backend', sends.length > 0));
   }
   const found = findRoute(source, tls);
   writeOut?.(options.json ? `${asJson(found)}\n` : asText(report(found)));
@@ -106,13 +106,12 @@ async function detect(given: string | undefined, options: DetectOptions, command
 
 function asJson({ candidates, route, notes: read, conversations }: Report): string {
   const notes = [...read, ...(route?.remarks ?? [])];
-  const json = JSON.stringify({
+  return terminalSafeJson({
     candidates,
     ...(route && { route: parse(route.lines.join('\n')), guess: route.doubts.length > 0, doubts: route.doubts }),
     ...(notes.length > 0 && { notes }),
     ...(conversations.length > 1 && { conversations }),
   });
-  return json.replace(/[^ -~]/g, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
 function checkFlags(given: string | undefined, isLive: boolean, options: DetectOptions): void {

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { describeEvent, type TapEvent } from '../../shared/tap.js';
-import { terminalSafe } from '../telemetry/logger.js';
-import { jsonLine, textLine } from './tap/lines.js';
+import { terminalSafe, terminalSafeJson } from '../telemetry/logger.js';
+import { textLine } from './tap/lines.js';
 import { MAX_RECORDED_BYTES, MAX_RECORDED_FRAMES, Recorder } from './tap/recorder.js';
 import { RecordingFile } from './tap/recording-file.js';
 import { watchRoute } from './tap/watch-route.js';
@@ -25,7 +25,7 @@ function say(text: string): void {
 
 function printer({ json, hex = false }: Flags): (event: TapEvent) => void {
   const write = (event: TapEvent): void =>
-    void process.stdout.write(`${json ? jsonLine(event) : textLine(event, hex)}\n`);
+    void process.stdout.write(`${json ? terminalSafeJson(event) : textLine(event, hex)}\n`);
   const missed = { frames: 0, others: 0 };
   process.stdout.on('drain', () => {
     if (missed.frames || missed.others) write({ type: 'missed', time: new Date().toISOString(), ...missed });

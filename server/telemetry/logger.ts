@@ -13,6 +13,11 @@ export function terminalSafe(text: string, spell?: (code: number) => string | un
   });
 }
 
+/** `JSON.stringify` leaves some characters as they are that a terminal would act on. */
+export function terminalSafeJson(value: object): string {
+  return JSON.stringify(value).replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
 export function readableLine(json: string): string {
   const { time, level, msg, ...fields } = JSON.parse(json);
   const pairs = Object.entries(fields).map(([key, value]) => ` ${key}=${JSON.stringify(value)}`);

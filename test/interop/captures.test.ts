@@ -6,6 +6,7 @@ import { TURNS } from '../shared/detect/samples.js';
 import { rawBackend } from '../support/backends.js';
 import { once } from '../support/waits.js';
 import { freePort, startProcess } from './servers.js';
+import { startTcpdump } from './tcpdump.js';
 
 /** With a reply that takes several segments, even on loopback. */
 const LONG_TURNS = [
@@ -42,13 +43,7 @@ function printed(file, ...flags) {
 
 test.each(['127.0.0.1', '::1'])('tcpdump and socat show the same conversation with %s', async (host) => {
   const backend = await rawBackend((socket) => play(socket, 'backend'), { host });
-  const tcpdump = await startProcess('tcpdump', [
-    ...['-i', 'lo', '--immediate-mode', '-B', '16384', '-U', '-w', '-'],
-    `tcp port ${backend.port}`,
-  ]);
-  const captured = [];
-  tcpdump.stdout.on('data', (chunk) => captured.push(chunk));
-  await expect.poll(tcpdump.output).toMatch(/listening on lo/);
+  const finishCapture = await startTcpdump(backend.port);
   const port = await freePort();
   const socat = await startProcess('socat', [
     '-d',
@@ -60,9 +55,8 @@ test.each(['127.0.0.1', '::1'])('tcpdump and socat show the same conversation wi
   await expect.poll(socat.output).toMatch(/listening on/);
   play(connect(port, '127.0.0.1'), 'client');
   await once(socat, 'close');
-  await expect.poll(() => read(Buffer.concat(captured)).conversations[0].closedBy).toBeDefined();
 
-  const file = Buffer.concat(captured);
+  const file = await finishCapture();
   const forms = [
     ['pcap', file],
     ['tcpdump', printed(file, '-X')],

@@ -15,7 +15,7 @@ export async function startTcpdump(port) {
   const { port: markerPort } = await rawBackend();
   const command = ['tcpdump', '-i', 'lo', '-n', '-U', '--immediate-mode', '-B', '16384', '-w', '-'];
   const [program, ...args] = [...(process.getuid() === 0 ? [] : ['sudo', '-n']), ...command];
-  const filter = `host 127.0.0.1 and (port ${port} or tcp dst port ${markerPort})`;
+  const filter = `(host 127.0.0.1 or host ::1) and (port ${port} or tcp dst port ${markerPort})`;
   const child = spawn(program, [...args, filter], { env: { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` } });
   // sudo passes on a SIGTERM, and could not a SIGKILL.
   onTestFinished(() => void child.kill());

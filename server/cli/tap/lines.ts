@@ -41,8 +41,3 @@ export function textLine(event: TapEvent, asHex: boolean): string {
   const text = event.type === 'frame' ? showFrame(event, asHex) : `-- ${source}${describeEvent(event)}`;
   return terminalSafe(`${showTime(event.time)} ${text}`);
 }
-
-/** JSON leaves some characters as they are that a terminal would act on. */
-export function jsonLine(event: TapEvent): string {
-  return JSON.stringify(event).replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
-}

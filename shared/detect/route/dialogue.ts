@@ -11,7 +11,7 @@ const PLENTY_OF_BYTES = 128 * 1024;
 const FEW_EXCHANGES = 5;
 const MAX_CONNECTIONS = 200;
 
-export interface Recording extends Conversation {
+export interface Transcript extends Conversation {
   /** The backend answered only once the client had closed its own side. */
   readonly repliedAfterClose?: boolean;
 }
@@ -28,7 +28,7 @@ export interface Exchange {
   readonly reply: Turn;
 }
 
-export interface Dialogue extends Pick<Recording, 'fromStart' | 'closedBy' | 'repliedAfterClose'> {
+export interface Dialogue extends Pick<Transcript, 'fromStart' | 'closedBy' | 'repliedAfterClose'> {
   /** What the backend said before the first request. */
   readonly greeting: Turn;
   /** When the last of the greeting came. */
@@ -64,11 +64,11 @@ export function repliesIn(dialogues: readonly Dialogue[]): string[] {
 }
 
 /** Reads only the start of a long capture, which bounds the work on it. */
-export function toDialogues(recordings: readonly Recording[]): Dialogue[] {
+export function toDialogues(transcripts: readonly Transcript[]): Dialogue[] {
   const room = { bytes: MAX_BYTES, exchanges: MAX_EXCHANGES };
   const dialogues: Dialogue[] = [];
-  for (const recording of recordings.slice(0, MAX_CONNECTIONS)) {
-    if (hasRoom(room)) dialogues.push(toDialogue(recording, room));
+  for (const transcript of transcripts.slice(0, MAX_CONNECTIONS)) {
+    if (hasRoom(room)) dialogues.push(toDialogue(transcript, room));
   }
   return dialogues;
 }
@@ -83,14 +83,14 @@ function hasRoom({ bytes, exchanges }: Room): boolean {
   return bytes > 0 && exchanges > 0 && !isPlenty;
 }
 
-function toDialogue(recording: Recording, room: Room): Dialogue {
+function toDialogue(transcript: Transcript, room: Room): Dialogue {
   // The backend's turns have the even places, and the first of them is the greeting.
   const turns: string[][] = [[]];
-  let { closedBy } = recording;
+  let { closedBy } = transcript;
   let greetingTime = 0;
   let lastTime = 0;
   const pauses = { client: 0, backend: 0 };
-  for (const { from, bytes, time = 0 } of recording.chunks) {
+  for (const { from, bytes, time = 0 } of transcript.chunks) {
     if (bytes.length === 0) continue;
     const isNewTurn = (from === 'backend') === (turns.length % 2 === 0);
     const isNewExchange = isNewTurn && from === 'client';
@@ -112,7 +112,7 @@ function toDialogue(recording: Recording, room: Room): Dialogue {
   const exchanges = rest.flatMap((request, at) => (at % 2 ? [] : [{ request, reply: rest[at + 1] ?? turnOf() }]));
   const isPacedByBackend = pauses.backend > exchanges.length / 2 && pauses.client < exchanges.length / 2;
   const lastWord = exchanges.length > 1 && exchanges.at(-1)?.reply.text === '' ? exchanges.pop()?.request : undefined;
-  const { fromStart, repliedAfterClose } = recording;
+  const { fromStart, repliedAfterClose } = transcript;
   const ending = { lastWord, closedBy, repliedAfterClose };
   return { greeting, greetingTime, exchanges: joinKeystrokes(exchanges), isPacedByBackend, fromStart, ...ending };
 }

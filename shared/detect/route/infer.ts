@@ -73,12 +73,12 @@ export function inferRoute(recorded: readonly Dialogue[], context: Context): Inf
   if (isTerminal) draft.merge('replies', { pause: '20ms' }, "lets the terminal's line editor begin the next line");
   if (!protocol && received.some(({ length }) => length > DEFAULT_MAX_FRAME_SIZE))
     draft.set('maxFrameSize', '16MiB', 'a reply is over 1 MiB');
-  if (context.dialsIn) describeCaller(draft);
+  if (context.dialsIn) describeDialIn(draft);
   judgeEvidence(dialogues, received, draft);
   return { draft, send, receive, dialogues, received, isOneWay: false };
 }
 
-function describeCaller(draft: Draft): void {
+function describeDialIn(draft: Draft): void {
   const { options } = draft;
   if (!options.has('replies') && !options.has('preset')) draft.set('replies', 'order', 'the device answers requests');
   if (options.has('handshake')) {

@@ -87,8 +87,8 @@ function works({ about, unseen }, options) {
 test('of generated devices, nine routes in ten work on new payloads, and a wrong one is called a guess', () => {
   const results = Array.from({ length: COUNT }, (_, index) => {
     const device = makeDevice(FIRST_SEED + index);
-    const recordings = [{ chunks: device.chunks, fromStart: true, notes: [] }];
-    const { lines, doubts } = findRoute({ heading: '', notes: [], recordings }).route;
+    const transcripts = [{ chunks: device.chunks, fromStart: true, notes: [] }];
+    const { lines, doubts } = findRoute({ heading: '', notes: [], transcripts }).route;
     return { seed: FIRST_SEED + index, ...device.about, lines, doubts, works: works(device, parse(lines.join('\n'))) };
   });
   const wrong = results.filter((result) => !result.works);

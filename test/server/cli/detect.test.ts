@@ -72,10 +72,7 @@ describe('from a device', () => {
   });
 
   it('writes each --send exactly', async () => {
-    const answerLast = (socket) =>
-      socket.on('data', (chunk) =>
-        chunk.includes(0xff) ? socket.end(LINES.slice(5)) : socket.write(LINES.slice(0, 5)),
-      );
+    const answerLast = (socket) => socket.on('data', (chunk) => chunk.includes(0xff) && socket.end(LINES));
     const { address, heard } = await startDevice(answerLast);
     const printed = await detect(address, '--send', 'A\\r\\n', '--send', 'hex:00ff', '--wait', '1m', '--json');
     expect(bestOf(printed)).toEqual({ framing: 'crlf', frames: 5 });

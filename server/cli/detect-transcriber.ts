@@ -1,19 +1,19 @@
 // One socket to a device, with all that passes over it and when.
 import type { Duplex } from 'node:stream';
 import type { Chunk, Side } from '../../shared/detect/conversation.js';
-import type { Recording } from '../../shared/detect/route/dialogue.js';
+import type { Transcript } from '../../shared/detect/route/dialogue.js';
 import { TelnetCodec } from '../upstream/connectors/telnet-codec.js';
 import { systemClock } from '../util/clock.js';
 import { opensNegotiation } from './detect-telnet.js';
 
-export interface RecorderSettings {
+export interface TranscriberSettings {
   /** The socket is closed once the device has sent this much. */
   readonly maxBytes: number;
   /** `offered`: negotiation is answered if the device opens with it. */
   readonly telnet: 'always' | 'offered' | 'never';
 }
 
-export class Recorder {
+export class Transcriber {
   /** Bytes from the device. */
   size = 0;
   /** Whether the device has sent data since the last request. */
@@ -21,7 +21,7 @@ export class Recorder {
   isOver = false;
   error: Error | undefined;
   readonly #socket: Duplex;
-  readonly #settings: RecorderSettings;
+  readonly #settings: TranscriberSettings;
   readonly #chunks: Chunk[] = [];
   readonly #began = performance.now();
   #codec: TelnetCodec | undefined;
@@ -29,7 +29,7 @@ export class Recorder {
   #repliedAfterClose = false;
   #onChange: (() => void) | undefined;
 
-  constructor(socket: Duplex, settings: RecorderSettings) {
+  constructor(socket: Duplex, settings: TranscriberSettings) {
     this.#socket = socket;
     this.#settings = settings;
     if (settings.telnet === 'always') this.#codec = new TelnetCodec();
@@ -43,7 +43,7 @@ export class Recorder {
     socket.resume();
   }
 
-  get recording(): Recording {
+  get transcript(): Transcript {
     const ending = { closedBy: this.#closedBy, repliedAfterClose: this.#repliedAfterClose };
     return { chunks: this.#chunks, fromStart: true, notes: [], ...ending };
   }
