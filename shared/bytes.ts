@@ -22,8 +22,6 @@ export function spellBytes(bytes: Uint8Array): string {
   return `hex:${toHex(bytes)}`;
 }
 
-const ESCAPE_OF = new Map(Object.entries(ESCAPED).map(([name, character]) => [character, `\\${name}`]));
-
 /** Whether bytes read better as text than as hex: a marker at each end, or a few accents, do not make them binary. */
 export function looksLikeText(bytes: Uint8Array): boolean {
   let others = 0;
@@ -32,13 +30,30 @@ export function looksLikeText(bytes: Uint8Array): boolean {
   return others <= Math.min(bytes.length / 2, 2 + bytes.length / 8) && !(others && bytes.length < 4);
 }
 
+let spellingOfByte: string[] | undefined;
+
+function byteSpellings(): readonly string[] {
+  spellingOfByte ??= Array.from({ length: 256 }, (_, byte) => {
+    const character = String.fromCharCode(byte);
+    const name = Object.keys(ESCAPED).find((key) => ESCAPED[key] === character);
+    if (name) return `\\${name}`;
+    return byte >= 0x20 && byte < 0x7f ? character : `\\x${toHex(Uint8Array.of(byte))}`;
+  });
+  return spellingOfByte;
+}
+
 /** As printable ASCII with escapes, or else as `hex:`. `parseBytes` reads both back. */
 export function spellReadably(bytes: Uint8Array): string {
   if (!looksLikeText(bytes)) return spellBytes(bytes);
-  return latin1(bytes).replace(
-    /[^ -[\]-~]|^h(?=ex:)/gi,
-    (character) => ESCAPE_OF.get(character) ?? `\\x${toHex(fromLatin1(character))}`,
-  );
+  const spellings = byteSpellings();
+  const codes = new Uint8Array(4 * bytes.length);
+  let size = 0;
+  for (const byte of bytes) {
+    const spelling = spellings[byte] as string;
+    for (let at = 0; at < spelling.length; at++) codes[size++] = spelling.charCodeAt(at);
+  }
+  const text = new TextDecoder().decode(codes.subarray(0, size));
+  return /^hex:/i.test(text) ? `\\x${toHex(bytes, 0, 1)}${text.slice(1)}` : text;
 }
 
 /** In lower case. */

@@ -55,6 +55,8 @@ export interface TapFrame extends TapSource {
   bytes?: string;
   /** BYTES, with no framing or checksum. Unset for bytes that made no frame, and for a very long one. */
   payload?: string;
+  /** It repeats what the handshake wrote, so it has no size, bytes or payload here. */
+  hidden?: true;
 }
 
 export interface TapOpen extends TapSource {
@@ -78,6 +80,8 @@ export interface TapStart {
   time: string;
   route: string;
   datagrams: boolean;
+  /** The route plays a recording. */
+  mock: boolean;
 }
 
 /** So many events were left out here, to spare the route. */

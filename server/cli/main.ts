@@ -12,12 +12,16 @@ import { addTypesCommand } from './types.js';
 
 const FAILURE = 1;
 const BAD_USAGE = 2;
+const URL_ADVICE =
+  "; the URL is the bridge's address, its path option if it has one, and the route, as in ws://127.0.0.1:8080/scale";
 
 function report(error: unknown): number {
   // Commander has printed its own message.
   if (error instanceof CommanderError) return error.exitCode && BAD_USAGE;
   const code = error instanceof FramegateError ? error.code : undefined;
-  for (const line of messageOf(error).split('\n'))
+  // The SDK cannot read why an upgrade was refused.
+  const isWrongUrl = code === 'BRIDGE_UNREACHABLE' && /response: 404|ENOTFOUND/.test(messageOf(error));
+  for (const line of `${messageOf(error)}${isWrongUrl ? URL_ADVICE : ''}`.split('\n'))
     console.error(`framegate: ${code ? `${code}: ` : ''}${terminalSafe(line)}`);
   return code === 'BAD_CONFIG' ? BAD_USAGE : FAILURE;
 }

@@ -5,7 +5,7 @@ import { suggest } from '../../shared/suggest.js';
 import { isSerialPort } from '../config/advice.js';
 import type { BridgeOptions } from '../config/bridge-schema.js';
 import { loadConfigFile } from '../config/file.js';
-import type { FileStamps } from '../config/named-files.js';
+import { type FileStamps, withFileScope } from '../config/named-files.js';
 import { startDemoBackends } from '../demo/index.js';
 import { DEFAULT_FILE, findConfigFile, isConfigFile } from './config-file.js';
 import { run } from './run.js';
@@ -57,9 +57,23 @@ function optionsFromFlags(upstream: string, flags: Flags): BridgeOptions {
   return options as BridgeOptions;
 }
 
+/** The only file that flags can name is a recording. */
+function serveUpstream(upstream: string, flags: Flags): Promise<void> {
+  let stamps: FileStamps = new Map();
+  const read = (): BridgeOptions => {
+    stamps = new Map();
+    return withFileScope({ stamps }, () => optionsFromFlags(upstream, flags));
+  };
+  const options = read();
+  if (!flags.watch) return run(options);
+  if (!stamps.size) usage('--watch goes with a config file; HOST:PORT has none to watch');
+  return run(options, { reread: async () => read(), watched: () => stamps });
+}
+
 async function serveFile(file: string, flags: Flags): Promise<void> {
-  const authFlag = flags.tapToken ? 'tap-token' : !flags.auth && 'no-auth';
-  const stray = ROUTE_FLAGS.find((name) => flags[name] !== undefined) ?? authFlag;
+  if (flags.tapToken)
+    usage('--tap-token goes with HOST:PORT; in a config file, give the token tap: true under auth.tokens');
+  const stray = ROUTE_FLAGS.find((name) => flags[name] !== undefined) ?? (flags.auth ? undefined : 'no-auth');
   if (stray) usage(`--${stray} goes with HOST:PORT; with a config file, set it there`);
   const overrides = { ...(flags.listen !== undefined && { listen: flags.listen }), ...(flags.tap && { tap: true }) };
   let stamps: FileStamps;
@@ -97,8 +111,7 @@ export function addServeCommand(program: Command): void {
       }
       if (program.args.length > 1) usage('give one HOST:PORT or one file; for several backends, write a config file');
       if (source !== undefined && flags.config) usage(`give ${upstream ? 'HOST:PORT' : 'FILE'} or --config, not both`);
-      if (upstream !== undefined && flags.watch) usage('--watch goes with a config file; HOST:PORT has none to watch');
-      if (upstream !== undefined) return run(optionsFromFlags(upstream, flags));
+      if (upstream !== undefined) return serveUpstream(upstream, flags);
       const file = source ?? flags.config ?? findConfigFile();
       if (file !== undefined) return serveFile(file, flags);
       if (process.argv.length > 2)

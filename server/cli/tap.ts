@@ -41,9 +41,14 @@ function printer({ json, hex = false }: Flags): (event: TapEvent) => void {
 }
 
 function sayWhatIsSaved(file: string, { counts, hasGaps, isFull }: Recorder): void {
+  const { unfinished, guessed } = counts;
   const some = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
   if (isFull) say(`a recording holds up to ${MAX_RECORDED_FRAMES} frames and ${MAX_RECORDED_BYTES / 2 ** 20} MiB`);
   if (hasGaps) say('some frames may be missing from the recording; requests whose replies were affected are left out');
+  if (unfinished)
+    say(`left out ${some(unfinished, 'request')} with no whole reply, such as one that the backend hung up on`);
+  if (guessed)
+    say(`guessed the replies of ${some(guessed, 'send')}; check them, and list any with no reply under replies.oneWay`);
   say(`saved ${some(counts.requests, 'request')} and ${some(counts.messages, 'message')} in ${file}`);
 }
 
@@ -63,18 +68,21 @@ async function tap(url: string, flags: Flags): Promise<void> {
   for (const signal of STOP_SIGNALS) process.on(signal, () => stop.abort());
   // As after `| head`. A recording is still wanted.
   if (!file) process.stdout.on('error', () => stop.abort());
+  // An old recording is not given up for an empty one.
+  const isWorthSaving = (): boolean => !!file && !(file.wouldReplace && recorder.isEmpty);
   const onEvent = (event: TapEvent): void => {
     if (file) recorder.add(event);
     if (event.type !== 'start') {
       print(event);
-      file?.saveSoon();
+      if (isWorthSaving()) file?.saveSoon();
       if (recorder.isFull) stop.abort();
       return;
     }
     try {
-      file?.save();
+      if (isWorthSaving()) file?.save();
       hasBegun = true;
       say(`${describeEvent(event)}; press Ctrl-C to stop`);
+      if (event.mock) say('this route plays a recording, so its frames are not those of a backend');
     } catch (error) {
       onSaveError(error as Error);
     }
@@ -83,8 +91,10 @@ async function tap(url: string, flags: Flags): Promise<void> {
     await watchRoute(routeUrlFrom(url), { token, signal: stop.signal, onEvent });
   } finally {
     if (save !== undefined && hasBegun && !failure) {
-      file?.save();
-      sayWhatIsSaved(save, recorder);
+      if (isWorthSaving()) {
+        file?.save();
+        sayWhatIsSaved(save, recorder);
+      } else say(`nothing was recorded, so ${save} is unchanged`);
     }
   }
   if (failure) throw failure;

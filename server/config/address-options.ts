@@ -13,6 +13,8 @@ function parseUpstream(address: string): Address {
     return parseAddress(address);
   } catch (error) {
     if (isSerialPort(address)) throw new Error(`"${address}" is a serial port; ${SERIAL_ADVICE}`);
+    if (/\.(ya?ml|json)$/i.test(address))
+      throw new Error(`"${address}" is a file; to play a recording, write mock:${address}`);
     if (/^\.{0,2}\/[^/]/.test(address)) throw new Error(`"${address}" is a path; for a socket, write unix:${address}`);
     throw error;
   }

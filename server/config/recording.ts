@@ -6,8 +6,8 @@ import { isObject } from '../../shared/objects.js';
 import type { RecordedMessage, RecordedRequest } from '../mock/playback.js';
 import { ConfigError, type OptionError, reject, showOptionError, withPath } from './config-error.js';
 import { readNamedFile } from './named-files.js';
-import { parseDuration } from './units.js';
 import { validate } from './validate.js';
+import { valueWarnings } from './value-warnings.js';
 import * as value from './values.js';
 import { parseYaml, type Source } from './yaml-source.js';
 
@@ -22,7 +22,7 @@ const entrySchema = value.section({
   request: value.bytes.optional(),
   reply: z.union([value.bytes, z.array(value.bytes)]).optional(),
   message: value.bytes.optional(),
-  delay: value.parsed(value.numeric, parseDuration).optional(),
+  delay: value.duration.optional(),
   once: value.flag.optional(),
 });
 
@@ -37,9 +37,8 @@ export type RecordingEntry = RecordedRequest | RecordedMessage;
 export interface Recording {
   readonly file: string;
   readonly datagrams: boolean;
-  readonly entries: readonly RecordingEntry[];
-  /** Runs `check` on each entry. An error gets the file and the line. */
-  forEach(check: (entry: RecordingEntry) => void): void;
+  /** Runs `check` on each entry, which may return a warning. Those and its errors get the file and the line. */
+  check(check: (entry: RecordingEntry) => string | undefined): { warnings: string[] };
 }
 
 function toEntry({ request, reply, message, delay, once }: z.output<typeof entrySchema>): RecordingEntry {
@@ -94,5 +93,15 @@ export function readRecording(file: string): Recording {
   located(() => checkVersion(source.data));
   const { datagrams = false, frames } = located(() => validate(recordingSchema, source.data));
   const entries = each(frames, toEntry);
-  return { file, datagrams, entries, forEach: (check) => void each(entries, check) };
+  return {
+    file,
+    datagrams,
+    check(check) {
+      const found = each(entries, check).flatMap((message, index) =>
+        message ? { path: ['frames', index], message } : [],
+      );
+      const all = [...valueWarnings(recordingSchema, source.data), ...found];
+      return { warnings: all.slice(0, MAX_SHOWN_ERRORS).map((warning) => locate(warning).message) };
+    },
+  };
 }

@@ -2,24 +2,20 @@
 // Only what concerns a real line is left out: TLS, the handshake, the heartbeat and the echo.
 
 import { basename } from 'node:path';
-import { equalBytes } from '../../shared/bytes.js';
-import { ChecksumFraming } from '../../shared/checksum/checksum-framing.js';
-import { messageOf } from '../../shared/errors.js';
 import { isCustomFraming } from '../../shared/framing/create.js';
-import { traitsOf } from '../../shared/framing/traits.js';
 import type { Framing } from '../../shared/framing/types.js';
 import { isObject } from '../../shared/objects.js';
-import { redact } from '../../shared/sensitive.js';
+import { backendEncoder, checkReadsBack } from '../mock/backend-encoder.js';
 import { fieldEditor, type IdEditor, schemeEditor } from '../mock/id-editor.js';
 import { type Mock, type MockMessage, MockSocket } from '../mock/mock-socket.js';
-import { Playback, type Rotation } from '../mock/playback.js';
+import { Playback } from '../mock/playback.js';
+import { Rotations } from '../mock/rotations.js';
 import type { Connector } from '../model/connector.js';
 import type { ReplyPolicy } from '../model/replies.js';
 import type { RouteConfig } from '../model/route.js';
 import type { Api } from '../payloads/api/api.js';
 import { withoutClientHeaders } from '../payloads/envelope.js';
 import { mock as mockConnector } from '../upstream/connectors/mock.js';
-import { toFramegateError } from '../util/errors.js';
 import { reject, withPath } from './config-error.js';
 import type { Patterns } from './patterns.js';
 import { type Recording, readRecording } from './recording.js';
@@ -46,27 +42,21 @@ export function recordingOf({ upstream = [] }: ParsedRoute): Recording | undefin
 }
 
 /** Frames a payload as the backend does. */
-function backendEncoder({ route, patterns }: RouteParts, { framingSpec, datagrams }: RouteConfig): Framing['encode'] {
+function encoderFor({ route, patterns }: RouteParts, config: RouteConfig): Framing['encode'] {
+  const { framingSpec, datagrams } = config;
   const isPair = isObject(framingSpec) && 'receive' in framingSpec && !isCustomFraming(framingSpec);
   const spec = (isPair ? framingSpec.receive : framingSpec) as ParsedRoute['framing'];
-  const { framing } = resolveFraming({ ...route, framing: spec }, patterns, datagrams);
-  if (!traitsOf(framing, 'receive').verbatim) return (payload) => framing.encode(payload);
-  // Its `encode` adds nothing, and may take requests alone.
-  return (payload) => (framing instanceof ChecksumFraming ? framing.seal(payload) : payload);
+  return backendEncoder(resolveFraming({ ...route, framing: spec }, patterns, datagrams).framing);
 }
 
-function checkReadsBack(payload: Uint8Array, encode: Framing['encode'], framing: Framing): void {
-  const frames: Uint8Array[] = [];
-  const problem = "is not one frame under the route's framing";
+/** A person who types `°` gets the one byte B0, whatever the charset. */
+function charsetWarning(payload: Uint8Array, { charset, api }: ParsedRoute): string | undefined {
   try {
-    const decoder = framing.decoder((frame) => frames.push(frame));
-    decoder.push(encode(payload));
-    decoder.silence?.();
-    decoder.end();
-  } catch (thrown) {
-    reject([], `${problem}: ${messageOf(redact(toFramegateError(thrown, 'BAD_FRAME', 'it threw')))}`);
+    if (!api) charset?.toUtf8(payload);
+    return undefined;
+  } catch {
+    return `is not valid ${charset?.name}; a payload is bytes, so write them as \\xNN, as in \\xc2\\xb0 for ° in UTF-8`;
   }
-  if (!frames[0] || frames.length > 1 || !equalBytes(frames[0], payload)) reject([], problem);
 }
 
 function idEditor({ route, patterns, api }: RouteParts, { framing }: RouteConfig): IdEditor | undefined {
@@ -82,9 +72,9 @@ function idEditor({ route, patterns, api }: RouteParts, { framing }: RouteConfig
   return ids && schemeEditor(ids, route.charset);
 }
 
-function prepare(recording: Recording, parts: RouteParts, config: RouteConfig): Mock {
+function prepare(recording: Recording, parts: RouteParts, config: RouteConfig): { mock: Mock; warnings: string[] } {
   const { framing, replies } = config;
-  const encode = backendEncoder(parts, config);
+  const encode = encoderFor(parts, config);
   const playback = new Playback({
     file: basename(recording.file),
     ids: idEditor(parts, config),
@@ -92,19 +82,20 @@ function prepare(recording: Recording, parts: RouteParts, config: RouteConfig): 
     anonymize: parts.route.envelope && withoutClientHeaders,
   });
   const messages: MockMessage[] = [];
-  recording.forEach((entry) => {
+  const { warnings } = recording.check((entry) => {
     if ('message' in entry) {
       withPath(['message'], () => checkReadsBack(entry.message, encode, framing));
       const waitsForReplies = !replies.none && !replies.ids && !replies.unsolicited?.(entry.message);
       messages.push({ ...entry, waitsForReplies });
-      return;
+      return charsetWarning(entry.message, parts.route);
     }
     // One that the framing refuses could never be asked.
     withPath(['request'], () => framing.encode(entry.request));
     for (const payload of entry.reply) withPath(['reply'], () => checkReadsBack(payload, encode, framing));
     playback.add(entry);
+    return entry.reply.map((payload) => charsetWarning(payload, parts.route)).find(Boolean);
   });
-  return {
+  const mock: Mock = {
     playback,
     messages,
     datagrams: config.datagrams,
@@ -114,6 +105,7 @@ function prepare(recording: Recording, parts: RouteParts, config: RouteConfig): 
     checkRequest: (payload) => void framing.encode(payload),
     encode,
   };
+  return { mock, warnings };
 }
 
 function withoutLine(policy: ReplyPolicy): ReplyPolicy {
@@ -122,22 +114,21 @@ function withoutLine(policy: ReplyPolicy): ReplyPolicy {
 
 /** The route, with the recording in place of its backend. */
 export function withMock(config: RouteConfig, recording: Recording, parts: RouteParts): RouteConfig {
-  const mock = prepare(recording, parts, config);
-  const shared: Rotation = new Map();
+  const { mock, warnings } = prepare(recording, parts, config);
+  const rotations = new Rotations(config.connection === 'dedicated');
   const connector: Connector = {
     ...mockConnector,
     datagrams: config.datagrams,
-    async connect(_address, { client }) {
-      // A client with a lasting socket of its own hears the recording from its start, whatever others have asked.
-      const isOwn = config.connection === 'dedicated' && !client?.oneCall;
-      return new MockSocket(mock, isOwn ? new Map() : shared);
-    },
+    connect: async (_address, { client }) => new MockSocket(mock, rotations.of(client)),
   };
   return {
     ...config,
+    recording: { file: recording.file, warnings },
     upstreams: config.upstreams.map((address) => ({ ...address, connector })),
     handshake: undefined,
     replies: withoutLine(config.replies),
     relay: withoutLine(config.relay),
+    // The heartbeat is what kept the socket from being idle.
+    timeouts: config.replies.heartbeat ? { ...config.timeouts, idle: Infinity } : config.timeouts,
   };
 }

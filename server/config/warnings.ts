@@ -33,8 +33,9 @@ function framingWarnings(spec: unknown, path: Path): OptionError[] {
   return message ? [{ path, message }] : [];
 }
 
-export function routeWarnings({ name, options, framingSpec, framing, replies }: RouteConfig): OptionError[] {
+export function routeWarnings({ name, options, framingSpec, framing, replies, recording }: RouteConfig): OptionError[] {
   const warnings = framingWarnings(options.framing, ['routes', name, 'framing']);
+  for (const message of recording?.warnings ?? []) warnings.push({ path: ['routes', name, 'upstream'], message });
   if (framing instanceof ChecksumFraming && isOptionSet(options.framing) && options.framing.checksum !== undefined) {
     const message = 'is a second checksum, beside the one in framing; unless frames have two, remove one of them';
     warnings.push({ path: ['routes', name, 'checksum'], message });

@@ -46,6 +46,7 @@ export function routeStatus({ config, stats }: RouteContext, whyNoTap?: string):
     echo: !!replies.echo,
     answers: !!replies.answers,
     polling: replies.polls?.map(({ every }) => every) ?? [],
+    mock: config.recording && true,
     whyNoTap,
     reachable: stats.reachable,
     clients: stats.clients,

@@ -13,6 +13,8 @@ import { asBuffer } from '../util/buffers.js';
 const MAX_TRIES = 64;
 
 export interface IdEditor<Id = unknown> {
+  /** An id may be part of what is asked, as the number of a lamp is. */
+  readonly mayHaveMeaning?: boolean;
   read(payload: Uint8Array, direction: Direction): Id | undefined;
   /** For a payload that has an id. Undefined if it cannot take this one. */
   write(payload: Uint8Array, direction: Direction, id: Id): Uint8Array | undefined;
@@ -69,6 +71,7 @@ function attempt<Result>(work: () => Result): Result | undefined {
 export function schemeEditor(ids: IdScheme, charset: Charset | undefined): IdEditor<string> {
   const { replacer } = ids;
   return {
+    mayHaveMeaning: !replacer,
     // A function may throw on a payload that the bridge would not have asked it about.
     read: (payload, direction) => attempt(() => ids.read(payload, direction)),
     write: replacer ? (payload, _direction, id) => replacer.write(payload, id) : writeByTrial(ids, charset),

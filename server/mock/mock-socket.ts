@@ -74,7 +74,9 @@ export class MockSocket extends Duplex implements PlayedSocket {
       const { reply = [], delay = 0 } = takeTurn?.(this.#rotation) ?? {};
       const at = Math.max(systemClock.now() + delay, (this.#mock.inOrder && this.#unsent.at(-1)?.at) || 0);
       const place = this.#unsent.findLastIndex((earlier) => earlier.at <= at) + 1;
-      this.#unsent.push(...reply.map((make) => ({ at, payload: make })), ...this.#unsent.splice(place));
+      const later = this.#unsent.splice(place);
+      for (const make of reply) this.#unsent.push({ at, payload: make });
+      for (const frame of later) this.#unsent.push(frame);
       this.#pumpSoon();
     };
   }

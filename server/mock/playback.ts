@@ -38,9 +38,17 @@ export interface Turn {
   readonly reply: readonly (() => Uint8Array)[];
 }
 
+function addTo(index: Map<string, RecordedRequest[]>, key: string, entry: RecordedRequest): void {
+  const entries = index.get(key) ?? [];
+  entries.push(entry);
+  index.set(key, entries);
+}
+
 export class Playback {
   readonly #rules: PlaybackRules;
   readonly #byKey = new Map<string, RecordedRequest[]>();
+  /** Where an id may have a meaning, the requests with their own ids. These are tried first. */
+  readonly #byPayload = new Map<string, RecordedRequest[]>();
   /** Every request is looked up as if it had this id, which is the first that was recorded. */
   #commonId: unknown;
 
@@ -51,16 +59,15 @@ export class Playback {
   add(entry: RecordedRequest): void {
     const id = this.#rules.ids?.read(entry.request, 'request');
     this.#commonId ??= id;
-    const key = this.#keyOf(entry.request, id);
-    const entries = this.#byKey.get(key) ?? [];
-    entries.push(entry);
-    this.#byKey.set(key, entries);
+    addTo(this.#byKey, this.#keyOf(entry.request, id), entry);
+    if (this.#rules.ids?.mayHaveMeaning) addTo(this.#byPayload, latin1(entry.request), entry);
   }
 
   /** Undefined if the request is not recorded. Calling the result takes the request's next turn. */
   find(request: Uint8Array): ((rotation: Rotation) => Turn) | undefined {
     const id = this.#rules.ids?.read(request, 'request');
-    const entries = this.#byKey.get(this.#keyOf(request, id));
+    const exact = this.#byPayload.size ? this.#byPayload.get(latin1(request)) : undefined;
+    const entries = exact ?? this.#byKey.get(this.#keyOf(request, id));
     if (!entries) return undefined;
     return (rotation) => {
       const count = rotation.get(entries) ?? 0;

@@ -77,6 +77,8 @@ export interface RouteConfig {
   readonly options: WrittenRoute;
   /** A hash of each file that its options name. */
   readonly fileDigests?: readonly string[];
+  /** Set where a recording stands in for the backend. */
+  readonly recording?: { readonly file: string; readonly warnings: readonly string[] };
   readonly tls: RouteTls | undefined;
   readonly localAddress: string | undefined;
   readonly upstreams: readonly Address[];

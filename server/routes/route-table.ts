@@ -154,6 +154,11 @@ export class RouteTable {
   }
 
   #start(config: RouteConfig): RunningRoute {
+    // A variable that was left unset must not put made-up replies into production unnoticed.
+    if (config.recording) {
+      const fields = { route: config.name, file: config.recording.file };
+      this.#telemetry.logger.warn(fields, 'the route plays a recording, and reaches no backend');
+    }
     const blockers = [...this.#draining].filter(([old]) => old.blocks(config));
     for (const [old] of blockers) old.expediteClose();
     const owed = this.#owed.get(config.name) ?? new OwedLedger();

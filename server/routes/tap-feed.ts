@@ -89,7 +89,8 @@ export class TapFeed implements Joinable, CallHandler, Watcher {
     stats.tap ??= new RouteTap(clock);
     stats.tap.watchers.add(this);
     session.onReady();
-    this.#tell({ type: 'start', time: new Date().toISOString(), route: config.name, datagrams: config.datagrams });
+    const { name: route, datagrams, recording } = config;
+    this.#tell({ type: 'start', time: new Date().toISOString(), route, datagrams, mock: !!recording });
     for (const notice of this.#notices ?? []) this.#tell(notice);
     this.#notices = undefined;
   }

@@ -9,7 +9,7 @@ import type { Clock } from '../util/clock.js';
 /** Even for a watcher that keeps up, events may take only a small share of the bridge's time. */
 const BYTES_PER_SECOND = 4 * 1024 * 1024;
 const BURST_BYTES = 8 * 1024 * 1024;
-/** What an event costs besides its frame. It makes the limit about 8,000 small frames a second. */
+/** What an event costs besides its frame. It makes the limit about 7,000 small frames a second. */
 const EVENT_COST = 512;
 
 export interface Watcher {
@@ -18,6 +18,13 @@ export interface Watcher {
   readonly congested: boolean;
   send(json: Uint8Array): void;
   miss(isFrame: boolean): void;
+}
+
+/** An event that was not made. */
+interface Missed {
+  readonly type: 'missed';
+  readonly device: string | undefined;
+  readonly isFrame: boolean;
 }
 
 function follows(watcher: Watcher, device: string | undefined): boolean {
@@ -37,51 +44,52 @@ export class RouteTap {
   #lastNumber = 0;
   #allowance = BURST_BYTES;
   #allowanceAt: number;
-  /** Events that wait for that of an earlier frame to be complete. */
-  #held: SocketEvent[] | undefined;
+  #isSpent = false;
+  /** What waits for the event of an earlier frame to be complete. */
+  #held: (SocketEvent | Missed)[] | undefined;
 
   constructor(clock: Clock) {
     this.#clock = clock;
     this.#allowanceAt = clock.now();
   }
 
-  /** Whether an event is worth making. If not, it has been counted as missed. */
+  /** Whether any watcher could be given an event now. */
+  isHeard(device: string | undefined): boolean {
+    return this.#takers(device) > 0;
+  }
+
+  /** Whether an event is worth making. If not, it is counted as missed. */
   admits(device: string | undefined, frameSize?: number): boolean {
-    let takers = 0;
-    for (const watcher of this.watchers) if (follows(watcher, device) && !watcher.congested) takers++;
-    if (takers && this.#spend(takers * (EVENT_COST + (frameSize ?? 0)))) return true;
-    for (const watcher of this.watchers) if (follows(watcher, device)) watcher.miss(frameSize !== undefined);
-    return false;
+    const takers = this.#takers(device);
+    if (takers) this.charge(takers * (EVENT_COST + (frameSize ?? 0)));
+    else this.#pass({ type: 'missed', device, isFrame: frameSize !== undefined });
+    return takers > 0;
+  }
+
+  charge(cost: number): void {
+    this.#allowance -= Math.min(cost, BURST_BYTES);
   }
 
   /** For an event that has been admitted. It may be changed until the outermost `holding` returns. */
   publish(event: SocketEvent): void {
-    if (this.#held) {
-      this.#held.push(event);
-      return;
-    }
-    const json = Buffer.from(JSON.stringify(event));
-    for (const watcher of this.watchers) {
-      if (!follows(watcher, event.device)) continue;
-      if (watcher.congested) watcher.miss(event.type === 'frame');
-      else watcher.send(json);
-    }
+    this.#pass(event);
   }
 
   /** The latest event, if it can still be changed. */
   get lastHeld(): SocketEvent | undefined {
-    return this.#held?.at(-1);
+    const last = this.#held?.at(-1);
+    return last?.type === 'missed' ? undefined : last;
   }
 
   holding<Result>(work: () => Result): Result {
     if (this.#held) return work();
-    const held: SocketEvent[] = [];
+    const held: (SocketEvent | Missed)[] = [];
     this.#held = held;
     try {
       return work();
     } finally {
       this.#held = undefined;
-      for (const event of held) this.publish(event);
+      for (const event of held) this.#pass(event);
     }
   }
 
@@ -111,18 +119,41 @@ export class RouteTap {
     if (this.current) Object.assign(this.current, { kind, reason });
   }
 
-  /** `error` must not quote a handshake. */
-  reportFailedDial(socket: string, client: ClientInfo | undefined, { code, message }: FramegateError): void {
+  /** A dial has failed, or a device that dialled in was refused. `error` must not quote a handshake. */
+  reportFailedSocket(socket: string, client: ClientInfo | undefined, { code, message }: FramegateError): void {
     if (!this.admits(undefined)) return;
     this.publish({ type: 'error', time: new Date().toISOString(), socket, ...tapClient(client), code, message });
   }
 
-  #spend(cost: number): boolean {
+  #pass(event: SocketEvent | Missed): void {
+    if (this.#held) {
+      this.#held.push(event);
+      return;
+    }
+    let json: Uint8Array | undefined;
+    for (const watcher of this.watchers) {
+      if (!follows(watcher, event.device)) continue;
+      if (event.type === 'missed') watcher.miss(event.isFrame);
+      else if (watcher.congested) watcher.miss(event.type === 'frame');
+      else {
+        json ??= Buffer.from(JSON.stringify(event));
+        watcher.send(json);
+      }
+    }
+  }
+
+  #takers(device: string | undefined): number {
+    let takers = 0;
+    for (const watcher of this.watchers) if (follows(watcher, device) && !watcher.congested) takers++;
+    return takers && this.#hasAllowance() ? takers : 0;
+  }
+
+  /** Once it is spent, a tenth of a second's worth must gather, so that what is shown comes in runs. */
+  #hasAllowance(): boolean {
     const now = this.#clock.now();
     this.#allowance = Math.min(BURST_BYTES, this.#allowance + ((now - this.#allowanceAt) * BYTES_PER_SECOND) / 1000);
     this.#allowanceAt = now;
-    if (this.#allowance <= 0) return false;
-    this.#allowance -= Math.min(cost, BURST_BYTES);
-    return true;
+    this.#isSpent = this.#allowance <= (this.#isSpent ? BYTES_PER_SECOND / 10 : 0);
+    return !this.#isSpent;
   }
 }

@@ -19,6 +19,7 @@ import { ConnectionTimers, type TimeoutCallbacks } from './connection-timers.js'
 import { EchoFilter } from './echo-filter.js';
 import { FrameReader } from './frame-reader.js';
 import { FrameWriter } from './frame-writer.js';
+import { HandshakeSecrets } from './handshake-secrets.js';
 import type { ProgressCallbacks } from './read-progress.js';
 import { ReadProgress } from './read-progress.js';
 import { SocketTrace } from './trace/socket-trace.js';
@@ -71,6 +72,8 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
   callbacks: UpstreamCallbacks | undefined;
   readonly socket: Duplex;
   readonly context: ConnectionContext;
+  /** Set on a route with a handshake. */
+  readonly secrets: HandshakeSecrets | undefined;
   readonly #played: PlayedSocket | undefined;
   readonly #writer: FrameWriter;
   readonly #echo: EchoFilter | undefined;
@@ -95,6 +98,7 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
     this.socket = socket;
     this.#played = 'prepareWrite' in socket ? (socket as PlayedSocket) : undefined;
     this.context = context;
+    this.secrets = context.config.handshake && new HandshakeSecrets();
     this.interceptors = interceptorsFromConnect(context.config, this);
     this.#echo = createEchoFilter(this);
     this.#writer = new FrameWriter(socket, context.config, () => this.#onWriteProgress(), this.#echo);
@@ -178,6 +182,7 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
     this.trace?.onOpen();
   }
 
+  /** What is written with no `origin` belongs to the handshake, or answers a frame before the socket is announced. */
   write(payload: Uint8Array, awaitsReply = false, origin: WriteOrigin = 'answer'): void {
     const { config, stats } = this.context;
     if (this.#writer.ended)
@@ -186,6 +191,7 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
     stats.bytesToBackend += this.#writer.write(payload, awaitsReply && !config.replies.ids);
     stats.framesToBackend++;
     play?.();
+    if (this.handshakeEnd === undefined) this.secrets?.add(payload);
     if (stats.tap) this.#traceWrite(origin, payload);
     // What comes next answers this, and is not the rest of a prompt.
     this.reader.dropStale();
@@ -226,7 +232,8 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
   replay(first: () => void, frames: readonly Uint8Array[], reason: CloseReason | undefined): void {
     this.#guard(() => {
       first();
-      for (const frame of frames) if (this.callbacks) this.replayFrame(frame, () => this.callbacks?.onFrame(frame));
+      for (const [index, frame] of frames.entries())
+        if (this.callbacks) this.replayFrame(frame, () => this.callbacks?.onFrame(frame), frames.length - index);
       this.trace?.onReplayed();
       // The rest of their read may be waiting, and it too came before any request.
       if (!reason && !this.hasUndecoded) this.callbacks?.onReadComplete();
@@ -234,10 +241,10 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
     if (reason) this.#reportClose(reason);
   }
 
-  /** `handle` deals with a frame that was read before the socket was announced. */
-  replayFrame(frame: Uint8Array, handle: () => void): void {
+  /** `handle` deals with a frame that was read before the socket was announced, `fromEnd` frames ago if that is known. */
+  replayFrame(frame: Uint8Array, handle: () => void, fromEnd?: number): void {
     const { trace } = this;
-    if (trace) trace.onReplay(frame, handle);
+    if (trace) trace.onReplay(frame, handle, fromEnd);
     else handle();
   }
 
@@ -251,7 +258,7 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
     const final = reason.final || this.#writer.ended;
     this.trace?.onClose(reason.error);
     if (this.handshakeEnd !== undefined) {
-      const event = { ...this.#event(), cause: reason.error };
+      const event = { ...this.#event(), cause: this.secrets?.conceal(reason.error) ?? reason.error };
       if (!reason.clean) stats.telemetry.emit('upstream:error', event);
       stats.telemetry.emit('upstream:close', event);
     }
@@ -368,6 +375,7 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
       return 'what was written came back once, and echo dropped that';
     if (received || !this.#writer.total) return undefined;
     if (discarded) return `the handshake's wait discarded ${discarded} bytes, and none have come since`;
+    if (this.#played) return "the route's recording has no reply for it, or a longer delay";
     if (framingsSeenToWork.has(this.context.config)) return undefined;
     // A backend that never sees the end of a request says nothing at all.
     return 'the backend has sent nothing, so it is hung or expects another framing; try framegate detect';

@@ -79,7 +79,7 @@ export async function dial(
     const [full, bare] = [`cannot reach ${address}: ${message}`, `cannot reach ${address}: ${redacted}`];
     const cause = new SensitiveError('UPSTREAM_UNREACHABLE', full, bare);
     stats.telemetry.emit('upstream:error', { route: config.name, id, address, client: client?.id, cause });
-    stats.tap?.reportFailedDial(id, client, redact(cause));
+    stats.tap?.reportFailedSocket(id, client, redact(cause));
   };
   for (const upstream of upstreams.inOrder()) {
     const { connector, host, port } = upstream;

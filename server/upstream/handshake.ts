@@ -57,8 +57,10 @@ export async function runSetupStep<Result>(
   } catch (thrown) {
     const cause = toFramegateError(thrown, 'UPSTREAM_UNREACHABLE', 'its function threw');
     // What an operator's function throws may quote what the handshake sent, which is never logged.
-    const mayQuote = cause === thrown && pending.connection.context.stats.telemetry.logPayloads;
-    const failure = reword(mayQuote ? cause : redact(cause), cause.code, (message) => `${what} failed: ${message}`);
+    const { context, secrets } = pending.connection;
+    const mayQuote = cause === thrown && context.stats.telemetry.logPayloads;
+    const shown = mayQuote ? (secrets?.conceal(cause) ?? cause) : redact(cause);
+    const failure = reword(shown, cause.code, (message) => `${what} failed: ${message}`);
     pending.connection.close({ error: failure });
     throw failure;
   }

@@ -70,6 +70,10 @@ class GuardedDecoder implements Decoder {
     return this.attempt(() => this.inner?.inFrame) ?? this.undelivered > 0;
   }
 
+  get guessesInFrame(): boolean {
+    return this.attempt(() => this.inner?.inFrame) === undefined;
+  }
+
   get skipped(): number {
     return this.attempt(() => this.inner?.skipped) ?? 0;
   }

@@ -8,6 +8,8 @@ export interface Decoder {
   end(): void;
   /** Whether a frame has begun and is not yet complete. Skipped junk and padding between frames do not count. */
   readonly inFrame?: boolean;
+  /** Set by the bridge, around a user's decoder that has no `inFrame`. */
+  readonly guessesInFrame?: boolean;
   /** How many junk bytes have been skipped between frames so far. */
   readonly skipped?: number;
   /** How many bytes it holds of a frame that is not complete. */

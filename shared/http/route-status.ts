@@ -44,6 +44,8 @@ export interface RouteStatus {
   readonly answers: boolean;
   /** The period of each poll, in milliseconds. */
   readonly polling: readonly number[];
+  /** A recording stands in for the backend. */
+  readonly mock?: true;
   /** Unset if whoever asked may watch the route. */
   readonly whyNoTap?: string;
   /** Whether the last dial succeeded; unset before the first. */

@@ -25,6 +25,7 @@ export function protocolOf(route: RouteStatus): string {
 
 export function tagsOf(route: RouteStatus): string[] {
   const tags = [
+    route.mock && 'mock',
     protocolOf(route),
     route.checksum === 'custom' ? 'custom checksum' : route.checksum?.algorithm,
     route.charset,

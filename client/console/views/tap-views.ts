@@ -23,7 +23,9 @@ function frameLine({ route }: Entry, bytes: Uint8Array, { event }: TappedFrame, 
   const label = count > 1 ? plural(count, 'frame') : !isUsual && (reason ? `dropped: ${reason}` : kind);
   const content = [
     label && element('span', 'badge', label),
-    preview(bytes, usualFormat(route) === 'hex' && !route.text),
+    event.hidden
+      ? '(hidden, since it repeats the handshake)'
+      : preview(bytes, usualFormat(route) === 'hex' && !route.text),
   ];
   const name = describeFrame(event);
   if (direction === 'to-backend') return line('out', '↑', name, ...content);
@@ -60,7 +62,7 @@ function tappedView(bytes: Uint8Array, { event, payload, isWire, marks }: Tapped
   const what = describeFrame(event);
   const sentences = [
     `${what.charAt(0).toUpperCase()}${what.slice(1)}${took}.`,
-    !isWire && (bytes.length ? 'The payload alone is known.' : 'Its bytes are not known.'),
+    !isWire && (bytes.length ? 'The payload alone is known.' : 'Its bytes are not shown.'),
     isWire && (event.size ?? 0) > bytes.length && `These are the first of ${plural(event.size ?? 0, 'byte')}.`,
   ];
   const view = frameView(title, payload, { bytes, marks, notes: [] }, perRow);

@@ -18,7 +18,8 @@ function showSource({ client, subject, address, device, socket }: SocketEvent): 
   return [device && `[${device}]`, client ?? socket, known && `(${known})`].filter(Boolean).join(' ');
 }
 
-function showBytes({ bytes, payload, size }: TapFrame, asHex: boolean): string {
+function showBytes({ bytes, payload, size, hidden }: TapFrame, asHex: boolean): string {
+  if (hidden) return '(hidden, since it repeats the handshake)';
   if (bytes === undefined && payload === undefined)
     return size === undefined ? '(too long to show)' : `(${size} bytes)`;
   const all = bytes === undefined ? parseBytes(payload ?? '') : fromHex(bytes);

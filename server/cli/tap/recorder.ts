@@ -6,14 +6,20 @@ import { RECORDING_VERSION } from '../../config/recording.js';
 /** A larger recording would take the bridge seconds to load. */
 export const MAX_RECORDED_FRAMES = 20_000;
 export const MAX_RECORDED_BYTES = 16 * 1024 * 1024;
-/** A message that comes this soon after a socket opens, and before any write, is its greeting. */
+/** A message that comes this soon after a socket opens, and before any reply, begins its greeting. */
 const GREETING_WITHIN_MS = 500;
+const GREETING_LASTS_MS = 15;
+/** Messages that are over sooner than this are no stream, and would become a flood if they were repeated. */
+const SHORTEST_ROUND_MS = { few: 1000, many: 100 };
+const FEW_MESSAGES = 2;
 /** Dropped frames that the backend did say, and that the route would treat alike if a mock said them. */
 const KEPT_DROPS: readonly unknown[] = ['unheard', 'overflow', 'ignored', 'unreadable', 'late'];
 
 interface Exchange {
   readonly request: string;
   readonly reply: string[];
+  /** The bridge matched no reply to it, so any that it has is the tap's guess. */
+  readonly isSend: boolean;
   delay: number;
   /** `waiting`: its reply is due. `spoiled`: it would play wrongly, since part of it was lost. */
   state: 'waiting' | 'whole' | 'spoiled';
@@ -22,15 +28,16 @@ interface Exchange {
 interface Message {
   readonly message: string;
   readonly delay: number;
-  once: boolean;
+  readonly once: boolean;
 }
 
 interface Socket {
   /** Those that may yet get a frame, by their number. */
   readonly exchanges: Map<number, Exchange>;
   latest?: Exchange;
-  /** When it opened, for as long as a frame could be its greeting. */
-  greetsSince?: number;
+  /** Until when a message would be part of its greeting. */
+  greetsUntil: number;
+  hasGreeted?: true;
   heardAt: number;
 }
 
@@ -50,6 +57,10 @@ function lineOf(entry: Exchange | Message): string {
   return `  - { request: ${quoted(entry.request)}${reply}${entry.delay >= 0.5 ? showDelay(entry.delay) : ''} }\n`;
 }
 
+function isWhole(entry: Exchange | Message): boolean {
+  return 'message' in entry || entry.state === 'whole';
+}
+
 export class Recorder {
   /** Some frames are not in the recording, though the route carried them. */
   hasGaps = false;
@@ -58,16 +69,27 @@ export class Recorder {
   readonly #sockets = new Map<string, Socket>();
   /** Messages are taken from one socket at a time, or each would be there once for every client. */
   #speaker: string | undefined;
-  #hasGreeting = false;
+  /** Likewise the greeting, which is that of the first socket to have one. */
+  #greeter: string | undefined;
   #datagrams = false;
   #startedAt = 0;
   #frames = 0;
   #bytes = 0;
 
-  get counts(): { requests: number; messages: number } {
+  get counts(): Record<'requests' | 'messages' | 'guessed' | 'unfinished', number> {
     const entries = this.#playable();
     const messages = entries.filter((entry) => 'message' in entry).length;
-    return { requests: entries.length - messages, messages };
+    const guessed = entries.filter((entry) => 'reply' in entry && entry.isSend && entry.reply.length).length;
+    return {
+      requests: entries.length - messages,
+      messages,
+      guessed,
+      unfinished: this.#entries.length - entries.length,
+    };
+  }
+
+  get isEmpty(): boolean {
+    return !this.#entries.some(isWhole);
   }
 
   get text(): string {
@@ -83,19 +105,25 @@ export class Recorder {
     } else if (event.type === 'missed' || event.type === 'notice') this.#onGap(Date.parse(event.time));
     else if (event.type === 'open') {
       const time = Date.parse(event.time);
-      this.#sockets.set(event.socket, { exchanges: new Map(), greetsSince: time, heardAt: time });
+      this.#sockets.set(event.socket, { exchanges: new Map(), greetsUntil: time + GREETING_WITHIN_MS, heardAt: time });
     } else if (event.type === 'frame') this.#onFrame(event);
     else this.#onFailure(event);
   }
 
   #playable(): (Exchange | Message)[] {
-    const whole = this.#entries.filter((entry) => 'message' in entry || entry.state === 'whole');
+    const whole = this.#entries.filter(isWhole);
     const answered = new Set(whole.flatMap((entry) => ('reply' in entry && entry.reply.length ? entry.request : [])));
     const latest = new Set([...this.#sockets.values()].map((socket) => socket.latest));
     // Nothing says that a send's reply is still to come, but that the same one has had a reply before.
-    return whole.filter(
-      (entry) => 'message' in entry || entry.reply.length || !latest.has(entry) || !answered.has(entry.request),
-    );
+    const awaitsReply = (exchange: Exchange): boolean =>
+      exchange.isSend && !exchange.reply.length && latest.has(exchange) && answered.has(exchange.request);
+    const round = whole.filter((entry) => 'message' in entry && !entry.once);
+    const shortest = SHORTEST_ROUND_MS[round.length > FEW_MESSAGES ? 'many' : 'few'];
+    const repeats = round.reduce((time, { delay }) => time + delay, 0) >= shortest;
+    return whole.flatMap<Exchange | Message>((entry) => {
+      if ('message' in entry) return repeats ? entry : { ...entry, once: true };
+      return awaitsReply(entry) ? [] : entry;
+    });
   }
 
   /** Any reply under way may have lost a frame. */
@@ -123,8 +151,12 @@ export class Recorder {
 
   #onFrame(frame: TapFrame): void {
     const { kind, reason, payload, call } = frame;
-    if (['heartbeat', 'answer', 'nak'].includes(kind)) return;
-    const socket: Socket = this.#sockets.get(frame.socket) ?? { exchanges: new Map(), heardAt: this.#startedAt };
+    if (['heartbeat', 'answer', 'nak'].includes(kind) || frame.hidden) return;
+    const socket: Socket = this.#sockets.get(frame.socket) ?? {
+      exchanges: new Map(),
+      greetsUntil: 0,
+      heardAt: this.#startedAt,
+    };
     // A frame that ends its socket is the last word on the latest request.
     const exchange = socket.exchanges.get(call ?? 0) ?? (kind === 'closeOn' ? socket.latest : undefined);
     const isKept = kind !== 'dropped' || KEPT_DROPS.includes(reason);
@@ -135,8 +167,10 @@ export class Recorder {
     if (payload === undefined || !isKept || !this.#hasRoom(payload)) return;
     this.#sockets.set(frame.socket, socket);
     if (frame.direction === 'to-backend') this.#addRequest(socket, frame, payload);
-    else if (exchange) this.#addReply(exchange, frame, payload);
-    else if (call === undefined && frame.last === undefined && reason !== 'late' && kind !== 'closeOn')
+    else if (exchange) {
+      socket.greetsUntil = 0;
+      this.#addReply(exchange, frame, payload);
+    } else if (call === undefined && frame.last === undefined && reason !== 'late' && kind !== 'closeOn')
       this.#addMessage(socket, frame, payload);
   }
 
@@ -147,11 +181,11 @@ export class Recorder {
   }
 
   #addRequest(socket: Socket, { kind, call = 0 }: TapFrame, request: string): void {
-    const exchange: Exchange = { request, reply: [], delay: 0, state: kind === 'send' ? 'whole' : 'waiting' };
+    const isSend = kind === 'send';
+    const exchange: Exchange = { request, reply: [], isSend, delay: 0, state: isSend ? 'whole' : 'waiting' };
     this.#entries.push(exchange);
     socket.exchanges.set(call, exchange);
     socket.latest = exchange;
-    socket.greetsSince = undefined;
   }
 
   #addReply(exchange: Exchange, { latency = 0, last = true }: TapFrame, payload: string): void {
@@ -164,13 +198,13 @@ export class Recorder {
   #addMessage(socket: Socket, frame: TapFrame, message: string): void {
     const time = Date.parse(frame.time);
     const delay = Math.max(0, time - socket.heardAt);
-    const isGreeting = socket.greetsSince !== undefined && time - socket.greetsSince <= GREETING_WITHIN_MS;
+    const isGreeting = time <= socket.greetsUntil;
     socket.heardAt = time;
-    socket.greetsSince = undefined;
-    if (isGreeting && this.#hasGreeting) return;
-    if (!isGreeting) this.#speaker ??= frame.socket;
-    if (!isGreeting && this.#speaker !== frame.socket) return;
-    this.#hasGreeting ||= isGreeting;
-    this.#entries.push({ message, delay, once: isGreeting });
+    if (isGreeting && !socket.hasGreeted)
+      Object.assign(socket, { hasGreeted: true, greetsUntil: time + GREETING_LASTS_MS });
+    if (isGreeting) this.#greeter ??= frame.socket;
+    else this.#speaker ??= frame.socket;
+    if (frame.socket === (isGreeting ? this.#greeter : this.#speaker))
+      this.#entries.push({ message, delay, once: isGreeting });
   }
 }

@@ -1,4 +1,4 @@
-import { lstatSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, lstatSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { FramegateError, messageOf } from '../../../shared/errors.js';
 
 /** Writing a long recording again and again may take about this share of the time. */
@@ -26,6 +26,11 @@ export class RecordingFile {
       ? statSync(name, { throwIfNoEntry: false })?.isFile() === false && 'is not a regular file'
       : 'exists; name another file, or add --force to replace it';
     if (refusal) throw new FramegateError('BAD_CONFIG', `${name} ${refusal}`);
+  }
+
+  /** There is a file of that name, which is not yet this command's own. */
+  get wouldReplace(): boolean {
+    return this.#force && !this.#path && existsSync(this.#name);
   }
 
   saveSoon(): void {
@@ -56,8 +61,7 @@ export class RecordingFile {
 
   /** The file may have appeared since the check. A link is followed, and stays a link. */
   #create(): string {
-    if (!this.#force || !statSync(this.#name, { throwIfNoEntry: false }))
-      writeFileSync(this.#name, this.#text(), { flag: this.#force ? 'w' : 'wx' });
+    if (!this.wouldReplace) writeFileSync(this.#name, this.#text(), { flag: this.#force ? 'w' : 'wx' });
     return realpathSync(this.#name);
   }
 

@@ -69,7 +69,12 @@ export async function watchRoute(url: string, options: WatchOptions): Promise<vo
     try {
       lost = await watchOnce(url, { ...options, onEvent });
     } catch (error) {
-      if (!options.signal.aborted) throw lost ?? error;
+      if (options.signal.aborted) return;
+      if (!lost || !(error instanceof FramegateError)) throw error;
+      throw new FramegateError(
+        error.code,
+        `${messageOf(lost)}, and the tap could not be opened again: ${error.message}`,
+      );
     }
   }
 }

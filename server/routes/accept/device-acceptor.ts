@@ -1,5 +1,6 @@
 import type { Duplex } from 'node:stream';
 import { FramegateError } from '../../../shared/errors.js';
+import { redact } from '../../../shared/sensitive.js';
 import type { Limits } from '../../model/bridge.js';
 import type { ListenerCallbacks } from '../../model/connector.js';
 import type { AcceptConfig } from '../../model/route.js';
@@ -63,6 +64,8 @@ export class DeviceAcceptor implements ListenerCallbacks {
             : new FramegateError('UNAUTHORIZED', describeDialError(thrown, config));
         stats.countError(cause.code);
         stats.telemetry.emit('upstream:error', { route: config.name, id, address: showEndpoint(remote), cause });
+        const refusal = `the device at ${showEndpoint(remote)} was refused: ${redact(cause).message}`;
+        stats.tap?.reportFailedSocket(id, undefined, new FramegateError(cause.code, refusal));
       })
       .finally(() => this.#unnamed.delete(socket));
   }

@@ -154,7 +154,7 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
   }
 
   onFailed(call: Call, error: FramegateError): void {
-    if (call.written) (this.connection ?? this.#closing)?.trace?.onError(error, call);
+    (this.connection ?? this.#closing)?.trace?.onError(error, call);
     // A call that was never written can fail only for its own bytes, which its caller may see.
     call.fail(call.written ? this.#redact(error) : error);
   }

@@ -1,7 +1,7 @@
 // What happens on one socket, as events of its route's tap. Nothing is shown before the socket has passed its
 // handshake, which may hold a password.
 
-import { equalBytes, spellReadably } from '../../../shared/bytes.js';
+import { equalBytes, fromHex, spellReadably } from '../../../shared/bytes.js';
 import type { FramegateError } from '../../../shared/errors.js';
 import type { Decoder } from '../../../shared/framing/types.js';
 import type { TapDropReason, TapFailure, TapFrame, TapSource, WriteKind } from '../../../shared/tap.js';
@@ -16,6 +16,8 @@ import { MAX_SHOWN_BYTES, type Wire, WireBytes, type WireCallbacks } from './wir
 const MAX_SHOWN_PAYLOAD = 1024 * 1024;
 /** More than a socket holds when a route takes it over. */
 const MAX_EARLY_FRAMES = 128;
+/** What one step of a decoder takes of the tap's allowance, whether or not it makes an event. */
+const STEP_COST = 32;
 
 export interface TracedSocket {
   readonly info: ConnectionInfo;
@@ -23,6 +25,9 @@ export interface TracedSocket {
   readonly device: string | undefined;
   /** How many bytes had been written when the handshake ended. Unset until then. */
   readonly handshakeEnd: number | undefined;
+  readonly secrets:
+    | { isIn(bytes: Uint8Array, extent: 'start' | 'whole'): boolean; conceal(error: FramegateError): FramegateError }
+    | undefined;
 }
 
 /** A frame that was read before the socket was open. It may be the handshake's, or be passed on later. */
@@ -38,6 +43,10 @@ function whole(bytes: Uint8Array): Wire {
 function showWire(event: TapFrame, { size, bytes }: Wire): void {
   event.size = size;
   event.bytes = bytes && asBuffer(bytes).toString('hex');
+}
+
+function hide(event: TapFrame): void {
+  Object.assign(event, { hidden: true, size: undefined, bytes: undefined, payload: undefined });
 }
 
 function kindOf(origin: WriteOrigin): WriteKind {
@@ -61,8 +70,11 @@ export class SocketTrace implements WireCallbacks {
     this.#guesser = new ReplyGuesser(socket.context.config.replies);
   }
 
+  /** While nobody could be shown a frame, the decoder is left to run at its full speed. */
   follow(decoder: Decoder): Decoder {
-    return this.#wire.follow(decoder);
+    if (this.tap.isHeard(this.#socket.device)) return this.#wire.follow(decoder);
+    this.#wire.forget();
+    return decoder;
   }
 
   onOpen(): void {
@@ -110,9 +122,9 @@ export class SocketTrace implements WireCallbacks {
   }
 
   /** `handle` deals with a frame that was read before the socket was open. */
-  onReplay(payload: Uint8Array, handle: () => void): void {
-    const wire = this.#early.findLast((early) => equalBytes(early.payload, payload))?.wire;
-    this.#observe(payload, handle, wire);
+  onReplay(payload: Uint8Array, handle: () => void, fromEnd?: number): void {
+    const candidates = fromEnd ? this.#early.slice(-fromEnd) : this.#early;
+    this.#observe(payload, handle, candidates.find((early) => equalBytes(early.payload, payload))?.wire);
   }
 
   onReplayed(): void {
@@ -125,6 +137,7 @@ export class SocketTrace implements WireCallbacks {
   }
 
   around<Result>(step: () => Result): Result {
+    this.tap.charge(STEP_COST);
     return this.tap.holding(step);
   }
 
@@ -136,23 +149,28 @@ export class SocketTrace implements WireCallbacks {
   }
 
   onSkipped(reason: TapDropReason, wire: Wire): void {
-    if (!this.#isOpen || !wire.size || (reason === 'junk' && this.#extendJunk(wire))) return;
+    if (!this.#isOpen || !wire.size || this.#extendSkipped(reason, wire)) return;
     const event = this.#newFrame('from-backend', 'dropped', undefined, wire);
-    if (event) this.tap.publish(Object.assign(event, { reason }));
+    if (!event) return;
+    if (wire.bytes && this.#socket.secrets?.isIn(wire.bytes, 'start')) hide(event);
+    this.tap.publish(Object.assign(event, { reason }));
   }
 
   get #isOpen(): boolean {
     return this.#socket.handshakeEnd !== undefined;
   }
 
-  /** A decoder may skip junk a byte at a time, which is still one run. */
-  #extendJunk({ size, bytes }: Wire): boolean {
-    const last = this.tap.lastHeld;
-    if (last?.type !== 'frame' || last.reason !== 'junk' || !last.bytes || !bytes) return false;
+  /** A decoder may skip a byte at a time, which is still one run. */
+  #extendSkipped(reason: TapDropReason, { size, bytes }: Wire): boolean {
+    const last = reason === 'junk' || reason === 'padding' ? this.tap.lastHeld : undefined;
+    if (last?.type !== 'frame' || last.reason !== reason) return false;
+    if (last.hidden) return true;
+    if (!last.bytes || !bytes) return false;
     const total = (last.size ?? 0) + size;
     if (total > MAX_SHOWN_BYTES) return false;
     last.size = total;
     last.bytes += asBuffer(bytes).toString('hex');
+    if (this.#socket.secrets?.isIn(fromHex(last.bytes), 'start')) hide(last);
     return true;
   }
 
@@ -169,10 +187,20 @@ export class SocketTrace implements WireCallbacks {
       } finally {
         tap.current = undefined;
       }
+      if (event && this.#repeatsHandshake(event, payload)) {
+        hide(event);
+        this.#latest = undefined;
+      }
       if (event?.kind !== 'message' && event?.kind !== 'closeOn') return;
       const call = this.#guesser.onMessage(payload, this.#socket.context.clock.now());
       if (call) Object.assign(event, { call: call.number, latency: tap.latencySince(call.writtenAt) });
     });
+  }
+
+  /** A client gets a message anyway, so it is hidden only where there is no doubt. */
+  #repeatsHandshake({ kind, call }: TapFrame, payload: Uint8Array): boolean {
+    const extent = kind === 'dropped' ? 'start' : 'whole';
+    return kind !== 'reply' && call === undefined && !!this.#socket.secrets?.isIn(payload, extent);
   }
 
   #newFrame(
@@ -195,9 +223,10 @@ export class SocketTrace implements WireCallbacks {
     return event;
   }
 
-  #reportFailure(type: TapFailure['type'], { code, message }: FramegateError, call?: TappedCall): void {
+  #reportFailure(type: TapFailure['type'], error: FramegateError, call?: TappedCall): void {
     const { tap } = this;
     if (!this.#isOpen || !tap.admits(this.#socket.device)) return;
+    const { code, message } = this.#socket.secrets?.conceal(error) ?? error;
     const caller = call && { ...tapClient(call.caller.client), call: tap.numberOf(call) };
     tap.publish({ type, ...this.#source(), ...caller, code, message });
   }

@@ -71,6 +71,11 @@ export class WireBytes {
     if (this.#pending.size) this.#pending = { size: this.#pending.size, bytes: undefined };
   }
 
+  /** The decoder is about to be fed directly. */
+  forget(): void {
+    this.#pending = NOTHING;
+  }
+
   /** No more will come. */
   finish(): void {
     const pending = this.#pending;
@@ -101,7 +106,7 @@ export class WireBytes {
   #account(fed: Wire, decoder: Decoder, junk: number): void {
     const held = heldBy(decoder, fed.size);
     if (this.frames) {
-      if (this.frames === 1 && !held && !junk) this.#callbacks.onFramed(fed);
+      if (this.frames === 1 && !held && !junk && !decoder.guessesInFrame) this.#callbacks.onFramed(fed);
       if (junk) this.#callbacks.onSkipped('junk', { size: junk, bytes: undefined });
       return;
     }

@@ -54,6 +54,18 @@ test.each([
   expect(() => resolveMock(upstream)).toThrow(/^routes\.r\.upstream: /);
 });
 
+test('what is valid and probably not meant draws a warning with its line', () => {
+  const upstream = mockOf(
+    'version: 1\nframes:\n  - { request: SI<CR> }\n  - { message: a, delay: 2 }\n  - { request: T, reply: 21 °C }',
+  );
+  expect(resolveMock(upstream, { charset: 'utf-8' }).warnings).toEqual([
+    expect.stringMatching(/scale\.yaml:3: frames\[0\]\.request: is taken as text/),
+    expect.stringMatching(/scale\.yaml:4: frames\[1\]\.delay: 2 with no unit/),
+    expect.stringMatching(/scale\.yaml:5: frames\[2\]: is not valid utf-8/i),
+  ]);
+  expect(() => resolveMock('./scale.yaml')).toThrow('write mock:./scale.yaml');
+});
+
 test('mock:4001 is a host and a port, and a mock is no fallback, target or listener', () => {
   expect(resolveMock('mock:4001').routes.get('r').upstreams).toMatchObject([{ host: 'mock', port: 4001 }]);
   expect(() => resolveMock('mock:missing.yaml')).toThrow(/cannot be read: ENOENT.*missing\.yaml/);
@@ -80,8 +92,11 @@ test("one config serves with the device and without, from any folder, and a relo
   expect(await ask()).toBe('real');
 });
 
-test('framegate mock:FILE serves a recording', async () => {
+test('framegate mock:FILE serves a recording, and --watch follows it', async () => {
   const cwd = tempFolder({ 'scale.yaml': CLEAN });
-  const bridge = await startCli(['mock:scale.yaml', '--charset', 'latin1', '-l', '127.0.0.1:0'], { cwd });
+  const bridge = await startCli(['mock:scale.yaml', '--watch', '--charset', 'latin1', '-l', '127.0.0.1:0'], { cwd });
   expect(await (await sdk(bridge.ws)).request('SI')).toBe('S 20 °C');
+  writeFileSync(join(cwd, 'scale.yaml'), CLEAN.replace('20', '21'));
+  await bridge.printed('stderr', /reloaded/);
+  expect(await (await sdk(bridge.ws)).request('SI')).toBe('S 21 °C');
 });

@@ -6,6 +6,7 @@ import { createFraming } from '../../../shared/framing/index.js';
 import { CASES } from '../../shared/framing/arbitraries.js';
 import { hex } from '../../support/backends.js';
 import { collect, failure, heard, plain, sdk } from '../../support/bridge.js';
+import { capturedLog } from '../../support/log-lines.js';
 import { watch } from '../../support/tap.js';
 import { mockOf, startMock } from './support.js';
 
@@ -129,6 +130,39 @@ describe("a request's id is ignored, and carried into its reply", () => {
       expect(await inTurn(2, () => client.request(asked))).toEqual([answered, answered]);
     }
   });
+});
+
+test('an id that is the question finds its own reply first', async () => {
+  const frames = [9, 4].map((lamp) => ({ request: `?OUT,${lamp}`, reply: `~OUT,${lamp},${10 * lamp}` }));
+  const client = await sdk(
+    (await startMock(frames, { replies: { id: { request: ',(\\d+)', reply: ',(\\d+)' } } })).route,
+  );
+  expect([await client.request('?OUT,4'), await client.request('?OUT,9')]).toEqual(['~OUT,4,40', '~OUT,9,90']);
+});
+
+test('a client that dials again after a recorded timeout goes on from there', async () => {
+  const client = await sdk((await startMock([{ request: 'SI' }, ...WEIGHTS], { timeouts: { reply: '300ms' } })).route);
+  expect((await failure(client.request('SI'))).message).toContain("the route's recording has no reply");
+  expect(await client.request('SI')).toBe('one');
+});
+
+test('the log says that a route is a mock, and the tap what was not recorded', async () => {
+  const { log, find } = capturedLog();
+  const bridge = await startMock(WEIGHTS, {}, { log, tap: true });
+  expect(await find('plays a recording')).toMatchObject({ level: 40, route: 'r' });
+  const tap = await watch(bridge.route);
+  await failure((await sdk(bridge.route)).request('TARE'));
+  expect([tap.start.mock, (await tap.find({ type: 'error' })).message]).toEqual([
+    true,
+    expect.stringContaining('"TARE"'),
+  ]);
+});
+
+test.each([
+  ['blank-line', 'a\n'],
+  [{ type: 'delimiter', end: ['\n\n', '>'] }, 'a\n'],
+])('under %j, a reply that the first end would cut is given another', async (framing, reply) => {
+  expect(await (await sdk((await startMock([{ request: 'a', reply }], { framing })).route)).request('a')).toBe(reply);
 });
 
 test('Modbus RTU, whose framing reads replies alone, gets its CRC', async () => {

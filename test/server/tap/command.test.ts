@@ -87,8 +87,13 @@ describe('framegate tap', () => {
     const content = () => readFileSync(join(cwd, 'a.yaml'), 'utf8');
     const refused = await runCli(['tap', bridge.route, '--save', 'a.yaml'], { cwd });
     expect([refused.code, refused.stderr, content()]).toEqual([2, expect.stringContaining('--force'), 'precious']);
+    const idle = await startTap(bridge.route, ['--save', 'a.yaml', '--force'], { cwd });
+    idle.kill('SIGTERM');
+    expect([(await idle.exited).stderr, content()]).toEqual([expect.stringContaining('is unchanged'), 'precious']);
     const tap = await startTap(bridge.route, ['--save', 'a.yaml', '--force'], { cwd });
     const client = await sdk(bridge.route);
+    await client.request('first');
+    await until('the old file to be replaced', () => content() !== 'precious');
     for (let count = 1; count <= 20; count++) {
       await client.request(`n${count}`);
       expect(parse(content()).version).toBe(1);
@@ -184,6 +189,21 @@ describe('a recording', () => {
     const backend = { address: `udp://127.0.0.1:${socket.address().port}` };
     const { mocked } = await recordAndPlay(backend, {}, async (url) => (await sdk(url)).request('a'));
     expect(mocked).toBe('\r\na');
+  });
+
+  test.each([
+    ['a greeting of two lines that a request overtook', [2, 3], [true, true]],
+    ['one event', [600], [true]],
+    ['a burst of events', [40, 41, 42, 43], [true, true, true, true]],
+    ['a greeting, and then a stream', [1, 100, 200, 300], [true, undefined, undefined, undefined]],
+  ])('does not make a flood of %s', (_, times, once) => {
+    const recorder = new Recorder();
+    const at = (time) => ({ time: new Date(time).toISOString(), socket: 's' });
+    recorder.add({ type: 'open', ...at(0) });
+    recorder.add({ type: 'frame', ...at(1), direction: 'to-backend', kind: 'request', call: 1, payload: 'a' });
+    for (const time of times)
+      recorder.add({ type: 'frame', ...at(time), direction: 'from-backend', kind: 'message', payload: 'm' });
+    expect(parse(recorder.text).frames.map((entry) => entry.once)).toEqual(once);
   });
 
   test('leaves out a reply that is unfinished, or that may have lost a frame', () => {

@@ -194,19 +194,69 @@ test('nothing of a handshake is shown, not even its echo, and what came with its
   expect(JSON.stringify(tap.events.items)).not.toMatch(new RegExp(`secret|${Buffer.from('secret').toString('hex')}`));
 });
 
-test('a failed dial is shown, and a failed handshake quotes nothing even with logPayloads', async () => {
-  const backend = await framedBackend((_, reply) => reply('NO secret'));
-  const { log, find } = capturedLog();
-  const route = { upstream: [await deadAddress(), backend.address], handshake: [{ send: 'A' }, { expect: '^OK' }] };
+test.each([
+  ['ignored', { ignore: '^LOGIN' }, 'LOGIN secret\r\n'],
+  ['a message', {}, 'LOGIN secret\r\n'],
+  ['cut short', { echo: true }, 'LOGIN secre?'],
+  ['junk', { echo: true, framing: { type: 'stx-etx', junk: 'skip' } }, 'LOGIN secret'],
+])("the backend's repeat of the handshake is hidden when it is %s", async (_, route, repeat) => {
+  const backend = await rawBackend((socket) => socket.once('data', () => socket.end(repeat)));
+  const { log, lines } = capturedLog();
+  const options = { log, logPayloads: true };
+  const { bridge, tap } = await watched(backend, { handshake: [{ send: 'LOGIN secret' }], ...route }, options);
+  await sdk(bridge.route, { reconnect: false });
+  await tap.find({ type: 'close' });
+  expect(tap.allFrames()).toMatchObject([{ hidden: true }]);
+  expect(JSON.stringify([tap.events.items, lines.items])).not.toMatch(/secre|7365637265/);
+});
+
+test('a failed dial is shown. What a handshake did not expect is for logPayloads alone, and its own echo for nobody', async () => {
+  const backend = await framedBackend((_, reply) => reply('NO private'));
+  const { log, lines } = capturedLog();
+  const upstream = [await deadAddress(), backend.address, (await framedBackend()).address];
+  const route = { upstream, handshake: [{ send: 'LOGIN secret' }, { expect: '^OK' }] };
   const { bridge, tap } = await watched(backend, route, { log, logPayloads: true });
   const refusal = await failure(sdk(bridge.route));
-  const [, refused, unexpected] = await tap.events.reach(3);
-  expect([refused.code, unexpected.message]).toEqual([
-    'UPSTREAM_UNREACHABLE',
-    expect.stringContaining('did not expect'),
-  ]);
-  expect(unexpected.message + refusal.message).not.toContain('secret');
-  await find('upstream:error');
+  const [, ...errors] = await tap.events.reach(4);
+  expect(errors.map(({ message }) => message.includes('did not expect'))).toEqual([false, true, true]);
+  expect(JSON.stringify(errors) + refusal.message).not.toMatch(/private|secret/);
+  expect(JSON.stringify(lines.items).match(/private|secret/g)).toEqual(['private']);
+});
+
+test('a device that is refused is shown', async () => {
+  const bridge = await startBridge({ tap: true, routes: { r: { accept: 'tcp://127.0.0.1:0', identify: '^ID (.)' } } });
+  const tap = await watch(`${bridge.ws}/r`);
+  dial(Number(bridge.addresses.r.split(':')[1]), '127.0.0.1')
+    .on('error', () => {})
+    .end('nameless\r\n');
+  expect((await tap.find({ type: 'error' })).message).toMatch(/the device at 127\.0\.0\.1:\d+ was refused: .*no id/);
+});
+
+test("a custom framing's frames have bytes only where its decoder says that they are whole", async () => {
+  const lines = (saysInFrame) => ({
+    encode: (payload) => Buffer.from(`${payload}\n`),
+    decoder(onFrame) {
+      let held = '';
+      const push = (chunk) => {
+        const parts = (held + Buffer.from(chunk)).split('\n');
+        held = parts.pop();
+        for (const part of parts) onFrame(Buffer.from(part));
+      };
+      return Object.defineProperty({ push, end() {} }, 'inFrame', { get: () => (saysInFrame ? !!held : undefined) });
+    },
+  });
+  for (const saysInFrame of [true, false]) {
+    const backend = await rawBackend();
+    const { bridge, tap } = await watched(backend, { framing: lines(saysInFrame) });
+    await sdk(bridge.route);
+    const socket = await backend.sockets.next();
+    for (const [index, chunk] of ['one\ntw', 'o\n', 'three\n'].entries()) {
+      socket.write(chunk);
+      await tap.frames(index + 1);
+    }
+    const last = saysInFrame ? 'three\n' : '(three)';
+    expect(await tap.frames(3)).toEqual(['(one)', '(two)', last].map((shown) => `<- message ${shown}`));
+  }
 });
 
 test("a plain client's messages name the sends that they follow, pipelined or not", async () => {

@@ -142,5 +142,11 @@ describe('a watcher never slows the route', () => {
     });
     const { seen, missed } = totals(tap.events.items);
     expect([seen + missed, seen > 1000, seen < 17_000]).toEqual([count, true, true]);
+    // Each count stands where its frames would have.
+    let next = 0;
+    for (const { frames = 0, payload } of tap.events.items) {
+      if (payload !== undefined) expect(payload).toBe(String(next++));
+      next += frames;
+    }
   });
 });
