@@ -105,8 +105,8 @@ test('the keyboard alone picks a route, makes calls, recalls them and inspects t
   await keys('ArrowDown');
   expect(await page.getByLabel('Payload').inputValue()).toBe('c');
 
-  // Past the formats, the history, two calls, the filters, and two more buttons.
-  await keys(...Array(8).fill('Tab'), 'Home');
+  // Past the formats, the history, two calls, two groups of filters, and two more buttons.
+  await keys(...Array(9).fill('Tab'), 'Home');
   await eventually(() => texts(page, '.frame .text')).toEqual(['C']);
   await keys('ArrowDown', 'ArrowDown');
   await eventually(() => texts(page, '.frame .text')).toEqual(['a\\n\nb', 'A\\n\nB']);

@@ -157,8 +157,9 @@ export class Recorder {
       greetsUntil: 0,
       heardAt: this.#startedAt,
     };
-    // A frame that ends its socket is the last word on the latest request.
-    const exchange = socket.exchanges.get(call ?? 0) ?? (kind === 'closeOn' ? socket.latest : undefined);
+    // A frame that ends its socket answers the latest request, unless that has had a reply.
+    const endsLatest = kind === 'closeOn' && !socket.latest?.reply.length;
+    const exchange = socket.exchanges.get(call ?? 0) ?? (endsLatest ? socket.latest : undefined);
     const isKept = kind !== 'dropped' || KEPT_DROPS.includes(reason);
     if (payload === undefined && isKept) {
       this.hasGaps = true;

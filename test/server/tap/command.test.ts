@@ -206,6 +206,23 @@ describe('a recording', () => {
     expect(parse(recorder.text).frames.map((entry) => entry.once)).toEqual(once);
   });
 
+  test('takes a closeOn frame for the reply to a request that has none, and for no other', () => {
+    const recorder = new Recorder();
+    const frame = (socket, kind, payload, call) => {
+      const direction = kind === 'request' ? 'to-backend' : 'from-backend';
+      recorder.add({ type: 'frame', time: new Date().toISOString(), socket, direction, kind, call, payload });
+    };
+    frame('a', 'request', 'QUIT', 1);
+    frame('a', 'closeOn', 'BYE');
+    frame('b', 'request', 'SI', 2);
+    frame('b', 'reply', 'S', 2);
+    frame('b', 'closeOn', 'BYE');
+    expect(parse(recorder.text).frames).toEqual([
+      { request: 'QUIT', reply: 'BYE' },
+      { request: 'SI', reply: 'S' },
+    ]);
+  });
+
   test('leaves out a reply that is unfinished, or that may have lost a frame', () => {
     const recorder = new Recorder();
     const time = new Date().toISOString();
