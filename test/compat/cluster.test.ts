@@ -20,7 +20,8 @@ async function startNode(version, redis, routes) {
   const bridge = await newBridge(version, {
     log,
     routes,
-    auth: { tokens: [{ token: 'far', subject: 'ann' }, 'near'] },
+    ...(version === today && { tap: true }),
+    auth: { tokens: [{ token: 'far', subject: 'ann', ...(version === today && { tap: true }) }, 'near'] },
     cluster: { redis: `redis://${redis.address}`, advertise: url, secret: 'a secret that the bridges share' },
   });
   await bridge.attach(server);
@@ -51,6 +52,18 @@ async function expectDeviceShared(holder, other, id) {
   expect(await (await other.connect(`meters/${id}`, 'far')).request('total')).toBe(`${id}: total`);
 }
 
+/** A bridge with no tap must not take the watcher for a client. */
+async function expectWatcherTold(older, newer) {
+  const clients = () => older.lines.items.filter(({ msg, route }) => msg === 'client:open' && route === 'first').length;
+  const before = clients();
+  const events = heard(await newer.connect('first?tap', 'far', { codec: 'json' }));
+  expect(await events.reach(2)).toMatchObject([
+    { type: 'start' },
+    { message: expect.stringContaining('are not shown') },
+  ]);
+  expect(clients()).toBe(before);
+}
+
 test.each(releases)("a bridge of $name and one of today's forward to each other", async (release) => {
   const redis = await startRedis();
   const inTwoParts = () => framedBackend((text, reply) => reply(`${text} 1`, `${text} end`));
@@ -73,6 +86,7 @@ test.each(releases)("a bridge of $name and one of today's forward to each other"
   await expectForwarding(newer, older, 'second', second);
   await expectDeviceShared(older, newer, 'm1');
   await expectDeviceShared(newer, older, 'm2');
+  await expectWatcherTold(older, newer);
   for (const { lines } of [older, newer]) {
     expect(lines.items).toContainEqual(expect.objectContaining({ level: 30, msg: 'connected to Redis' }));
   }
