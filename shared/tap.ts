@@ -1,4 +1,5 @@
 // What a watcher of a route is sent: each message is one of these, as JSON. Times are ISO 8601, on the bridge's clock.
+import { countOf } from './show.js';
 
 /** The query parameter that asks for a route's tap in place of the route. */
 export const TAP_PARAMETER = 'tap';
@@ -133,8 +134,8 @@ export function describeEvent(event: Exclude<TapEvent, TapFrame>): string {
     case 'error':
       return `${event.call === undefined ? '' : `#${event.call} `}failed: ${event.code}: ${event.message}`;
     case 'missed': {
-      const others = event.others ? ` and ${event.others} other event${event.others === 1 ? '' : 's'}` : '';
-      return `missed ${event.frames} frame${event.frames === 1 ? '' : 's'}${others}, so as not to slow the route`;
+      const others = event.others ? ` and ${countOf(event.others, 'other event')}` : '';
+      return `missed ${countOf(event.frames, 'frame')}${others}, so as not to slow the route`;
     }
     default:
       return event.message;

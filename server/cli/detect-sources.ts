@@ -8,10 +8,10 @@ import {
   parseCapture,
   readConversations,
 } from '../../shared/detect/capture.js';
-import { countOf } from '../../shared/detect/describe.js';
 import type { Detection } from '../../shared/detect/detect.js';
 import { examine } from '../../shared/detect/report.js';
 import type { Transcript } from '../../shared/detect/route/dialogue.js';
+import { countOf } from '../../shared/show.js';
 import type { Address } from '../model/connector.js';
 import { parseAddress, showAddress } from '../upstream/connectors/connector-table.js';
 import { udp } from '../upstream/connectors/udp.js';

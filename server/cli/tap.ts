@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { countOf } from '../../shared/show.js';
 import { describeEvent, type TapEvent } from '../../shared/tap.js';
 import { terminalSafe, terminalSafeJson } from '../telemetry/logger.js';
 import { textLine } from './tap/lines.js';
@@ -42,14 +43,15 @@ function printer({ json, hex = false }: Flags): (event: TapEvent) => void {
 
 function sayWhatIsSaved(file: string, { counts, hasGaps, isFull }: Recorder): void {
   const { unfinished, guessed } = counts;
-  const some = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
   if (isFull) say(`a recording holds up to ${MAX_RECORDED_FRAMES} frames and ${MAX_RECORDED_BYTES / 2 ** 20} MiB`);
   if (hasGaps) say('some frames may be missing from the recording; requests whose replies were affected are left out');
   if (unfinished)
-    say(`left out ${some(unfinished, 'request')} with no whole reply, such as one that the backend hung up on`);
+    say(`left out ${countOf(unfinished, 'request')} with no whole reply, such as one that the backend hung up on`);
   if (guessed)
-    say(`guessed the replies of ${some(guessed, 'send')}; check them, and list any with no reply under replies.oneWay`);
-  say(`saved ${some(counts.requests, 'request')} and ${some(counts.messages, 'message')} in ${file}`);
+    say(
+      `guessed the replies of ${countOf(guessed, 'send')}; check them, and list any with no reply under replies.oneWay`,
+    );
+  say(`saved ${countOf(counts.requests, 'request')} and ${countOf(counts.messages, 'message')} in ${file}`);
 }
 
 async function tap(url: string, flags: Flags): Promise<void> {

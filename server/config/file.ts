@@ -6,13 +6,13 @@ import { FramegateError, messageOf } from '../../shared/errors.js';
 import { isObject } from '../../shared/objects.js';
 import type { BridgeConfig } from '../model/bridge.js';
 import { type BridgeOptions, withoutExtensions } from './bridge-schema.js';
-import { ConfigError, type OptionError, showOptionError } from './config-error.js';
+import { ConfigError, type OptionError } from './config-error.js';
 import { decodeFileText } from './file-text.js';
 import { interpolate } from './interpolate.js';
 import { type FileStamps, readNamedFile, withFileScope } from './named-files.js';
 import { FILE_NOTES, type FileNotes, resolveConfig } from './resolve.js';
 import { isOptionSet } from './values.js';
-import { parseYaml, type Source } from './yaml-source.js';
+import { parseYaml, type Source, showInFile } from './yaml-source.js';
 
 export interface ConfigFile {
   readonly options: BridgeOptions;
@@ -76,10 +76,7 @@ export async function loadConfigFile(
   stamps?: FileStamps,
 ): Promise<ConfigFile> {
   const source = await readSource(file, stamps);
-  const show = (optionError: OptionError): string => {
-    const line = source.lineOf(optionError.path);
-    return `${file}${line ? `:${line}` : ''}: ${showOptionError(optionError)}`;
-  };
+  const show = (optionError: OptionError): string => showInFile(file, source, optionError);
   try {
     const written = isOptionSet(source.data) ? withoutExtensions(source.data) : source.data;
     const { data, warnings } = interpolate(written, dirname(file));

@@ -4,12 +4,12 @@ import { z } from 'zod';
 import { messageOf } from '../../shared/errors.js';
 import { isObject } from '../../shared/objects.js';
 import type { RecordedMessage, RecordedRequest } from '../mock/playback.js';
-import { ConfigError, type OptionError, reject, showOptionError, withPath } from './config-error.js';
+import { ConfigError, type OptionError, reject, withPath } from './config-error.js';
 import { readNamedFile } from './named-files.js';
 import { validate } from './validate.js';
 import { valueWarnings } from './value-warnings.js';
 import * as value from './values.js';
-import { parseYaml, type Source } from './yaml-source.js';
+import { parseYaml, type Source, showInFile } from './yaml-source.js';
 
 export const RECORDING_VERSION = 1;
 
@@ -37,8 +37,8 @@ export type RecordingEntry = RecordedRequest | RecordedMessage;
 export interface Recording {
   readonly file: string;
   readonly datagrams: boolean;
-  /** Runs `check` on each entry, which may return a warning. Those and its errors get the file and the line. */
-  check(check: (entry: RecordingEntry) => string | undefined): { warnings: string[] };
+  /** Runs `check` on each entry, and returns the warnings. Those and its errors get the file and the line. */
+  check(check: (entry: RecordingEntry) => string | undefined): string[];
 }
 
 function toEntry({ request, reply, message, delay, once }: z.output<typeof entrySchema>): RecordingEntry {
@@ -75,10 +75,7 @@ function readSource(file: string): Source {
 
 export function readRecording(file: string): Recording {
   const source = readSource(file);
-  const locate = (error: OptionError): OptionError => {
-    const line = source.lineOf(error.path);
-    return { path: [], message: `${file}${line ? `:${line}` : ''}: ${showOptionError(error)}` };
-  };
+  const locate = (error: OptionError): OptionError => ({ path: [], message: showInFile(file, source, error) });
   const located = <Result>(work: () => Result): Result => {
     try {
       return work();
@@ -101,7 +98,7 @@ export function readRecording(file: string): Recording {
         message ? { path: ['frames', index], message } : [],
       );
       const all = [...valueWarnings(recordingSchema, source.data), ...found];
-      return { warnings: all.slice(0, MAX_SHOWN_ERRORS).map((warning) => locate(warning).message) };
+      return all.slice(0, MAX_SHOWN_ERRORS).map((warning) => showInFile(file, source, warning));
     },
   };
 }

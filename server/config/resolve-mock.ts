@@ -2,9 +2,8 @@
 // Only what concerns a real line is left out: TLS, the handshake, the heartbeat and the echo.
 
 import { basename } from 'node:path';
-import { isCustomFraming } from '../../shared/framing/create.js';
+import { isPair } from '../../shared/framing/create.js';
 import type { Framing } from '../../shared/framing/types.js';
-import { isObject } from '../../shared/objects.js';
 import { backendEncoder, checkReadsBack } from '../mock/backend-encoder.js';
 import { fieldEditor, type IdEditor, schemeEditor } from '../mock/id-editor.js';
 import { type Mock, type MockMessage, MockSocket } from '../mock/mock-socket.js';
@@ -43,10 +42,9 @@ export function recordingOf({ upstream = [] }: ParsedRoute): Recording | undefin
 
 /** Frames a payload as the backend does. */
 function encoderFor({ route, patterns }: RouteParts, config: RouteConfig): Framing['encode'] {
-  const { framingSpec, datagrams } = config;
-  const isPair = isObject(framingSpec) && 'receive' in framingSpec && !isCustomFraming(framingSpec);
-  const spec = (isPair ? framingSpec.receive : framingSpec) as ParsedRoute['framing'];
-  return backendEncoder(resolveFraming({ ...route, framing: spec }, patterns, datagrams).framing);
+  const framingSpec: unknown = config.framingSpec;
+  const spec = (isPair(framingSpec) ? framingSpec.receive : framingSpec) as ParsedRoute['framing'];
+  return backendEncoder(resolveFraming({ ...route, framing: spec }, patterns, config.datagrams).framing);
 }
 
 /** A person who types `°` gets the one byte B0, whatever the charset. */
@@ -82,7 +80,7 @@ function prepare(recording: Recording, parts: RouteParts, config: RouteConfig): 
     anonymize: parts.route.envelope && withoutClientHeaders,
   });
   const messages: MockMessage[] = [];
-  const { warnings } = recording.check((entry) => {
+  const warnings = recording.check((entry) => {
     if ('message' in entry) {
       withPath(['message'], () => checkReadsBack(entry.message, encode, framing));
       const waitsForReplies = !replies.none && !replies.ids && !replies.unsolicited?.(entry.message);

@@ -18,13 +18,19 @@ import {
   type YAMLError,
 } from 'yaml';
 import { FramegateError } from '../../shared/errors.js';
-import type { Path } from './config-error.js';
+import { type OptionError, type Path, showOptionError } from './config-error.js';
 import { decodeFileText } from './file-text.js';
 
 export interface Source {
   readonly data: unknown;
   /** The line of the deepest part of `path` that the file has. */
   lineOf(path: Path): number | undefined;
+}
+
+/** With the file, and the line where `source` has one. */
+export function showInFile(file: string, source: Source, error: OptionError): string {
+  const line = source.lineOf(error.path);
+  return `${file}${line ? `:${line}` : ''}: ${showOptionError(error)}`;
 }
 
 type Fail = (offset: number, message: string) => never;

@@ -5,7 +5,7 @@ import { ChecksumFraming } from '../../shared/checksum/checksum-framing.js';
 import { traitsOf } from '../../shared/framing/traits.js';
 import type { Framing } from '../../shared/framing/types.js';
 import { redact } from '../../shared/sensitive.js';
-import { toFramegateError } from '../util/errors.js';
+import { attempt, toFramegateError } from '../util/errors.js';
 
 /** For where a framing reads a CR before each LF, and so does not list it. */
 const OTHER_ENDS = ['\r\n', '\r\n\r\n'].map((end) => Buffer.from(end));
@@ -30,13 +30,7 @@ export function backendEncoder(framing: Framing): Framing['encode'] {
   const withOtherEnd = (payload: Uint8Array): Uint8Array | undefined =>
     [...delimiters, ...OTHER_ENDS]
       .map((end) => Buffer.concat([seal(payload), end]))
-      .find((frame) => {
-        try {
-          return readsAs(frame, payload, framing);
-        } catch {
-          return false;
-        }
-      });
+      .find((frame) => attempt(() => readsAs(frame, payload, framing)));
   return (payload) => {
     try {
       return framing.encode(payload);

@@ -8,6 +8,7 @@ import type { Direction, IdScheme } from '../model/replies.js';
 import type { ApiParts } from '../payloads/api/api.js';
 import type { Charset } from '../payloads/charset.js';
 import { asBuffer } from '../util/buffers.js';
+import { attempt } from '../util/errors.js';
 
 /** How many places in a payload are tried for its id. */
 const MAX_TRIES = 64;
@@ -58,14 +59,6 @@ function writeByTrial(ids: IdScheme, charset: Charset | undefined): IdEditor<str
     }
     return undefined;
   };
-}
-
-function attempt<Result>(work: () => Result): Result | undefined {
-  try {
-    return work();
-  } catch {
-    return undefined;
-  }
 }
 
 export function schemeEditor(ids: IdScheme, charset: Charset | undefined): IdEditor<string> {

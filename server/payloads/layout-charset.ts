@@ -1,14 +1,7 @@
 import { type LayoutCharset, singleByteCharset, UTF8 } from '../../shared/layout/codecs/charset.js';
 import { asBuffer } from '../util/buffers.js';
+import { attempt } from '../util/errors.js';
 import type { Charset } from './charset.js';
-
-function attempt<Result>(convert: () => Result): Result | undefined {
-  try {
-    return convert();
-  } catch {
-    return undefined;
-  }
-}
 
 /** Any of the bridge's charsets, for a layout. */
 export function layoutCharset({ name, isUtf8, characters, fromUtf8, toUtf8 }: Charset): LayoutCharset {

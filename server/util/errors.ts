@@ -40,3 +40,12 @@ export function reword(error: FramegateError, code: ErrorCode, edit: (message: s
     ? new SensitiveError(code, edit(error.message), edit(error.redacted))
     : new FramegateError(code, edit(error.message), error.outcome);
 }
+
+/** Undefined if `work` throws. */
+export function attempt<Result>(work: () => Result): Result | undefined {
+  try {
+    return work();
+  } catch {
+    return undefined;
+  }
+}

@@ -1,6 +1,7 @@
 // A capture may hold many conversations. Those with one backend are read together, since it has one protocol.
+
+import { countOf } from '../show.js';
 import type { Conversation, Side } from './conversation.js';
-import { countOf } from './describe.js';
 import { isEncrypted } from './encryption.js';
 
 const MAX_LISTED = 20;

@@ -33,7 +33,3 @@ export function asPattern(text: string): string {
 export function asBytes(text: string): string {
   return text.replace(/[^ -~]|[$'\\:]/g, escapeCharacter);
 }
-
-export function countOf(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
-}

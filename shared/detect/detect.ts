@@ -10,13 +10,11 @@ export const MIN_CAPTURE_BYTES = 6;
 const MAX_CANDIDATES = 5;
 const RIVAL_MARGIN = 12;
 const MAX_CHECKED = 16;
-const FRAMES_SHOWN = 5;
 
 /** A candidate that has read the whole capture with no fault. */
 export interface Detection extends Omit<Candidate, 'frames'> {
   readonly frames: number;
   readonly framesInSample: number;
-  readonly firstPayloads: readonly Uint8Array[];
   readonly largestPayload: number;
 }
 
@@ -56,13 +54,12 @@ function confirm(candidates: readonly Candidate[], capture: Uint8Array): Detecti
 
 function readAll(capture: Uint8Array, candidate: Candidate): Detection | undefined {
   const framing = createFraming(candidate.framing, { maxFrameSize: MAX_FRAME_BYTES, borrowChunks: true });
-  const firstPayloads: Uint8Array[] = [];
   let frames = 0;
   let largestPayload = 0;
   const isClean = decodes(framing, capture, (payload) => {
-    if (++frames <= FRAMES_SHOWN) firstPayloads.push(payload);
+    frames++;
     largestPayload = Math.max(largestPayload, payload.length);
   });
   if (!isClean) return undefined;
-  return { ...candidate, frames, framesInSample: candidate.frames.length, firstPayloads, largestPayload };
+  return { ...candidate, frames, framesInSample: candidate.frames.length, largestPayload };
 }

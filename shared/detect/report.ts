@@ -1,7 +1,8 @@
 import { quoteBytes } from '../sensitive.js';
+import { countOf } from '../show.js';
 import { type Listed, showListing } from './backends.js';
 import type { Capture } from './capture.js';
-import { countOf, describeFraming } from './describe.js';
+import { describeFraming } from './describe.js';
 import { type Detection, detectFramings, MIN_CAPTURE_BYTES } from './detect.js';
 import { framingHint } from './hint.js';
 

@@ -55,7 +55,8 @@ export function isCustomFraming(spec: unknown): spec is Framing {
   return isObject(spec) && typeof spec.encode === 'function' && typeof spec.decoder === 'function';
 }
 
-function isPair(spec: unknown): spec is Record<string, unknown> {
+/** A framing for each direction. */
+export function isPair(spec: unknown): spec is Record<string, unknown> {
   return isObject(spec) && DIRECTIONS.some((direction) => direction in spec) && !isCustomFraming(spec);
 }
 

@@ -1,8 +1,9 @@
+import { showTime } from '../../../shared/show.js';
 import { visible } from '../model/payload.js';
 import { rebuildFrame } from '../model/rebuilt-frame.js';
 import { snippetOf } from '../model/snippet.js';
 import { type Entry, versionOf } from '../model/traffic.js';
-import { plural, showLatency, showTime } from '../model/units.js';
+import { plural, showLatency } from '../model/units.js';
 import { copyButton } from './copy-button.js';
 import { button, byId, type Child, element, refill, setText } from './dom.js';
 import { frameView } from './frame-view.js';

@@ -1,8 +1,9 @@
+import { showTime } from '../../../shared/show.js';
 import { readMessage } from '../model/api-message.js';
 import { preview, visible } from '../model/payload.js';
 import { usualFormat } from '../model/route-summary.js';
 import type { Entry } from '../model/traffic.js';
-import { plural, showLatency, showSize, showTime } from '../model/units.js';
+import { plural, showLatency, showSize } from '../model/units.js';
 import { type Child, element } from './dom.js';
 import { tapLines, tapOutcome } from './tap-views.js';
 import { line } from './timeline-line.js';

@@ -1,16 +1,12 @@
 // A tap's events as lines for a terminal.
 import { fromHex, looksLikeText, parseBytes, spellReadably } from '../../../shared/bytes.js';
 import { spacedHex } from '../../../shared/sensitive.js';
+import { showTime } from '../../../shared/show.js';
 import { describeEvent, describeFrame, type SocketEvent, type TapEvent, type TapFrame } from '../../../shared/tap.js';
 import { terminalSafe } from '../../telemetry/logger.js';
 
 /** `--json` has the rest. */
 const MAX_PRINTED_BYTES = 512;
-
-function showTime(time: string): string {
-  const date = new Date(time);
-  return `${date.toTimeString().slice(0, 8)}.${String(date.getMilliseconds()).padStart(3, '0')}`;
-}
 
 /** A frame on a shared socket may be no client's. */
 function showSource({ client, subject, address, device, socket }: SocketEvent): string {

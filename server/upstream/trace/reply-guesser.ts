@@ -2,6 +2,7 @@
 // back is a message. A watcher and a recording still want to know which write it follows, so that is guessed here.
 
 import type { FramePredicate, ReplyPolicy } from '../../model/replies.js';
+import { attempt } from '../../util/errors.js';
 
 const MAX_WAITING = 1024;
 /** Writes that are closer together count as pipelined, and frames that are closer together as one reply. */
@@ -18,14 +19,6 @@ interface Waiting extends GuessedCall {
 }
 
 /** The route's functions are asked about frames that they would not otherwise see, which must harm nothing. */
-function orUndefined<Result>(ask: () => Result): Result | undefined {
-  try {
-    return ask();
-  } catch {
-    return undefined;
-  }
-}
-
 export class ReplyGuesser {
   readonly #policy: ReplyPolicy;
   #waiting: Waiting[] = [];
@@ -40,7 +33,7 @@ export class ReplyGuesser {
     const newest = this.#waiting.at(-1);
     if (!ids && newest && call.writtenAt - newest.writtenAt > BURST_MS) this.#waiting = [];
     if (this.#waiting.length >= MAX_WAITING) this.#waiting.shift();
-    orUndefined(() => {
+    attempt(() => {
       if (oneWay?.(payload)) return;
       const rawId = ids?.read(payload, 'request');
       this.#waiting.push({ ...call, key: rawId && ids?.key(rawId), last: last ?? lastByRequest?.(payload) });
@@ -54,7 +47,7 @@ export class ReplyGuesser {
   }
 
   onMessage(frame: Uint8Array, now: number): GuessedCall | undefined {
-    return orUndefined(() => {
+    return attempt(() => {
       const { ids, unsolicited, replyTimeout } = this.#policy;
       if ((!this.#waiting.length && !this.#answered) || unsolicited?.(frame)) return undefined;
       const rawId = ids?.read(frame, 'reply');

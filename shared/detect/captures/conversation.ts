@@ -32,7 +32,3 @@ export interface Reading {
   /** About the file as a whole. */
   readonly notes: string[];
 }
-
-export function otherSide(side: Side): Side {
-  return side === 'client' ? 'backend' : 'client';
-}

@@ -2,7 +2,7 @@
 import { addChecksum, type Directions } from './checksum-option.js';
 import type { ChecksumSearch } from './checksums.js';
 import { cutTurns } from './cut.js';
-import { type Dialogue, repliesIn, requestsIn } from './dialogue.js';
+import { type Dialogue, isAnswered, repliesIn, requestsIn } from './dialogue.js';
 import type { Draft } from './draft.js';
 import { findReceiveFraming, findSendFraming } from './framings.js';
 import { findProtocol } from './presets.js';
@@ -13,7 +13,7 @@ const [ACK, NAK] = ['\x06', '\x15'];
 
 /** It speaks first and the client last. A greeting and a final QUIT look the same, so more evidence is needed. */
 export function isLedByBackend(dialogues: readonly Dialogue[], dialsIn: boolean): boolean {
-  const longer = dialogues.filter(({ exchanges }) => exchanges.some(({ reply }) => reply.text !== ''));
+  const longer = dialogues.filter(isAnswered);
   return longer.every(({ greeting, exchanges, lastWord, isPacedByBackend }) => {
     if (greeting.text === '') return false;
     if (exchanges.every(({ request }) => [ACK, NAK].includes(request.text))) return true;

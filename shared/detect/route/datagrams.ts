@@ -1,11 +1,11 @@
 // Over UDP each datagram is a frame, so a route needs no framing unless each one repeats its own size.
 import { latin1 } from '../../bytes.js';
-import { CLEAR_EVIDENCE } from '../candidates.js';
+import { countOf } from '../../show.js';
 import type { Conversation, Side } from '../conversation.js';
-import { countOf } from '../describe.js';
 import type { DetectedFraming } from '../segmentation.js';
 import { cutTurns } from './cut.js';
 import { Draft } from './draft.js';
+import { isProven } from './fit.js';
 import { fitLengths } from './length-fits.js';
 import { findDatagramPreset } from './presets.js';
 
@@ -13,7 +13,7 @@ const MAX_DATAGRAMS = 2000;
 
 function findLength(datagrams: readonly string[]): DetectedFraming | undefined {
   return fitLengths(datagrams, [])
-    .filter(({ isTested, bits }) => isTested && bits >= CLEAR_EVIDENCE)
+    .filter(isProven)
     .sort((a, b) => b.bits - a.bits)
     .map(({ framing }) => framing)
     .filter((framing) => typeof framing === 'object' && !('offset' in framing) && !('adjust' in framing))

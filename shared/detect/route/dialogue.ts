@@ -63,6 +63,10 @@ export function repliesIn(dialogues: readonly Dialogue[]): string[] {
   return dialogues.flatMap(({ exchanges }) => exchanges.map(({ reply }) => reply.text));
 }
 
+export function isAnswered({ exchanges }: Dialogue): boolean {
+  return exchanges.some(({ reply }) => reply.text !== '');
+}
+
 /** Reads only the start of a long capture, which bounds the work on it. */
 export function toDialogues(transcripts: readonly Transcript[]): Dialogue[] {
   const room = { bytes: MAX_BYTES, exchanges: MAX_EXCHANGES };

@@ -1,3 +1,4 @@
+import { CLEAR_EVIDENCE } from '../candidates.js';
 import type { DetectedFraming } from '../segmentation.js';
 
 /** A framing under which each turn is whole frames. */
@@ -10,6 +11,10 @@ export interface Fit {
   readonly why: string;
   /** What makes it a guess, however good the fit. */
   readonly doubt?: string | undefined;
+}
+
+export function isProven({ isTested, bits }: Fit): boolean {
+  return isTested && bits >= CLEAR_EVIDENCE;
 }
 
 /** Lines of text in some charset, with at most a terminal's escapes in them. */

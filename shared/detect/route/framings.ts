@@ -5,7 +5,7 @@ import { describeFraming } from '../describe.js';
 import { detectFramings } from '../detect.js';
 import { recogniseProtocols } from '../protocols.js';
 import { cutTurns, isSame, nameOf, writesBack } from './cut.js';
-import { type Fit, isTextual } from './fit.js';
+import { type Fit, isProven, isTextual } from './fit.js';
 import { fitLengths } from './length-fits.js';
 import { fitBodies, fitCommonEnd, fitUsualMarkers } from './marker-fits.js';
 
@@ -17,8 +17,6 @@ const CLOSE_MARGIN = 2;
 const MAX_CHECKED = 32;
 /** Most backends use one framing both ways. */
 const SAME_FRAMING_BITS = 4;
-
-const isProven = ({ isTested, bits }: Fit): boolean => isTested && bits >= CLEAR_EVIDENCE;
 
 /** Best first. A length that is beyond chance comes before any marker, which may be part of its payloads. */
 function fitsFor(turns: readonly string[], opposite: readonly string[]): Fit[] {

@@ -1,12 +1,12 @@
 // From the turns of a conversation to a route. Each step takes away what it explains, and passes on the rest.
 import type { CrcCatalogue } from '../../checksum/algorithms.js';
 import { DEFAULT_MAX_FRAME_SIZE } from '../../framing/create.js';
-import { countOf } from '../describe.js';
+import { countOf } from '../../show.js';
 import type { Detection } from '../detect.js';
 import { inferLedByBackend, isLedByBackend } from './backend-leads.js';
 import type { Directions } from './checksum-option.js';
 import { ChecksumSearch } from './checksums.js';
-import { type Dialogue, requestsIn } from './dialogue.js';
+import { type Dialogue, isAnswered, repliesIn, requestsIn } from './dialogue.js';
 import { Draft } from './draft.js';
 import { takeEcho } from './echo.js';
 import { inferOneWay } from './one-way.js';
@@ -37,8 +37,6 @@ export interface Inference extends Directions {
   readonly received: readonly string[];
 }
 
-const isAnswered = ({ exchanges }: Dialogue): boolean => exchanges.some(({ reply }) => reply.text !== '');
-
 /** Undefined if no framing fits. */
 export function inferRoute(recorded: readonly Dialogue[], context: Context): Inference | undefined {
   const draft = new Draft();
@@ -61,9 +59,7 @@ export function inferRoute(recorded: readonly Dialogue[], context: Context): Inf
     ? { send: protocol.send ?? protocol.framing, receive: protocol.framing }
     : inferTwoWay(unechoed, checksums, context.dialsIn, draft);
 
-  const received = unechoed
-    .flatMap(({ exchanges }) => exchanges.map(({ reply }) => reply.text))
-    .filter((text) => text !== '');
+  const received = repliesIn(unechoed).filter((text) => text !== '');
   if (!protocol?.speaksUnasked) {
     const { ignore, replies } = draft.values as { ignore?: unknown; replies?: { unsolicited?: unknown } };
     const isSetAside = matcherOf([ignore ?? [], replies?.unsolicited ?? []].flat());

@@ -5,7 +5,7 @@ import { recogniseProtocols, splitByPacketTypes } from '../protocols.js';
 import type { DetectedFraming } from '../segmentation.js';
 import type { ChecksumSearch } from './checksums.js';
 import { cutRequests, cutTurns } from './cut.js';
-import type { Dialogue } from './dialogue.js';
+import { type Dialogue, repliesIn, requestsIn } from './dialogue.js';
 
 /** Payloads, under the preset's framing. */
 interface Sample {
@@ -144,11 +144,11 @@ const SAMPLE_BYTES = 131_072;
 /** Each connection is read by itself, since any of them may stop inside a frame. */
 export function findProtocol(dialogues: readonly Dialogue[], checksums: ChecksumSearch): Protocol | undefined {
   const isOneWay = dialogues.every(({ exchanges }) => exchanges.length === 0);
-  const spoken = ({ greeting, exchanges }: Dialogue, withGreeting: boolean): string =>
-    (withGreeting ? greeting.text : '') + exchanges.map(({ reply }) => reply.text).join('');
+  const spoken = (dialogue: Dialogue, withGreeting: boolean): string =>
+    (withGreeting ? dialogue.greeting.text : '') + repliesIn([dialogue]).join('');
   const streams = dialogues
     .slice(0, 8)
-    .flatMap((dialogue) => [spoken(dialogue, false), dialogue.exchanges.map(({ request }) => request.text).join('')]);
+    .flatMap((dialogue) => [spoken(dialogue, false), requestsIn([dialogue]).join('')]);
   const signatures = streams.flatMap((stream) => recogniseProtocols(fromLatin1(stream.slice(0, SAMPLE_BYTES))));
   return PROTOCOLS.find(({ preset, framing, send = framing, speaksUnasked = false, needsNoRequests, fits }) => {
     if (isOneWay && !needsNoRequests) return false;

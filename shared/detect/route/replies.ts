@@ -1,5 +1,7 @@
 // Why more frames came than requests went. Each explanation must account for every exchange.
-import { asPattern, countOf } from '../describe.js';
+
+import { countOf } from '../../show.js';
+import { asPattern } from '../describe.js';
 import type { Draft } from './draft.js';
 import { kindOf } from './opening.js';
 
