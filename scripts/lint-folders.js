@@ -41,7 +41,7 @@ function objection({ from, to }) {
   const [own, other] = [layerOf(from), layerOf(to)];
   if (own && !LAYERS.includes(own)) return `server/${own} has no place among the layers in scripts/lint-folders.js`;
   if (own && other && LAYERS.indexOf(other) > LAYERS.indexOf(own))
-    return 'that is a later layer; see docs/architecture.md';
+    return 'that is a later layer; see docs/reference/architecture.md';
   if (other === 'config' && !['config', '.', 'cli'].includes(own)) return 'take resolved types from server/model';
   if (!own && other) return 'only server/ may import server/, which needs Node';
   if (from.startsWith('shared') && to.startsWith('client')) return 'shared/ may import only itself';

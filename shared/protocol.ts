@@ -1,4 +1,4 @@
-// framegate.v1, as docs/protocol.md describes it. A WebSocket message holds one or more records:
+// framegate.v1, as docs/reference/protocol.md describes it. A WebSocket message holds one or more records:
 //
 //   +------+--------+-----------+------------+------+
 //   | type | id u32 | value u32 | length u32 | body |

@@ -20,11 +20,8 @@ import { CLI, runCli, spawnNode, startCli, tempFolder } from './support/cli.js';
 import { codeBlock, codeBlocks, runExample } from './support/docs.js';
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
-const PAGES = [
-  'README.md',
-  'examples/README.md',
-  ...readdirSync(join(ROOT, 'docs')).flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : [])),
-];
+const MANUAL = readdirSync(join(ROOT, 'docs'), { recursive: true }).filter((name) => /\/.*\.md$/.test(name));
+const PAGES = ['README.md', 'examples/README.md', 'docs/README.md', ...MANUAL.map((name) => `docs/${name}`)];
 const read = (page) => readFileSync(join(ROOT, page), 'utf8');
 
 /** The arguments of each `framegate` line in a page's shell blocks. */
@@ -52,7 +49,7 @@ describe.each(PAGES)('%s', (page) => {
   test.each(codeBlocks(page, 'yaml').filter(({ code }) => /^routes:/m.test(code)))(
     'the config under "$heading" loads',
     async ({ code }) => {
-      const folder = tempFolder({ 'scale.yaml': codeBlock('docs/mock.md', 'yaml', 'The recording') });
+      const folder = tempFolder({ 'scale.yaml': codeBlock('docs/guides/mock.md', 'yaml', 'The recording') });
       const authority = await createAuthority(folder);
       const files = { ca: authority.ca, ...(await authority.issue('bridge')) };
       for (const [, name] of code.matchAll(/\$\{(\w+)\}/g)) vi.stubEnv(name, 'x'.repeat(32));
@@ -70,20 +67,20 @@ describe.each(PAGES)('%s', (page) => {
   );
 });
 
-test('the README lists every page, and the manual every option and error', () => {
-  for (const page of PAGES.slice(1)) expect(read('README.md')).toContain(`](${page})`);
+test('the manual lists every page, option and error', () => {
+  for (const page of MANUAL) expect(read('docs/README.md')).toContain(`](${page})`);
   for (const key of Object.keys({ ...routeSchema.shape, ...bridgeSchema.shape }))
-    expect(read('docs/configuration.md')).toContain(`\`${key}\``);
+    expect(read('docs/reference/configuration.md')).toContain(`\`${key}\``);
   for (const [index, code] of ERROR_CODES.entries())
-    expect(read('docs/sdk.md')).toContain(`| ${index + 1} | \`${code}\` |`);
+    expect(read('docs/reference/sdk.md')).toContain(`| ${index + 1} | \`${code}\` |`);
 });
 
 test('the page on the tap has every reason for a drop', () => {
-  for (const reason of Object.keys(DROP_REASONS)) expect(read('docs/tap.md')).toContain(`\`${reason}\``);
+  for (const reason of Object.keys(DROP_REASONS)) expect(read('docs/guides/watching.md')).toContain(`\`${reason}\``);
 });
 
 test('the architecture page names only code that exists, and every folder of the server', () => {
-  const page = read('docs/architecture.md');
+  const page = read('docs/reference/architecture.md');
   const sources = ['shared', 'client', 'server']
     .flatMap((top) => readdirSync(join(ROOT, top), { recursive: true }).map((name) => join(top, name)))
     .filter((file) => file.endsWith('.ts'))
@@ -104,22 +101,25 @@ describe('against the demo', () => {
   const demo = () => startCli(['demo', '--listen', '127.0.0.1:0']);
   const shape = (text) => text.replace(/ +[\d.]+ (k?g)$/, ' N $1');
 
-  test.each(['README.md', 'docs/sdk.md', 'docs/https.md'].flatMap((page) => codeBlocks(page, 'js')))(
-    'the example under "$heading" prints what it says',
-    async ({ code }) => {
-      const printed = await runExample(code, (await demo()).ws, { FramegateError, WebSocket });
-      // A comment in lower case explains; any other is the output.
-      const expected = [...code.matchAll(/console\.log\(.*\/\/ ([A-Z].*)$/gm)].map(([, output]) => shape(output));
-      expect(expected).not.toEqual([]);
-      for (const output of expected) while (shape(await printed.next()) !== output);
-    },
-  );
+  const under = (page, title) => codeBlocks(page, 'js').filter(({ heading }) => heading === title);
+
+  test.each([
+    ...['README.md', 'docs/reference/sdk.md'].flatMap((page) => codeBlocks(page, 'js')),
+    ...under('docs/guides/web-apps.md', 'From an https page'),
+    ...under('docs/guides/other-clients.md', 'Clients without the SDK'),
+  ])('the example under "$heading" prints what it says', async ({ code }) => {
+    const printed = await runExample(code, (await demo()).ws, { FramegateError, WebSocket });
+    // A comment in lower case explains; any other is the output.
+    const expected = [...code.matchAll(/console\.log\(.*\/\/ ([A-Z].*)$/gm)].map(([, output]) => shape(output));
+    expect(expected).not.toEqual([]);
+    for (const output of expected) while (shape(await printed.next()) !== output);
+  });
 
   test('the tap shows its frames, and what it saves plays under the config of the manual', async () => {
-    const [serve] = commandsIn('docs/tap.md');
+    const [serve] = commandsIn('docs/guides/watching.md');
     const { ws } = await startCli([...serve, '--listen', '127.0.0.1:0']);
-    const cwd = tempFolder({ 'framegate.yaml': codeBlock('docs/mock.md', 'yaml', 'Working with no device') });
-    const args = commandsIn('docs/mock.md')[0].map((arg) => arg.replace('ws://127.0.0.1:8080', ws));
+    const cwd = tempFolder({ 'framegate.yaml': codeBlock('docs/guides/mock.md', 'yaml', 'Working with no device') });
+    const args = commandsIn('docs/guides/mock.md')[0].map((arg) => arg.replace('ws://127.0.0.1:8080', ws));
     const tap = spawnNode([CLI, ...args], { cwd });
     await tap.printed('stderr', /^watching/);
     const weight = await (await sdk(`${ws}/scale`)).request('SI');
@@ -132,7 +132,7 @@ describe('against the demo', () => {
         .replace(/ *\d[\d.:]*/g, ' N');
     const printed = outline((await tap.exited).stdout).split('\n');
     expect(printed).toEqual(
-      expect.arrayContaining(outline(codeBlock('docs/tap.md', 'text', 'Watching traffic')).split('\n')),
+      expect.arrayContaining(outline(codeBlock('docs/guides/watching.md', 'text', 'Watching traffic')).split('\n')),
     );
     const mocked = await startCli(['--listen', '127.0.0.1:0'], { cwd });
     expect(await (await sdk(`${mocked.ws}/scale`)).request('SI')).toBe(weight);
@@ -140,7 +140,7 @@ describe('against the demo', () => {
 
   test('the send commands get their replies', async () => {
     const { ws } = await demo();
-    const sends = ['README.md', 'docs/cli.md'].flatMap(commandsIn).filter(([name]) => name === 'send');
+    const sends = ['README.md', 'docs/reference/cli.md'].flatMap(commandsIn).filter(([name]) => name === 'send');
     const results = await Promise.all(
       sends.map((args) => runCli(args.map((arg) => arg.replace('ws://127.0.0.1:8080', ws)))),
     );
@@ -161,7 +161,11 @@ test("the README's detect command leads to a config that works", async () => {
 
 test('the HOST:PORT command serves its backend', async () => {
   const backend = await framedBackend(undefined, { framing: { type: 'length', size: 2 } });
-  const bridge = await startCli([...commandsIn('docs/cli.md')[0].with(0, backend.address), '--listen', '127.0.0.1:0']);
+  const bridge = await startCli([
+    ...commandsIn('docs/reference/cli.md')[0].with(0, backend.address),
+    '--listen',
+    '127.0.0.1:0',
+  ]);
   expect([await (await sdk(bridge.ws)).request('é'), backend.frames.items]).toEqual(['é', ['\xe9']]);
 });
 
@@ -174,7 +178,10 @@ test("the handshake function answers a projector's challenge", async () => {
     },
     { framing: { type: 'delimiter', end: '\r' }, onSocket: (socket) => socket.reply('PJLINK 1 498e4a67') },
   );
-  const module = codeBlock('docs/configuration.md', 'js', 'Handshakes').replace('192.0.2.30:4352', projector.address);
+  const module = codeBlock('docs/guides/connecting.md', 'js', 'Handshakes').replace(
+    '192.0.2.30:4352',
+    projector.address,
+  );
   const bridge = await startCli(['-c', 'a.mjs', '-l', '127.0.0.1:0'], {
     cwd: tempFolder({ 'a.mjs': module }),
     env: { PJLINK_PASSWORD: 'secret' },
@@ -183,11 +190,11 @@ test("the handshake function answers a projector's challenge", async () => {
 });
 
 test('the devices example asks a meter, and hears its readings', async () => {
-  const { meters } = parse(codeBlocks('docs/devices.md', 'yaml')[0].code).routes;
+  const { meters } = parse(codeBlocks('docs/guides/devices.md', 'yaml')[0].code).routes;
   const bridge = await startBridge({
     routes: { meters: { ...meters, accept: 'tcp://127.0.0.1:0', from: ['127.0.0.0/8'] } },
   });
-  const printed = await runExample(codeBlock('docs/devices.md', 'js', 'From a page'), bridge.ws, {
+  const printed = await runExample(codeBlock('docs/guides/devices.md', 'js', 'From a page'), bridge.ws, {
     deviceUrl,
     listDevices,
   });

@@ -84,7 +84,7 @@ test('a reload changes the list, and a bridge that has gone is reported', async 
   const bridge = await startRoute(backend);
   const page = await open(bridge.http);
   await call(page, 'Text', 'hi');
-  const { balance } = parse(codeBlock('docs/console.md', 'yaml', 'Samples')).routes;
+  const { balance } = parse(codeBlock('docs/guides/watching.md', 'yaml', 'Samples')).routes;
   await bridge.reload({ log: 'silent', routes: { balance: { ...balance, upstream: backend.address } } });
   await page.getByText(balance.description).waitFor();
   await press(page, 'Reset');

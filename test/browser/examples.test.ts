@@ -69,14 +69,14 @@ test('the React hook recovers when the bridge and then the scale come late, and 
 });
 
 test('the manual shows that hook', () => {
-  expect(codeBlock('docs/frameworks.md', 'ts', 'React')).toBe(
+  expect(codeBlock('docs/guides/web-apps.md', 'ts', 'React')).toBe(
     read('react-hook/use-route.ts').replace('framegate/client', 'framegate-client'),
   );
 });
 
 test("the manual's Vite proxy takes a page to the bridge, beside Vite's own WebSocket", async () => {
   const demo = await startDemo();
-  const [config, script] = codeBlocks('docs/frameworks.md', 'js').filter(({ heading }) => heading === 'Vite');
+  const [config, script] = codeBlocks('docs/guides/web-apps.md', 'js').filter(({ heading }) => heading === 'Vite');
   const root = tempFolder({
     'vite.config.mjs': config.code.replace('127.0.0.1:8080', new URL(demo.http).host),
     'index.html': '<script type="module" src="/main.js"></script>',

@@ -51,7 +51,10 @@ test("the manual's example runs, and a reply that holds HTML stays text", async 
   const backend = await framedBackend((text, reply) => reply(text === 'I4' ? 'I4 A' : html));
   const { calls } = await startHttpRoute(backend);
   const page = await open((await startSite()).origin);
-  const example = codeBlock('docs/http.md', 'js', 'From a page').replace('http://127.0.0.1:8080/scale', calls);
+  const example = codeBlock('docs/guides/other-clients.md', 'js', 'From a page').replace(
+    'http://127.0.0.1:8080/scale',
+    calls,
+  );
   expect(await page.evaluate(`(async () => { ${example.replace('console.log', 'return ')} })()`)).toBe('I4 A');
   expect(await submitForm(page, calls)).toBe(200);
   expect([await page.locator('body').innerText(), await page.title()]).toEqual([html, '']);

@@ -1,4 +1,4 @@
-// docs/https.md, in browsers that are told to treat one loopback port as a public site, and two as the LAN.
+// docs/guides/web-apps.md, in browsers that are told to treat one loopback port as a public site, and two as the LAN.
 
 import { X509Certificate } from 'node:crypto';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
@@ -14,7 +14,7 @@ import { codeBlock, codeBlocks } from '../support/docs.js';
 import { BROWSERS, openTab, SDK_SITE, withRunner } from './browsers.js';
 import { startSite } from './sdk-site.js';
 
-const PAGE = 'docs/https.md';
+const PAGE = 'docs/guides/web-apps.md';
 const PERMISSIONS = ['loopback-network', 'local-network'];
 const FIREFOX_CHECKS = { 'network.lna.websocket.enabled': true };
 const portOf = (url) => new URL(url).port;

@@ -100,7 +100,7 @@ describe("Chromium's back-forward cache", () => {
         '/scale-worker.js': `import { connect } from '/client.js'; await (await connect('${route}')).request('here');`,
       }),
     );
-    await tab.addScriptTag({ content: codeBlock('docs/sdk.md', 'javascript', 'In a worker') });
+    await tab.addScriptTag({ content: codeBlock('docs/reference/sdk.md', 'javascript', 'In a worker') });
     await device.frames.reach(1);
     const goBack = await leave(tab);
     await device.closes.reach(1);

@@ -56,7 +56,7 @@ test.each(['SIGTERM', 'SIGKILL'])('requests made after a %s wait for the bridge 
 });
 
 test("an outbound gateway dials in, and the manual's page answers it", async () => {
-  const [manual, heading] = ['docs/spring.md', 'An outbound gateway'];
+  const [manual, heading] = ['docs/guides/spring.md', 'An outbound gateway'];
   const bridge = await startBridge({ routes: { approvals: recipe(manual, heading, '127.0.0.1:0') } });
   const callOut = (text) => spring.ask(`${bridge.addresses.approvals.split(':')[1]} ${text}`);
 

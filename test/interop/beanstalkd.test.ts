@@ -4,7 +4,7 @@ import { failure, sdk, startRoute } from '../support/bridge.js';
 import { codeBlock } from '../support/docs.js';
 import { startBeanstalkd } from './backends.js';
 
-const { framing } = parse(codeBlock('docs/framings.md', 'yaml', 'Lines with a body')).routes.jobs;
+const { framing } = parse(codeBlock('docs/reference/framings.md', 'yaml', 'Lines with a body')).routes.jobs;
 const EVERY_BYTE = String.fromCharCode(...Array.from({ length: 256 }, (_, byte) => byte));
 
 async function startQueue(connection) {

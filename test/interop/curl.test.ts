@@ -17,8 +17,8 @@ test("the manual's curl lines get what they say from the demo", async () => {
   const output = async (line) =>
     (await run('sh', ['-c', line.replace('http://127.0.0.1:8080', demo.http)], OPTIONS)).stdout;
   expect(await Promise.all(linesOf('README.md').map(output))).toEqual([expect.stringMatching(/^S S +[\d.]+ g$/)]);
-  expect(linesOf('docs/http.md')).toHaveLength(6);
-  for (const line of linesOf('docs/http.md'))
+  expect(linesOf('docs/guides/other-clients.md')).toHaveLength(6);
+  for (const line of linesOf('docs/guides/other-clients.md'))
     expect(await output(line)).toContain(line.split(' # ')[1]?.replace(' ...', '') ?? '"weight":');
 });
 

@@ -112,5 +112,7 @@ test('nine printed routes in ten work, and none is wrong without being called a 
   expect(working.length / results.length, summary).toBeGreaterThanOrEqual(0.9);
   // Calling everything a guess would be no help.
   expect(working.filter(({ guess }) => guess).length / working.length, summary).toBeLessThan(1 / 3);
-  expect(readFileSync(new URL('../../docs/detect.md', import.meta.url), 'utf8')).toContain(`${servers} real servers`);
+  expect(readFileSync(new URL('../../docs/guides/detect.md', import.meta.url), 'utf8')).toContain(
+    `${servers} real servers`,
+  );
 });

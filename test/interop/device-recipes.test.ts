@@ -1,4 +1,4 @@
-// The recipes of docs/recipes.md for a serial server and a telnet shell.
+// The recipes of docs/start/recipes.md for a serial server and a telnet shell.
 import { expect, test } from 'vitest';
 import { framedBackend } from '../support/backends.js';
 import { heard, sdk } from '../support/bridge.js';

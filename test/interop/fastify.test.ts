@@ -9,7 +9,7 @@ import { codeBlocks } from '../support/docs.js';
 import { installFromNpm } from './installed.js';
 
 const token = 'a-long-enough-token';
-const [app, router] = codeBlocks('docs/frameworks.md', 'js').flatMap(({ heading, code }) =>
+const [app, router] = codeBlocks('docs/guides/embedding.md', 'js').flatMap(({ heading, code }) =>
   heading === 'Fastify' ? code : [],
 );
 

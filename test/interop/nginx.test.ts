@@ -12,7 +12,7 @@ import { codeBlock } from '../support/docs.js';
 import { startNginx } from './servers.js';
 import { socketIo } from './socket-io.js';
 
-const PAGE = 'docs/deployment.md';
+const PAGE = 'docs/operating/deployment.md';
 const token = 'a-token-for-nginx';
 
 /** The page's bridge behind the page's nginx. Its clients come from 127.0.0.9, and claim to come from elsewhere. */

@@ -18,7 +18,7 @@ test.each([
 
 test("the manual's STARTTLS route secures a mail session", async () => {
   const { address, ca } = await startMailServer();
-  const written = codeBlock('docs/connecting.md', 'yaml', 'STARTTLS').split('\n').slice(2).join('\n');
+  const written = codeBlock('docs/guides/connecting.md', 'yaml', 'STARTTLS').split('\n').slice(2).join('\n');
   const bridge = await serveRoute(written.replace('mail.example.com:587', address).replace('ca.pem', ca));
   expect(await (await sdk(bridge.route)).request('NOOP')).toBe('250 TLSv1.3');
 });

@@ -5,7 +5,7 @@ import { tempFolder } from '../support/cli.js';
 import { codeBlock } from '../support/docs.js';
 import { recipe, startSpring } from './spring.js';
 
-const PAGE = 'docs/spring.md';
+const PAGE = 'docs/guides/spring.md';
 const AsyncFunction = (async () => {}).constructor;
 
 let spring: Awaited<ReturnType<typeof startSpring>>;

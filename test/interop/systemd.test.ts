@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { runCli, startCli, tempFolder } from '../support/cli.js';
 import { codeBlock } from '../support/docs.js';
 
-const PAGE = 'docs/deployment.md';
+const PAGE = 'docs/operating/deployment.md';
 
 test("the unit's commands start, reload and stop the page's bridge, and a bad file has the exit code that it names", async () => {
   const unit = codeBlock(PAGE, 'ini', 'systemd');

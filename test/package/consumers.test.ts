@@ -186,7 +186,7 @@ test('instanceof FramegateError holds across packages, entry points and formats'
 });
 
 test("the manual's React hook compiles", async () => {
-  writeFileSync(at('framegate-client/use-route.ts'), codeBlock('docs/frameworks.md', 'ts', 'React'));
+  writeFileSync(at('framegate-client/use-route.ts'), codeBlock('docs/guides/web-apps.md', 'ts', 'React'));
   const paths = { react: [join(ROOT, 'node_modules/@types/react')] };
   const options = {
     module: 'ESNext',

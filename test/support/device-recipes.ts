@@ -1,4 +1,4 @@
-// Runs the recipes of docs/recipes.md as they are printed, apart from their addresses.
+// Runs the recipes of docs/start/recipes.md as they are printed, apart from their addresses.
 import { connect } from 'node:net';
 import { onTestFinished } from 'vitest';
 import { parse } from 'yaml';
@@ -6,7 +6,7 @@ import { Log } from './backends.js';
 import { startBridge } from './bridge.js';
 import { codeBlock, runExample } from './docs.js';
 
-const PAGE = 'docs/recipes.md';
+const PAGE = 'docs/start/recipes.md';
 
 /**
  * A bridge with the recipe's route, which leads to `address` or listens on loopback. Adds `route`, `runExample()`, and for

@@ -3,7 +3,7 @@ import { onTestFinished } from 'vitest';
 import { connect } from '../../client/node.js';
 import { Log } from './backends.js';
 
-/** The fenced blocks in `language` of a page such as `docs/sdk.md`, each as `{ heading, code }`. */
+/** The fenced blocks in `language` of a page such as `docs/reference/sdk.md`, each as `{ heading, code }`. */
 export function codeBlocks(page, language) {
   const text = readFileSync(new URL(`../../${page}`, import.meta.url), 'utf8');
   let heading = '';

@@ -10,7 +10,7 @@ export function upgradeRequest(path, ...headers) {
   return [`GET ${path} HTTP/1.1`, ...fixed, `Sec-WebSocket-Key: ${'A'.repeat(22)}==`, ...headers, '', ''].join('\r\n');
 }
 
-/** As docs/protocol.md has it, with none of the project's code. */
+/** As docs/reference/protocol.md has it, with none of the project's code. */
 export function record(type, id = 0, value = 0, body = '') {
   const header = Buffer.alloc(13);
   header[0] = type;

@@ -1,4 +1,4 @@
-// A client written from docs/protocol.md alone, with none of the project's code.
+// A client written from docs/reference/protocol.md alone, with none of the project's code.
 
 import { onTestFinished } from 'vitest';
 import { WebSocket } from 'ws';

@@ -1,4 +1,4 @@
-// The set-up of docs/cluster.md, with three bridge processes, under steady requests while its parts are ended.
+// The set-up of docs/operating/cluster.md, with three bridge processes, under steady requests while its parts are ended.
 import { join } from 'node:path';
 import { createClient } from 'redis';
 import { expect, onTestFinished, test, vi } from 'vitest';
@@ -11,7 +11,7 @@ import { codeBlock } from '../../support/docs.js';
 import { freePort, startConfigured, startRedis } from '../servers.js';
 import { socketIo } from '../socket-io.js';
 
-const PAGE = 'docs/cluster.md';
+const PAGE = 'docs/operating/cluster.md';
 const token = 'a-token-for-the-cluster';
 const MAX_REQUESTS = 20_000;
 

@@ -154,8 +154,8 @@ test.each([
   expect((await bridge.events['client:open'].next()).address).toBe(address);
 });
 
-test('the table in docs/operations.md gives every limit with its default', () => {
-  const page = readFileSync(new URL('../../../docs/operations.md', import.meta.url), 'utf8');
+test('the table in docs/operating/operations.md gives every limit with its default', () => {
+  const page = readFileSync(new URL('../../../docs/operating/operations.md', import.meta.url), 'utf8');
   const parse = (text) => (/iB$/.test(text) ? parseSize(text) : parseDuration(text.replaceAll(',', '')));
   const rows = [...page.matchAll(/^\| `limits\.(\w+)` \| (\S+) \|/gm)].map(([, name, text]) => [name, parse(text)]);
   expect(Object.fromEntries(rows)).toEqual(resolveConfig({ routes: {} }).limits);

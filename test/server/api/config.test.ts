@@ -170,7 +170,9 @@ test('check prints the JSON of each operation, and no literal', async () => {
 test('the JSON Schema takes the routes of the manual, and not a wrong field', () => {
   const schema = JSON.parse(readFileSync(new URL('../../../dist/schema.json', import.meta.url), 'utf8'));
   const fits = new Ajv({ strict: false }).compile(schema);
-  const blocks = ['docs/api.md', 'docs/recipes.md', 'docs/presets.md'].flatMap((page) => codeBlocks(page, 'yaml'));
+  const blocks = ['docs/guides/api.md', 'docs/start/recipes.md', 'docs/reference/presets.md'].flatMap((page) =>
+    codeBlocks(page, 'yaml'),
+  );
   const configs = blocks.filter(({ code }) => code.includes('api:')).map(({ code }) => parse(code));
   expect(configs.map((config) => fits(config))).toEqual(Array(5).fill(true));
   const nested = (field) => parse(route(op(`request: { oneOf: [[{ name: g, type: group, fields: [${field}] }]] }`)));

@@ -1,4 +1,4 @@
-// The examples of docs/api.md, as they are printed apart from their addresses.
+// The examples of docs/guides/api.md, as they are printed apart from their addresses.
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { createLayout } from '../../../shared/layout/index.js';
@@ -6,7 +6,7 @@ import { framedBackend, hex } from '../../support/backends.js';
 import { startBridge } from '../../support/bridge.js';
 import { codeBlock, codeBlocks, runExample } from '../../support/docs.js';
 
-const PAGE = 'docs/api.md';
+const PAGE = 'docs/guides/api.md';
 const bytes = (digits) => hex(digits).toString('latin1');
 
 async function expectPrinted(heading, ws, imports) {

@@ -18,9 +18,9 @@ const status = [
   { name: 'rows', type: 'group', count: 'rest', fields: [{ name: 'unit price', type: 'packed', size: 2 }] },
 ];
 const routes = {
-  ...parse(codeBlock('docs/api.md', 'yaml', 'A text device')).routes,
-  ...parse(codeBlock('docs/api.md', 'yaml', 'A Modbus meter')).routes,
-  ...parse(codeBlock('docs/recipes.md', 'yaml', 'A payment host')).routes,
+  ...parse(codeBlock('docs/guides/api.md', 'yaml', 'A text device')).routes,
+  ...parse(codeBlock('docs/guides/api.md', 'yaml', 'A Modbus meter')).routes,
+  ...parse(codeBlock('docs/start/recipes.md', 'yaml', 'A payment host')).routes,
   raw: plain,
   'line-3': {
     ...plain,
@@ -126,7 +126,7 @@ test("a program, and the manual's, compile against the declarations just where t
     'tsconfig.json': JSON.stringify({ compilerOptions }),
     'bridge.json': JSON.stringify({ routes }),
     'program.ts': PROGRAM,
-    'manual.ts': codeBlock('docs/api.md', 'ts', 'TypeScript'),
+    'manual.ts': codeBlock('docs/guides/api.md', 'ts', 'TypeScript'),
   });
   const { stdout, stderr } = await runCli(['types', '--config', 'bridge.json'], { cwd });
   expect(stdout).not.toMatch(/^import|RawApi/m);

@@ -1,4 +1,4 @@
-// Checksums over real sockets, and the examples of docs/checksums.md.
+// Checksums over real sockets, and the examples of docs/reference/checksums.md.
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
@@ -11,7 +11,7 @@ import { dialIn } from '../../support/one-device.js';
 import { once } from '../../support/waits.js';
 import { read, resolved, written } from './framing.js';
 
-const PAGE = 'docs/checksums.md';
+const PAGE = 'docs/reference/checksums.md';
 const page = readFileSync(new URL(`../../../${PAGE}`, import.meta.url), 'utf8');
 const EXAMPLES = parse(codeBlock(PAGE, 'yaml', 'Examples')).routes;
 const wireOptions = (name) => ({ framing: EXAMPLES[name].framing, checksum: EXAMPLES[name].checksum });

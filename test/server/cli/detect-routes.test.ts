@@ -260,7 +260,7 @@ describe('from a live device', () => {
   });
 
   it('prints what the docs show', async () => {
-    const [command, ...shown] = codeBlock('docs/detect.md', 'console', 'A live device').split('\n');
+    const [command, ...shown] = codeBlock('docs/guides/detect.md', 'console', 'A live device').split('\n');
     const replies = { ID: 'ID 4711', SI: 'S S 12.5 kg', T: 'T A' };
     const { address } = await startDevice(
       (socket) => socket.reply('READY v2'),

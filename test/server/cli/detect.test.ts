@@ -32,7 +32,7 @@ const bestOf = ({ out }) => JSON.parse(out).candidates[0];
 
 describe('from a file', () => {
   it('prints what the docs show', async () => {
-    const page = readFileSync(new URL('../../../docs/detect.md', import.meta.url), 'utf8');
+    const page = readFileSync(new URL('../../../docs/guides/detect.md', import.meta.url), 'utf8');
     const [, capture, report, json] = /\$ cat capture.txt\n(.*?)\$ .*?\n(.*?)\$ .*? --json\n(.*?)```/s.exec(page);
     expect((await detect(fileOf(capture))).out).toBe(report);
     expect((await detect(fileOf(capture), '--json')).out).toBe(json);

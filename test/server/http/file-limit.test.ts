@@ -55,7 +55,7 @@ test.each([
   const sockets = await Promise.all(Array.from({ length: LIMIT + 20 }, () => bareSocket(app[port])));
   await Promise.race(sockets.map(({ ended }) => ended));
   const [line] = await app.printed('stderr', /^.*\n/);
-  const [example] = codeBlocks('docs/deployment.md', 'text');
+  const [example] = codeBlocks('docs/operating/deployment.md', 'text');
   expect(JSON.parse(line)).toMatchObject({ level: 'warn', msg: example.code.trim().replace('1024', LIMIT) });
   await app.run('');
   expect(app.warnings()).toBe(1);

@@ -1,4 +1,4 @@
-// The recipes of docs/recipes.md that meet mocks. The interop tests run the others.
+// The recipes of docs/start/recipes.md that meet mocks. The interop tests run the others.
 
 import { setTimeout as delay } from 'node:timers/promises';
 import { expect, test } from 'vitest';

@@ -210,7 +210,8 @@ test.each([
   ['says nothing first', RTU, '', READ, '01 03 02 0064'],
   [
     "registers, and has a vendor's function",
-    parse(codeBlocks('docs/presets.md', 'yaml').find(({ code }) => code.includes('modems:')).code).routes.modems,
+    parse(codeBlocks('docs/reference/presets.md', 'yaml').find(({ code }) => code.includes('modems:')).code).routes
+      .modems,
     'REG123456',
     '01 41 07',
     '01 41 03 0a0b0c',

@@ -22,7 +22,7 @@ test.each(PRESET_NAMES)('%s is options that a user could have written, and has a
   for (const value of Object.values(options.replies ?? {})) {
     if (typeof value === 'function') expect(Object.values(library)).toContain(value);
   }
-  expect(codeBlocks('docs/presets.md', 'yaml').map(({ heading }) => heading)).toContain(preset);
+  expect(codeBlocks('docs/reference/presets.md', 'yaml').map(({ heading }) => heading)).toContain(preset);
 });
 
 describe('errors', () => {

@@ -1,4 +1,4 @@
-// The recipes of docs/presets.md that need no installed server. The interop tests run the others.
+// The recipes of docs/reference/presets.md that need no installed server. The interop tests run the others.
 import { expect, test } from 'vitest';
 import { framedBackend, silentBackend } from '../../support/backends.js';
 import { failure, heard, sdk, startBridge, startRoute } from '../../support/bridge.js';
@@ -95,7 +95,7 @@ test('syslog', async () => {
 test('rules of your own', async () => {
   const answers = { READ: ['7'], START: ['STARTED', '1'], STOP: ['2', 'STOPPED'] };
   const gauge = await framedBackend((text, reply) => reply(...answers[text]));
-  const code = codeBlock('docs/presets.md', 'js', 'Rules of your own');
+  const code = codeBlock('docs/reference/presets.md', 'js', 'Rules of your own');
   const { routes } = new Function(code.replace('export default', 'return').replace('192.0.2.80:4001', gauge.address))();
   const client = await sdk(`${(await startBridge({ routes })).ws}/gauge`);
   expect(await client.request('START')).toBe('STARTED');

@@ -1,9 +1,9 @@
-// Runs the recipes of docs/presets.md as they are printed, apart from their addresses.
+// Runs the recipes of docs/reference/presets.md as they are printed, apart from their addresses.
 import { parse } from 'yaml';
 import { startBridge } from '../../support/bridge.js';
 import { codeBlock, runExample } from '../../support/docs.js';
 
-const PAGE = 'docs/presets.md';
+const PAGE = 'docs/reference/presets.md';
 
 /** A bridge with the recipe's routes, each of which leads to `upstream`. */
 export function startRecipe(preset, upstream) {

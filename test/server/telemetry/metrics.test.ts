@@ -93,9 +93,9 @@ test('an authorize hook is asked with an empty route', async () => {
   ]).toEqual([401, 200]);
 });
 
-test('docs/operations.md lists each metric', async () => {
+test('docs/operating/operations.md lists each metric', async () => {
   const { body } = await http(`${(await startBridge({ routes: {} })).http}/metrics`);
-  const page = readFileSync(new URL('../../../docs/operations.md', import.meta.url), 'utf8');
+  const page = readFileSync(new URL('../../../docs/operating/operations.md', import.meta.url), 'utf8');
   const names = (text, pattern) => [...text.matchAll(pattern)].map(([, name]) => name).sort();
   expect(names(page, /^\| `(framegate_\w+)`/gm)).toEqual(names(body, /^# TYPE (\w+)/gm));
 });

@@ -11,13 +11,13 @@ const [REPLY, DONE, ERROR, MESSAGE, GOODBYE, ALIVE] = [0x82, 0x84, 0x85, 0x86, 0
 const NOT_SENT = 0x100;
 
 test("the page's example exchange is what the bridge says", async () => {
-  const lines = codeBlock('docs/protocol.md', 'text', 'An exchange').split('\n');
+  const lines = codeBlock('docs/reference/protocol.md', 'text', 'An exchange').split('\n');
   const bytes = (mark) => lines.filter((line) => line.startsWith(mark)).map((line) => hex(line.slice(1).split('#')[0]));
   const client = await recordClient((await startRoute(await framedBackend((_text, reply) => reply('42')))).route);
   expect(bytes('>')[0]).toEqual(record(0x01, 0, 0, '{}'));
   client.send(bytes('>')[1]);
   expect((await client.messages.reach(2))[1]).toEqual(bytes('<')[0]);
-  expect(client.terms).toEqual(JSON.parse(codeBlock('docs/protocol.md', 'json', 'Opening')));
+  expect(client.terms).toEqual(JSON.parse(codeBlock('docs/reference/protocol.md', 'json', 'Opening')));
 });
 
 test('the replies of one read leave in one message', async () => {

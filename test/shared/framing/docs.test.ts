@@ -5,7 +5,7 @@ import { FRAMINGS } from '../../../shared/framing/framing-table.js';
 import * as library from '../../../shared/framing/index.js';
 import { bytes, decode, drawn, encode } from './replay.js';
 
-const page = readFileSync(new URL('../../../docs/framings.md', import.meta.url), 'utf8');
+const page = readFileSync(new URL('../../../docs/reference/framings.md', import.meta.url), 'utf8');
 const matches = (pattern, within = page) => [...within.matchAll(pattern)].map((match) => match.slice(1));
 const blocks = (language) => matches(new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, 'gs')).flat();
 
@@ -32,7 +32,8 @@ it('draws every framing and names every option', () => {
 });
 
 it('gives a valid framing for each class of Spring Integration and Netty', () => {
-  const specs = matches(/^\| `[A-Z].*? \| `([^`]*)`/gm, page.slice(page.indexOf('## From Spring'))).flat();
+  const spring = readFileSync(new URL('../../../docs/guides/spring.md', import.meta.url), 'utf8');
+  const specs = matches(/^\| `[A-Z].*? \| `([^`]*)`/gm, spring.slice(spring.indexOf('## From Spring'))).flat();
   expect(specs).toHaveLength(16);
   for (const spec of specs) library.createFraming(parse(spec));
 });
