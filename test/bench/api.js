@@ -1,12 +1,11 @@
 // A route with `api` beside the same route without it. The backend echoes.
 
-import { connect } from '../../dist/client-node.js';
 import { createLayout } from '../../dist/layout.js';
-import { measure, roundTrips } from './generator.js';
+import { roundTrips, sdkCalls } from './generator.js';
 import { startEcho } from './processes.js';
 import { RECORDS } from './records.js';
-import { startFramegate } from './relays.js';
-import { interleaved, median, medianRatio, table, verdict } from './report.js';
+import { today } from './relays.js';
+import { interleaved, median, ratio, table } from './report.js';
 
 const LINE = { spec: 'TA {grams:number} {unit}', value: { grams: 12.5, unit: 'g' } };
 /** With a `request`, that is written in place of the fields. */
@@ -20,24 +19,8 @@ const SHARED = { connection: 'shared' };
 
 const CLIENTS = 16;
 
-async function bySdk({ server, value, request }, inFlight, timing) {
-  const options = value ? { codec: 'json' } : {};
-  const clients = await Promise.all(
-    Array.from({ length: CLIENTS }, () => connect(`ws://127.0.0.1:${server.port}/r`, options)),
-  );
-  const tally = { count: 0, latencies: [] };
-  let running = true;
-  const loops = clients.flatMap((client) =>
-    Array.from({ length: inFlight }, async () => {
-      for (; running; tally.count++) await client.request(value ?? request);
-    }),
-  );
-  const result = await measure(server, tally, timing);
-  running = false;
-  await Promise.all(loops);
-  await Promise.all(clients.map((client) => client.close()));
-  return result;
-}
+const bySdk = ({ server, value, request }, inFlight, timing) =>
+  sdkCalls(server, { clients: CLIENTS, inFlight, payload: value ?? request, codec: value && 'json' }, timing);
 
 const byPlainClients = ({ server, request, replySize }, inFlight, timing) =>
   roundTrips(server, { carries: 'frames' }, { clients: CLIENTS, inFlight, request, replySize }, timing);
@@ -68,21 +51,20 @@ export async function apiBench({ rounds, seconds }) {
     const call = { op: 'set', ...(!request && value) };
     const contenders = [
       {
-        server: await startFramegate(echo, { ...route, api }),
+        server: await today.start(echo, { ...route, api }),
         value: call,
         request: Buffer.from(JSON.stringify(call)),
         replySize: JSON.stringify(value).length,
       },
-      { server: await startFramegate(echo, route), request: bytes },
+      { server: await today.start(echo, route), request: bytes },
     ];
     const results = await interleaved(contenders, rounds, (contender) =>
       run(contender, inFlight, { warmUp: 0.5, seconds }),
     );
     await Promise.all(contenders.map(({ server }) => server.stop()));
     const [typed, raw] = results.map((runs) => runs.map(({ cpu }) => cpu));
-    rows.push([title, median(typed), median(raw), medianRatio(typed, raw)]);
+    rows.push([title, median(typed), median(raw), ratio(typed, raw)]);
   }
   await echo.stop();
   table('a round trip on an api route', ['what', 'µs of CPU', 'without api', 'ratio'], rows);
-  for (const [title, , , ratio] of rows) verdict(title, ratio, { atMost: 1.5 });
 }

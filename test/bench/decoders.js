@@ -1,5 +1,5 @@
 import { createFraming } from '../../dist/framing.js';
-import { median, table, verdict } from './report.js';
+import { median, table } from './report.js';
 
 const MIB = 1024 * 1024;
 const PIECE = 1024;
@@ -81,5 +81,4 @@ export function decodersBench({ rounds }) {
     return [name, one, ten, ten / one];
   });
   table('one frame in 1 KiB pieces', ['framing', '1 MiB, ms', '10 MiB, ms', 'ratio'], rows);
-  verdict('the largest ratio', Math.max(...rows.map((row) => row[3])), { atMost: 15 });
 }

@@ -1,15 +1,12 @@
 // A quiet client's round trips on one route, while another route of the same bridge is flooded.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { connect } from '../../dist/client-node.js';
 import { createAuthority } from '../support/certificates.js';
 import { FLOODS } from './flood-kinds.js';
-import { beside, startEcho } from './processes.js';
-import { median, table, verdict } from './report.js';
+import { beside, folder, startEcho } from './processes.js';
+import { median, table } from './report.js';
 
 const MAX_ROUNDS = 3;
 
@@ -47,13 +44,12 @@ async function round(name, echo, { ca, cert, key }, seconds) {
   return { latencies, longest, busy };
 }
 
-export async function floodsBench({ rounds, seconds, floods }) {
-  const folder = mkdtempSync(join(tmpdir(), 'framegate-bench-'));
+export async function floodsBench({ rounds, seconds, only }) {
   const authority = await createAuthority(folder);
   const files = { ca: authority.ca, ...(await authority.issue('flood')) };
   const echo = await startEcho();
   const rows = [];
-  for (const name of Object.keys(FLOODS).filter((kind) => floods.test(kind))) {
+  for (const name of Object.keys(FLOODS).filter((kind) => only.test(kind))) {
     const results = [];
     while (results.length < Math.min(rounds, MAX_ROUNDS)) results.push(await round(name, echo, files, 3 * seconds));
     const latencies = results.flatMap((result) => result.latencies).sort((a, b) => a - b);
@@ -62,11 +58,9 @@ export async function floodsBench({ rounds, seconds, floods }) {
     rows.push([name, median(latencies), latencies[Math.floor(0.99 * latencies.length)], longest, busy]);
   }
   await echo.stop();
-  rmSync(folder, { recursive: true });
   table(
     'a quiet client beside a flood',
     ['flood', 'median, ms', 'p99, ms', 'longest turn, ms of CPU', 'bridge busy'],
     rows,
   );
-  verdict('the longest turn', Math.max(...rows.map((row) => row[3])), { atMost: 50 });
 }

@@ -1,7 +1,10 @@
 // The load: prebuilt WebSocket frames on raw sockets, and a new one for each that returns.
 import { once } from 'node:events';
-import { connect } from 'node:net';
+import { readFileSync } from 'node:fs';
+import net from 'node:net';
 import { setTimeout as delay } from 'node:timers/promises';
+import tls from 'node:tls';
+import { connect } from '../../dist/client-node.js';
 
 // Not zeros, which `ws` would skip.
 const MASK = Buffer.from([0x37, 0xfa, 0x21, 0x3d]);
@@ -40,8 +43,8 @@ function payloadCounter() {
   };
 }
 
-/** `onBytes` is told of each read's payload bytes. */
-export async function openClient(port, { carries, protocol } = {}) {
+/** `onBytes` is told of each read's payload bytes. With the file `ca`, it speaks TLS. */
+export async function openClient(port, { carries, protocol, ca } = {}) {
   const count = carries === 'tcp' ? (_chunk, length) => length : payloadCounter();
   let upgraded = carries === 'tcp';
   const client = { onBytes: () => {} };
@@ -51,8 +54,9 @@ export async function openClient(port, { carries, protocol } = {}) {
     else upgraded = client.socket.emit('upgraded');
     return true;
   };
-  client.socket = connect({ port, host: '127.0.0.1', noDelay: true, onread: { buffer: readBuffer, callback } });
-  await once(client.socket, 'connect');
+  const options = { port, host: '127.0.0.1', onread: { buffer: readBuffer, callback } };
+  client.socket = (ca ? tls.connect({ ...options, ca: readFileSync(ca) }) : net.connect(options)).setNoDelay();
+  await once(client.socket, ca ? 'secureConnect' : 'connect');
   if (upgraded) return client;
   const headers = [
     'GET /r HTTP/1.1',
@@ -130,5 +134,45 @@ export async function roundTrips(server, relay, { clients: clientCount, inFlight
     };
     client.socket.write(frames);
   }
+  return measure(server, tally, timing).finally(() => closeClients(clients));
+}
+
+/** Requests by the SDK itself. */
+export async function sdkCalls(server, { clients: clientCount, inFlight, payload, codec }, timing) {
+  const clients = await Promise.all(
+    Array.from({ length: clientCount }, () => connect(`ws://127.0.0.1:${server.port}/r`, { codec })),
+  );
+  const tally = { count: 0, latencies: [] };
+  let running = true;
+  const loops = clients.flatMap((client) =>
+    Array.from({ length: inFlight }, async () => {
+      for (; running; tally.count++) await client.request(payload);
+    }),
+  );
+  const result = await measure(server, tally, timing);
+  running = false;
+  await Promise.all(loops);
+  await Promise.all(clients.map((client) => client.close()));
+  return result;
+}
+
+/** One POST after another, on each of the clients' connections. The reply must repeat the payload. */
+export async function httpCalls(server, { clients: clientCount, payload }, timing) {
+  const request = `POST /r HTTP/1.1\r\nHost: 127.0.0.1\r\nContent-Length: ${payload.length}\r\n\r\n${payload}`;
+  const tally = { count: 0, latencies: [] };
+  const clients = Array.from({ length: clientCount }, () => {
+    const socket = net.connect({ port: server.port, host: '127.0.0.1', noDelay: true }).setEncoding('latin1');
+    let response = '';
+    socket.on('data', (text) => {
+      response += text;
+      if (!response.startsWith('HTTP/1.1 200')) throw new Error(response);
+      if (!response.endsWith(payload)) return;
+      response = '';
+      tally.count++;
+      socket.write(request);
+    });
+    socket.write(request);
+    return { socket };
+  });
   return measure(server, tally, timing).finally(() => closeClients(clients));
 }

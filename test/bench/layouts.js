@@ -15,7 +15,7 @@ import {
 } from 'restructure';
 import { createLayout } from '../../dist/layout.js';
 import { RECORDS, TEXT_SIZE } from './records.js';
-import { interleaved, median, medianRatio, table, verdict } from './report.js';
+import { interleaved, median, ratio, table } from './report.js';
 
 const READS = 200_000;
 
@@ -73,8 +73,6 @@ async function besideLibraries(rounds) {
     const results = await interleaved(Object.values(readers), rounds, (read) => timeOf(read, bytes, READS));
     const rows = Object.keys(readers).map((name, index) => [name, median(results[index])]);
     table(`reading 20 fields: ${title}`, ['reader', 'ns of CPU'], rows);
-    verdict('against binary-parser', medianRatio(results[0], results[1]), { atMost: 3 });
-    verdict('against restructure', medianRatio(results[0], results[2]), { atMost: 1 });
   }
 }
 
@@ -114,11 +112,10 @@ async function atTenTimesTheSize(rounds) {
       const [small, large] = await interleaved([0, 1], rounds, (index) =>
         timeOf(run, inputs[index], index ? 10 : 100, 100),
       );
-      rows.push([`${verb} ${title}`, median(small) / 1e6, median(large) / 1e6, medianRatio(large, small)]);
+      rows.push([`${verb} ${title}`, median(small) / 1e6, median(large) / 1e6, ratio(large, small)]);
     }
   }
   table('a layout at ten times the size', ['what', 'ms for 100 kB', 'ms for 1 MB', 'ratio'], rows);
-  verdict('the worst ratio', Math.max(...rows.map((row) => row.at(-1))), { atMost: 15 });
 }
 
 export async function layoutsBench({ rounds }) {

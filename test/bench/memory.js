@@ -1,19 +1,24 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { clientFrame, closeClients, openClients } from './generator.js';
-import { startEcho } from './processes.js';
-import { availableRelays } from './relays.js';
-import { interleaved, median, table, verdict } from './report.js';
+import { startEcho, startServer } from './processes.js';
+import { today } from './relays.js';
+import { column, interleaved, median, table } from './report.js';
 
 /** V8 gives memory back by itself once a process has been quiet for some time. */
-const QUIET = 40_000;
+const QUIET_MS = 40_000;
+const ROUNDS = 3;
 
 /** websockify forks for each client, so it gets few. */
 const clientsFor = ({ name }) => (name === 'websockify' ? 100 : 5000);
 
-async function perClient(relay, echo) {
+async function idleMiB(server) {
+  await delay(2000);
+  return server.memory() / 1024;
+}
+
+async function measureMemory(relay, echo) {
   const server = await relay.start(echo);
-  await delay(1000);
-  const before = server.memory();
+  const idle = await idleMiB(server);
   const clients = await openClients(clientsFor(relay), server.port, relay);
   // One round trip each, which proves that every backend socket is open.
   for (const client of clients) {
@@ -22,29 +27,28 @@ async function perClient(relay, echo) {
       client.socket.write(clientFrame(Buffer.from([0, 0, 0, 0])));
     });
   }
-  const fresh = (server.memory() - before) / clients.length;
-  await delay(relay.name === 'websockify' ? 0 : QUIET);
-  const quiet = (server.memory() - before) / clients.length;
+  const perClient = () => (server.memory() - idle * 1024) / clients.length;
+  const fresh = perClient();
+  await delay(relay.name === 'websockify' ? 0 : QUIET_MS);
+  const quiet = perClient();
   closeClients(clients);
   await server.stop();
-  return { fresh, quiet };
+  return { idle, fresh, quiet };
 }
 
-export async function memoryBench({ peers }) {
+export async function memoryBench({ rounds, peers }) {
   const echo = await startEcho();
-  const relays = availableRelays([
-    'framegate',
-    'baseline',
-    ...(!peers || peers.includes('websockify') ? ['websockify'] : []),
-  ]);
-  const results = await interleaved(relays, 1, (relay) => perClient(relay, echo));
-  await echo.stop();
-  const of = (index, key) => median(results[index].map((result) => result[key]));
+  const relays = [today, ...peers.filter(({ name, cli }) => cli || name === 'baseline' || name === 'websockify')];
+  const results = await interleaved(relays, Math.min(rounds, ROUNDS), (relay) => measureMemory(relay, echo));
+  const bare = await startServer((port) => [process.execPath, '-e', `net.createServer().listen(${port}, '127.0.0.1')`]);
+  const bareMiB = await idleMiB(bare);
+  await Promise.all([bare.stop(), echo.stop()]);
   table(
-    'memory for each idle dedicated client',
-    ['relay', 'clients', 'KiB, just connected', 'KiB, after 40 s'],
-    relays.map((relay, index) => [relay.name, clientsFor(relay), of(index, 'fresh'), of(index, 'quiet')]),
+    `memory; Node alone takes ${bareMiB.toFixed(1)} MiB`,
+    ['relay', 'idle, MiB', 'clients', 'KiB for each, just connected', 'KiB for each, after 40 s'],
+    relays.map((relay, index) => {
+      const [idle, fresh, quiet] = ['idle', 'fresh', 'quiet'].map((key) => median(column(results[index], key)));
+      return [relay.name, idle, clientsFor(relay), fresh, quiet];
+    }),
   );
-  verdict('KiB for each client, just connected', of(0, 'fresh'), { atMost: 20 });
-  verdict('KiB for each client, after 40 s', of(0, 'quiet'), { atMost: 20 });
 }

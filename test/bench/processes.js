@@ -1,13 +1,22 @@
 // Starts the processes that are measured, and reads their costs from Linux's /proc.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
+import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 
 export const beside = (file) => fileURLToPath(new URL(file, import.meta.url));
+
+export const folder = mkdtempSync(join(tmpdir(), 'framegate-bench-'));
+process.on('exit', () => rmSync(folder, { recursive: true }));
+
+export function saved(name, text) {
+  writeFileSync(join(folder, name), text);
+  return join(folder, name);
+}
 
 export function installed(command) {
   return (process.env.PATH ?? '').split(delimiter).some((folder) => existsSync(join(folder, command)));
@@ -79,7 +88,8 @@ export async function startServer(command) {
   };
 }
 
-export const startEcho = () => startServer((port) => [process.execPath, beside('echo.js'), port]);
+export const startEcho = (tls) =>
+  startServer((port) => [process.execPath, beside('echo.js'), port, ...(tls ? [tls.cert, tls.key] : [])]);
 
 /** Returns a function that gives the share of time, from now on, that a virtual machine's host withheld. */
 export function watchSteal() {

@@ -1,29 +1,23 @@
 // framegate and its peers, each as a process in front of the same backend.
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { beside, installed, startServer } from './processes.js';
+import { ROOT } from '../support/commands.js';
+import { buildCommit } from '../support/commits.js';
+import { beside, installed, saved, startServer } from './processes.js';
 
-const folder = mkdtempSync(join(tmpdir(), 'framegate-bench-'));
-process.on('exit', () => rmSync(folder, { recursive: true }));
-
-function saved(name, text) {
-  writeFileSync(join(folder, name), text);
-  return join(folder, name);
-}
-
-/** The command as it ships, with metrics and the default limits. */
-export function startFramegate(backend, route = {}, options = {}) {
-  const routes = { r: { upstream: `127.0.0.1:${backend.port}`, framing: 'length', ...route } };
+/** The command as it ships, with metrics and the default limits. `options` may be a function of the port. */
+function framegateIn(name, root) {
+  const cli = join(root, 'dist/cli.js');
   const flags = process.env.BENCH_NODE_FLAGS?.split(' ') ?? [];
-  return startServer((port) => [
-    process.execPath,
-    ...flags,
-    beside('../../dist/cli.js'),
-    '--config',
-    saved('framegate.json', JSON.stringify({ listen: port, routes, ...options })),
-  ]);
+  const start = (backend, route = {}, options = {}) =>
+    startServer((port) => {
+      const routes = { r: { upstream: `127.0.0.1:${backend.port}`, framing: 'length', ...route } };
+      const config = { listen: port, routes, ...(typeof options === 'function' ? options(port) : options) };
+      return [process.execPath, ...flags, cli, '--config', saved(`${port}.json`, JSON.stringify(config))];
+    });
+  return { name, carries: 'frames', cli, start };
 }
+
+export const today = framegateIn('framegate', ROOT);
 
 const haproxyConfig = (port, backend) => `
 defaults
@@ -39,8 +33,7 @@ listen relay
 const peer = (command) => (backend) => startServer((port) => command(port, backend.port));
 
 /** `carries`: whole frames in WebSocket messages, bytes in them, or bytes with no WebSocket work at all. */
-const RELAYS = [
-  { name: 'framegate', carries: 'frames', start: startFramegate },
+export const OUTSIDE_PEERS = [
   {
     name: 'baseline',
     carries: 'bytes',
@@ -49,34 +42,37 @@ const RELAYS = [
   {
     name: 'haproxy',
     carries: 'tcp',
-    optional: true,
     start: peer((port, to) => ['haproxy', '-db', '-f', saved('haproxy.cfg', haproxyConfig(port, to))]),
   },
   {
     name: 'websockify',
     carries: 'bytes',
-    optional: true,
     start: peer((port, to) => ['websockify', `127.0.0.1:${port}`, `127.0.0.1:${to}`]),
   },
   {
     name: 'websocat',
     carries: 'bytes',
-    optional: true,
     start: peer((port, to) => ['websocat', '--binary', `ws-l:127.0.0.1:${port}`, `tcp:127.0.0.1:${to}`]),
   },
   {
     name: 'wstunnel',
     carries: 'bytes',
-    optional: true,
     protocol: 'tunnel-protocol',
     start: peer((port, to) => ['wstunnel', '-s', `127.0.0.1:${port}`, '-t', `127.0.0.1:${to}`]),
   },
 ];
 
-export function availableRelays(names) {
-  return RELAYS.filter(({ name, optional }) => {
-    if (names && !names.includes(name)) return false;
-    if (optional && !installed(name)) console.log(`${name} is not on the PATH, so it is not measured`);
-    return !optional || installed(name);
-  });
+/** A name that is no outside peer's is taken for a commit of this repository. */
+export async function findPeers(names) {
+  const peers = [];
+  for (const name of names) {
+    const outside = OUTSIDE_PEERS.find((candidate) => candidate.name === name);
+    if (!outside) peers.push(framegateIn(name, await buildCommit(name)));
+    else if (name === 'baseline' || installed(name)) peers.push(outside);
+    else console.log(`${name} is not on the PATH, so it is not measured`);
+  }
+  return peers;
 }
+
+/** Today's framegate, and the commits among the peers. */
+export const buildsAmong = (peers) => [today, ...peers.filter(({ cli }) => cli)];

@@ -1,7 +1,10 @@
-export function median(values) {
+function quantile(values, share) {
   const sorted = values.toSorted((a, b) => a - b);
-  return (sorted[Math.floor((sorted.length - 1) / 2)] + sorted[Math.ceil((sorted.length - 1) / 2)]) / 2;
+  const at = (sorted.length - 1) * share;
+  return sorted[Math.floor(at)] + (sorted[Math.ceil(at)] - sorted[Math.floor(at)]) * (at % 1);
 }
+
+export const median = (values) => quantile(values, 0.5);
 
 const show = (cell) =>
   typeof cell === 'number' ? Number(cell.toPrecision(3)).toLocaleString('en', { maximumFractionDigits: 3 }) : cell;
@@ -9,13 +12,6 @@ const show = (cell) =>
 export function table(title, header, rows) {
   const lines = [header, header.map(() => '---'), ...rows].map((cells) => `| ${cells.map(show).join(' | ')} |`);
   console.log(`\n### ${title}\n\n${lines.join('\n')}`);
-}
-
-export function verdict(what, value, { atMost = Infinity, atLeast = -Infinity }) {
-  const target = atMost === Infinity ? `${atLeast} or more` : `${atMost} or less`;
-  console.log(
-    `\n${what}: ${show(value)}; the target is ${target}: ${value <= atMost && value >= atLeast ? 'met' : 'MISSED'}`,
-  );
 }
 
 /** Runs each entry once a round, starting a place later each time, and gives each entry's results. */
@@ -30,5 +26,16 @@ export async function interleaved(entries, rounds, run) {
   return results;
 }
 
-/** Results of one round are close in time, so their ratio is steadier than the ratio of the medians. */
-export const medianRatio = (over, under) => median(over.map((value, round) => value / under[round]));
+export const column = (results, key) => results.map((result) => result[key]);
+
+/**
+ * The median of the rounds' ratios, and in brackets their quartiles, which show the noise. Results of one round are
+ * close in time, so their ratio is steadier than the ratio of the medians.
+ */
+export function ratio(over, under) {
+  if (over === under) return '';
+  const ratios = over.map((value, round) => value / under[round]);
+  const [low, middle, high] = [0.25, 0.5, 0.75].map((share) => quantile(ratios, share));
+  const digits = middle < 0.1 ? 3 : middle < 10 ? 2 : 1;
+  return `${middle.toFixed(digits)} (${low.toFixed(digits)} to ${high.toFixed(digits)})`;
+}

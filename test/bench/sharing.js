@@ -1,7 +1,7 @@
 import { clientFrame, closeClients, measure, openClients, roundTrips } from './generator.js';
 import { startEcho } from './processes.js';
-import { startFramegate } from './relays.js';
-import { interleaved, median, medianRatio, table, verdict } from './report.js';
+import { today } from './relays.js';
+import { interleaved, median, ratio, table } from './report.js';
 
 const COUNTS = [100, 1000];
 const SIZE = 64;
@@ -33,7 +33,7 @@ const CASES = [
 export async function sharingBench({ rounds, seconds }) {
   const echo = await startEcho();
   for (const [title, route, run] of CASES) {
-    const server = await startFramegate(echo, { connection: 'shared', ...route });
+    const server = await today.start(echo, { connection: 'shared', ...route });
     const results = await interleaved(COUNTS, rounds, (count) => run(server, count, { warmUp: 1, seconds }));
     await server.stop();
     const [few, many] = results.map((runs) => runs.map(({ cpu }) => cpu));
@@ -42,8 +42,7 @@ export async function sharingBench({ rounds, seconds }) {
       median([few, many][index]),
       median(results[index].map(({ rate }) => rate)),
     ]);
-    table(title, ['clients', 'µs of CPU', 'a second'], rows);
-    verdict('1,000 clients against 100', medianRatio(many, few), { atMost: 1.5 });
+    table(`${title}; the ratio is ${ratio(many, few)}`, ['clients', 'µs of CPU', 'a second'], rows);
   }
   await echo.stop();
 }

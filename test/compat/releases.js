@@ -2,6 +2,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { folderOf } from '../support/commits.js';
 
 /**
  * Oldest first. A new release is one more entry. If it has new options or types, the suite then asks for files that
@@ -16,7 +17,7 @@ export const today = { name: 'today', root: fileURLToPath(new URL('../..', impor
 export const releases = Object.entries(COMMITS).map(([name, commit]) => ({
   name,
   commit,
-  root: join(today.root, '.cache/releases', commit),
+  root: folderOf(commit),
 }));
 
 /** The `config` or `consumer` files that were stored with a release, or with an earlier one. */
