@@ -1,4 +1,4 @@
-/** About what an `Error` takes. */
+/** About how many bytes of memory an `Error` takes. */
 const ERROR_COST = 1024;
 
 /** A frame, a failure, or the end. */
@@ -6,6 +6,7 @@ export interface QueueEntry {
   value?: unknown;
   error?: unknown;
   done?: boolean;
+  /** Set for a frame only: its length plus `FRAME_COST`, as flow control counts it. */
   cost?: number;
 }
 
@@ -18,7 +19,7 @@ export class AsyncQueue {
   #waiters: (() => void)[] = [];
 
   put(item: QueueEntry): void {
-    // One failure stands for a run of them.
+    // Of several failures in a row, only the first is kept.
     if (!item.cost && !item.done && (this.#newest.at(-1) ?? this.#oldest[0])?.error) return;
     this.cost += item.cost ?? ERROR_COST;
     this.#newest.push(item);
@@ -37,7 +38,7 @@ export class AsyncQueue {
     return item;
   }
 
-  /** Not a generator: one of those cannot be left while it waits, or before its first frame. */
+  /** Not a generator, whose `return` cannot interrupt a wait and runs no cleanup before the first `next`. */
   read(onRead: () => void, onLeave: () => void): AsyncIterableIterator<unknown> {
     let left = false;
     const leave = async (): Promise<IteratorResult<unknown>> => {

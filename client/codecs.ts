@@ -20,7 +20,7 @@ const CODECS: Record<string, Codec<unknown, unknown>> = {
 /** Always a copy, because a call may wait while its caller reuses the buffer. */
 export function toBytes(value: Bytes): Uint8Array {
   if (typeof value === 'string') {
-    // TextEncoder would put U+FFFD in its place without a word.
+    // TextEncoder would silently replace a lone surrogate with U+FFFD.
     if (/\p{Cs}/u.test(value)) throw new Error('it holds a lone surrogate');
     return encoder.encode(value);
   }

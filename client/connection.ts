@@ -5,7 +5,7 @@ import type { PendingCall } from './pending-calls.js';
 import type { ProtocolHandler } from './protocol-handler.js';
 import type { CallOptions, Connection, StateListener } from './types.js';
 
-/** The public face of a protocol handler. `setup` gets one of its own, whose calls go first while `fromSetup` says so. */
+/** The `Connection` that a user holds. `setup` gets its own, whose calls go first while `fromSetup()` is true. */
 export function connectionTo(handler: ProtocolHandler, fromSetup: () => boolean): Connection<unknown, unknown> {
   const start = (
     type: number,
@@ -70,8 +70,8 @@ export function connectionTo(handler: ProtocolHandler, fromSetup: () => boolean)
     on(event: string, listener: ((message: unknown) => void) | StateListener) {
       if (event === 'message') return handler.subscribers.listen(listener as (message: unknown) => void);
       if (event !== 'state') throw new FramegateError('BAD_CONFIG', 'the events are message and state');
-      handler.watchers.add(listener);
-      return () => handler.watchers.delete(listener);
+      handler.stateListeners.add(listener);
+      return () => handler.stateListeners.delete(listener);
     },
   };
 }

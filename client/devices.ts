@@ -1,4 +1,4 @@
-// The list of an `accept` route's devices. It is apart from the SDK's core, and builds on a connection from it.
+// The list of an `accept` route's devices. It is a separate entry point, so that the SDK stays small.
 import type { Connection } from './types.js';
 
 export interface DeviceEvent {
@@ -9,7 +9,7 @@ export interface DeviceEvent {
 export interface DeviceList {
   /** The ids of the devices that are connected now. On a route with no `identify`, also those in `held`. */
   readonly devices: ReadonlySet<string>;
-  /** Those that had left before the list was opened, and whose frames still wait for a client. */
+  /** The devices that had left before the list was opened, and whose frames still wait for a client. */
   readonly held: ReadonlySet<string>;
   /** Calls `listener` for each device that is present, and then for each change. Returns a function that stops it. */
   on(listener: (change: DeviceEvent) => void): () => void;
@@ -22,7 +22,7 @@ export function deviceUrl(routeUrl: string | URL, device: string): string {
 
 /**
  * Follows a connection to an `accept` route, made with `codec: 'json'`. Resolves with the devices that are present.
- * While the connection is down nothing is known, so every device has left, and each joins again afterwards.
+ * While the connection is down nothing is known, so every device has left, and each joins again after the reconnect.
  */
 export async function listDevices(connection: Connection<never, unknown>): Promise<DeviceList> {
   const devices = new Set<string>();

@@ -6,7 +6,7 @@ export interface PageCallbacks {
   onWake(): void;
 }
 
-/** Returns the function that stops it. Node has none of these events, and a worker has `online` at most. */
+/** Returns a function that removes the listeners. Node has none of these events, and a worker has `online` at most. */
 export function watchPage({ onLeave, onReturn, onWake }: PageCallbacks): () => void {
   let leaving: ReturnType<typeof setTimeout> | undefined;
   let left = false;

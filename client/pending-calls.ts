@@ -3,7 +3,7 @@ import { CANCEL, NO_BYTES, PING_ID, type ServerInfo, STREAM, type WireRecord } f
 import { MAX_DELAY_MS } from '../shared/timers.js';
 import type { AsyncQueue } from './async-queue.js';
 
-/** How long a timed-out call waits for the bridge to say whether it was written, and what did arrive. */
+/** How long a timed-out call waits for the bridge to say whether it was written, and what the backend sent. */
 const CANCEL_WAIT_MS = 200;
 
 export interface PendingCall extends WireRecord {
@@ -18,17 +18,17 @@ export interface PendingCall extends WireRecord {
   cancelled?: boolean;
 }
 
-/** The table of unsettled calls: those held back here, and those that the bridge has. */
+/** The unsettled calls: `waiting` in the SDK, or `sent` to the bridge. A call has an `id` only once it is sent. */
 export class PendingCalls {
   waiting = new Set<PendingCall>();
   readonly sent = new Map<number, PendingCall>();
-  /** Why calls are being held back, for their timeouts to name. */
+  /** Why calls are being held back. The error of a call that times out quotes it. */
   blockedBy: FramegateError | undefined;
-  /** Of the calls in `sent`. */
+  /** The total size of the calls in `sent`. */
   bytes = 0;
   readonly #wake: () => void;
   readonly #onSilence: () => void;
-  // One listener serves all of a signal's calls: adding or removing one takes a walk through the others.
+  // One listener serves all of a signal's calls: adding or removing a listener takes time for each other listener.
   readonly #bySignal = new Map<EventTarget, Set<PendingCall>>();
   #cancels: WireRecord[] = [];
   #lastId = 0;
@@ -86,7 +86,7 @@ export class PendingCalls {
     return records;
   }
 
-  /** The bridge has had its last word on this call. */
+  /** Ends a call for which the bridge has sent its final record: REPLY, DONE or ERROR. */
   settle(call: PendingCall, error?: FramegateError, value?: unknown): void {
     this.sent.delete(call.id);
     this.bytes -= call.body.length;
@@ -96,7 +96,7 @@ export class PendingCalls {
       call.reject(call.cancelled && error.code === 'TIMEOUT' ? this.#timeoutError(call, error.outcome, error) : error);
   }
 
-  /** Rejects now. A call that the bridge has keeps its share of the limits until the bridge lets go of it. */
+  /** Rejects now. A call that was sent still counts against the bridge's limits until the bridge settles it. */
   abort(call: PendingCall, error: unknown): void {
     this.#cancel(call);
     this.#forget(call);
@@ -109,7 +109,7 @@ export class PendingCalls {
     }
   }
 
-  /** The socket is gone. With `unwritten`, the bridge has said that it wrote none of the unsettled calls. */
+  /** The WebSocket is gone. With `unwritten`, the bridge has said that it wrote none of the unsettled calls. */
   disconnect(cause: FramegateError, unwritten: boolean): void {
     const returned: PendingCall[] = [];
     for (const call of this.sent.values()) {

@@ -1,7 +1,7 @@
 // The life of a connection. It dials, and once the backend is ready it runs `setup` and opens. When the WebSocket or a
 // shared backend drops, it is reconnecting until the next READY, and calls wait. `close()` takes no more calls, and
-// leaves the state alone until the sends that were made have been answered. A page that is left lets go of its socket,
-// and is reconnecting until it is shown again.
+// leaves the state alone until the sends that were made have been answered. When the user leaves the page, the
+// WebSocket is closed, and the connection is reconnecting until the page is shown again.
 
 import { readError } from '../shared/error-records.js';
 import { FramegateError, messageOf } from '../shared/errors.js';
@@ -26,24 +26,25 @@ export class ProtocolHandler {
   readonly timeout: number;
   readonly codec: CheckedCodec;
   readonly subscribers = new Subscribers((error) => this.#report(error, false));
-  readonly watchers = new Set<StateListener>();
+  readonly stateListeners = new Set<StateListener>();
   readonly #ping = (): void => this.#socket?.ping(this.calls.bytes);
   readonly calls: PendingCalls = new PendingCalls(() => this.wake(), this.#ping);
   readonly #url: URL;
   readonly #options: AnyOptions;
   readonly #setup: () => unknown;
-  /** Tells the bridge that a new socket replaces this connection's last. The time keeps it unique where tests fix `random`. */
+  /** Tells the bridge which old WebSocket a new one replaces. The time keeps it unique if a test stubs `Math.random`. */
   readonly #instance = `${Math.random()}${performance.now()}`;
   #state: ConnectionState = 'reconnecting';
   #socket: Socket | undefined;
   /** Set while the backend is ready. */
   #serverInfo: v1.ServerInfo | undefined;
-  /** Grows with each loss, so that a token or a `setup` that comes back late can tell. */
+  /** Grows with each drop, so that a token or a `setup` that resolves after a drop can be ignored. */
   #epoch = 0;
   #failures = 0;
   /** How many WebSockets in a row have failed to open. */
   #unopened = 0;
   #dialledAt = 0;
+  /** The cost of the frames received for which the bridge has had no CREDIT yet. */
   #uncredited = 0;
   #flushing = false;
   #timer: ReturnType<typeof setTimeout> | undefined;
@@ -52,7 +53,7 @@ export class ProtocolHandler {
   #opening: { resolve(): void; reject(error: unknown): void } | undefined;
   #closing: Promise<void> | undefined;
   #onClosed: (() => void) | undefined;
-  /** What new calls fail with, from `close()` or the end onwards. */
+  /** What new calls fail with, once `close()` was called or the connection has ended. */
   #closedError: FramegateError | undefined;
 
   constructor(url: URL, options: AnyOptions, setup: () => unknown) {
@@ -105,13 +106,13 @@ export class ProtocolHandler {
     return this.#closing;
   }
 
-  /** All that one tick produces leaves in one message. */
+  /** Schedules a flush, so that the records of one tick go in one WebSocket message. */
   wake(): void {
     if (this.#flushing) return;
     this.#flushing = true;
     queueMicrotask(() => {
       this.#flushing = false;
-      // A call that is held back from a socket in doubt can still go out on the next one.
+      // While a PING is unanswered the WebSocket may be dead. A call that is held back can still go on the next one.
       const serverInfo = this.#socket?.pinging ? undefined : this.#serverInfo;
       this.#socket?.send([...this.#credit(), ...this.calls.release(serverInfo, this.#state === 'open')]);
       if (this.#onClosed && this.calls.all().every((call) => call.cancelled)) {
@@ -125,7 +126,7 @@ export class ProtocolHandler {
     if (!window || this.#uncredited < window / 4) return [];
     let unread = Math.max(0, ...[...this.subscribers.loops].map(({ cost }) => cost));
     for (const { queue, cancelled } of this.calls.sent.values()) {
-      // Its answer may lie behind the unread frames, so holding credit back would hang it.
+      // This call's next record may be queued behind unread frames, so it would hang if credit were held back.
       if (cancelled || !queue?.cost) {
         unread = 0;
         break;
@@ -133,7 +134,7 @@ export class ProtocolHandler {
       unread = Math.max(unread, queue.cost);
     }
     const value = this.#uncredited - unread;
-    // A bridge that is paused hears of every frame that is read, or it would take a slow loop for a stalled one.
+    // Once the window is full, every frame that is read is credited, or the bridge would take a slow loop for stalled.
     if (value < (this.#uncredited < window ? window / 4 : 1)) return [];
     this.#uncredited = unread;
     return [{ type: v1.CREDIT, id: 0, value, body: v1.NO_BYTES }];
@@ -195,7 +196,7 @@ export class ProtocolHandler {
     const call = this.calls.sent.get(id);
     this.wake();
     if (type === v1.READY) {
-      // Outside the async function, so that it ends the socket as any bad record does.
+      // The check and the parsing are outside the async `#onReady`, so that a throw closes the WebSocket.
       if (this.#state !== 'reconnecting') throw new Error('a second READY');
       this.#moveTo('setup');
       this.#onReady(JSON.parse(toText(body)));
@@ -205,7 +206,7 @@ export class ProtocolHandler {
       this.calls.settle(call);
     } else if (type === v1.ERROR) {
       if (call) this.calls.settle(call, readError(value, body));
-      else if (!id) this.#onLoss(readError(value, body));
+      else if (!id) this.#onMessageLost(readError(value, body));
     } else if (type === v1.GOODBYE) this.#onDisconnect(readError(value, body), value, true);
     else if (type === v1.DOWN) {
       const error = readError(value, body);
@@ -223,7 +224,7 @@ export class ProtocolHandler {
       value = this.codec.decode(body);
     } catch (thrown) {
       const error = thrown as FramegateError;
-      if (!call) this.#onLoss(error);
+      if (!call) this.#onMessageLost(error);
       else if (type === v1.REPLY) this.calls.settle(call, error);
       else this.calls.abort(call, error);
       return;
@@ -237,16 +238,17 @@ export class ProtocolHandler {
     }
   }
 
-  /** A message was lost and the connection stands. */
-  #onLoss(error: FramegateError): void {
+  /** The connection stays open. */
+  #onMessageLost(error: FramegateError): void {
     this.#report(error, this.subscribers.post({ error }, true) > 0);
   }
 
   #report(error: FramegateError, isQueued: boolean): void {
-    if (!isQueued && !this.watchers.size) console.error(error);
-    notify(this.watchers, this.state, error);
+    if (!isQueued && !this.stateListeners.size) console.error(error);
+    notify(this.stateListeners, this.state, error);
   }
 
+  /** The WebSocket or a shared backend has dropped, and calls wait for the next READY. */
   #onInterrupt(error: FramegateError): void {
     this.#epoch++;
     this.#serverInfo = undefined;
@@ -285,7 +287,7 @@ export class ProtocolHandler {
     }
     this.#reconnects = false;
     this.#stopWatchingPage?.();
-    // After a clean end, `setup` decides: if it succeeds, the frames that came must still be readable.
+    // After a clean end, `connect` still resolves if `setup` succeeds, so that the frames that came can be read.
     if (!(this.#serverInfo && flags & v1.CLEAN)) {
       this.#opening?.reject(thrown === error ? new FramegateError(error.code, error.message, 'not-sent') : thrown);
     }
@@ -304,6 +306,6 @@ export class ProtocolHandler {
     // A listener that was just called may have closed the connection.
     if (before === 'closed') return;
     this.#state = state;
-    if (this.state !== before) notify(this.watchers, this.state, error);
+    if (this.state !== before) notify(this.stateListeners, this.state, error);
   }
 }

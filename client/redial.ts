@@ -1,8 +1,8 @@
 const MAX_BACKOFF_MS = 3000;
 
-/** A proxy may pass the route's exact path alone, so one dial in this many goes without a trial. */
+/** A proxy may pass only the route's exact path, where every trial fails. So one dial in this many skips the trial. */
 const DIRECT_DIAL_EVERY = 64;
-/** The first of those, after about ten seconds. */
+/** The first dial that skips it, which comes after about ten seconds. */
 const FIRST_DIRECT_DIAL = 8;
 
 /** Milliseconds from one dial to the next, with jitter. */
@@ -11,8 +11,8 @@ export function backoff(failures: number): number {
 }
 
 /**
- * Each time that a path fails, Firefox delays its next WebSocket longer, up to a minute. So after a failure, a trial on
- * a path that is used only once finds out whether the bridge is back. A bridge upgrades any path.
+ * Each time that a WebSocket to a path fails, Firefox delays the next one to that path longer, up to a minute. So after
+ * a failure, a trial WebSocket to a random path finds out whether the bridge is back. A bridge upgrades any path.
  */
 export function needsTrial(unopened: number): boolean {
   const isFirefox = /Firefox/.test(globalThis.navigator?.userAgent);

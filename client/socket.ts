@@ -14,10 +14,10 @@ import { toBytes } from './codecs.js';
 import { withPermission } from './permissions.js';
 import type { WebSocketClass } from './types.js';
 
-/** A bridge is given up once it has been silent for three beats. */
+/** A beat is one tick of the watchdog's or a PING's timer. After more than this many in silence, the bridge is lost. */
 const MAX_SILENT_BEATS = 2;
 const PING_BEAT_MS = 1000;
-/** A PING waits behind the calls before it, so their bytes lengthen its beats: enough for a link of 35 kB/s. */
+/** A PING waits behind earlier calls, so each beat is 1 ms longer for this many of their bytes. That suits 35 kB/s. */
 const BYTES_PER_BEAT_MS = 100;
 
 /** With no query, which may hold a token. */
@@ -72,7 +72,7 @@ export class Socket {
     if (interval) this.#watchdog ??= setInterval(() => this.#onBeat(++this.#silentBeats), interval);
   }
 
-  /** Makes the bridge show soon that it is there. Up to `bytesAhead` may still be on their way to it. */
+  /** Checks that the bridge still answers. Up to `bytesAhead` bytes of calls may be queued ahead of the PING. */
   ping(bytesAhead: number): void {
     if (!this.#ready || this.pinging) return;
     let beats = 0;

@@ -22,8 +22,9 @@ export class Subscribers {
   readonly loops = new Set<AsyncQueue>();
   readonly #listeners = new Set<(message: unknown) => void>();
   #kept: AsyncQueue | undefined;
+  /** How the connection ended, for loops that begin afterwards. */
   #last: QueueEntry | undefined;
-  /** Set once some that were kept have been dropped, until a reader has been told. */
+  /** Set once kept messages have been dropped, until a reader has been told. */
   #gap: FramegateError | undefined;
   readonly #onGap: (error: FramegateError) => void;
 
@@ -41,7 +42,7 @@ export class Subscribers {
       queue.put(item);
       unread = Math.max(unread, queue.cost);
     }
-    // A page that only makes requests must not be closed for what it never asked to hear.
+    // A page that only makes requests must not be closed because of messages that it does not listen to.
     while (this.#kept && this.#kept.cost > UNREAD_LIMIT + (item.cost ?? 0)) {
       this.#kept.take();
       this.#gap ??= new FramegateError(

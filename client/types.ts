@@ -41,14 +41,14 @@ export interface Connection<Sent = Bytes, Received = DefaultReceived<Sent>> {
   send(payload: Sent, options?: CallOptions): Promise<void>;
   /** Each frame of one reply. */
   stream(payload: Sent, options?: StreamOptions): AsyncIterableIterator<Received>;
-  /** Frames that answer no request. Throws where some may have been missed, and can then be called again. */
+  /** Frames that answer no request. The loop throws if some may have been missed; call `messages()` again to go on. */
   messages(): AsyncIterableIterator<Received>;
   /** Returns a function that removes the listener. */
   on(event: 'message', listener: (message: Received) => void): () => void;
   on(event: 'state', listener: StateListener): () => void;
   /** Half-closes a dedicated socket. Frames still arrive. */
   end(): Promise<void>;
-  /** Flushes what was sent, and rejects waiting requests with `CLOSED`. */
+  /** Rejects waiting requests with `CLOSED`. Waiting sends are flushed, or rejected too if it is reconnecting. */
   close(): Promise<void>;
 }
 
@@ -85,7 +85,7 @@ export interface ApiConnection<Route extends Api>
   ): AsyncIterableIterator<Operations<Route>[Op]['reply']>;
 }
 
-/** Nothing can be passed unless a route is named, so that other calls with the JSON codec keep their types. */
+/** It is `never` unless `Route` is given, so that other uses of the JSON codec get the next overload of `connect`. */
 export type ApiConnectOptions<Route extends Api> = [Route] extends [never]
   ? never
   : unknown extends Route
@@ -100,12 +100,13 @@ export interface ConnectOptions<Sent = Bytes, Received = DefaultReceived<Sent>> 
   token?: string | (() => string | undefined | Promise<string | undefined>);
   /** Milliseconds for a dial, and the default for each call: 30,000. */
   timeout?: number;
+  /** Dials again after a drop. The default is true. */
   reconnect?: boolean;
   /** Runs after each dial. Calls on the connection that it is given go ahead of waiting ones. */
   setup?: (connection: Connection<Sent, Received>) => unknown;
   /** Keeps dialling until the backend is ready, `signal` aborts, or the refusal is final. */
   wait?: boolean;
-  /** Told why, each time that the connection is about to be dialled again. */
+  /** Gets the error, each time that another dial will follow. */
   onRetry?: (error: FramegateError) => void;
   /** Aborts `connect`. It has no effect once that has resolved. */
   signal?: AbortSignal;

@@ -7,7 +7,7 @@ export const INTERNAL_PROPERTIES = [
   'abort all blockedBy body call cancelled deadline disconnect fromSetup id queue reject release resolve sent settle',
   'stopTimer type waiting wake',
   // Messages.
-  'cost finish listen loop loops post put putFirst read subscribers take watchers',
+  'cost finish listen loop loops post put putFirst read stateListeners subscribers take',
   // The socket and the page.
   'Class hello onLeave onLost onRecord onReturn onWake opened pinging trial url watch',
 ].flatMap((line) => line.split(' '));
