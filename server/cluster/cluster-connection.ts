@@ -15,13 +15,19 @@ import { type NodeAuthenticator, PROOF_HEADER } from './node-authenticator.js';
 /** The member of HELLO in which one bridge tells another who the client is. Bridges of every release read it. */
 export const FORWARDED_CLIENT = 'visitor';
 
-const OPEN_WITHIN = 2000;
+const OPEN_WITHIN_MS = 2000;
 /** How long the other bridge gets to answer a close. */
-const CLOSE_WITHIN = 1000;
+const CLOSE_WITHIN_MS = 1000;
 
-/** A node's name is the id of its process, a space, and the URL that it advertises. */
+const decoder = new TextDecoder();
+
+/** A node is one bridge of the cluster. Its name is a random id, a space, and the URL that it advertises. */
 export function urlOfNode(node: string): string {
   return node.slice(node.indexOf(' ') + 1);
+}
+
+export function readJson<Value>(body: Uint8Array): Value {
+  return JSON.parse(decoder.decode(body));
 }
 
 export interface ClusterCallbacks {
@@ -34,11 +40,11 @@ export class ClusterConnection {
   readonly node: string;
   readonly #ws: WebSocket;
   readonly #input: PacedSocket;
-  #ponger: NodeJS.Timeout | undefined;
+  #pongTimer: NodeJS.Timeout | undefined;
   #callbacks: ClusterCallbacks | undefined;
   #records: v1.WireRecord[] = [];
 
-  /** Resolves once each side has proved itself. */
+  /** Resolves once each bridge has proved that it knows `cluster.secret`. */
   static open(
     node: string,
     route: string,
@@ -49,30 +55,32 @@ export class ClusterConnection {
     return new Promise((resolve, reject) => {
       const path = device === undefined ? route : `${route}/${encodeURIComponent(device)}`;
       const targetQuery = target === undefined ? '' : `?target=${encodeURIComponent(target)}`;
-      // A release with no tap would take the watcher for a client. It refuses one with an empty target.
+      // A release that has no tap would serve the watcher as an ordinary client. The empty target makes it refuse.
       const query = tap ? `?${TAP_PARAMETER}&target=` : targetQuery;
       const challenge = authenticator.challenge(node);
       const ws = new WebSocket(urlOfNode(node), v1.SUBPROTOCOL, {
-        // Not in the URL, where a device whose id is `..` would lead to another route.
+        // The path is set here because a URL is normalised, so a device whose id is `..` would lead to another route.
         finishRequest(request) {
           request.path = `${new URL(urlOfNode(node)).pathname.replace(/\/+$/, '')}/${path}${query}`;
           request.end();
         },
         headers: { [PROOF_HEADER]: challenge.claim },
-        handshakeTimeout: OPEN_WITHIN,
+        handshakeTimeout: OPEN_WITHIN_MS,
         perMessageDeflate: false,
         maxPayload: 0,
-        // The types of `ws` have it return a boolean, though it goes to Node as it is.
+        // The types of `ws` say that this returns a boolean, but `ws` passes it to Node unchanged.
         checkServerIdentity: checkServerIdentity as never,
         // Bridges that share a private authority or a certificate trust one another with no further setting.
         ...(tls && { ...tls, ca: [...rootCertificates, ...[tls.ca, tls.cert].flatMap((pem) => pem ?? [])] }),
       });
       const fail = (why: string): void =>
-        reject(new FramegateError('UPSTREAM_UNREACHABLE', `cannot reach its bridge at ${urlOfNode(node)}: ${why}`));
+        reject(new FramegateError('UPSTREAM_UNREACHABLE', `cannot reach the bridge at ${urlOfNode(node)}: ${why}`));
       ws.on('error', (error) => fail(describeSocketError(error)));
       ws.on('unexpected-response', (_request, { statusCode }) => {
         const advice =
-          statusCode === 503 ? 'it is stopping or full' : 'check cluster.secret, its advertise and the clocks';
+          statusCode === 503
+            ? 'it is stopping or full'
+            : 'check its cluster.advertise, and that cluster.secret and the clock are the same on both bridges';
         fail(`it answered HTTP ${statusCode}; ${advice}`);
         ws.terminate();
       });
@@ -80,7 +88,7 @@ export class ClusterConnection {
         ws.on('open', () => resolve(new ClusterConnection(node, ws, paceSocket(socket))));
         socket.setKeepAlive(true, KEEPALIVE_DELAY_MS);
         if (challenge.isAnswer(headers[PROOF_HEADER])) return;
-        fail('it does not know cluster.secret');
+        fail('it did not prove that it has the same cluster.secret');
         ws.terminate();
       });
     });
@@ -98,8 +106,8 @@ export class ClusterConnection {
     return this.#callbacks !== undefined;
   }
 
-  whenClosed(callbacks: () => void): void {
-    this.#ws.once('close', callbacks);
+  onceClosed(listener: () => void): void {
+    this.#ws.once('close', listener);
   }
 
   start(client: ClientInfo, callbacks: ClusterCallbacks): void {
@@ -113,9 +121,9 @@ export class ClusterConnection {
     if (this.#records.push(record) === 1) process.nextTick(() => this.#flush());
   }
 
-  /** Unasked, since a paused socket sees no pings, and the other bridge would take its silence for death. */
+  /** A paused connection reads no pings. Without these unasked pongs, the other bridge would close it as dead. */
   pongEvery(interval: number): void {
-    if (interval) this.#ponger ??= setInterval(() => this.#ws.pong(), interval);
+    if (interval) this.#pongTimer ??= setInterval(() => this.#ws.pong(), interval);
   }
 
   pause(): void {
@@ -128,21 +136,21 @@ export class ClusterConnection {
 
   close(): void {
     this.#callbacks = undefined;
-    clearInterval(this.#ponger);
+    clearInterval(this.#pongTimer);
     this.#flush();
     this.resume();
     this.#ws.close(1000);
-    setTimeout(() => this.#ws.terminate(), CLOSE_WITHIN).unref();
+    setTimeout(() => this.#ws.terminate(), CLOSE_WITHIN_MS).unref();
   }
 
   /** The other bridge is gone, or this one is going. */
   destroy(): void {
     const callbacks = this.#callbacks;
     this.#callbacks = undefined;
-    clearInterval(this.#ponger);
+    clearInterval(this.#pongTimer);
     this.#ws.terminate();
     callbacks?.onClose(
-      new FramegateError('BRIDGE_UNREACHABLE', `lost the bridge that held the socket, at ${urlOfNode(this.node)}`),
+      new FramegateError('BRIDGE_UNREACHABLE', `lost the connection to the bridge at ${urlOfNode(this.node)}`),
     );
   }
 
@@ -150,7 +158,7 @@ export class ClusterConnection {
     try {
       v1.readRecords(message, (...record) => this.#callbacks?.onRecord(...record));
     } catch {
-      // Between two bridges' reloads, a route may be of one kind here and of another there.
+      // A callback could not read a record. Until both bridges have reloaded, a route's kind may differ between them.
       this.destroy();
     }
   }

@@ -17,19 +17,19 @@ import { NodeSubscriber, type SubscriberCallbacks } from './node-subscriber.js';
 import { presenceListener } from './presence-listener.js';
 import { TapListener } from './tap-listener.js';
 
-/** This bridge's part in a cluster. Redis says who holds what; frames go from bridge to bridge. */
+/** This bridge's part in a cluster. Redis records who owns each shared socket. Frames go from bridge to bridge. */
 export class Cluster implements ClusterNodes, ClusterRoutes {
   readonly self: string;
   readonly leases: Leases;
   readonly authenticator: NodeAuthenticator;
   readonly #tls: () => TlsMaterial | undefined;
-  readonly #sockets = new Set<ClusterConnection>();
+  readonly #connections = new Set<ClusterConnection>();
   readonly #subscribers = new Set<NodeSubscriber>();
   #others: readonly string[] = [];
   #closed = false;
 
   constructor({ redis, advertise, secret }: ClusterConfig, telemetry: Telemetry, tls: () => TlsMaterial | undefined) {
-    // New with each start, so that a restarted bridge is not taken for the holder of its old leases.
+    // New with each start, so that a restarted bridge is not taken for the owner of its old leases.
     this.self = `${randomBytes(8).toString('hex')} ${advertise}`;
     this.authenticator = new NodeAuthenticator(secret, this.self);
     this.#tls = tls;
@@ -41,10 +41,10 @@ export class Cluster implements ClusterNodes, ClusterRoutes {
   }
 
   async findOn(node: string, route: string, params: RouteParams): Promise<Joinable> {
-    const socket = await this.#open(node, route, params);
+    const connection = await this.#open(node, route, params);
     // The client may have left meanwhile.
-    setImmediate(() => socket.started || socket.close());
-    return { join: (session) => new Forwarder(socket, session) };
+    setImmediate(() => connection.started || connection.close());
+    return { join: (session) => new Forwarder(connection, session) };
   }
 
   follow(route: string, registry: DeviceRegistry): () => void {
@@ -61,11 +61,11 @@ export class Cluster implements ClusterNodes, ClusterRoutes {
 
   async close(): Promise<void> {
     this.#closed = true;
-    for (const socket of this.#sockets) socket.destroy();
+    for (const connection of this.#connections) connection.destroy();
     await this.leases.close();
   }
 
-  /** Returns a function that ends it. */
+  /** Returns a function that ends the subscription. */
   #subscribe(route: string, params: RouteParams, client: ClientInfo, callbacks: SubscriberCallbacks): () => void {
     const subscriber = new NodeSubscriber(client, (node) => this.#open(node, route, params), callbacks);
     this.#subscribers.add(subscriber);
@@ -77,17 +77,18 @@ export class Cluster implements ClusterNodes, ClusterRoutes {
   }
 
   async #open(node: string, route: string, params: RouteParams): Promise<ClusterConnection> {
-    const socket = await ClusterConnection.open(node, route, params, this.authenticator, this.#tls());
-    this.#sockets.add(socket);
-    socket.whenClosed(() => this.#sockets.delete(socket));
-    if (this.#closed) socket.destroy();
-    return socket;
+    const connection = await ClusterConnection.open(node, route, params, this.authenticator, this.#tls());
+    this.#connections.add(connection);
+    connection.onceClosed(() => this.#connections.delete(connection));
+    if (this.#closed) connection.destroy();
+    return connection;
   }
 
   #onNodes(nodes: readonly string[], complete: boolean): void {
     this.#others = nodes.filter((node) => node !== this.self);
     for (const subscriber of this.#subscribers) subscriber.follow(this.#others);
-    // A frozen or powerless bridge closes nothing, so its lease running out is the only sign.
-    if (complete) for (const socket of this.#sockets) if (!nodes.includes(socket.node)) socket.destroy();
+    // A bridge that is frozen or has lost power closes nothing. The only sign is that it drops out of the list.
+    if (!complete) return;
+    for (const connection of this.#connections) if (!nodes.includes(connection.node)) connection.destroy();
   }
 }

@@ -6,7 +6,7 @@ import { cancelledWaitingError } from '../dispatch/timeout-errors.js';
 import type { CallHandler, Session } from '../session/session.js';
 import { copyIfView } from '../util/buffers.js';
 import { type CloseReason, RouteError } from '../util/errors.js';
-import type { ClusterCallbacks, ClusterConnection } from './cluster-connection.js';
+import { type ClusterCallbacks, type ClusterConnection, readJson } from './cluster-connection.js';
 
 const RECORD_TYPES: Readonly<Record<CallKind, number>> = {
   request: v1.REQUEST,
@@ -15,27 +15,27 @@ const RECORD_TYPES: Readonly<Record<CallKind, number>> = {
   end: v1.END,
 };
 
-/** The other bridge has worded it as for a client of its own, so nothing is added. */
+/** The other bridge has already named the route in the message, and a `RouteError` is not given the name again. */
 function readRouteError(value: number, body: Uint8Array): RouteError {
   const { code, message, outcome } = readError(value, body);
   return new RouteError(code, message, outcome);
 }
 
-/** Serves a session by passing its calls, in order, to the bridge that holds the socket. */
+/** Serves a session by passing its calls, in order, to the bridge that owns the socket. */
 export class Forwarder implements CallHandler, ClusterCallbacks {
-  readonly #socket: ClusterConnection;
+  readonly #connection: ClusterConnection;
   readonly #session: Session;
   readonly #calls = new Map<number, Call<Session>>();
-  /** Those that came before the other bridge was ready for any. */
+  /** The calls that wait for the other bridge's first READY. Unset after it. */
   #early: Set<Call<Session>> | undefined = new Set();
   #lastId = 0;
 
-  constructor(socket: ClusterConnection, session: Session) {
-    this.#socket = socket;
+  constructor(connection: ClusterConnection, session: Session) {
+    this.#connection = connection;
     this.#session = session;
     session.handler = this;
     session.relayed = session.plain;
-    socket.start(session.client, this);
+    connection.start(session.client, this);
   }
 
   submit(call: Call<Session>): void {
@@ -50,7 +50,7 @@ export class Forwarder implements CallHandler, ClusterCallbacks {
     call.payload = v1.NO_BYTES;
     call.moveTo('forwarded');
     this.#calls.set(this.#lastId, call);
-    this.#socket.send({
+    this.#connection.send({
       type: RECORD_TYPES[kind],
       id: this.#lastId,
       value: deadline === Infinity ? 0 : Math.max(1, Math.ceil(deadline - this.#session.context.clock.now())),
@@ -60,18 +60,18 @@ export class Forwarder implements CallHandler, ClusterCallbacks {
 
   cancel(call: Call<Session>): void {
     if (this.#early?.delete(call)) call.fail(cancelledWaitingError());
-    else if (call.key) this.#socket.send({ type: v1.CANCEL, id: Number(call.key), value: 0, body: v1.NO_BYTES });
-    // Once is enough, and more would pile up behind a bridge that has stopped reading.
+    else if (call.key) this.#connection.send({ type: v1.CANCEL, id: Number(call.key), value: 0, body: v1.NO_BYTES });
+    // Only one CANCEL is sent for a call, since more would pile up if the other bridge stopped reading.
     call.key = '';
   }
 
   onBackpressure(): void {
-    if (this.#session.congested) this.#socket.pause();
-    else this.#socket.resume();
+    if (this.#session.congested) this.#connection.pause();
+    else this.#connection.resume();
   }
 
   leave(): void {
-    this.#socket.resume();
+    this.#connection.resume();
     this.#closeIfDone();
   }
 
@@ -82,6 +82,7 @@ export class Forwarder implements CallHandler, ClusterCallbacks {
     else if (type === v1.READY) this.#onReady(body);
     else if (type === v1.DOWN) session.onDown(readRouteError(value, body));
     else if (type === v1.GOODBYE) {
+      // A call that is unsettled at GOODBYE was not written.
       for (const unanswered of this.#calls.values()) unanswered.moveTo('queued');
       const error = readRouteError(value, body);
       this.#end({ error, clean: !!(value & v1.CLEAN), final: !!(value & v1.FINAL), closeCode: id || undefined });
@@ -95,7 +96,7 @@ export class Forwarder implements CallHandler, ClusterCallbacks {
   }
 
   #onReady(serverInfo: Uint8Array): void {
-    this.#socket.pongEvery((JSON.parse(new TextDecoder().decode(serverInfo)) as v1.ServerInfo).ping);
+    this.#connection.pongEvery(readJson<v1.ServerInfo>(serverInfo).ping);
     const early = this.#early ?? [];
     this.#early = undefined;
     this.#session.onReady();
@@ -118,10 +119,10 @@ export class Forwarder implements CallHandler, ClusterCallbacks {
     for (const call of [...this.#calls.values(), ...(this.#early ?? [])]) call.fail(reason.error);
     this.#calls.clear();
     this.#early?.clear();
-    this.#socket.close();
+    this.#connection.close();
   }
 
   #closeIfDone(): void {
-    if (this.#session.closed && !this.#calls.size && !this.#early?.size) this.#socket.close();
+    if (this.#session.closed && !this.#calls.size && !this.#early?.size) this.#connection.close();
   }
 }

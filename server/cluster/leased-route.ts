@@ -4,7 +4,7 @@ import { closeRoute, type Joinable, type Route, type RouteContext, type RoutePar
 import { systemClock } from '../util/clock.js';
 import type { Leases } from './leases.js';
 
-const RETRY_DELAY = 200;
+const RETRY_DELAY_MS = 200;
 
 export interface ClusterNodes {
   readonly self: string;
@@ -12,7 +12,7 @@ export interface ClusterNodes {
   findOn(node: string, route: string, params: RouteParams): Promise<Joinable>;
 }
 
-/** A shared route that exists once in a cluster: here while this node holds its lease, and otherwise forwarded. */
+/** A shared route that runs only on the bridge that owns its lease. The other bridges forward their clients there. */
 export class LeasedRoute implements Route {
   readonly #context: RouteContext;
   readonly #lease: string;
@@ -36,11 +36,12 @@ export class LeasedRoute implements Route {
     const { self, leases } = this.#cluster;
     await predecessor;
     const deadline = systemClock.now() + config.timeouts.connect;
-    // Another bridge may send a client here just as the socket moves on. It follows, after a pause that slows any loop.
+    // A client may be forwarded here just as the lease moves to another bridge. It is forwarded again only after a
+    // pause, so that two bridges cannot pass it back and forth at full speed.
     for (let mayForward = !params.forwarded; !this.#closed; mayForward = true) {
       const owner = this.#local ? self : await this.#claim();
       if (this.#local) return this.#local.route.find(params);
-      let blockedBy = owner ? 'its socket is moving to another bridge' : leases.blockedBy;
+      let blockedBy = owner ? 'its lease is passing to another bridge' : leases.blockedBy;
       if (owner && owner !== self && mayForward) {
         try {
           return await this.#cluster.findOn(owner, config.name, params);
@@ -48,10 +49,10 @@ export class LeasedRoute implements Route {
           blockedBy = messageOf(error);
         }
       }
-      if (systemClock.now() + RETRY_DELAY > deadline) {
+      if (systemClock.now() + RETRY_DELAY_MS > deadline) {
         throw new FramegateError('UPSTREAM_UNREACHABLE', `no bridge serves the shared socket: ${blockedBy}`);
       }
-      await delay(RETRY_DELAY);
+      await delay(RETRY_DELAY_MS);
     }
     throw new FramegateError('CLOSED', 'the route was closed');
   }
@@ -61,11 +62,11 @@ export class LeasedRoute implements Route {
     this.#closed = true;
     const drained = this.#local && closeRoute(this.#local.route, this.#local.context, cause);
     await Promise.all([drained, this.#claiming]);
-    // Otherwise the lease may be that of an earlier route of this name, whose socket is still draining.
+    // A lease that this route did not claim may belong to an earlier route of this name, which is still draining.
     if (this.#claimed) await this.#cluster.leases.release(this.#lease);
   }
 
-  /** One question to Redis serves all who are waiting. */
+  /** Resolves with the owner. All the clients that are waiting share one command to Redis. */
   #claim(): Promise<string | undefined> {
     this.#claiming ??= this.#cluster.leases
       .claim(this.#lease, () => this.#onLeaseLost())

@@ -1,11 +1,11 @@
 import type { Logger } from 'pino';
 import { DeadlineTimer, systemClock } from '../util/clock.js';
 import { RedisConnection } from './redis-connection.js';
-import { CLAIM, EPOCH_KEY, LEASE, LEAVE, NODES_KEY, PREFIX, RELEASE, RENEW } from './redis-scripts.js';
+import { CLAIM, EPOCH_KEY, LEASE_MS, LEAVE, NODES_KEY, PREFIX, RELEASE, RENEW } from './redis-scripts.js';
 
-const RENEW_EVERY = 500;
+const RENEW_EVERY_MS = 500;
 /** An owner stops this long before its lease ends, which leaves time for its sockets to close. */
-const MARGIN = 1500;
+const MARGIN_MS = 1500;
 
 interface Lease {
   /** Counted from before Redis was asked, so it errs on the early side. */
@@ -13,8 +13,12 @@ interface Lease {
   readonly onLost: () => void;
 }
 
-/** `complete`: a node that is not in the list is dead, and has not merely yet to report to a new Redis. */
+/** If `complete`, a node that is not listed is dead. Otherwise live nodes may be missing, as after Redis restarts. */
 type OnNodes = (nodes: readonly string[], complete: boolean) => void;
+
+function keyOf(name: string): string {
+  return `${PREFIX}lease:${name}`;
+}
 
 /** This node's leases in Redis, and the list of live nodes that comes with renewing them. */
 export class Leases {
@@ -23,7 +27,7 @@ export class Leases {
   readonly #onNodes: OnNodes;
   readonly #held = new Map<string, Lease>();
   readonly #timer = new DeadlineTimer(systemClock, () => this.#dropOverdue());
-  #renewer: NodeJS.Timeout | undefined;
+  #renewTimer: NodeJS.Timeout | undefined;
   #renewing = false;
   #nodes: readonly string[] = [];
 
@@ -39,30 +43,31 @@ export class Leases {
   }
 
   async start(): Promise<void> {
-    this.#renewer = setInterval(() => this.#renew(), RENEW_EVERY);
+    this.#renewTimer = setInterval(() => this.#renew(), RENEW_EVERY_MS);
     await this.#redis.open();
   }
 
-  /** Returns the holder, if there is one. If that is this node, `onLost` is called before any other can be. */
+  /** Returns the owner, if there is one. If that is this node, `onLost` is called before another can own the lease. */
   async claim(name: string, onLost: () => void): Promise<string | undefined> {
-    const key = `${PREFIX}lease:${name}`;
-    const safeUntil = systemClock.now() + LEASE - MARGIN;
-    const holder = await this.#redis.run(CLAIM, [EPOCH_KEY, key], [this.#self, this.#redis.settled ? 'take' : 'look']);
-    if (holder !== this.#self) return typeof holder === 'string' ? holder : undefined;
+    const key = keyOf(name);
+    const safeUntil = systemClock.now() + LEASE_MS - MARGIN_MS;
+    const intent = this.#redis.settled ? 'take' : 'look';
+    const owner = await this.#redis.run(CLAIM, [EPOCH_KEY, key], [this.#self, intent]);
+    if (owner !== this.#self) return typeof owner === 'string' ? owner : undefined;
     if (safeUntil <= systemClock.now()) return undefined;
     this.#held.set(key, { safeUntil, onLost });
     this.#timer.set(safeUntil);
     return this.#self;
   }
 
-  /** Only once the sockets that it covers are closed. */
+  /** Call this only once the sockets that the lease covers are closed. */
   async release(name: string): Promise<void> {
-    const key = `${PREFIX}lease:${name}`;
+    const key = keyOf(name);
     if (this.#held.delete(key)) await this.#redis.run(RELEASE, [key], [this.#self]);
   }
 
   async close(): Promise<void> {
-    clearInterval(this.#renewer);
+    clearInterval(this.#renewTimer);
     await this.#redis.run(LEAVE, [NODES_KEY], [this.#self]);
     this.#redis.close();
     this.#timer.clear();
@@ -72,7 +77,7 @@ export class Leases {
     if (this.#renewing) return;
     this.#renewing = true;
     const held = [...this.#held];
-    const safeUntil = systemClock.now() + LEASE - MARGIN;
+    const safeUntil = systemClock.now() + LEASE_MS - MARGIN_MS;
     const answer = await this.#redis.run(RENEW, [EPOCH_KEY, NODES_KEY, ...held.map(([key]) => key)], [this.#self]);
     this.#renewing = false;
     // Bridges that know one another go on sharing their devices without Redis.

@@ -3,8 +3,7 @@ import { deleteExpired } from '../util/expiry.js';
 
 export const PROOF_HEADER = 'x-framegate-node';
 
-/** How far two bridges' clocks may differ. */
-const FRESH_FOR = 60_000;
+const MAX_CLOCK_SKEW_MS = 60_000;
 
 export interface Challenge {
   readonly claim: string;
@@ -20,7 +19,7 @@ function same(expected: string, given: unknown): boolean {
 export class NodeAuthenticator {
   readonly #secret: string;
   readonly #self: string;
-  /** Oldest first, with the time after which each is too old anyway. */
+  /** The nonces that were accepted, oldest first, each with the time after which it would be refused as too old. */
   readonly #used = new Map<string, number>();
 
   constructor(secret: string, self: string) {
@@ -41,9 +40,9 @@ export class NodeAuthenticator {
     const now = Date.now();
     deleteExpired(this.#used, now);
     const [nonce = '', signature] = claim.split('.');
-    const fresh = Math.abs(now - Number.parseInt(nonce, 10)) < FRESH_FOR && !this.#used.has(nonce);
+    const fresh = Math.abs(now - Number.parseInt(nonce, 10)) < MAX_CLOCK_SKEW_MS && !this.#used.has(nonce);
     if (!same(this.#sign('claim', this.#self, nonce), signature) || !fresh) return undefined;
-    this.#used.set(nonce, now + 2 * FRESH_FOR);
+    this.#used.set(nonce, now + 2 * MAX_CLOCK_SKEW_MS);
     return this.#sign('answer', this.#self, nonce);
   }
 

@@ -8,17 +8,17 @@ export interface SubscriberCallbacks {
   onReady?(node: string): void;
   /** Throwing ends that node's connection. */
   onMessage(node: string, body: Uint8Array): void;
-  /** Its connection has ended, or could not be opened. */
+  /** That node's connection has ended, or could not be opened. */
   onLost(node: string, error: FramegateError): void;
 }
 
-/** One client that takes messages from every other bridge, heard from each directly. */
+/** Connects one client to every other bridge, and passes on the messages that they send. */
 export class NodeSubscriber {
   readonly #client: ClientInfo;
   readonly #open: (node: string) => Promise<ClusterConnection>;
   readonly #callbacks: SubscriberCallbacks;
-  /** Undefined while it is being opened. */
-  readonly #sockets = new Map<string, ClusterConnection | undefined>();
+  /** By node. A value is undefined while that connection is being opened. */
+  readonly #connections = new Map<string, ClusterConnection | undefined>();
   #closed = false;
 
   constructor(client: ClientInfo, open: (node: string) => Promise<ClusterConnection>, callbacks: SubscriberCallbacks) {
@@ -30,10 +30,10 @@ export class NodeSubscriber {
   /** Called with each new list of nodes, which is also when a failed connection is tried again. */
   follow(nodes: readonly string[]): void {
     for (const node of nodes) {
-      if (this.#sockets.has(node)) continue;
-      this.#sockets.set(node, undefined);
+      if (this.#connections.has(node)) continue;
+      this.#connections.set(node, undefined);
       this.#open(node).then(
-        (socket) => this.#listen(socket),
+        (connection) => this.#listen(connection),
         (error) => this.#onLost(node, error),
       );
     }
@@ -41,24 +41,24 @@ export class NodeSubscriber {
 
   close(): void {
     this.#closed = true;
-    for (const socket of this.#sockets.values()) socket?.close();
+    for (const connection of this.#connections.values()) connection?.close();
   }
 
-  #listen(socket: ClusterConnection): void {
-    const { node } = socket;
+  #listen(connection: ClusterConnection): void {
+    const { node } = connection;
     if (this.#closed) {
-      socket.close();
+      connection.close();
       return;
     }
     let goodbye: FramegateError | undefined;
-    this.#sockets.set(node, socket);
-    socket.start(this.#client, {
+    this.#connections.set(node, connection);
+    connection.start(this.#client, {
       onRecord: (type, _id, value, body) => {
         if (type === v1.READY) this.#callbacks.onReady?.(node);
         else if (type === v1.GOODBYE) goodbye = readError(value, body);
         else if (type === v1.MESSAGE) {
           this.#callbacks.onMessage(node, body);
-          socket.send({ type: v1.CREDIT, id: 0, value: body.length + v1.FRAME_COST, body: v1.NO_BYTES });
+          connection.send({ type: v1.CREDIT, id: 0, value: body.length + v1.FRAME_COST, body: v1.NO_BYTES });
         }
       },
       onClose: (error) => this.#onLost(node, goodbye ?? error),
@@ -66,7 +66,7 @@ export class NodeSubscriber {
   }
 
   #onLost(node: string, error: FramegateError): void {
-    this.#sockets.delete(node);
+    this.#connections.delete(node);
     if (!this.#closed) this.#callbacks.onLost(node, error);
   }
 }

@@ -1,8 +1,9 @@
 import type { DeviceRegistry, Presence } from '../routes/accept/device-registry.js';
+import { readJson } from './cluster-connection.js';
 import type { SubscriberCallbacks } from './node-subscriber.js';
 
 function readPresence(body: Uint8Array): Presence {
-  const presence: Presence = JSON.parse(new TextDecoder().decode(body));
+  const presence = readJson<Presence>(body);
   if (typeof presence.device === 'string' && typeof presence.since === 'number') return presence;
   throw new TypeError('the other bridge has no accept route of this name');
 }

@@ -2,11 +2,11 @@ import type { Logger } from 'pino';
 import { messageOf } from '../../shared/errors.js';
 import { checkServerIdentity } from '../net/server-identity.js';
 import { settlesWithin } from '../util/deadline.js';
-import { LEASE } from './redis-scripts.js';
+import { LEASE_MS } from './redis-scripts.js';
 
-const REDIAL_DELAY = 250;
+const REDIAL_DELAY_MS = 250;
 /** A connection that stays silent this long is replaced: after a failover, no reset may ever come. */
-const ANSWER_WITHIN = 2000;
+const ANSWER_WITHIN_MS = 2000;
 
 interface Client {
   readonly isOpen: boolean;
@@ -20,12 +20,13 @@ function credentialsOf(url: URL): string[] {
   return (user === 'default' ? [password] : [user, password]).filter(Boolean);
 }
 
-/** The client's own login needs `HELLO`, or else fails where Redis asks for no password. */
+/** The `redis` package's own login either needs `HELLO`, or fails where Redis asks for no password. */
 async function logIn(client: Client, url: URL): Promise<void> {
   const credentials = credentialsOf(url);
   try {
     if (credentials.length) await client.sendCommand(['AUTH', ...credentials]);
   } catch (error) {
+    // Redis has no error code for a password that it does not need.
     if (!/without any password|no password is set/.test(messageOf(error))) throw error;
   }
   const database = Number(url.pathname.slice(1));
@@ -55,9 +56,9 @@ export class RedisConnection {
     this.#onReady = onReady;
   }
 
-  /** Redis may have lost its data while this node was not connected, and an owner may not have noticed yet. */
+  /** Connected for `LEASE_MS`. Until then, an owner may still rely on a lease that Redis lost in an outage. */
   get settled(): boolean {
-    return performance.now() - this.#connectedAt >= LEASE;
+    return performance.now() - this.#connectedAt >= LEASE_MS;
   }
 
   get connected(): boolean {
@@ -67,7 +68,7 @@ export class RedisConnection {
   async open(): Promise<void> {
     const { createClient } = await import('redis');
     if (this.#closed) return;
-    const socket = { reconnectStrategy: false, connectTimeout: ANSWER_WITHIN, checkServerIdentity } as const;
+    const socket = { reconnectStrategy: false, connectTimeout: ANSWER_WITHIN_MS, checkServerIdentity } as const;
     const url = `${this.#url.protocol}//${this.#url.host}`;
     // RESP3 begins with HELLO, which Redis 5, some proxies and some hosted services lack.
     const client = createClient({ url, RESP: 2, disableClientInfo: true, disableOfflineQueue: true, socket });
@@ -75,8 +76,8 @@ export class RedisConnection {
     client.on('error', (error) => this.#drop(client, error));
     const connecting = client.connect().then(() => logIn(client, this.#url));
     connecting.catch((error) => this.#drop(client, error));
-    settlesWithin(2 * ANSWER_WITHIN, connecting).then((settled) => {
-      if (!settled || this.#client !== client) return this.#drop(client, new Error('no answer'));
+    settlesWithin(2 * ANSWER_WITHIN_MS, connecting).then((inTime) => {
+      if (!inTime || this.#client !== client) return this.#drop(client, new Error('no answer'));
       this.#connectedAt = performance.now();
       this.#onReady();
     });
@@ -88,7 +89,7 @@ export class RedisConnection {
     if (!client || !this.connected) return undefined;
     try {
       const answer = client.sendCommand(['EVAL', script, String(keys.length), ...keys, ...values]);
-      if (!(await settlesWithin(ANSWER_WITHIN, answer))) throw new Error('no answer');
+      if (!(await settlesWithin(ANSWER_WITHIN_MS, answer))) throw new Error('no answer');
       const result = await answer;
       if (!this.#working) this.#logger().info('connected to Redis');
       this.#working = true;
@@ -114,6 +115,6 @@ export class RedisConnection {
     if (this.#working !== false)
       this.#logger().error(`cannot use the Redis at cluster.redis, so shared routes will stop: ${describe(error)}`);
     this.#working = false;
-    this.#redial = setTimeout(() => this.open(), REDIAL_DELAY);
+    this.#redial = setTimeout(() => this.open(), REDIAL_DELAY_MS);
   }
 }

@@ -43,7 +43,7 @@ export function hopper(): Simulation {
   let weight = 0;
   let target = 250;
   let batches = 0;
-  let held = 0;
+  let heldTicks = 0;
 
   function advance(): void {
     const seconds = TICK_MS / 1000;
@@ -52,9 +52,9 @@ export function hopper(): Simulation {
       const flow = Math.min(FLOWS[speed], 4 + 0.9 * (target - weight));
       if (weight < target) weight = Math.min(target, weight + flow * seconds);
       if (weight >= target) phase = 'H';
-      held = 0;
+      heldTicks = 0;
     } else if (phase === 'H') {
-      if (++held === HOLD_TICKS) phase = 'D';
+      if (++heldTicks === HOLD_TICKS) phase = 'D';
     } else if (weight > 0) {
       weight = Math.max(0, weight - FLOWS.discharge * seconds);
     } else {

@@ -7,7 +7,7 @@ function grams(weight: number): string {
   return `${weight.toFixed(2).padStart(10)} g`;
 }
 
-/** A laboratory scale that speaks a little MT-SICS. No reply begins with `W`, so its streamed weights do. */
+/** A laboratory scale that speaks a little MT-SICS. Its streamed weights begin with `W`, as no reply does. */
 export function scale(): Simulation {
   let second = 0;
   let tare = 0;
