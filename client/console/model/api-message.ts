@@ -32,7 +32,7 @@ export function memberPath(path: string, name: string): string {
   return path ? `${path}.${name}` : name;
 }
 
-/** Undefined unless it is a JSON object, which a person's own JSON need not be. */
+/** Undefined unless the payload is a JSON object. JSON that was typed in the composer need not be one. */
 export function readMessage(payload: Uint8Array, direction: 'send' | 'receive'): ApiMessage | undefined {
   const fields = parseObject(utf8(payload) ?? '');
   if (!fields) return undefined;

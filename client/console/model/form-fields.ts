@@ -1,4 +1,4 @@
-// What a person has entered for a shape, and the JSON that it stands for. Only the bridge judges a value.
+// What a person has entered for a shape, and the JSON that it stands for. Values are validated by the bridge, not here.
 
 import type { Member, RecordShape, Shape } from '../../../shared/layout/codecs/shape.js';
 import { isObject, memberOf } from '../../../shared/objects.js';
@@ -27,7 +27,7 @@ export interface ArrayField {
 
 export interface RecordField {
   readonly kind: 'record';
-  /** Each keeps its entries while another is chosen. */
+  /** Each variant keeps its entries while another is chosen. */
   readonly variants: MemberField[][];
   chosen: number;
 }
@@ -60,7 +60,7 @@ export function blankField(shape: Shape): Field {
   return { kind: 'array', shape, items: Array.from({ length: shape.length ?? 0 }, () => blankField(shape.item)) };
 }
 
-/** A number keeps its digits. Anything else goes as a string, for the bridge to refuse by the field's name. */
+/** A number keeps its digits. Anything else goes as a string, so that the bridge's error names the field. */
 function numberJson(text: string): string {
   const parts = /^(?:\+|(-))?(?=\.?\d)0*(\d*)(?:(\.\d+)|\.)?(e[+-]?\d+)?$/i.exec(text);
   if (!parts) return JSON.stringify(text);
@@ -77,7 +77,7 @@ function scalarJson({ shape, text }: ScalarField): string | undefined {
 /** Each is `"name":value`. */
 export function membersJson({ variants, chosen }: RecordField): string[] {
   return (variants[chosen] ?? []).flatMap(({ member, field, included }) => {
-    // To leave out an optional member that was ticked would hide the mistake from the bridge.
+    // An optional member that is ticked but empty goes as null, so that the bridge reports it.
     const json = included ? (jsonOf(field) ?? (member.optional && 'null')) : undefined;
     return json ? [`${JSON.stringify(member.name)}:${json}`] : [];
   });

@@ -2,7 +2,7 @@ import type { Draft } from './payload.js';
 
 export const MAX_DRAFTS = 50;
 
-/** What was sent on one route, walked as in a shell. It stays in memory, since a payload may hold a password. */
+/** What was sent on one route, like a shell's history. It stays in memory, since a payload may hold a password. */
 export class History {
   /** Newest first. */
   readonly drafts: Draft[] = [];
@@ -16,7 +16,7 @@ export class History {
   }
 
   older(current: Draft): Draft | undefined {
-    // The composer keeps what it has just sent, and a step to the same text would look like no step.
+    // The composer still shows what it has just sent, so that draft is skipped, or the key would seem to do nothing.
     const at = this.#at + (this.#at < 0 && same(this.drafts[0], current) ? 2 : 1);
     if (at >= this.drafts.length) return undefined;
     if (this.#at < 0) this.#unsent = current;

@@ -38,7 +38,7 @@ function parseHex(source: string): Uint8Array {
   return fromHex(groups.join(''));
 }
 
-/** Goes by tokens, since parsing and printing would round a long number. */
+/** Removes white space from the text itself, since parsing and printing would round a long number. */
 function parseJson(source: string): Uint8Array {
   try {
     JSON.parse(source);
@@ -55,7 +55,7 @@ export function parseDraft({ format, source }: Draft): Uint8Array {
 
 export function draftOfSample(sample: string): Draft {
   if (/^hex:/i.test(sample)) return { format: 'hex', source: sample.slice(4).trim() };
-  if (/^\s*[{[]/.test(sample) && isJson(sample)) return { format: 'json', source: sample };
+  if (isJsonStructure(sample)) return { format: 'json', source: sample };
   // A text area would turn a CR into an LF.
   return { format: 'text', source: sample.replace(/[\r\n]/g, visible) };
 }
@@ -69,6 +69,11 @@ export function isJson(text: string): boolean {
   }
 }
 
+/** An object or an array. A bare number or string is more likely meant as text. */
+export function isJsonStructure(text: string): boolean {
+  return /^\s*[{[]/.test(text) && isJson(text);
+}
+
 export function utf8(bytes: Uint8Array): string | undefined {
   try {
     return strictDecoder.decode(bytes);
@@ -77,7 +82,7 @@ export function utf8(bytes: Uint8Array): string | undefined {
   }
 }
 
-/** Spells out what cannot be seen, and what would reorder the text around it, as the composer would take it. */
+/** Writes invisible characters, and those that reorder text, as the escapes that the composer accepts. */
 export function visible(text: string): string {
   return text.replace(
     /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu,
@@ -91,7 +96,7 @@ export function readable(bytes: Uint8Array, most: number): string | undefined {
   const controls = latin1(head).replace(/[\t\r\n -~\x80-\xff]/g, '').length;
   if (controls > head.length / 5) return undefined;
   try {
-    // As a stream, so that a character cut in two is no fault.
+    // As a stream, so that a character that the limit cuts in two is not an error.
     return new TextDecoder('utf-8', { fatal: true, ignoreBOM: true }).decode(head, { stream: bytes.length > most });
   } catch {
     return undefined;

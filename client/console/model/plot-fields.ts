@@ -5,14 +5,14 @@ import type { RecordShape, Shape } from '../../../shared/layout/codecs/shape.js'
 import { memberOf } from '../../../shared/objects.js';
 import { memberPath } from './api-message.js';
 
-/** Of one event. */
+/** The most fields of one event that are plotted. */
 export const MAX_PLOT_FIELDS = 256;
-/** Of one array. Enough for the most registers that one Modbus request reads. */
-const MAX_ITEMS = 128;
+/** Enough for the most registers that one Modbus request reads. */
+const MAX_ARRAY_ITEMS = 128;
 
 export interface PlotField {
   readonly path: string;
-  /** An enum is a number only where it has no name, as with a sensor whose highest value means "overload". */
+  /** Only an enum's unnamed values are plotted. A sensor may name just its highest value, as "overload". */
   readonly isEnum: boolean;
   /** Unset where the message does not have this field. */
   readonly value: unknown;
@@ -40,7 +40,7 @@ function* fieldsIn(shape: Shape, value: unknown, path: string): Generator<PlotFi
   }
   if (shape.kind === 'array' && !fieldsIn(shape.item, undefined, path).next().done) {
     const items = Array.isArray(value) ? value : [];
-    const length = Math.min(shape.length ?? Math.max(items.length, 1), MAX_ITEMS);
+    const length = Math.min(shape.length ?? Math.max(items.length, 1), MAX_ARRAY_ITEMS);
     for (let at = 0; at < length; at++) yield* fieldsIn(shape.item, items[at], `${path}[${at}]`);
   }
 }
@@ -56,17 +56,17 @@ export function plotFields(shape: RecordShape, value?: unknown): PlotField[] {
   return [...fields.values()];
 }
 
-const known = new WeakMap<ApiDescription, Map<string, RecordShape>>();
+const shapesByApi = new WeakMap<ApiDescription, Map<string, RecordShape>>();
 
 /** The shapes of events and of polls' replies, by their `event`. */
 export function messageShapes(api: ApiDescription): ReadonlyMap<string, RecordShape> {
-  let shapes = known.get(api);
+  let shapes = shapesByApi.get(api);
   if (!shapes) {
     const polls = api.operations.flatMap(({ name, reply, polled }) =>
       polled && reply ? [{ name, shape: reply }] : [],
     );
     shapes = new Map([...api.events, ...polls].map(({ name, shape }) => [name, shape]));
-    known.set(api, shapes);
+    shapesByApi.set(api, shapes);
   }
   return shapes;
 }

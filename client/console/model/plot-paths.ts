@@ -21,7 +21,7 @@ export function plotPaths(points: readonly Point[]): PlotPaths | undefined {
   const low = Math.min(...points.map((point) => point.low));
   const high = Math.max(...points.map((point) => point.high));
   const span = latest.time - first.time;
-  // In halves, since the difference of two doubles may not be one.
+  // Halved first, since the difference of two large numbers may overflow.
   const range = high / 2 - low / 2;
   const x = ({ time }: Point): string => (BOX * (span ? (time - first.time) / span : 1)).toFixed(2);
   const y = (value: number): string => (BOX * (range ? (high / 2 - value / 2) / range : 0.5)).toFixed(2);

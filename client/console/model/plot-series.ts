@@ -44,7 +44,7 @@ export interface PlotChoice {
   readonly path: string;
 }
 
-/** Every plottable field of one connection's messages, so that a field has a past when it is chosen. */
+/** Every plottable field of one connection's messages, so that a field already has points when it is chosen. */
 export class SeriesSet {
   /** By event, then by path. */
   readonly #series = new Map<string, Map<string, Series>>();

@@ -10,9 +10,9 @@ import { fromJsonOptions } from '../../../shared/http/json-options.js';
 import type { ChecksumStatus } from '../../../shared/http/route-status.js';
 import { parsePattern } from '../../../shared/pattern-text.js';
 
-export interface Sealed {
+export interface ChecksummedPayload {
   readonly bytes: Uint8Array;
-  /** Where the checksum and its marker lie. They take no bytes in a payload that carries none. */
+  /** Where the checksum and its marker lie. `width` is 0 in a payload that carries no checksum. */
   readonly at: number;
   readonly width: number;
 }
@@ -22,7 +22,7 @@ export function withChecksum(
   framing: Framing,
   payload: Uint8Array,
   readText: (bytes: Uint8Array) => string,
-): Sealed {
+): ChecksummedPayload {
   const field = new ChecksumField(
     findAlgorithm(algorithm, () => catalogue),
     { ...layout, marker: parseBytes(marker) },
@@ -32,7 +32,8 @@ export function withChecksum(
     field,
     only: patterns && ((bytes) => patterns.some((pattern) => pattern.test(readText(bytes)))),
     hasKeepalives() {
-      if (keepalives === undefined) throw badPayload('code in the bridge decides whether an empty one has a checksum');
+      if (keepalives === undefined)
+        throw badPayload('code in the bridge decides whether an empty payload has a checksum');
       return keepalives;
     },
     maxFrameSize: payload.length,
@@ -41,9 +42,13 @@ export function withChecksum(
   return { bytes, at: payload.length - layout.tail, width: bytes.length - payload.length };
 }
 
-/** Adds the checksum to a frame's `marks`. `added` has 1 for each byte that the framing put into the sealed payload. */
-export function markChecksum({ bytes, at, width }: Sealed, marks: Uint8Array, added: Uint8Array | undefined): void {
+/** Marks the checksum's bytes in a frame's `marks`. `added` has 1 for each byte of the frame that the framing added. */
+export function markChecksum(
+  { bytes, at, width }: ChecksummedPayload,
+  marks: Uint8Array,
+  added: Uint8Array | undefined,
+): void {
   const places = [...marks.keys()].filter((place) => !added?.[place]);
-  // Where a framing leaves bytes out, as COBS does zeros, the place is not known.
+  // Where a framing leaves bytes out, as COBS does zeros, the checksum's place is not known.
   if (places.length === bytes.length) for (const place of places.slice(at, at + width)) marks[place] = 1;
 }

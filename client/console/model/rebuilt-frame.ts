@@ -8,14 +8,17 @@ import type { Framing } from '../../../shared/framing/types.js';
 import { fromJsonOptions } from '../../../shared/http/json-options.js';
 import type { RouteStatus } from '../../../shared/http/route-status.js';
 import { utf8 } from './payload.js';
-import { markChecksum, type Sealed, withChecksum } from './rebuilt-checksum.js';
+import { type ChecksummedPayload, markChecksum, withChecksum } from './rebuilt-checksum.js';
 import { framingOf } from './route-summary.js';
 
-export interface RebuiltFrame {
+export interface MarkedFrame {
   readonly bytes: Uint8Array;
-  /** 1 for each byte that belongs to the framing. Unset where none is known to. */
+  /** 1 for each byte that belongs to the framing. Unset where no framing bytes are known. */
   readonly marks?: Uint8Array;
-  /** Sentences for the reader. */
+}
+
+export interface RebuiltFrame extends MarkedFrame {
+  /** Sentences that tell the reader how the frame may differ from the one on the wire. */
   readonly notes: readonly string[];
 }
 
@@ -45,49 +48,54 @@ function marksOf(framing: Framing, frame: Uint8Array): Uint8Array | undefined {
   }
 }
 
-/** As the bridge reads text for a pattern, in the charsets that `inCharset` can write. */
+/** Decodes bytes as the bridge does before it tests a pattern. It covers the charsets that `inCharset` can write. */
 function textReader({ charset }: RouteStatus): (bytes: Uint8Array) => string {
   if (charset === undefined || plainName(charset) !== 'utf8') return latin1;
   return (bytes) => new TextDecoder('utf-8', { ignoreBOM: true }).decode(bytes);
 }
 
-function framed(framing: Framing, direction: FramingDirection, sealed: Sealed, isDatagram: boolean): RebuiltFrame {
+function framed(
+  framing: Framing,
+  direction: FramingDirection,
+  checksummed: ChecksummedPayload,
+  isDatagram: boolean,
+): RebuiltFrame {
   const { verbatim } = traitsOf(framing, direction);
-  const bytes = verbatim ? sealed.bytes : framing.encode(sealed.bytes);
+  const bytes = verbatim ? checksummed.bytes : framing.encode(checksummed.bytes);
   const own = marksOf(framing, bytes);
-  if (sealed.width === 0) {
+  if (checksummed.width === 0) {
     if (isDatagram) return { bytes, notes: ['The payload is the whole datagram.'] };
     if (verbatim) return { bytes, marks: own, notes: ['The payload is the whole frame.'] };
     if (!own) return { bytes, notes: ['The bridge adds no framing bytes to this payload.'] };
   }
   const marks = own?.slice() ?? new Uint8Array(bytes.length);
-  if (sealed.width > 0) markChecksum(sealed, marks, verbatim ? undefined : own);
+  if (checksummed.width > 0) markChecksum(checksummed, marks, verbatim ? undefined : own);
   const addsFraming = own && !verbatim;
   const notes = [
     addsFraming && 'Framing bytes are rebuilt from the payload.',
     addsFraming && direction === 'receive' && "The backend's own may differ.",
-    sealed.width > 0 && 'The checksum is computed from the payload.',
+    checksummed.width > 0 && 'The checksum is computed from the payload.',
   ];
   return { bytes, marks, notes: notes.filter((note) => typeof note === 'string') };
 }
 
 function rebuild(route: RouteStatus, direction: FramingDirection, payload: Uint8Array): RebuiltFrame {
-  const bare = (reason: string): RebuiltFrame => ({ bytes: payload, notes: [`Payload only: ${reason}.`] });
+  const payloadOnly = (reason: string): RebuiltFrame => ({ bytes: payload, notes: [`Payload only: ${reason}.`] });
   const { checksum } = route;
   const spec = framingOf(route, direction);
-  if (spec === 'custom') return bare('the framing is code that runs in the bridge');
-  if (checksum === 'custom') return bare('the checksum is code that runs in the bridge');
-  if (route.envelope) return bare('the bridge rewrites the envelope, so the frame on the wire differs');
+  if (spec === 'custom') return payloadOnly('the framing is code that runs in the bridge');
+  if (checksum === 'custom') return payloadOnly('the checksum is code that runs in the bridge');
+  if (route.envelope) return payloadOnly('the bridge rewrites the envelope, so the frame on the wire differs');
   const bytes = inCharset(payload, route.charset);
-  if (!bytes) return bare(`this is UTF-8, and the backend's side is ${route.charset}`);
+  if (!bytes) return payloadOnly(`this is UTF-8, and the backend's side is ${route.charset}`);
   try {
     const readText = textReader(route);
     const options = { maxFrameSize: 2 * Math.max(bytes.length, 2 ** 24), readText };
     const framing = createFraming(fromJsonOptions(spec ?? 'raw') as FramingSpec, options);
-    const sealed = checksum ? withChecksum(checksum, framing, bytes, readText) : { bytes, at: 0, width: 0 };
-    return framed(framing, direction, sealed, !spec);
+    const checksummed = checksum ? withChecksum(checksum, framing, bytes, readText) : { bytes, at: 0, width: 0 };
+    return framed(framing, direction, checksummed, !spec);
   } catch (error) {
-    return bare(messageOf(error));
+    return payloadOnly(messageOf(error));
   }
 }
 

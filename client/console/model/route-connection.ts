@@ -1,24 +1,14 @@
-import { messageOf } from '../../../shared/errors.js';
 import type { RouteStatus } from '../../../shared/http/route-status.js';
 import { connect, FramegateError } from '../../index.js';
 import type { Connection, State } from '../../types.js';
+import type { PageContext } from './page-context.js';
 import type { PayloadFormat } from './payload.js';
-import { type CallKind, type Entry, type Failure, Traffic } from './traffic.js';
+import { type CallKind, type Entry, type Failure, failureOf, Traffic } from './traffic.js';
 
 /** A hidden tab never paints. */
 const MAX_PAINT_MS = 100;
 
-/** What every part that talks to the bridge needs from the page. */
-export interface PageContext {
-  token(): string | undefined;
-  onChange(): void;
-}
-
-export function failureOf(thrown: unknown): Failure {
-  return thrown instanceof FramegateError ? thrown : { code: 'CLOSED', message: messageOf(thrown), outcome: 'unknown' };
-}
-
-/** Drawing a call's row takes longer than a nearby backend does, and would count as its latency. */
+/** A call waits until its row is drawn. Drawing is slower than a nearby backend, and would count as latency. */
 function painted(): Promise<void> {
   return new Promise((resolve) => {
     requestAnimationFrame(() => setTimeout(resolve));
@@ -55,7 +45,7 @@ export class RouteConnection {
     this.#moveTo('closed');
     this.#add({ kind: 'event', note: 'Disconnected' });
     dialled.dial.abort(new Error('the console disconnected'));
-    // A failed dial is reported to whoever asked for it.
+    // A failed dial is reported by `open`, or by the call that began it.
     dialled.opened.then((connection) => connection.close()).catch(() => {});
   }
 
@@ -69,11 +59,11 @@ export class RouteConnection {
     const waiting = new AbortController();
     const cancel = (): void => waiting.abort(new Error('the console stopped waiting'));
     const entry = this.#add({ kind, sent: { payload, format }, cancel });
-    this.#carry(entry, payload, waiting.signal);
+    this.#runCall(entry, payload, waiting.signal);
     return entry;
   }
 
-  async #carry(call: Entry, payload: Uint8Array, signal: AbortSignal): Promise<void> {
+  async #runCall(call: Entry, payload: Uint8Array, signal: AbortSignal): Promise<void> {
     const { traffic } = this;
     let began = performance.now();
     let failure: Failure | undefined;

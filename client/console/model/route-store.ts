@@ -1,9 +1,9 @@
 import type { RouteStatus } from '../../../shared/http/route-status.js';
 
-const POLL_INTERVAL = 1000;
-const POLL_TIMEOUT = 10_000;
+const POLL_INTERVAL_MS = 1000;
+const POLL_TIMEOUT_MS = 10_000;
 
-/** The bridge's routes, kept fresh, and the token that it took. The token lives in this object and nowhere else. */
+/** Polls the bridge's routes. It holds the user's token, which is stored nowhere else. */
 export class RouteStore {
   routes: readonly RouteStatus[] = [];
   state: 'loading' | 'ready' | 'locked' | 'offline' = 'loading';
@@ -31,7 +31,7 @@ export class RouteStore {
     Object.assign(this, answer);
     this.#onChange();
     // Asking again with a refused token would only fill the bridge's log.
-    if (this.state !== 'locked') this.#timer = setTimeout(() => this.refresh(), POLL_INTERVAL);
+    if (this.state !== 'locked') this.#timer = setTimeout(() => this.refresh(), POLL_INTERVAL_MS);
   }
 
   async #ask(): Promise<Partial<RouteStore>> {
@@ -45,7 +45,7 @@ export class RouteStore {
     if (token && /[^ -~]/.test(token)) return locked('A token is made of printable ASCII characters.');
     const response = await fetch('routes', {
       headers: token ? { Authorization: `Bearer ${token}` } : {},
-      signal: AbortSignal.timeout(POLL_TIMEOUT),
+      signal: AbortSignal.timeout(POLL_TIMEOUT_MS),
     });
     if (response.status === 401 || response.status === 403) return locked(token ? (await response.text()).trim() : '');
     if (!response.ok) return { state: 'offline' };

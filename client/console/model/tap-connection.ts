@@ -1,17 +1,16 @@
 import { fromHex, latin1, parseBytes } from '../../../shared/bytes.js';
 import type { RouteStatus } from '../../../shared/http/route-status.js';
 import { describeEvent, type TapEvent, type TapFailure, type TapFrame, tapUrl } from '../../../shared/tap.js';
-import { connect } from '../../index.js';
 import type { State } from '../../types.js';
-import { failureOf, type PageContext } from './route-connection.js';
+import { listenTo, type PageContext } from './page-context.js';
 import { usualFormat } from './route-summary.js';
-import { type Entry, type Failure, type TappedFrame, Traffic } from './traffic.js';
+import { type Entry, type Failure, failureOf, type TapDetails, type TappedFrame, Traffic } from './traffic.js';
 
 /** Calls that may yet get a frame. The oldest are forgotten, and a frame for one then has a row of its own. */
 const MAX_OPEN_CALLS = 256;
 const MAX_KEPT_PAYLOAD = 64 * 1024;
-/** Dropped by design, so no sign of trouble. */
-const HARMLESS_DROPS: readonly unknown[] = ['ignored', 'unheard', 'echo', 'padding'];
+/** Frames that are dropped for these reasons do not count as errors. */
+const HARMLESS_DROPS: readonly TapFrame['reason'][] = ['ignored', 'unheard', 'echo', 'padding'];
 
 /** Where the payload lies whole among the bytes, all around it is framing. */
 function marksOf(wire: Uint8Array, payload: Uint8Array): Uint8Array | undefined {
@@ -59,14 +58,7 @@ export class TapConnection {
   }
 
   async #open(): Promise<void> {
-    const { signal } = this.#closed;
-    const connection = await connect<never, TapEvent>(tapUrl(this.url), {
-      codec: 'json',
-      token: this.#page.token,
-      signal,
-    });
-    if (signal.aborted) return connection.close();
-    signal.addEventListener('abort', () => connection.close());
+    const connection = await listenTo<TapEvent>(tapUrl(this.url), this.#page, this.#closed.signal);
     connection.on('message', (event) => this.#onEvent(event));
     connection.on('state', (state, error) => this.#onState(state, error));
     this.#onState(connection.state);
@@ -78,7 +70,7 @@ export class TapConnection {
     this.#calls.clear();
     if (failure && this.traffic.entries.size) {
       const note = 'The tap was cut off, and frames from here on may be missing';
-      this.#add({ kind: 'event', note, failure, tap: { frames: new WeakMap(), isProblem: true } });
+      this.#addEvent({ note, failure }, { isProblem: true });
     }
     this.#page.onChange();
   }
@@ -89,10 +81,7 @@ export class TapConnection {
     else if (event.type !== 'start') {
       const isProblem = event.type === 'missed' || event.type === 'notice';
       const source = 'socket' in event ? event : undefined;
-      this.#add(
-        { kind: 'event', note: describeEvent(event), tap: { source, frames: new WeakMap(), isProblem } },
-        event,
-      );
+      this.#addEvent({ note: describeEvent(event) }, { source, isProblem }, event);
     }
     this.#page.onChange();
   }
@@ -107,8 +96,8 @@ export class TapConnection {
       const kind = frame.kind === 'request' || frame.kind === 'poll' ? 'request' : 'send';
       const entry = this.#add({ kind, sent: { payload: bytes, format: usualFormat(this.#route) }, tap }, frame);
       if (frame.call !== undefined) this.#calls.set(key, entry);
-      for (const oldest of this.#calls.keys())
-        if (this.#calls.size <= MAX_OPEN_CALLS || !this.#calls.delete(oldest)) break;
+      const [oldest = key] = this.#calls.keys();
+      if (this.#calls.size > MAX_OPEN_CALLS) this.#calls.delete(oldest);
     } else if (call?.tap && frame.kind === 'reply') {
       call.tap.frames.set(bytes, tapped);
       this.traffic.addFrame(call, bytes);
@@ -120,7 +109,11 @@ export class TapConnection {
     const call = this.#calls.get(`${event.socket} ${event.call}`);
     const failure = { code: event.code, message: event.message };
     if (call) this.traffic.settle(call, call.latency ?? Date.parse(event.time) - call.time, failure);
-    else this.#add({ kind: 'event', failure, tap: { source: event, frames: new WeakMap(), isProblem: true } }, event);
+    else this.#addEvent({ failure }, { source: event, isProblem: true }, event);
+  }
+
+  #addEvent(fields: Pick<Entry, 'note' | 'failure'>, tap: Omit<TapDetails, 'frames'>, event?: TapEvent): void {
+    this.#add({ kind: 'event', ...fields, tap: { ...tap, frames: new WeakMap() } }, event);
   }
 
   #add(fields: Pick<Entry, 'kind' | 'tap'> & Partial<Entry>, event?: TapEvent): Entry {

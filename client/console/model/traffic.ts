@@ -1,3 +1,4 @@
+import { FramegateError, messageOf } from '../../../shared/errors.js';
 import type { RouteStatus } from '../../../shared/http/route-status.js';
 import type { TapFrame, TapSource } from '../../../shared/tap.js';
 import { readMessage } from './api-message.js';
@@ -11,12 +12,16 @@ export interface Failure {
   readonly outcome?: string;
 }
 
+export function failureOf(thrown: unknown): Failure {
+  return thrown instanceof FramegateError ? thrown : { code: 'CLOSED', message: messageOf(thrown), outcome: 'unknown' };
+}
+
 export type CallKind = 'request' | 'send';
 
 export interface TappedFrame {
   readonly event: Omit<TapFrame, 'bytes' | 'payload'>;
   readonly payload: Uint8Array;
-  /** The entry holds its bytes as they were on the wire, and not just its payload. */
+  /** The entry holds this frame's bytes as they were on the wire, and not just its payload. */
   readonly isWire: boolean;
   /** 1 for each framing byte. */
   readonly marks: Uint8Array | undefined;
@@ -25,7 +30,7 @@ export interface TappedFrame {
 /** What a tap says of an entry. */
 export interface TapDetails {
   readonly source?: TapSource & { readonly latency?: number };
-  /** By the bytes that the entry holds. */
+  /** Each key is the entry's `sent.payload`, or one of its `frames`. */
   readonly frames: WeakMap<Uint8Array, TappedFrame>;
   readonly isProblem: boolean;
 }
@@ -34,7 +39,7 @@ export interface TapDetails {
 export interface Entry {
   readonly kind: CallKind | 'message' | 'event';
   readonly time: number;
-  /** As it was then, since a reload may change it. */
+  /** The route as it was at `time`, since a reload may change it. */
   readonly route: RouteStatus;
   readonly sent?: { readonly payload: Uint8Array; readonly format: PayloadFormat };
   readonly note?: string;
@@ -51,9 +56,9 @@ export interface Entry {
   readonly tap?: TapDetails;
 }
 
-/** Each has its own bound, so that a flood of messages does not push the calls out. */
+/** Messages have their own bound, so that a flood of them does not push the calls out. */
 export const MAX_MESSAGES = 300;
-export const MAX_OTHER_ENTRIES = 200;
+const MAX_OTHER_ENTRIES = 200;
 export const MAX_BYTES = 8 * 1024 * 1024;
 export const MAX_REPLY_FRAMES = 32;
 const MAX_REPLY_BYTES = 1024 * 1024;

@@ -1,7 +1,8 @@
 import type { RouteStatus } from '../../../shared/http/route-status.js';
 import { deviceUrl } from '../../devices.js';
-import { DeviceWatch } from './device-watch.js';
-import { type PageContext, RouteConnection } from './route-connection.js';
+import { DeviceTracker } from './device-tracker.js';
+import type { PageContext } from './page-context.js';
+import { RouteConnection } from './route-connection.js';
 import { TapConnection } from './tap-connection.js';
 
 const MAX_CONNECTIONS = 8;
@@ -10,18 +11,19 @@ function routeUrl({ name }: RouteStatus): string {
   return new URL(name, location.href).href.replace(/^http/, 'ws');
 }
 
-/** Which route is in view, and the sessions that this page holds. They stay open while another is in view. */
+/** Which route is in view, and this page's connections. They stay open while another route is in view. */
 export class Workspace {
   route: RouteStatus | undefined;
   /** Unset until a device or a target is picked, on a route that needs one. */
   connection: RouteConnection | undefined;
-  watch: DeviceWatch | undefined;
+  /** Set while an `accept` route is in view. */
+  deviceTracker: DeviceTracker | undefined;
   /** The timeline is to show every client's traffic. A change of route ends that, so that nobody is watched by accident. */
   showsAllClients = false;
-  /** Set while it does, if the bridge allows it. */
+  /** Set while `showsAllClients` is, if the bridge lets this page watch the route. */
   tap: TapConnection | undefined;
   readonly #page: PageContext;
-  /** By URL, the one longest out of view first. */
+  /** By URL. The one that has been out of view longest comes first. */
   readonly #connections = new Map<string, RouteConnection>();
   readonly #picks = new Map<string, string>();
 
@@ -44,7 +46,7 @@ export class Workspace {
     for (const [url, connection] of this.#connections) {
       const route = routes.find(({ name, kind }) => name === connection.route.name && kind === connection.route.kind);
       if (route) connection.route = route;
-      else this.#end(url);
+      else this.#closeConnection(url);
     }
     const before = this.route;
     const route = routes.find(({ name }) => name === wanted) ?? routes[0];
@@ -52,9 +54,9 @@ export class Workspace {
     const isSame = route?.name === before?.name && route?.kind === before?.kind;
     this.showAllClients(isSame && this.showsAllClients);
     if (isSame) return;
-    this.watch?.stop();
-    this.watch = route?.kind === 'accept' ? new DeviceWatch(routeUrl(route), this.#page) : undefined;
-    this.#enter();
+    this.deviceTracker?.stop();
+    this.deviceTracker = route?.kind === 'accept' ? new DeviceTracker(routeUrl(route), this.#page) : undefined;
+    this.#selectConnection();
   }
 
   showAllClients(wanted: boolean): void {
@@ -70,12 +72,12 @@ export class Workspace {
   pick(deviceOrTarget: string): void {
     if (!this.route) return;
     this.#picks.set(this.route.name, deviceOrTarget);
-    this.#enter();
+    this.#selectConnection();
     if (this.connection?.state === 'closed') this.connection.open();
     this.#page.onChange();
   }
 
-  #enter(): void {
+  #selectConnection(): void {
     const { route } = this;
     const url = this.#url();
     this.connection = undefined;
@@ -84,8 +86,8 @@ export class Workspace {
     this.connection = known ?? new RouteConnection(url, route, this.#page);
     this.#connections.delete(url);
     this.#connections.set(url, this.connection);
-    for (const oldest of [...this.#connections.keys()].slice(0, -MAX_CONNECTIONS)) this.#end(oldest);
-    // A look at a dedicated route must not take what may be the backend's only connection.
+    for (const oldest of [...this.#connections.keys()].slice(0, -MAX_CONNECTIONS)) this.#closeConnection(oldest);
+    // Merely viewing a dedicated route must not take what may be the backend's only connection.
     if (!known && route.kind === 'upstream' && route.connection !== 'dedicated') this.connection.open();
   }
 
@@ -97,7 +99,7 @@ export class Workspace {
     return `${routeUrl(route)}?target=${encodeURIComponent(picked).replaceAll('%3A', ':')}`;
   }
 
-  #end(url: string): void {
+  #closeConnection(url: string): void {
     this.#connections.get(url)?.close();
     this.#connections.delete(url);
   }

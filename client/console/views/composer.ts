@@ -22,13 +22,13 @@ export class Composer {
   readonly #form = byId<HTMLFormElement>('composer');
   readonly #input = byId<HTMLTextAreaElement>('payload');
   readonly #formats = this.#form.elements.namedItem('format') as RadioNodeList;
-  readonly #recall = byId<HTMLSelectElement>('history');
+  readonly #historySelect = byId<HTMLSelectElement>('history');
   readonly #request = byId<HTMLButtonElement>('request');
   readonly #send = byId<HTMLButtonElement>('send');
   readonly #operationForm = new OperationForm();
   readonly #submit: Submit;
-  /** What each route had when it went out of view. */
-  readonly #parked = new Map<string, { draft: Draft; history: History; inForm: boolean }>();
+  /** By route name: what the composer held when that route went out of view. */
+  readonly #saved = new Map<string, { draft: Draft; history: History; inForm: boolean }>();
   #history = new History();
   #route: RouteStatus | undefined;
   /** The last call on an `api` route, until the draft changes. */
@@ -40,16 +40,16 @@ export class Composer {
     this.#request.addEventListener('click', () => this.#call('request'));
     this.#send.addEventListener('click', () => this.#call('send'));
     this.#form.addEventListener('input', ({ target }) => {
-      if (target instanceof HTMLInputElement && target.name === 'format') this.#carryOver();
+      if (target instanceof HTMLInputElement && target.name === 'format') this.#syncFormAndJson();
       this.#check();
     });
     byId('operation-form').addEventListener('keydown', (event) => {
       if (event.key === 'Enter' && !event.isComposing && event.target instanceof HTMLInputElement) this.#onEnter(event);
     });
     this.#input.addEventListener('keydown', (event) => this.#onKey(event));
-    this.#recall.addEventListener('change', () => {
-      this.#load(this.#history.drafts[this.#recall.selectedIndex - 1]);
-      this.#recall.selectedIndex = 0;
+    this.#historySelect.addEventListener('change', () => {
+      this.#load(this.#history.drafts[this.#historySelect.selectedIndex - 1]);
+      this.#historySelect.selectedIndex = 0;
     });
     addEventListener('keydown', (event) => {
       const typing = event.target instanceof Element && event.target.matches('textarea, input:not([type=radio])');
@@ -83,8 +83,8 @@ export class Composer {
       ),
     ]);
     const labels = this.#history.drafts.map(({ source }) => source.slice(0, HISTORY_LABEL_LENGTH) || '(empty)');
-    this.#recall.disabled = !labels.length;
-    refill(this.#recall, labels, () => ['History', ...labels].map((label) => element('option', '', label)));
+    this.#historySelect.disabled = !labels.length;
+    refill(this.#historySelect, labels, () => ['History', ...labels].map((label) => element('option', '', label)));
   }
 
   get #inForm(): boolean {
@@ -98,17 +98,17 @@ export class Composer {
 
   #switchTo(route: RouteStatus, sample: string | undefined): void {
     const left = { draft: this.#draft, history: this.#history, inForm: this.#inForm };
-    if (this.#route) this.#parked.set(this.#route.name, left);
+    if (this.#route) this.#saved.set(this.#route.name, left);
     // A reload that adds or removes `api` makes the route's drafts useless.
-    const parked = route.name === this.#route?.name ? undefined : this.#parked.get(route.name);
+    const saved = route.name === this.#route?.name ? undefined : this.#saved.get(route.name);
     this.#route = route;
-    this.#history = parked?.history ?? new History();
+    this.#history = saved?.history ?? new History();
     this.#operationForm.show(route.name, route.api);
     byId('format-form').hidden = !route.api;
     for (const id of ['format-text', 'format-hex']) byId(id).hidden = route.api !== undefined;
-    this.#formats.value = route.api && (parked?.inForm ?? true) ? 'form' : 'json';
+    this.#formats.value = route.api && (saved?.inForm ?? true) ? 'form' : 'json';
     if (this.#inForm) this.#check();
-    else this.#load(parked?.draft ?? (sample ? draftOfSample(sample) : { format: usualFormat(route), source: '' }));
+    else this.#load(saved?.draft ?? (sample ? draftOfSample(sample) : { format: usualFormat(route), source: '' }));
   }
 
   #focus(): void {
@@ -117,7 +117,7 @@ export class Composer {
   }
 
   /** The form and the JSON are two views of one draft. JSON that no form can hold leaves the form as it was. */
-  #carryOver(): void {
+  #syncFormAndJson(): void {
     if (this.#inForm) this.#operationForm.load(this.#input.value);
     else if (this.#route?.api) this.#input.value = this.#operationForm.json;
   }

@@ -1,6 +1,6 @@
 import { button, element } from './dom.js';
 
-const CONFIRMATION_TIME = 1500;
+const CONFIRMATION_MS = 1500;
 
 /** A page on plain HTTP beyond loopback has no clipboard API, and still has the old command. */
 function copyBySelection(text: string, near: HTMLElement): boolean {
@@ -26,6 +26,6 @@ async function copy(text: string, near: HTMLElement): Promise<boolean> {
 export function copyButton(className: string, label: string, text: () => string): HTMLButtonElement {
   return button(className, label, async (self) => {
     self.textContent = (await copy(text(), self)) ? 'Copied' : 'Could not copy';
-    setTimeout(() => self.replaceChildren(label), CONFIRMATION_TIME);
+    setTimeout(() => self.replaceChildren(label), CONFIRMATION_MS);
   });
 }

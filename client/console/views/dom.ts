@@ -41,7 +41,7 @@ export function byId<Found extends Element = HTMLElement>(id: string): Found {
   return found;
 }
 
-/** Leaves the same text alone, so that a selection in it survives and a screen reader does not repeat it. */
+/** Does nothing if the text is unchanged, so that a selection in it survives and a screen reader does not repeat it. */
 export function setText(target: Element, text: string): void {
   if (target.textContent !== text) target.textContent = text;
 }

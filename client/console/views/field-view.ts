@@ -27,7 +27,7 @@ function inputMode(shape: ScalarField['shape']): string {
   return shape.kind === 'string' && shape.format === 'digits' ? 'numeric' : 'text';
 }
 
-/** The input, and then what it takes. */
+/** The input, and for a text box a hint that says what it takes. */
 function inputOf(field: ScalarField | BooleanField): [HTMLElement, HTMLElement?] {
   if (field.kind === 'boolean') return [checkbox(field.checked, (checked) => Object.assign(field, { checked }))];
   const { shape } = field;
@@ -35,7 +35,7 @@ function inputOf(field: ScalarField | BooleanField): [HTMLElement, HTMLElement?]
     const choose = (at: number): unknown => Object.assign(field, { text: shape.names[at - 1] ?? '' });
     return [select(['Choose…', ...shape.names.map(visible)], shape.names.indexOf(field.text) + 1, choose)];
   }
-  // Not `type=number`, which drops what it does not like, and so turns 1,5 into 15.
+  // Not `type=number`, which drops characters that it does not accept, and so turns 1,5 into 15.
   const input = Object.assign(element('input', 'mono'), {
     value: field.text,
     inputMode: inputMode(shape),
@@ -49,7 +49,7 @@ function inputOf(field: ScalarField | BooleanField): [HTMLElement, HTMLElement?]
   return [input, hint];
 }
 
-/** `path` names it in full for a screen reader, as the bridge does in a refusal. */
+/** `path` is the field's full name for a screen reader. The bridge's errors use the same name. */
 function row(name: string, path: string, field: Field, before?: Child, after?: Child): HTMLElement {
   if (field.kind === 'record' || field.kind === 'array') {
     const heading = element('div', 'field-name', before, element('span', '', name), after);

@@ -1,6 +1,6 @@
 import { spacedHex } from '../../../shared/sensitive.js';
-import { indentJson, isJson, readable, utf8, visible } from '../model/payload.js';
-import type { RebuiltFrame } from '../model/rebuilt-frame.js';
+import { indentJson, isJsonStructure, readable, utf8, visible } from '../model/payload.js';
+import type { MarkedFrame } from '../model/rebuilt-frame.js';
 import { plural } from '../model/units.js';
 import { copyButton } from './copy-button.js';
 import { type Child, element } from './dom.js';
@@ -11,10 +11,9 @@ const MAX_TEXT_BYTES = 8192;
 function textView(payload: Uint8Array): HTMLElement | undefined {
   const text = readable(payload, MAX_TEXT_BYTES);
   if (!text) return undefined;
-  const shown =
-    /^\s*[{[]/.test(text) && isJson(text)
-      ? indentJson(text).split('\n').map(visible)
-      : text.split(/(?<=\n|\r(?!\n))/).map(visible);
+  const shown = isJsonStructure(text)
+    ? indentJson(text).split('\n').map(visible)
+    : text.split(/(?<=\n|\r(?!\n))/).map(visible);
   return element('pre', 'text', shown.join('\n'), payload.length > MAX_TEXT_BYTES && '…');
 }
 
@@ -24,14 +23,14 @@ export function frameSection(title: string, details: Child[], content: Child[]):
 }
 
 /** One payload as text, where it reads as text, and its frame in hex. */
-export function frameView(title: string, payload: Uint8Array, rebuilt: RebuiltFrame, perRow: number): HTMLElement {
+export function frameView(title: string, payload: Uint8Array, frame: MarkedFrame, perRow: number): HTMLElement {
   const text = textView(payload);
-  const framingBytes = rebuilt.marks?.reduce((count, marked) => count + marked, 0);
+  const framingBytes = frame.marks?.reduce((count, marked) => count + marked, 0);
   const details = [
-    element('span', 'muted', plural(rebuilt.bytes.length, 'byte')),
+    element('span', 'muted', plural(frame.bytes.length, 'byte')),
     !!framingBytes && element('mark', '', `${framingBytes} framing`),
     copyButton('quiet', 'Copy payload', () => (text && utf8(payload)) ?? spacedHex(payload)),
   ];
-  const bytes = rebuilt.bytes.length ? hexView(rebuilt, perRow) : element('pre', 'text muted', '(empty)');
+  const bytes = frame.bytes.length ? hexView(frame, perRow) : element('pre', 'text muted', '(empty)');
   return frameSection(title, details, [text, bytes]);
 }

@@ -1,5 +1,5 @@
 import { spacedHex } from '../../../shared/sensitive.js';
-import type { RebuiltFrame } from '../model/rebuilt-frame.js';
+import type { MarkedFrame } from '../model/rebuilt-frame.js';
 import { plural } from '../model/units.js';
 import { type Child, element } from './dom.js';
 
@@ -13,7 +13,7 @@ function characters(bytes: Uint8Array): string {
 
 /** Spells the bytes from `start` to `end`, with each run of framing bytes in a `mark`. */
 function runs(
-  { bytes, marks }: RebuiltFrame,
+  { bytes, marks }: MarkedFrame,
   start: number,
   end: number,
   spell: typeof spacedHex,
@@ -28,8 +28,8 @@ function runs(
   return children;
 }
 
-export function hexView(rebuilt: RebuiltFrame, perRow: number): HTMLElement {
-  const size = rebuilt.bytes.length;
+export function hexView(frame: MarkedFrame, perRow: number): HTMLElement {
+  const size = frame.bytes.length;
   const digits = Math.max(4, size.toString(16).length);
   const rows = (first: number, count: number): HTMLElement[] =>
     Array.from({ length: count }, (_, at) => {
@@ -39,8 +39,8 @@ export function hexView(rebuilt: RebuiltFrame, perRow: number): HTMLElement {
         'div',
         'hex-row',
         element('span', 'offset', start.toString(16).toUpperCase().padStart(digits, '0')),
-        element('span', 'digits', ...runs(rebuilt, start, end, spacedHex, ' ')),
-        element('span', 'characters', ...runs(rebuilt, start, end, characters, '')),
+        element('span', 'digits', ...runs(frame, start, end, spacedHex, ' ')),
+        element('span', 'characters', ...runs(frame, start, end, characters, '')),
       );
     });
   const total = Math.ceil(size / perRow);

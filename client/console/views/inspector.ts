@@ -16,7 +16,7 @@ const OUTCOMES: Readonly<Record<string, string>> = {
   unknown: 'The backend may have acted on this call.',
 };
 /** The width in pixels that 16 bytes to a row need. */
-const WIDE = 548;
+const WIDE_PX = 548;
 const MAX_CODE_CHARACTERS = 2000;
 
 function failureView({ failure, sent, tap }: Entry): Child {
@@ -79,6 +79,7 @@ export class Inspector {
   readonly #panel = byId('inspector');
   readonly #body = byId('inspector-body');
   #entry: Entry | undefined;
+  /** Grows whenever another entry is selected, so that the body is drawn again. */
   #selections = 0;
 
   constructor(onLeave: () => void) {
@@ -102,7 +103,7 @@ export class Inspector {
     setText(byId('inspector-title'), entry ? TITLES[entry.kind] : 'Details');
     const took = entry?.latency === undefined ? '' : ` · ${showLatency(entry.latency)}`;
     setText(byId('inspector-time'), entry ? showTime(entry.time) + took : '');
-    const perRow = this.#panel.offsetWidth >= WIDE ? 16 : 8;
+    const perRow = this.#panel.offsetWidth >= WIDE_PX ? 16 : 8;
     refill(this.#body, [this.#selections, entry && versionOf(entry), perRow], () => {
       if (!entry || !url) return [];
       const { tap, note } = entry;

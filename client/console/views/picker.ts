@@ -25,22 +25,22 @@ export class Picker {
   }
 
   render(): void {
-    const { route, watch, picked } = this.#workspace;
+    const { route, deviceTracker, picked } = this.#workspace;
     if (route?.name !== this.#routeName) {
       this.#routeName = route?.name;
       this.#target.value = picked ?? '';
       this.#search.value = '';
     }
     byId('target-form').hidden = route?.kind !== 'targets';
-    byId('device-picker').hidden = !watch;
+    byId('device-picker').hidden = !deviceTracker;
 
-    const present = [...(watch?.devices ?? [])];
+    const present = [...(deviceTracker?.devices ?? [])];
     const found = present.filter((id) => id.includes(this.#search.value));
     this.#devices.show(found.slice(0, MAX_DEVICES));
     for (const [id, chip] of this.#devices.rows) chip.ariaPressed = String(id === picked);
     let summary = present.length ? `${plural(present.length, 'device')} connected` : 'No device has dialled in';
     if (found.length > MAX_DEVICES) summary += `; search to see the other ${showCount(found.length - MAX_DEVICES)}`;
-    if (picked && !watch?.devices.has(picked)) summary += `; ${visible(picked)} has left`;
+    if (picked && !deviceTracker?.devices.has(picked)) summary += `; ${visible(picked)} has left`;
     showText(byId('device-summary'), summary);
   }
 }

@@ -26,7 +26,7 @@ export class RouteHeader {
   }
 
   render(route: RouteStatus): void {
-    const { connection, watch } = this.#workspace;
+    const { connection, deviceTracker } = this.#workspace;
     document.title = `${route.name} · framegate`;
     setText(byId('route-name'), route.name);
     showText(byId('route-description'), route.description);
@@ -38,7 +38,7 @@ export class RouteHeader {
     refill(byId('connection-state'), state, () => [element('span', `dot ${health}`), label]);
     this.#toggle.hidden = !connection;
     setText(this.#toggle, state === 'closed' ? 'Connect' : 'Disconnect');
-    const failure = connection?.failure ?? watch?.failure;
+    const failure = connection?.failure ?? deviceTracker?.failure;
     showText(byId('connection-failure'), failure && `${failure.code}: ${visible(failure.message)}`);
   }
 }

@@ -6,7 +6,7 @@ import { byId, setText } from './dom.js';
 
 const NO_TRAFFIC = new Traffic();
 
-/** Draws bars against the right edge. The scale is at least `leastTop`, so that a trickle does not look like a peak. */
+/** Draws bars against the right edge. The scale reaches at least `leastTop`, so that small values have short bars. */
 function plot(id: string, values: readonly number[], slots: number, leastTop: number, label: string): void {
   const top = Math.max(leastTop, ...values);
   const step = BOX / slots;

@@ -8,12 +8,12 @@ import { type Child, element } from './dom.js';
 import { frameView } from './frame-view.js';
 import { line } from './timeline-line.js';
 
-/** The part of an id that is the bridge's own says nothing within one view. */
+/** Leaves out the prefix that all of one bridge's ids share. */
 function shortId(id: string): string {
   return id.slice(id.lastIndexOf('-') + 1);
 }
 
-function whoIs({ client, subject, device }: TapSource): string {
+function sourceLabel({ client, subject, device }: TapSource): string {
   return visible([device, subject, client && shortId(client)].filter(Boolean).join(' · '));
 }
 
@@ -33,7 +33,7 @@ function frameLine({ route }: Entry, bytes: Uint8Array, { event }: TappedFrame, 
   return line(kind === 'reply' ? 'in' : 'heard', '↓', name, ...content);
 }
 
-/** The lines of its frames. */
+/** A line for the frame that was written, and one for the latest frame that was read. */
 export function tapLines(entry: Entry, { frames, isProblem }: TapDetails): Child[] {
   const lineOf = (bytes: Uint8Array | undefined, count?: number): Child => {
     const tapped = bytes && frames.get(bytes);
@@ -44,7 +44,7 @@ export function tapLines(entry: Entry, { frames, isProblem }: TapDetails): Child
 
 export function tapOutcome({ latency }: Entry, { source }: TapDetails): Child[] {
   const after = latency ?? source?.latency;
-  const who = source && whoIs(source);
+  const who = source && sourceLabel(source);
   return [!!who && element('span', 'who', who), after !== undefined && showLatency(after)];
 }
 
@@ -56,24 +56,25 @@ function sourceView({ client, subject, address, device, socket }: TapSource): HT
   return element('dl', 'source', ...rows);
 }
 
-function tappedView(bytes: Uint8Array, { event, payload, isWire, marks }: TappedFrame, perRow: number): Child[] {
+function tappedView(bytes: Uint8Array, { event, payload, isWire, marks }: TappedFrame, perRow: number): Child {
   const title = event.direction === 'to-backend' ? 'To the backend' : 'From the backend';
   const took = event.latency === undefined ? '' : `, after ${showLatency(event.latency)}`;
   const what = describeFrame(event);
   const sentences = [
     `${what.charAt(0).toUpperCase()}${what.slice(1)}${took}.`,
-    !isWire && (bytes.length ? 'The payload alone is known.' : 'Its bytes are not shown.'),
+    !isWire &&
+      (bytes.length ? 'Only its payload is known, and not its bytes on the wire.' : 'Its bytes are not shown.'),
     isWire && (event.size ?? 0) > bytes.length && `These are the first of ${plural(event.size ?? 0, 'byte')}.`,
   ];
-  const view = frameView(title, payload, { bytes, marks, notes: [] }, perRow);
+  const view = frameView(title, payload, { bytes, marks }, perRow);
   view.append(element('p', 'footnote', sentences.filter(Boolean).join(' ')));
-  return [view];
+  return view;
 }
 
 export function tapDetails({ sent, frames, frameCount }: Entry, tap: TapDetails, perRow: number): Child[] {
-  const views = [...(sent ? [sent.payload] : []), ...frames].flatMap((bytes) => {
+  const views = [...(sent ? [sent.payload] : []), ...frames].map((bytes) => {
     const tapped = tap.frames.get(bytes);
-    return tapped ? tappedView(bytes, tapped, perRow) : [];
+    return tapped && tappedView(bytes, tapped, perRow);
   });
   const missing = frameCount - frames.length;
   return [

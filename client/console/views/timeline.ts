@@ -40,8 +40,8 @@ export class Timeline {
   #connection: RouteConnection | TapConnection | undefined;
   #traffic: Traffic | undefined;
   #shown: Entry[] = [];
-  /** The entries at the moment of a pause. */
-  #frozen: Entry[] | undefined;
+  /** Set while the timeline is paused. */
+  #pausedEntries: Entry[] | undefined;
   #rowsMade = 0;
 
   constructor(workspace: Workspace, events: TimelineEvents) {
@@ -54,7 +54,7 @@ export class Timeline {
     });
     byId('clear').addEventListener('click', () => this.#connection?.clear());
     byId('pause').addEventListener('click', () => {
-      this.#frozen = this.#frozen ? undefined : [...(this.#traffic?.entries ?? [])];
+      this.#pausedEntries = this.#pausedEntries ? undefined : [...(this.#traffic?.entries ?? [])];
       events.onChange();
     });
   }
@@ -67,7 +67,7 @@ export class Timeline {
   reveal(entry: Entry): void {
     if (this.#workspace.showsAllClients) return;
     this.selected = entry;
-    this.#frozen = undefined;
+    this.#pausedEntries = undefined;
     if (!FILTERS[this.#filters.value]?.(entry)) this.#filters.value = 'all';
     this.#list.scrollTop = 0;
   }
@@ -79,10 +79,10 @@ export class Timeline {
     this.#connection = connection;
     if (traffic !== this.#traffic) {
       this.#traffic = traffic;
-      this.#frozen = undefined;
+      this.#pausedEntries = undefined;
       this.selected = [...(traffic?.entries ?? [])].findLast(({ sent }) => sent);
     }
-    const entries = this.#frozen ?? [...(traffic?.entries ?? [])];
+    const entries = this.#pausedEntries ?? [...(traffic?.entries ?? [])];
     this.#shown = entries.filter((entry) => FILTERS[this.#filters.value]?.(entry)).reverse();
     this.#rows.show(this.#shown);
     for (const [entry, row] of this.#rows.rows) {
@@ -94,7 +94,7 @@ export class Timeline {
     if (active) this.#list.setAttribute('aria-activedescendant', active.id);
     else this.#list.removeAttribute('aria-activedescendant');
 
-    byId('pause').ariaPressed = String(this.#frozen !== undefined);
+    byId('pause').ariaPressed = String(this.#pausedEntries !== undefined);
     const dropped = traffic?.counts.dropped;
     showText(byId('dropped'), dropped ? `${showCount(dropped)} older entries are no longer kept` : undefined);
     showText(byId('timeline-empty'), this.#shown.length ? undefined : this.#whyEmpty(entries.length));

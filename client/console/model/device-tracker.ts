@@ -1,10 +1,9 @@
 import { listDevices } from '../../devices.js';
-import { connect } from '../../index.js';
-import { failureOf, type PageContext } from './route-connection.js';
-import type { Failure } from './traffic.js';
+import { listenTo, type PageContext } from './page-context.js';
+import { type Failure, failureOf } from './traffic.js';
 
 /** Follows the devices of an `accept` route until it is stopped. */
-export class DeviceWatch {
+export class DeviceTracker {
   devices: ReadonlySet<string> = new Set();
   failure: Failure | undefined;
   readonly #stop = new AbortController();
@@ -22,9 +21,7 @@ export class DeviceWatch {
   }
 
   async #follow(url: string, page: PageContext, report: (thrown: unknown) => void): Promise<void> {
-    const { signal } = this.#stop;
-    const connection = await connect<never>(url, { codec: 'json', token: page.token, signal });
-    signal.addEventListener('abort', () => connection.close());
+    const connection = await listenTo(url, page, this.#stop.signal);
     connection.on('state', (_state, error) => report(error));
     const list = await listDevices(connection);
     this.devices = list.devices;
