@@ -32,7 +32,7 @@ export class ProtocolHandler {
   readonly #url: URL;
   readonly #options: AnyOptions;
   readonly #setup: () => unknown;
-  /** Tells the bridge which old WebSocket a new one replaces. The time keeps it unique if a test stubs `Math.random`. */
+  /** Tells the bridge which WebSocket a new one replaces. The time keeps it unique if `Math.random` is stubbed. */
   readonly #instance = `${Math.random()}${performance.now()}`;
   #state: ConnectionState = 'reconnecting';
   #socket: Socket | undefined;

@@ -25,7 +25,7 @@ end
 return holder
 `;
 
-/** Keys: the epoch, nodes, each lease. Argument: this node. Returns `settled`, the live nodes, and 1 for each one kept. */
+/** Keys: the epoch, nodes, each lease. Argument: this node. Returns `settled`, live nodes, and 1 for each lease kept. */
 export const RENEW = `${PRELUDE}
 redis.call('ZADD', KEYS[2], now + ${LEASE_MS}, ARGV[1])
 redis.call('ZREMRANGEBYSCORE', KEYS[2], '-inf', now)
