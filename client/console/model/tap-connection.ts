@@ -12,10 +12,12 @@ const MAX_KEPT_PAYLOAD = 64 * 1024;
 /** Frames that are dropped for these reasons do not count as errors. */
 const HARMLESS_DROPS: readonly TapFrame['reason'][] = ['ignored', 'unheard', 'echo', 'padding'];
 
-/** Where the payload lies whole among the bytes, all around it is framing. */
+/** Marks the bytes around the payload as framing, unless the payload is found at no place or at several. */
 function marksOf(wire: Uint8Array, payload: Uint8Array): Uint8Array | undefined {
-  const at = latin1(wire).indexOf(latin1(payload));
-  return at < 0 ? undefined : new Uint8Array(wire.length).fill(1).fill(0, at, at + payload.length);
+  const [wireText, payloadText] = [latin1(wire), latin1(payload)];
+  const at = wireText.indexOf(payloadText);
+  if (at < 0 || (payload.length > 0 && wireText.includes(payloadText, at + 1))) return undefined;
+  return new Uint8Array(wire.length).fill(1).fill(0, at, at + payload.length);
 }
 
 function readFrame({ bytes: hex, payload: spelled, ...event }: TapFrame): [Uint8Array, TappedFrame] {
