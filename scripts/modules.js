@@ -1,6 +1,6 @@
 // Bundles entry points as ES modules, and as CommonJS.
 import { cpSync, mkdirSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { build, transform } from 'esbuild';
 import { INTERNAL_PROPERTIES } from './sdk-properties.js';
 
@@ -14,11 +14,13 @@ const SPLIT = {
   minifySyntax: true,
   platform: 'node',
   packages: 'external',
+  // A CommonJS file of the source stays one, so that its `require` calls stay as they are.
+  loader: { '.cjs': 'copy' },
 };
 
 /** @param {Record<string, string>} entryPoints @param {string} outdir */
 export async function buildEsm({ client, ...entryPoints }, outdir) {
-  await build({ ...SPLIT, entryPoints, outdir, chunkNames: 'chunks/[hash]' });
+  await build({ ...SPLIT, entryPoints, outdir, chunkNames: 'chunks/[hash]', assetNames: 'chunks/[name]' });
   // On its own, because the bridge uses some of those names too.
   const mangleProps = new RegExp(`^(${INTERNAL_PROPERTIES.join('|')})$`);
   await build({ ...COMMON, entryPoints: { client }, outdir, minifySyntax: true, mangleProps });
@@ -27,7 +29,7 @@ export async function buildEsm({ client, ...entryPoints }, outdir) {
 /** esbuild splits only ES modules, so each is converted afterwards. @type {typeof buildEsm} */
 export async function buildCommonJs(entryPoints, outdir) {
   const options = { entryPoints, outdir, chunkNames: 'chunk-[hash]', outExtension: { '.js': '.cjs' }, write: false };
-  const { outputFiles } = await build({ ...SPLIT, ...options });
+  const { outputFiles } = await build({ ...SPLIT, ...options, assetNames: 'copied-[name]' });
   mkdirSync(outdir, { recursive: true });
   /** Copies a file of scripts/commonjs/ beside the output, and returns its specifier. @param {string} name */
   const shim = (name) => {
@@ -35,6 +37,10 @@ export async function buildCommonJs(entryPoints, outdir) {
     return `"./${name}"`;
   };
   for (const { path, text } of outputFiles) {
+    if (basename(path).startsWith('copied-')) {
+      writeFileSync(path, text);
+      continue;
+    }
     let source = text
       .replaceAll('import.meta.url', 'require("node:url").pathToFileURL(__filename).href')
       .replaceAll('import("jose")', () => `require(${shim('import-esm.cjs')})("jose")`);

@@ -28,8 +28,6 @@ const MIN_CLOSE_FLUSH_MS = 100;
 type Middleware = (request: IncomingMessage, response: ServerResponse, next: (error?: unknown) => void) => void;
 
 export class Bridge {
-  /** For Express: health, metrics, `client.js` and the console. */
-  readonly router: Router & Middleware;
   readonly #telemetry: Telemetry;
   readonly #cluster: Cluster | undefined;
   readonly #routes: RouteTable;
@@ -41,6 +39,7 @@ export class Bridge {
   #standalone: StandaloneServer | undefined;
   /** The `listen` option as it was last given. Only a change in it moves the bridge. */
   #listenOption: Endpoint | undefined;
+  #router: Router | undefined;
   #started = false;
   #stopFileLimitWarning: (() => void) | undefined;
   /** `listen`, `attach`, `reload` and `close` take turns. */
@@ -56,14 +55,21 @@ export class Bridge {
     this.#routes = new RouteTable(config, telemetry, clock, this.#cluster);
     this.#admissions = new AdmissionController(config, this.#routes, telemetry, clock);
     this.#transports = new TransportRouter(this.#admissions, this.#cluster?.authenticator);
-    const router = createRouter({
-      admissions: this.#admissions,
-      routes: this.#routes,
-      telemetry,
-      isReady: () => this.#started && !this.#closing,
-      isLocal: () => this.#isLocal(),
-    });
-    this.router = underPath(() => this.#admissions.config.path, router) as Router & Middleware;
+  }
+
+  /** For Express: health, metrics, `client.js` and the console. */
+  get router(): Router & Middleware {
+    this.#router ??= underPath(
+      () => this.#admissions.config.path,
+      createRouter({
+        admissions: this.#admissions,
+        routes: this.#routes,
+        telemetry: this.#telemetry,
+        isReady: () => this.#started && !this.#closing,
+        isLocal: () => this.#isLocal(),
+      }),
+    );
+    return this.#router as Router & Middleware;
   }
 
   /** Where each `accept` route is bound, as `host:port`. */
@@ -203,7 +209,7 @@ export class Bridge {
   }
 
   #serverOn(endpoint: Endpoint, config: BridgeConfig): StandaloneServer {
-    const standalone = new StandaloneServer(endpoint, config, this.router, this.#telemetry);
+    const standalone = new StandaloneServer(endpoint, config, () => this.router, this.#telemetry);
     mount(standalone.server, { standalone: true, transports: this.#transports, admissions: this.#admissions });
     return standalone;
   }

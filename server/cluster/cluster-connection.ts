@@ -1,5 +1,4 @@
 import { rootCertificates } from 'node:tls';
-import { WebSocket } from 'ws';
 import { FramegateError } from '../../shared/errors.js';
 import * as v1 from '../../shared/protocol.js';
 import { TAP_PARAMETER } from '../../shared/tap.js';
@@ -9,6 +8,7 @@ import type { PacedSocket } from '../net/paced-socket.js';
 import { paceSocket } from '../net/paced-socket.js';
 import { checkServerIdentity } from '../net/server-identity.js';
 import { describeSocketError, KEEPALIVE_DELAY_MS } from '../net/sockets.js';
+import { WebSocket } from '../net/ws.js';
 import type { RouteParams } from '../routes/base/route.js';
 import { type NodeAuthenticator, PROOF_HEADER } from './node-authenticator.js';
 

@@ -1,4 +1,3 @@
-import { createRequire } from 'node:module';
 import { z } from 'zod';
 import {
   type Algorithm,
@@ -7,6 +6,7 @@ import {
   findAlgorithm,
   SUM_NAMES,
 } from '../../shared/checksum/algorithms.js';
+import packages from '../util/packages.cjs';
 import { parseInteger } from './units.js';
 import * as value from './values.js';
 
@@ -20,11 +20,10 @@ const NONE = 'none';
 export type ChecksumAlgorithm = ChecksumFunction<Buffer>;
 
 export function loadCrcCatalogue(): CrcCatalogue {
-  return createRequire(import.meta.url)('js-crc/models');
+  return packages.crcModels();
 }
 
 function named(name: string): Algorithm {
-  // It is loaded only for a route that names a CRC.
   return findAlgorithm(name, loadCrcCatalogue);
 }
 

@@ -1,13 +1,14 @@
 import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
-import { type Request, type RequestHandler, type Response, Router } from 'express';
+import type { Request, RequestHandler, Response, Router } from 'express';
 import type { AdmissionController } from '../access/admission.js';
 import { isDirectAndLocal, remoteOf, requestOriginOf, tokenOf } from '../access/requests.js';
 import type { Grant } from '../access/tokens.js';
 import { rejectRequest } from '../net/http-errors.js';
 import type { RouteTable } from '../routes/route-table.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
+import packages from '../util/packages.cjs';
 import { routeStatus } from './route-status.js';
 
 const CONSOLE_POLICY = [
@@ -44,7 +45,7 @@ function readAsset(name: string): Promise<Buffer> {
 
 export function createRouter(context: RouterContext): Router {
   const { admissions, routes, telemetry } = context;
-  const router = Router();
+  const router = packages.express().Router();
 
   const hostChecked =
     (page: Handler): RequestHandler =>
@@ -99,8 +100,8 @@ export function createRouter(context: RouterContext): Router {
     '/metrics',
     hostChecked(
       authenticated(async (response, mayKnow) => {
-        const { metrics } = telemetry;
-        response.set('Content-Type', metrics.registry.contentType).send(await metrics.render(mayKnow));
+        const { type, text } = await telemetry.metrics(mayKnow);
+        response.set('Content-Type', type).send(text);
       }),
     ),
   );

@@ -2,40 +2,22 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server } from 'node:http';
 import { createServer as createSecureServer, Server as SecureServer } from 'node:https';
 import type { AddressInfo, Socket } from 'node:net';
-import express, { type ErrorRequestHandler, type Router } from 'express';
-import { messageOf } from '../../shared/errors.js';
+import type { Router } from 'express';
 import { MAX_DELAY_MS } from '../../shared/timers.js';
 import { pathBelow, pathOf, remoteOf } from '../access/requests.js';
 import type { BridgeConfig } from '../model/bridge.js';
 import type { TlsMaterial } from '../model/connector.js';
 import { type AddressTest, type Endpoint, plainAddress, showEndpoint } from '../net/addresses.js';
 import { ConnectionLimiter } from '../net/connection-limiter.js';
-import { rejectRequest } from '../net/http-errors.js';
 import { describeSocketError, LISTEN_BACKLOG, TCP_OPTIONS } from '../net/sockets.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
+import { createApplication } from './application.js';
 import { logServerRefusals } from './server-refusals.js';
 
 /** Sockets beyond the clients' own: HTTP requests, and upgrades that are about to be refused. */
 const SPARE_SOCKETS = 1024;
 
 const HTTP_ADVICE = 'a call by POST needs http: true, or --http';
-
-function application(
-  router: Router,
-  telemetry: Telemetry,
-  explainNotFound: (request: IncomingMessage) => string,
-): express.Express {
-  const failed: ErrorRequestHandler = (error, _request, response, _next) => {
-    telemetry.logger.error(`an HTTP request failed: ${messageOf(error)}`);
-    if (response.headersSent) response.destroy();
-    else rejectRequest(response, { status: 500, message: "the request failed; the bridge's log has the cause" });
-  };
-  return express()
-    .disable('x-powered-by')
-    .use(router)
-    .use((request, response) => rejectRequest(response, { status: 404, message: explainNotFound(request) }))
-    .use(failed);
-}
 
 function authorities(ca: Buffer): string[] {
   return (
@@ -66,11 +48,11 @@ export class StandaloneServer {
   #isProxy: AddressTest | undefined;
   #config: BridgeConfig;
 
-  constructor({ host, port }: Endpoint, config: BridgeConfig, router: Router, telemetry: Telemetry) {
+  constructor({ host, port }: Endpoint, config: BridgeConfig, router: () => Router, telemetry: Telemetry) {
     const { tls, limits } = config;
     const admission = Math.min(Math.ceil(limits.admission), MAX_DELAY_MS);
     const options = { ...TCP_OPTIONS, connectionsCheckingInterval: Math.min(1000, admission) };
-    const app = application(router, telemetry, (request) => {
+    const app = createApplication(router, telemetry, (request) => {
       this.#logMissedClient(request);
       return this.#explainNotFound(request);
     });

@@ -1,7 +1,7 @@
 // Finds a charset's codec by any name that the WHATWG, Java or iconv-lite has for it.
 
-import iconv from 'iconv-lite';
 import { findEbcdicTable } from '../../shared/charsets/ebcdic.js';
+import packages from '../util/packages.cjs';
 import { type Codec, singleByteCodec, tableCodec, utf16Codec } from './codec.js';
 import { big5, cp950, eucJp, eucKr, gb2312, gb18030, gbk, shiftJis } from './east-asian.js';
 
@@ -43,9 +43,14 @@ const ALIASES: readonly (readonly [RegExp, string])[] = [
   [/^macukrainian$/, 'maccyrillic'],
 ];
 
+/** The character of each byte from 00 to FF. `name` is one of iconv-lite's. */
+function characterTable(name: string): string {
+  return packages.iconv().decode(Buffer.from(Array.from({ length: 256 }, (_, byte) => byte)), name);
+}
+
 /** iconv-lite has the table from before the euro. */
 function macRoman(): Codec {
-  const table = [...iconv.decode(Buffer.from(Array.from({ length: 256 }, (_, byte) => byte)), 'macintosh')];
+  const table = [...characterTable('macintosh')];
   [table[0xbd], table[0xdb], table[0xf0]] = ['\u03a9', '€', '\uf8ff'];
   return tableCodec(table.join(''));
 }
@@ -81,6 +86,6 @@ export function findCodec(given: string): Codec | undefined {
     if (!built.has(build)) built.set(build, build());
     return built.get(build);
   }
-  const isSingleByte = !NOT_SINGLE_BYTE.test(name) && iconv.encodingExists(name);
+  const isSingleByte = !NOT_SINGLE_BYTE.test(name) && packages.iconv().encodingExists(name);
   return isSingleByte ? singleByteCodec(name) : ebcdicCodec(name);
 }

@@ -1,5 +1,5 @@
-import iconv from 'iconv-lite';
 import type { CharacterLayout } from '../../shared/framing/types.js';
+import packages from '../util/packages.cjs';
 
 /** Stands in decoded text for what is no character. U+FFFD would not do, since some charsets hold it. */
 export const INVALID = '\ud800';
@@ -22,6 +22,7 @@ export interface Codec {
 
 /** `name` is one of iconv-lite's. */
 export function singleByteCodec(name: string): Codec {
+  const iconv = packages.iconv();
   return {
     encode: (text) => iconv.encode(text, name),
     decode: (bytes) => iconv.decode(bytes, name).replaceAll(REPLACEMENT, INVALID),

@@ -1,8 +1,8 @@
 // iconv-lite supplies the tables. The text is walked here, because iconv-lite reads the second byte of an unassigned
 // pair as ASCII, and has no public way to correct an entry.
 import { isAscii } from 'node:buffer';
-import iconv from 'iconv-lite';
 import type { CharacterLayout } from '../../shared/framing/types.js';
+import packages from '../util/packages.cjs';
 import { type Codec, INVALID, REPLACEMENT } from './codec.js';
 
 /** A character, and its bytes as one big-endian number. */
@@ -26,6 +26,7 @@ function bytesOf(code: number): Buffer {
 
 /** Our own characters go through the table as NUL, whose byte is part of no other character, and are then put in. */
 function encoderOf({ table, mappings = [], written = [] }: MultiByteCharset): Codec['encode'] {
+  const iconv = packages.iconv();
   const own = new Map(
     [['\0', 0] as const, ...mappings, ...written].map(([character, code]) => [character, bytesOf(code)]),
   );
@@ -46,6 +47,7 @@ function encoderOf({ table, mappings = [], written = [] }: MultiByteCharset): Co
 
 export function multiByteCodec(charset: MultiByteCharset): Codec {
   const { table, sizeAt, mappings = [], written = [], compute } = charset;
+  const iconv = packages.iconv();
   /** Bounded by the codes that `sizeAt` allows and `compute` leaves, which are fewer than 70,000. */
   const known = new Map(mappings.map(([character, code]) => [code, character]));
 

@@ -4,6 +4,7 @@ import type { ErrorCode, FramegateError } from '../../shared/errors.js';
 import { redact } from '../../shared/sensitive.js';
 import type { DropReason } from '../model/replies.js';
 import type { BridgeEvents } from './events.js';
+import { Histogram } from './histogram.js';
 import type { RouteTap } from './route-tap.js';
 
 /**
@@ -20,6 +21,7 @@ const LOSSES: Partial<Record<Drop, string>> = {
   unread: 'a socket was closed with bytes that its backend had stopped reading, and they may be lost',
 };
 const LOSS_LOG_INTERVAL = 1000;
+const LATENCY_BOUNDS_SECONDS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
 const MAX_LOGGED_BYTES = 1024;
 
 /** What a route needs of the bridge's telemetry. */
@@ -47,13 +49,12 @@ export class RouteStats {
   readonly queues = new Set<{ readonly waiting: number }>();
   readonly errors = new Map<ErrorCode, number>();
   readonly drops = new Map<Drop, number>();
-  readonly observeLatency: (seconds: number) => void;
+  readonly latency = new Histogram(LATENCY_BOUNDS_SECONDS);
   readonly #loggedAt = new Map<string, number>();
 
-  constructor(name: string, telemetry: Reporter, observeLatency: (seconds: number) => void) {
+  constructor(name: string, telemetry: Reporter) {
     this.name = name;
     this.telemetry = telemetry;
-    this.observeLatency = observeLatency;
   }
 
   get waiting(): number {

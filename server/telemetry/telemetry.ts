@@ -6,17 +6,17 @@ import { redact } from '../../shared/sensitive.js';
 import type { BridgeConfig } from '../model/bridge.js';
 import type { BridgeEvents } from './events.js';
 import { createLogger } from './logger.js';
-import { Metrics } from './metrics.js';
+import { renderMetrics } from './metrics.js';
 import { RouteStats } from './route-stats.js';
 
 export type Listener<Name extends keyof BridgeEvents> = (event: BridgeEvents[Name]) => unknown;
 
 /** One bridge's events, and the logs and metrics that they feed. */
 export class Telemetry {
-  readonly metrics: Metrics;
   logger: Logger;
   logPayloads = false;
   readonly #routeStats = new Map<string, RouteStats>();
+  readonly #refusals = new Map<string, number>();
   readonly #events = new EventEmitter().setMaxListeners(0);
   /** Tells this bridge's connections from those of other bridges and earlier runs. */
   readonly #idPrefix = randomBytes(3).toString('hex');
@@ -24,31 +24,25 @@ export class Telemetry {
 
   constructor(config: BridgeConfig) {
     this.logger = createLogger(config.log);
-    this.metrics = new Metrics(this.#routeStats);
   }
 
   configure(config: BridgeConfig): void {
     this.logger = createLogger(config.log);
     this.logPayloads = config.logPayloads;
-    for (const name of this.#routeStats.keys()) {
-      if (config.routes.has(name)) continue;
-      this.#routeStats.delete(name);
-      this.metrics.latency.remove(name);
-    }
+    for (const name of this.#routeStats.keys()) if (!config.routes.has(name)) this.#routeStats.delete(name);
   }
 
   /** A route's figures outlive a reload that changes it. */
   stats(route: string): RouteStats {
-    let stats = this.#routeStats.get(route);
-    if (!stats) {
-      const latency = this.metrics.latency.labels(route);
-      stats = new RouteStats(route, this, (seconds) => {
-        // A removed route's last replies would bring its series back for good.
-        if (this.#routeStats.has(route)) latency.observe(seconds);
-      });
-      this.#routeStats.set(route, stats);
-    }
+    const stats = this.#routeStats.get(route) ?? new RouteStats(route, this);
+    this.#routeStats.set(route, stats);
     return stats;
+  }
+
+  /** Prometheus's text and its content type, without the routes that `isVisible` rules out. */
+  metrics(isVisible: (route: string) => boolean): Promise<{ type: string; text: string }> {
+    const routes = [...this.#routeStats.values()].filter(({ name }) => isVisible(name));
+    return renderMetrics(routes, this.#refusals);
   }
 
   newId(kind: 'client' | 'socket'): string {
@@ -78,7 +72,7 @@ export class Telemetry {
 
   /** Counts and logs a connection or request that was turned away. `reason` is the metric's label. */
   refusal(reason: string, fields: object, message: string, level: 'info' | 'warn' | 'error' = 'warn'): void {
-    this.metrics.refusals.inc({ reason });
+    this.#refusals.set(reason, (this.#refusals.get(reason) ?? 0) + 1);
     this.logger[level](fields, message);
   }
 

@@ -139,7 +139,7 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
 
   onReply(call: Call, frame: Uint8Array, last: boolean, answer?: HeldAnswer): void {
     const { stats, clock } = this.context;
-    if (last) stats.observeLatency((clock.now() - call.writtenAt) / 1000);
+    if (last) stats.latency.observe((clock.now() - call.writtenAt) / 1000);
     stats.tap?.markReply(call, last);
     const payload = this.#convert(frame, call.operation);
     if (payload instanceof FramegateError) this.onFailed(call, payload);

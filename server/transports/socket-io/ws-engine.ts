@@ -1,7 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
-import { type ServerOptions, type WebSocket, WebSocketServer } from 'ws';
+import type { ServerOptions } from 'ws';
 import { paceSocket } from '../../net/paced-socket.js';
+import { type WebSocket, WebSocketServer } from '../../net/ws.js';
 
 /** Engine.IO's WebSocket server, except that it is paced, and a client that pings and does not read cannot pile up pongs. */
 export class WsEngine extends WebSocketServer {

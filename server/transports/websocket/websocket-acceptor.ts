@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
-import { type ServerOptions, WebSocketServer } from 'ws';
+import type { ServerOptions } from 'ws';
 import type { FramegateError } from '../../../shared/errors.js';
 import { traitsOf } from '../../../shared/framing/traits.js';
 import { BATCH_SIZE, HEADER_SIZE, type ServerInfo, SUBPROTOCOL } from '../../../shared/protocol.js';
@@ -12,6 +12,7 @@ import { FORWARDED_CLIENT } from '../../cluster/cluster-connection.js';
 import { type NodeAuthenticator, PROOF_HEADER } from '../../cluster/node-authenticator.js';
 import type { ClientInfo } from '../../model/connections.js';
 import { rejectUpgrade } from '../../net/http-errors.js';
+import { WebSocketServer } from '../../net/ws.js';
 import { CLOSE_GRACE_MS } from '../../session/downstream.js';
 import { pollUntil } from '../../util/deadline.js';
 import type { CloseReason } from '../../util/errors.js';

@@ -1,5 +1,4 @@
 import type { Socket } from 'node:net';
-import { WebSocket } from 'ws';
 import { errorNumber } from '../../../shared/error-records.js';
 import { FramegateError } from '../../../shared/errors.js';
 import { NO_BYTES } from '../../../shared/protocol.js';
@@ -8,6 +7,7 @@ import type { PacedSocket } from '../../net/paced-socket.js';
 import { paceSocket } from '../../net/paced-socket.js';
 import { SocketWriter } from '../../net/socket-writer.js';
 import { ignoreError } from '../../net/sockets.js';
+import { WebSocket } from '../../net/ws.js';
 import { CONGESTED_BYTES, type DownstreamCallbacks } from '../../session/downstream.js';
 import { type Clock, DeadlineTimer, showDuration, systemClock } from '../../util/clock.js';
 import type { CloseReason } from '../../util/errors.js';
