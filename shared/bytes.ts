@@ -130,6 +130,12 @@ export function matchLength(bytes: Uint8Array, at: number, pattern: Uint8Array):
   return matched;
 }
 
+export function xorOf(bytes: Uint8Array): number {
+  let sum = 0;
+  for (let i = 0; i < bytes.length; i++) sum ^= bytes[i] ?? 0;
+  return sum;
+}
+
 /** Unlike `instanceof`, also true of an array made in another realm, such as a frame or a test sandbox. */
 export function isBytes(value: unknown): value is Uint8Array {
   return value instanceof Uint8Array || Object.prototype.toString.call(value) === '[object Uint8Array]';

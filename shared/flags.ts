@@ -1,6 +1,11 @@
-/** A switch as people write it, or undefined if `value` is none. */
+/** An option's value as trimmed, lower-case text, so that `5` and `'5'` are read alike. Empty for a list or an object. */
+export function wordOf(value: unknown): string {
+  return typeof value === 'object' ? '' : String(value).trim().toLowerCase();
+}
+
+/** Reads `true`, `yes` or `on`, and their opposites. Undefined for any other value. */
 export function readFlag(value: unknown): boolean | undefined {
-  const word = typeof value === 'object' ? '' : String(value).trim().toLowerCase();
+  const word = wordOf(value);
   if (/^(true|yes|on)$/.test(word)) return true;
   return /^(false|no|off)$/.test(word) ? false : undefined;
 }

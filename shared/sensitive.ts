@@ -1,5 +1,4 @@
-import type { Outcome } from './errors.js';
-import { type ErrorCode, FramegateError } from './errors.js';
+import { type ErrorCode, FramegateError, messageOf, type Outcome } from './errors.js';
 
 export const QUOTED_BYTES = 32;
 
@@ -11,6 +10,11 @@ export class SensitiveError extends FramegateError {
     super(code, message, outcome);
     this.redacted = redacted;
   }
+}
+
+/** A user's function threw. Its message may quote the bytes that it was given, so only `cause` is left by `redact`. */
+export function userFunctionError(code: ErrorCode, cause: string, thrown: unknown): SensitiveError {
+  return new SensitiveError(code, `${cause}: ${messageOf(thrown)}`, cause);
 }
 
 export function redact(error: FramegateError): FramegateError {

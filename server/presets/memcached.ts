@@ -1,3 +1,4 @@
+import { LISTS_KEYS } from '../../shared/framing/memcached.js';
 import type { SocketRules } from '../model/replies.js';
 import { PendingCommands } from './pending-commands.js';
 
@@ -5,7 +6,6 @@ const MAX_KEY_BYTES = 250;
 const MAX_META_FLAGS = 16;
 const STORAGE = /^(set|add|replace|append|prepend|cas|ms)$/;
 const TAKES_NOREPLY = /^(set|add|replace|append|prepend|cas|delete|incr|decr|touch|flush_all|verbosity)$/;
-const LISTS_KEYS = /^g[ae]ts?$/;
 const META = /^m[gsda]$/;
 const STREAMING = /^(watch|lru_crawler (metadump|mgdump))\b/;
 const ERROR_LINE = /^(ERROR|CLIENT_ERROR|SERVER_ERROR)\b/;

@@ -25,7 +25,7 @@ export interface AddressedOperation {
 export type CompileData = (key: 'request' | 'reply', maxSize: number) => CompiledLayout;
 
 /** How a message, from its unit on, travels as a payload. */
-export interface ModbusTransport {
+interface ModbusTransport {
   readonly headerSize: number;
   /** Unit 0 is a broadcast, which nothing answers. */
   readonly broadcasts: boolean;

@@ -1,6 +1,5 @@
-import { isBytes } from '../bytes.js';
+import { isBytes, xorOf } from '../bytes.js';
 import { messageOf } from '../errors.js';
-import { xorOf } from '../framing/delimiter-scanner.js';
 import { refusePromise } from '../framing/framing-errors.js';
 import { badConfig } from '../options/errors.js';
 import { nearest } from '../suggest.js';

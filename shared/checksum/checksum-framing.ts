@@ -1,10 +1,10 @@
 // A checksum lies between a framing and everything else, so whatever is written gets one, and nothing that reads sees it.
 import { matchLength } from '../bytes.js';
-import { type ErrorCode, FramegateError, messageOf } from '../errors.js';
+import { type ErrorCode, FramegateError } from '../errors.js';
 import { badPayload, checkPayload, errorShowing, frameTooLarge } from '../framing/framing-errors.js';
 import { traitsOf } from '../framing/traits.js';
 import type { FrameHandler, Framing, FramingTraits } from '../framing/types.js';
-import { SensitiveError } from '../sensitive.js';
+import { SensitiveError, userFunctionError } from '../sensitive.js';
 import { diagnose } from './diagnosis.js';
 import type { ChecksumField } from './field.js';
 
@@ -27,11 +27,10 @@ function isControl({ control }: FramingTraits, payload: Uint8Array): boolean {
   return payload.length === 1 && control.includes(payload[0] ?? 0);
 }
 
-/** Only a user's function throws anything else, and what it says may quote the payload. */
+/** Anything but a FramegateError comes from a user's function. */
 function asFault(code: ErrorCode, thrown: unknown): FramegateError {
   if (thrown instanceof FramegateError) return thrown;
-  const cause = 'a function in the route\'s "checksum" failed';
-  return new SensitiveError(code, `${cause}: ${messageOf(thrown)}`, cause);
+  return userFunctionError(code, 'a function in the route\'s "checksum" failed', thrown);
 }
 
 /** The framing has found a whole frame, so it is not what should be blamed. */

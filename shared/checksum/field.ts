@@ -1,7 +1,7 @@
 //  +------------+---------+--------+----------+------------+
 //  | from bytes | covered | marker | checksum | tail bytes |    the payload is all but the marker and the checksum
 //  +------------+---------+--------+----------+------------+
-import { equalBytes, fromHex, fromLatin1, latin1 } from '../bytes.js';
+import { equalBytes, fromHex, fromLatin1, latin1, toHex } from '../bytes.js';
 import { spacedHex } from '../sensitive.js';
 import type { Algorithm } from './algorithms.js';
 
@@ -104,6 +104,6 @@ export class ChecksumField {
   }
 
   show(value: Uint8Array): string {
-    return this.layout.encoding === 'binary' ? spacedHex(value) : spacedHex(value).replaceAll(' ', '');
+    return this.layout.encoding === 'binary' ? spacedHex(value) : toHex(value).toUpperCase();
   }
 }

@@ -1,6 +1,6 @@
 import { isBytes } from '../bytes.js';
 import { type ErrorCode, FramegateError, messageOf } from '../errors.js';
-import { SensitiveError } from '../sensitive.js';
+import { userFunctionError } from '../sensitive.js';
 import { badPayload, checkPayload, frameTooLarge, refusePromise, type SizeLimit } from './framing-errors.js';
 import type { Decoder, FrameHandler, Framing, FramingOptions } from './types.js';
 
@@ -120,9 +120,7 @@ class GuardedDecoder implements Decoder {
       return step();
     } catch (thrown) {
       const code = codeOf(thrown, ['FRAME_TOO_LARGE', 'TRUNCATED_FRAME']) ?? 'BAD_FRAME';
-      // Nothing says whether the user's message shows the peer's bytes, so assume that it does.
-      const cause = 'the custom framing could not read a frame';
-      this.fail(new SensitiveError(code, `${cause}: ${messageOf(thrown)}`, cause));
+      this.fail(userFunctionError(code, 'the custom framing could not read a frame', thrown));
       return undefined;
     }
   }

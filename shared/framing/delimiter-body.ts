@@ -3,12 +3,12 @@
 //  +--------+-----+---------+-----+
 
 import { matchLength } from '../bytes.js';
-import { FramegateError, messageOf } from '../errors.js';
+import { FramegateError } from '../errors.js';
 import { badConfig } from '../options/errors.js';
 import type { Capture } from '../options/rules.js';
-import { redact, SensitiveError, spacedHex } from '../sensitive.js';
+import { redact, spacedHex, userFunctionError } from '../sensitive.js';
 import type { ResolvedOptions } from './define.js';
-import { type DelimiterOptions, holdsDelimiter, type Markers } from './delimiter-markers.js';
+import { type DelimiterOptions, holdsDelimiter, type Markers, showEnds } from './delimiter-markers.js';
 import { DelimiterScanner } from './delimiter-scanner.js';
 import { badFrame, badPayload, refusePromise } from './framing-errors.js';
 import { NEED_MORE } from './scanner.js';
@@ -50,7 +50,7 @@ export class BodyScanner extends DelimiterScanner {
       isUnfinished ||= at + matched === bytes.length;
     }
     if (isUnfinished) return NEED_MORE;
-    const ends = this.markers.ends.map(spacedHex).join(' or ');
+    const ends = showEnds(this.markers.ends);
     throw badFrame(`a body is not followed by ${ends} where its count ends: check "body"`, bytes, start);
   }
 
@@ -109,8 +109,7 @@ export class BodyScanner extends DelimiterScanner {
       const count = refusePromise(find(copy));
       return count === undefined || count === null || count === false ? undefined : String(count);
     } catch (thrown) {
-      const cause = 'the function given as "body" failed';
-      throw new SensitiveError('BAD_FRAME', `${cause}: ${messageOf(thrown)}`, cause);
+      throw userFunctionError('BAD_FRAME', 'the function given as "body" failed', thrown);
     }
   }
 }

@@ -113,8 +113,12 @@ export function endContinuedBy(
   return undefined;
 }
 
+export function showEnds(ends: readonly Uint8Array[]): string {
+  return ends.map(spacedHex).join(' or ');
+}
+
 export function holdsDelimiter({ ends }: Markers): FramegateError {
-  const shown = ends.map(spacedHex).join(' or ');
+  const shown = showEnds(ends);
   return badPayload(`the payload holds the delimiter ${shown}, or runs into it: leave it out, the bridge adds it`);
 }
 

@@ -1,4 +1,4 @@
-import { matchLength } from '../bytes.js';
+import { matchLength, xorOf } from '../bytes.js';
 import { spacedHex } from '../sensitive.js';
 import type { ResolvedOptions } from './define.js';
 import { BEGINS_END, endContinuedBy, IS_CONTROL, IS_ESCAPE, type Markers } from './delimiter-markers.js';
@@ -7,12 +7,6 @@ import { NEED_MORE, Scanner } from './scanner.js';
 
 /** The most junk between two frames. */
 const MAX_JUNK_BYTES = 65_536;
-
-export function xorOf(bytes: Uint8Array): number {
-  let sum = 0;
-  for (let i = 0; i < bytes.length; i++) sum ^= bytes[i] ?? 0;
-  return sum;
-}
 
 export class DelimiterScanner extends Scanner {
   protected readonly markers: Markers;

@@ -1,7 +1,7 @@
 //  +---------+---------+-----+------------+-----------+
 //  | [start] | payload | end | [checksum] | [trailer] |    or one control byte by itself
 //  +---------+---------+-----+------------+-----------+
-import { fromHex } from '../bytes.js';
+import { fromHex, xorOf } from '../bytes.js';
 import { under } from '../options/errors.js';
 import { spacedHex } from '../sensitive.js';
 import { defineFraming, type FramingDefinition, type ResolvedOptions } from './define.js';
@@ -14,8 +14,9 @@ import {
   IS_CONTROL,
   type Markers,
   NEEDS_ESCAPE,
+  showEnds,
 } from './delimiter-markers.js';
-import { DelimiterScanner, xorOf } from './delimiter-scanner.js';
+import { DelimiterScanner } from './delimiter-scanner.js';
 import { badPayload } from './framing-errors.js';
 import { enclose, scannedFraming } from './from-scanner.js';
 import type { Framing } from './types.js';
@@ -99,7 +100,7 @@ function build(settings: ResolvedOptions, options: DelimiterOptions): Framing {
   };
   const closing = body ? ', and the body that it may announce' : '';
   const framing = scannedFraming(settings, {
-    expects: `a frame that ${opening}ends with ${options.end.map(spacedHex).join(' or ')}${closing}`,
+    expects: `a frame that ${opening}ends with ${showEnds(options.end)}${closing}`,
     overhead: markers.start.length + maxEscapes + longestEnd + markers.bytesAfterEnd,
     scanner: () => (body ? new BodyScanner(settings, markers, body) : new DelimiterScanner(settings, markers)),
     wrap: (payload) => wrap(markers, settings, payload, check),

@@ -17,8 +17,8 @@ const COUNT_WORD = new Map([
 /** Lines of a response that goes on to a line of another kind: END, or an error. */
 const LIST_ENTRY = /^(?:VALUE|STAT|ITEM|PREFIX|key=.*)$/;
 const MAX_LINE_BYTES = 8192;
-/** Commands whose lines may be longer, since they name any number of keys. */
-const LISTS_KEYS = /^g[ae]ts?$/;
+/** Commands that name any number of keys, so their lines may be over `MAX_LINE_BYTES`. */
+export const LISTS_KEYS = /^g[ae]ts?$/;
 const LEADING_WORDS = /^ *([^ ]*) *([^ ]*) *([^ ]*) *([^ ]*) *([^ ]*)/;
 
 class MemcachedScanner extends LineScanner {

@@ -1,12 +1,19 @@
 // From a layout as it is written to its codec. Each error has the path of the part at fault.
 
+import { wordOf } from '../flags.js';
 import { isObject } from '../objects.js';
 import { badConfig, rejectOption, under } from '../options/errors.js';
 import { type OptionRules, readOptions } from '../options/rules.js';
 import { suggest } from '../suggest.js';
 import { arrayOf, separatedArray } from './codecs/array.js';
-import type { FieldCodec } from './codecs/codec.js';
-import { type Field, type FieldType, type LayoutContext, MAX_SIZE, type RecordCodec } from './codecs/codec.js';
+import {
+  type Field,
+  type FieldCodec,
+  type FieldType,
+  type LayoutContext,
+  MAX_SIZE,
+  type RecordCodec,
+} from './codecs/codec.js';
 import { Literal, skipCodec } from './codecs/literal.js';
 import { checkName } from './codecs/members.js';
 import { oneOf } from './codecs/one-of.js';
@@ -70,9 +77,9 @@ function findType(given: unknown): [name: string, FieldType] {
 }
 
 function parseCount(count: unknown): number | 'rest' | { readonly field: string } {
-  const word = typeof count === 'object' ? '' : String(count).trim();
-  if (word.toLowerCase() === 'rest') return 'rest';
-  if (typeof count === 'string' && Number.isNaN(Number(word))) return { field: count };
+  const word = wordOf(count);
+  if (word === 'rest') return 'rest';
+  if (typeof count === 'string' && Number.isNaN(Number(count))) return { field: count };
   if (/^\d+$/.test(word) && Number(word) >= 1 && Number(word) <= MAX_SIZE) return Number(word);
   rejectOption(['count'], `must be a number from 1 to ${MAX_SIZE}, rest, or the name of an earlier field`);
 }

@@ -1,6 +1,6 @@
 import { isBytes, parseBytes } from '../bytes.js';
 import { messageOf } from '../errors.js';
-import { parseFlag } from '../flags.js';
+import { parseFlag, wordOf } from '../flags.js';
 import { isObject } from '../objects.js';
 import { countGroups, parsePattern } from '../pattern-text.js';
 import { suggest } from '../suggest.js';
@@ -73,7 +73,7 @@ export function readOptions(owner: string, rules: OptionRules, given: object): O
 }
 
 function readValue(rule: OptionRule, value: unknown): ValueByKind[keyof ValueByKind] {
-  const word = typeof value === 'object' ? '' : String(value).trim().toLowerCase();
+  const word = wordOf(value);
   switch (rule.kind) {
     case 'integer':
       if (/^[-+]?\d+$/.test(word) && Number(word) >= rule.min && Number(word) <= rule.max) return Number(word);

@@ -1,8 +1,9 @@
 import { badConfig } from '../../options/errors.js';
+import { countOf } from '../../show.js';
 import type { LayoutCharset } from './charset.js';
 import { type Extent, type FieldCodec, REST } from './codec.js';
 import type { Literal } from './literal.js';
-import { type Reader, showBytes } from './reader.js';
+import type { Reader } from './reader.js';
 import type { Shape } from './shape.js';
 import { refuse, refusedWithin } from './writer.js';
 
@@ -63,7 +64,7 @@ export function arrayOf(item: FieldCodec, count: number | 'rest' | (() => number
       const claimed = typeof count === 'function' ? count() : length;
       const left = reader.end - reader.at;
       if (claimed !== undefined && claimed * item.minSize > left) {
-        return reader.fail(`has a count that needs more than the ${showBytes(left)} left`);
+        return reader.fail(`has a count that needs more than the ${countOf(left, 'byte')} left`);
       }
       const items: unknown[] = [];
       while (claimed === undefined ? reader.at < reader.end : items.length < claimed) {

@@ -3,10 +3,11 @@
 import { isObject } from '../../objects.js';
 import { badConfig, rejectOption, under } from '../../options/errors.js';
 import type { OptionValues } from '../../options/rules.js';
+import { countOf } from '../../show.js';
 import type { LayoutCharset } from './charset.js';
 import { type FieldCodec, fixed, type LayoutContext, MAX_SIZE } from './codec.js';
 import { Literal } from './literal.js';
-import { type Reader, showBytes } from './reader.js';
+import type { Reader } from './reader.js';
 import { checked } from './syntax.js';
 import { Refusal, refuse, type Writer } from './writer.js';
 
@@ -74,7 +75,7 @@ export function checkOneExtent(options: ExtentOptions): void {
 
 function sized(content: FieldCodec, size: number): FieldCodec {
   if (content.sizing === 'fixed' ? content.minSize !== size : content.minSize > size) {
-    rejectOption(['size'], `is ${size}, and its fields take ${showBytes(content.minSize)}`);
+    rejectOption(['size'], `is ${size}, and its fields take ${countOf(content.minSize, 'byte')}`);
   }
   return {
     ...content,
@@ -90,7 +91,7 @@ function sized(content: FieldCodec, size: number): FieldCodec {
       content.write(writer, value);
       const written = writer.length - start;
       if (written !== size)
-        refuse(`has ${showBytes(written)}, and must have ${written > size ? 'at most ' : ''}${size}`);
+        refuse(`has ${countOf(written, 'byte')}, and must have ${written > size ? 'at most ' : ''}${size}`);
     },
   };
 }
@@ -132,7 +133,7 @@ function prefixed(content: FieldCodec, prefix: Counter): FieldCodec {
       const size = prefix.read(reader);
       if (size === undefined) return undefined;
       const left = reader.end - reader.at;
-      if (size > left) return reader.fail(`claims more than the ${showBytes(left)} that follow its length`, at);
+      if (size > left) return reader.fail(`claims more than the ${countOf(left, 'byte')} that follow its length`, at);
       return reader.readUpTo(reader.at + size, content.read);
     },
     write(writer, value) {

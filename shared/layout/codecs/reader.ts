@@ -1,12 +1,9 @@
 // Reading reports a misfit by its result and never throws, since most frames are tried against layouts that they do not fit.
+import { countOf } from '../../show.js';
 import type { Fields } from './shape.js';
 
 export function joinPath(outer: string, inner: string): string {
   return inner === '' || inner.startsWith('[') ? outer + inner : `${outer}.${inner}`;
-}
-
-export function showBytes(count: number): string {
-  return `${count} byte${count === 1 ? '' : 's'}`;
 }
 
 /** Why some bytes do not fit a layout. */
@@ -76,7 +73,7 @@ export class Reader {
       this.at = at + size;
       return at;
     }
-    this.fail(`needs ${showBytes(size)}, and has ${this.end - at}`);
+    this.fail(`needs ${countOf(size, 'byte')}, and has ${this.end - at}`);
     return -1;
   }
 
@@ -87,7 +84,7 @@ export class Reader {
     const value = read(this);
     this.end = outer;
     if (value === undefined || this.at === end) return value;
-    this.fail(`has ${showBytes(end - this.at)} left over`);
+    this.fail(`has ${countOf(end - this.at, 'byte')} left over`);
     (this.misfit as Misfit).partial = value as Fields;
     return undefined;
   }

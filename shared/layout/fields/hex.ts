@@ -2,9 +2,10 @@
 
 import { fromHex, toHex } from '../../bytes.js';
 import { rejectOption } from '../../options/errors.js';
+import { countOf } from '../../show.js';
 import { defineType, type Extent, type FieldCodec, fixed, REST } from '../codecs/codec.js';
 import { type Counter, checkOneExtent, compilePrefix, EXTENT_OPTIONS, withExtent } from '../codecs/extent.js';
-import { type Reader, showBytes } from '../codecs/reader.js';
+import type { Reader } from '../codecs/reader.js';
 import { refuse } from '../codecs/writer.js';
 import { ENUM_OPTION } from './enum.js';
 
@@ -70,7 +71,7 @@ export const digits = defineType({
         if (count === undefined) return undefined;
         const left = reader.end - reader.at;
         if (prefix && count > 2 * left)
-          return reader.fail(`claims more than the ${showBytes(left)} that follow its count`, at);
+          return reader.fail(`claims more than the ${countOf(left, 'byte')} that follow its count`, at);
         const nibbles = takeHex(reader, Math.ceil(count / 2));
         if (nibbles === undefined) return undefined;
         const isOdd = isCounted ? count % 2 === 1 : padsRight && nibbles.endsWith('f');

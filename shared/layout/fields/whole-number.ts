@@ -1,4 +1,5 @@
 // Binary, BCD and COBOL fields all hold a whole number. This gives it its JSON: a number, or with many digits a string.
+import { countOf } from '../../show.js';
 import type { Extent, FieldCodec } from '../codecs/codec.js';
 import { MAX_EXACT_DIGITS, parseScaled, showScaled } from '../codecs/decimal.js';
 import type { Reader } from '../codecs/reader.js';
@@ -40,9 +41,7 @@ export function requireNumber(value: unknown): number {
 export function wholeNumberCodec(whole: WholeNumber, decimals = 0): FieldCodec {
   const { minSize, sizing } = whole;
   const outOfRange = `must be from ${showScaled(whole.min, decimals)} to ${showScaled(whole.max, decimals)}`;
-  const inexact = decimals
-    ? `must have at most ${decimals} decimal place${decimals > 1 ? 's' : ''}`
-    : 'must be a whole number';
+  const inexact = decimals ? `must have at most ${countOf(decimals, 'decimal place')}` : 'must be a whole number';
   const parseRaw = (raw: string): bigint => {
     if (!/^(-?\d+|0x[\da-f]+|0b[01]+)$/i.test(raw)) refuse('must be a whole number, as it is in the bytes');
     return BigInt(raw);
