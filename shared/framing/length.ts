@@ -95,7 +95,8 @@ function fieldValue(layout: Layout, length: number): number {
     throw badPayload(`the payload of ${length} bytes is too short: "offset" and "adjust" call for ${fewest}`);
   }
   if (value > largest) {
-    throw badPayload(`the payload of ${length} bytes is too long for a ${size}-byte length (at most ${largest})`);
+    const most = largest + uncounted - size;
+    throw badPayload(`the payload of ${length} bytes is too long for a ${size}-byte length (at most ${most})`);
   }
   return value;
 }

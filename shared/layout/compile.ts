@@ -72,8 +72,11 @@ function findType(given: unknown): [name: string, FieldType] {
   const name = String(given).trim().toLowerCase();
   const type = Object.hasOwn(FIELD_TYPES, name) ? FIELD_TYPES[name] : undefined;
   if (type) return [name, type];
-  const order = /\d_?le$/.test(name) ? ' Add endian: little' : '';
-  rejectOption(['type'], `"${String(given)}" is no type${suggest(ownNameOf(name), Object.keys(FIELD_TYPES))}${order}`);
+  const order = /\d_?le$/.test(name) ? ' (for little-endian, add endian: little)' : '';
+  rejectOption(
+    ['type'],
+    `"${String(given)}" is not a field type${suggest(ownNameOf(name), Object.keys(FIELD_TYPES))}${order}`,
+  );
 }
 
 function parseCount(count: unknown): number | 'rest' | { readonly field: string } {

@@ -53,12 +53,16 @@ class Count {
 
 function countFor(name: string, index: number, fields: readonly Field[]): Count {
   const source = fields.slice(0, index).find((field) => field.name === name);
-  if (source?.countedBy || source?.optional) throw badConfig(`"${name}" must be one number that is always there`);
   if (!source) {
     if (fields.some((field) => field.name === name))
       throw badConfig(`"${name}" must come before the array that it counts`);
     const earlier = fields.slice(0, index).flatMap((field) => field.name ?? []);
-    throw badConfig(`"${name}" is no earlier field of this list${suggest(name, ['rest', ...earlier])}`);
+    throw badConfig(`"${name}" is not an earlier field of this list${suggest(name, ['rest', ...earlier])}`);
+  }
+  if (source.countedBy || source.optional)
+    throw badConfig(`"${name}" is an array or is optional, so it cannot be a count`);
+  if (source.codec.sizing === 'rest') {
+    throw badConfig(`"${name}" takes the rest, which leaves no bytes for the array; give it size, until or prefix`);
   }
   try {
     return new Count(name, toCounter(source.codec));

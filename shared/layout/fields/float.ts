@@ -4,7 +4,7 @@ import { POWERS_OF_TEN } from '../codecs/decimal.js';
 import { refuse } from '../codecs/writer.js';
 import { BYTE_ORDER_OPTIONS, bytePlaces, gather, scatter, scratch } from './byte-order.js';
 import { ENUM_OPTION } from './enum.js';
-import { requireNumber } from './whole-number.js';
+import { numberFromRaw, requireNumber } from './whole-number.js';
 
 const MAX_SINGLE = 3.4028235e38;
 /** A decimal of this many digits survives being a normal single, and every single has one of the second count. */
@@ -94,7 +94,7 @@ export function float(size: 4 | 8): FieldType {
           else scratch.setFloat64(0, value as number);
           scatter(writer.bytes, at, places);
         },
-        fromRaw: (raw) => nonFiniteOf(raw) ?? Number(raw),
+        fromRaw: (raw) => nonFiniteOf(raw) ?? numberFromRaw(raw),
       };
     },
   });

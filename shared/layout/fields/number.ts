@@ -16,7 +16,14 @@ import type { Reader } from '../codecs/reader.js';
 import { refuse } from '../codecs/writer.js';
 import { ENUM_OPTION } from './enum.js';
 import { readText, widthOf } from './text.js';
-import { DECIMALS_OPTION, isWide, rangeOfDigits, requireNumber, wholeNumberCodec } from './whole-number.js';
+import {
+  DECIMALS_OPTION,
+  isWide,
+  numberFromRaw,
+  rangeOfDigits,
+  requireNumber,
+  wholeNumberCodec,
+} from './whole-number.js';
 
 const MAX_WIDTH = 128;
 /** Each part can match in one way only, so the time is linear. */
@@ -84,7 +91,7 @@ export function freeNumber(context: LayoutContext, signed = true): FieldCodec {
       if (value < 0 && !signed) refuse('must not be negative');
       writer.put(encodeLiteral(plainDecimal(value), context.charset));
     },
-    fromRaw: Number,
+    fromRaw: numberFromRaw,
   };
 }
 
@@ -93,7 +100,11 @@ function formattedNumber({ width, decimals, point, signed }: NumberFormat, conte
   const places = point ? (decimals as number) : 0;
   // A sign takes the place of a digit, so a field with a size has one only if it says so.
   const writesSign = signed ?? width === undefined;
-  if (places + (writesSign ? 1 : 0) >= digits) rejectOption(['size'], 'leaves no room for a whole digit');
+  const maxPlaces = digits - 1 - (writesSign ? 1 : 0);
+  if (places > maxPlaces) {
+    if (width === undefined) rejectOption(['decimals'], `must be at most ${maxPlaces}, unless the field has a size`);
+    rejectOption(['size'], 'is too small: it must hold the sign, if any, and a digit before any point');
+  }
   const { max } = rangeOfDigits(digits, false);
   const { min } = rangeOfDigits(width === undefined ? digits : digits - 1, writesSign);
   const wide = isWide(max);

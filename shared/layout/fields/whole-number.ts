@@ -38,6 +38,11 @@ export function requireNumber(value: unknown): number {
   return value;
 }
 
+/** Reads a key of `enum`. `Number` alone would read a blank key as 0. */
+export function numberFromRaw(raw: string): number {
+  return raw.trim() ? Number(raw) : refuse('must be a number');
+}
+
 export function wholeNumberCodec(whole: WholeNumber, decimals = 0): FieldCodec {
   const { minSize, sizing } = whole;
   const outOfRange = `must be from ${showScaled(whole.min, decimals)} to ${showScaled(whole.max, decimals)}`;

@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { createFraming } from '../../../shared/framing/index.js';
 import { bytes, encode, expectFrames, expectRefused, faultOf, hex, text } from './replay.js';
 
 describe('length', () => {
@@ -65,6 +66,17 @@ describe('text-length', () => {
     expectRefused(spec, 'x'.repeat(1000), /too long/);
     expectFrames({ ...spec, inclusive: true }, '002', [], 'BAD_FRAME');
   });
+});
+
+it.each([
+  [{}, 255],
+  [{ inclusive: true }, 254],
+  [{ adjust: 2 }, 257],
+  [{ offset: 3 }, 258],
+])('names the longest payload that a length with %j can count', (options, most) => {
+  const spec = { type: 'length', size: 1, ...options };
+  expect(createFraming(spec).encode(new Uint8Array(most))).toHaveLength(most + 1);
+  expectRefused(spec, 'x'.repeat(most + 1), new RegExp(`at most ${most}\\)`));
 });
 
 it('does not wrap a varint of 2^32 + 1', () => {
