@@ -56,7 +56,7 @@ export function spellReadably(bytes: Uint8Array): string {
   return /^hex:/i.test(text) ? `\\x${toHex(bytes, 0, 1)}${text.slice(1)}` : text;
 }
 
-/** In lower case. */
+/** Two lower-case digits for each byte. */
 export function toHex(bytes: Uint8Array, start = 0, end = bytes.length): string {
   const codes = new Uint8Array(2 * (end - start));
   for (let i = 0; i < codes.length; i += 2) {
@@ -136,12 +136,12 @@ export function xorOf(bytes: Uint8Array): number {
   return sum;
 }
 
-/** Unlike `instanceof`, also true of an array made in another realm, such as a frame or a test sandbox. */
+/** Unlike `instanceof`, also true of an array made in another realm, such as an iframe or a test sandbox. */
 export function isBytes(value: unknown): value is Uint8Array {
   return value instanceof Uint8Array || Object.prototype.toString.call(value) === '[object Uint8Array]';
 }
 
-/** The byte order of text that is UTF-16. Without a mark, the zero half of the first ASCII character shows it. */
+/** The byte order of UTF-16 text, from its byte order mark or else from the zero byte of its first ASCII character. */
 export function utf16Order([first, second]: Uint8Array): 'utf-16le' | 'utf-16be' | undefined {
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
   return (first === 0xfe && second === 0xff) || (first === 0 && second !== 0) ? 'utf-16be' : undefined;

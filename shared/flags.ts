@@ -1,4 +1,4 @@
-/** An option's value as trimmed, lower-case text, so that `5` and `'5'` are read alike. Empty for a list or an object. */
+/** An option's value as trimmed, lower-case text, so that `5` and `'5'` read alike. Empty for a list or an object. */
 export function wordOf(value: unknown): string {
   return typeof value === 'object' ? '' : String(value).trim().toLowerCase();
 }

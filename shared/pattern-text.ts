@@ -13,7 +13,7 @@ function readLiteral(text: string): RegExp | undefined {
   }
 }
 
-/** `.` matches any byte, and no flag makes a match depend on the one before. */
+/** Adds `s`, so that `.` matches any byte. Drops `g` and `y`, with which a match would depend on the one before. */
 export function parsePattern(value: string | RegExp): RegExp {
   const { source, flags } = typeof value === 'string' ? (readLiteral(value) ?? new RegExp(value)) : value;
   return new RegExp(source, `${flags.replace(/[gys]/g, '')}s`);

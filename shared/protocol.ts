@@ -18,7 +18,7 @@ export const CANCEL = 0x06;
 export const CREDIT = 0x07;
 export const PING = 0x08;
 
-/** The SDK gives no call this id. A bridge that does not know PING answers it with an ERROR, which serves as well. */
+/** The SDK gives no call this id. A bridge that does not know PING sends an ERROR, which also shows it is alive. */
 export const PING_ID = 0xffffffff;
 
 // From the bridge.
@@ -60,7 +60,7 @@ export interface ServerInfo {
   /** A further call may go out while the unsettled ones hold no more than this many bytes. */
   bytes: number;
   maxPayload: number;
-  /** The cost of frames that the bridge sends ahead of credit; 0 where it takes no credit. */
+  /** How much the bridge sends before it needs CREDIT, in bytes plus `FRAME_COST` a frame; 0 if it needs none. */
   window: number;
   /** Milliseconds between ALIVE records; 0 for none. */
   ping: number;

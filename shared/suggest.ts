@@ -4,7 +4,7 @@ export function suggest(word: string, known: readonly string[]): string {
   return likely ? `; did you mean "${likely}"?` : `; the choices are ${known.join(', ')}`;
 }
 
-/** The candidate that `word` is most likely a slip for, if any is close. Letter case is ignored. */
+/** The candidate that `word` is most likely a typo for, if any is close. Letter case is ignored. */
 export function nearest(word: string, candidates: Iterable<string>): string | undefined {
   const typed = word.toLowerCase();
   const tolerated = Math.max(typed.length > 4 ? 2 : 1, Math.floor(typed.length / 3));

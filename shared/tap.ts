@@ -50,9 +50,9 @@ export interface TapFrame extends TapSource {
   latency?: number;
   /** It ends its reply. */
   last?: boolean;
-  /** On the wire. Both are unset where the bridge cannot tell which bytes made the frame. */
+  /** The size on the wire. This and `bytes` are unset where the bridge cannot tell which bytes made the frame. */
   size?: number;
-  /** In hex. Those of a long frame are cut short of `size`. */
+  /** The frame in hex. A long frame is cut short, and so has fewer bytes here than `size`. */
   bytes?: string;
   /** BYTES, with no framing or checksum. Unset for bytes that made no frame, and for a very long one. */
   payload?: string;
@@ -85,7 +85,7 @@ export interface TapStart {
   mock: boolean;
 }
 
-/** So many events were left out here, to spare the route. */
+/** Counts the events that were left out here, so that the tap does not slow the route. */
 export interface TapMissed {
   type: 'missed';
   time: string;
@@ -93,7 +93,7 @@ export interface TapMissed {
   others: number;
 }
 
-/** The view is incomplete for a reason that cannot be counted in frames, or is whole again. */
+/** Says that the tap is missing an unknown number of events, or that it is complete again. */
 export interface TapNotice {
   type: 'notice';
   time: string;

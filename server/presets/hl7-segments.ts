@@ -26,7 +26,7 @@ export function hasSecondHeader(payload: Buffer): boolean {
   return findLineEnd(message, 0, 'MSH') < message.length;
 }
 
-/** Splits only at separators that are no part of another character. */
+/** Splits only at separators that are not part of another character. */
 function split(line: string, separator: string, doubleByte: boolean): string[] {
   const blank = (text: string): string => '\x80'.repeat(text.length);
   const unshifted = line.replace(SHIFTED, blank);
@@ -38,12 +38,12 @@ function split(line: string, separator: string, doubleByte: boolean): string[] {
   });
 }
 
-/** Of a message that begins with MSH. */
+/** The field separator of a message that begins with MSH. */
 export function separatorOf(payload: Buffer): string {
   return withAsciiLineEnds(payload).toString('latin1', 3, 4);
 }
 
-/** The fields of the first segment of that name. The separator is whatever follows the name of the message's first. */
+/** The fields of the first segment of that name. The separator is the character after the first segment's name. */
 export function segment(payload: Buffer, name: 'MSH' | 'MSA'): string[] {
   const message = withAsciiLineEnds(payload);
   const lineAt = (start: number): string => {
@@ -53,7 +53,7 @@ export function segment(payload: Buffer, name: 'MSH' | 'MSA'): string[] {
   const first = lineAt(0);
   if (!first.startsWith('MSH') && !first.startsWith(name)) return [];
   const separator = first.slice(3, 4);
-  // On a route with no charset, only the message says what it is in.
+  // On a route with no charset, only the message's own header says which charset it is in.
   const doubleByte = !charsetOf(payload) && DECLARES_DOUBLE_BYTE.test(first) && !isUtf8(Buffer.from(first, 'latin1'));
   const line = first.startsWith(name) ? first : lineAt(findLineEnd(message, 0, name + separator) + 1);
   return split(line, separator, doubleByte);

@@ -5,16 +5,18 @@ import { asBuffer } from '../util/buffers.js';
 import { hasSecondHeader, segment, separatorOf } from './hl7-segments.js';
 
 // After a split on the field separator, which is itself MSH-1, field n of MSH is at index n - 1.
+const MESSAGE_TYPE = 8;
 const CONTROL_ID = 9;
 const ACCEPT_ACK = 14;
 const APPLICATION_ACK = 15;
 const CHARSET = 17;
+// In MSA, field n is at index n.
 const ACK_CODE = 1;
 const ACKNOWLEDGED_ID = 2;
 const NULL = '""';
 const REFUSAL = /^[AC][ER]$/;
 
-/** When each of the two acknowledgements is due. With both fields blank there is one, always. */
+/** The condition of each acknowledgement that MSH-15 and MSH-16 ask for. With both blank, one is always due. */
 function acknowledgements(message: Buffer): string[] {
   const header = segment(message, 'MSH');
   const modes = [header[ACCEPT_ACK], header[APPLICATION_ACK]].filter((mode): mode is string => !!mode && mode !== NULL);
@@ -27,11 +29,11 @@ export function hl7Id(message: Buffer, direction: Direction): string | undefined
 
 /** A message that asks for no acknowledgement, or is one. */
 export function hl7OneWay(message: Buffer): boolean {
-  const type = segment(message, 'MSH')[CONTROL_ID - 1];
+  const type = segment(message, 'MSH')[MESSAGE_TYPE];
   return !!type?.startsWith('ACK') || acknowledgements(message).length === 0;
 }
 
-/** A message that is no answer itself, and that does not ask for silence when all is well. */
+/** Whether a message is due an acknowledgement of success: it is not itself a reply, and has not declined one. */
 export function hl7NeedsAck(message: Buffer): boolean {
   if (!segment(message, 'MSH').length || segment(message, 'MSA').length > 1 || hl7OneWay(message)) return false;
   return acknowledgements(message).some((mode) => mode !== 'ER');
@@ -82,7 +84,7 @@ export function hl7Rules({ shared, multiFrame }: { shared: boolean; multiFrame?:
       const remedy = 'set one of them to NE, give the route replies.last, or use a dedicated route';
       return `MSH-15 and MSH-16 ask for two acknowledgements; ${remedy}`;
     },
-    // Every answer has an MSA segment, so one without is the backend's own, such as an analyser's result.
+    // Every reply has an MSA segment, so a frame without one was sent unasked, such as an analyser's result.
     received: (frame) => (segment(frame, 'MSH').length && segment(frame, 'MSA').length < 2 ? 'message' : 'reply'),
     isRejection(frame) {
       const fields = segment(frame, 'MSA');

@@ -51,8 +51,8 @@ export function jsonRpcRules({ shared }: { shared: boolean }): SocketRules {
       const names = awaitsReply ? undefined : namesIn(payload);
       if (!names) return undefined;
       // Some JSON readers ignore the case of names.
-      const odd = names.find((name) => /^(id|method)$/i.test(name) && name !== name.toLowerCase());
-      if (odd) return `the member "${odd.toLowerCase()}" must be in lower case`;
+      const miscased = names.find((name) => /^(id|method)$/i.test(name) && name !== name.toLowerCase());
+      if (miscased) return `the member "${miscased.toLowerCase()}" must be in lower case`;
       if (JSON.parse(asAsciiSafe(payload).toString()).method !== '$/cancelRequest') return undefined;
       return "$/cancelRequest could cancel another client's request, since ids are replaced on a shared socket";
     },
@@ -60,7 +60,7 @@ export function jsonRpcRules({ shared }: { shared: boolean }): SocketRules {
       wroteAnswer ||= !awaitsReply && hasId(payload);
     },
     received(frame) {
-      // With a null id it matches no request.
+      // An error with a null id matches no request, so it cannot reach the wrong client.
       if (!wroteAnswer || !isInvalidRequest(frame) || !hasId(frame)) return 'reply';
       return { doubt: "the server sent Invalid Request, which may be about a request or about a client's answer" };
     },

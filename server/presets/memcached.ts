@@ -13,7 +13,7 @@ const ERROR_LINE = /^(ERROR|CLIENT_ERROR|SERVER_ERROR)\b/;
 interface Command {
   readonly awaitsReply: boolean;
   readonly carriesData: boolean;
-  /** A `noreply` command went just before it. Some of those commands' errors are sent all the same. */
+  /** A `noreply` command went just before it. memcached still sends some errors for such a command. */
   readonly afterSilent: boolean;
 }
 
@@ -47,7 +47,7 @@ function storageError([name, key = '', ...rest]: string[]): string | undefined {
 function lineError(payload: Buffer, [name = '', ...rest]: string[]): string | undefined {
   // The framing also passes responses, each line of which memcached would take for a command.
   if (payload.indexOf('\n') !== payload.length - 1) return 'only a storage command may have more than one line';
-  // On such a key memcached throws away the replies that it has not sent yet.
+  // On a key that is too long, memcached throws away the replies that it has not sent yet.
   if (LISTS_KEYS.test(name) && rest.some((key) => key.length > MAX_KEY_BYTES)) {
     return `a key of ${name} is over ${MAX_KEY_BYTES} bytes`;
   }

@@ -42,7 +42,7 @@ interface DataKind {
   readonly writeMany: number;
   pack(data: Uint8Array): Uint8Array;
   unpack(packed: Uint8Array, count: number): Uint8Array;
-  /** The value of a write of one. */
+  /** The two bytes that a write of a single register or coil carries. */
   single(data: Uint8Array): Uint8Array;
 }
 
@@ -94,7 +94,7 @@ const word = (value: number): number[] => [value >> 8, value & 0xff];
 
 export const RTU: ModbusTransport = { headerSize: 0, broadcasts: true, wrap: unchanged };
 
-/** A dedicated socket's ids are not replaced, and one that timed out stays reserved, so they go in rotation. */
+/** A dedicated socket's ids are not replaced, and one that timed out stays reserved, so each request gets a new id. */
 let lastTransaction = 0;
 
 export const TCP: ModbusTransport = {
@@ -106,7 +106,7 @@ export const TCP: ModbusTransport = {
   },
 };
 
-/** Takes a layout that has been compiled, and so is valid. Any other field would see eight coils in one. */
+/** Whether a valid layout has only `bool` and `skip`. A layout sees a coil as a byte, so other types would mislead. */
 function holdsOnlyBits(spec: unknown): boolean {
   const isPlain = (field: Fields): boolean => {
     const type = String(field.type).trim().toLowerCase();
@@ -147,7 +147,7 @@ function readAfter(
   return readData(message.subarray(expected.length));
 }
 
-interface Target {
+interface DataRange {
   readonly transport: ModbusTransport;
   readonly unit: number;
   readonly address: number;
@@ -155,7 +155,7 @@ interface Target {
   readonly layout: CompiledLayout;
 }
 
-function readOperation({ transport, unit, address, kind, layout }: Target, code: number): OperationCodec {
+function readOperation({ transport, unit, address, kind, layout }: DataRange, code: number): OperationCodec {
   if (layout.size === undefined)
     rejectOption(['reply'], 'must have a fixed size, which gives the count; give each field a size');
   if (unit === 0 && transport.broadcasts) rejectOption(['unit'], '0 is a broadcast, which nothing answers');
@@ -171,14 +171,17 @@ function readOperation({ transport, unit, address, kind, layout }: Target, code:
     reply: layout.shape,
     errors: [EXCEPTION],
     write(fields) {
-      // It refuses any field.
+      // A read takes no fields, so this throws if any is given.
       NO_FIELDS.write(fields);
       return { payload: transport.wrap(request), readReply };
     },
   };
 }
 
-function writeOperation({ transport, unit, address, kind, layout }: Target, code: number | undefined): OperationCodec {
+function writeOperation(
+  { transport, unit, address, kind, layout }: DataRange,
+  code: number | undefined,
+): OperationCodec {
   const { writeOne, writeMany, bytesEach } = kind;
   const isOne = layout.size === bytesEach;
   if (code !== undefined && code !== writeMany && !(isOne && code === writeOne)) {
@@ -217,7 +220,7 @@ export function modbusOperation(
   const [verb, own, other] = read ? (['read', 'reply', 'request'] as const) : (['write', 'request', 'reply'] as const);
   if (options[other] !== undefined) rejectOption([other], `does not belong to a ${verb}, whose data is its ${own}`);
   if (options[own] === undefined) rejectOption([], `needs a ${own}: the layout of the data to ${verb}`);
-  // Enough for any request, and for a message that says how many one may have.
+  // The limit is far above any request, so that `sizeFlaw`, with its clearer message, is what refuses a long one.
   const layout = compile(own, ADDRESSES);
   if (address === undefined) rejectOption([], 'needs an address, counted from 0');
   const { kind } = table;
@@ -225,8 +228,9 @@ export function modbusOperation(
     rejectOption([own], 'covers single bits, so its fields must have type: bool');
   const flaw = layout.size !== undefined && sizeFlaw(layout.size, kind, read ? kind.maxRead : kind.maxWrite, address);
   if (flaw) rejectOption([own], flaw);
-  const target = { transport, unit, address, kind, layout };
-  if (write) return writeOperation(target, options.function);
-  if (options.function !== undefined) rejectOption(['function'], 'follows from read; remove it');
-  return readOperation(target, table.read);
+  const range = { transport, unit, address, kind, layout };
+  if (write) return writeOperation(range, options.function);
+  if (options.function !== undefined)
+    rejectOption(['function'], 'is only for a write, since read decides the function; remove it');
+  return readOperation(range, table.read);
 }

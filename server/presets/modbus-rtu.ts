@@ -1,4 +1,4 @@
-// An RTU reply has no id. All that ties it to its request is that it fits.
+// An RTU reply has no id, so each is checked against its request: the unit, the function, and the count or address.
 import {
   DIAGNOSTICS,
   ENCAPSULATED,
@@ -50,7 +50,7 @@ function countFor(request: Buffer): number | undefined {
 function misfit({ head, count }: Request, reply: Buffer): string | undefined {
   const [unit, code] = [head.charCodeAt(0), head.charCodeAt(1)];
   const [replyUnit, replyCode = 0] = reply;
-  // No framing has measured a datagram.
+  // Over UDP no framing has checked the size.
   if ((replySize(reply, 0) ?? reply.length) !== reply.length || !reply.length) {
     return `has ${reply.length} bytes, which is not the size that its function code gives`;
   }
@@ -79,7 +79,7 @@ export function modbusRtuRules(): SocketRules {
         unanswered.shift();
         const flaw = misfit(request, reply);
         if (!flaw) return request.awaitsReply ? 'reply' : 'message';
-        // Nothing waited for the answer to a send, which may never have come.
+        // A send may have had no reply at all, so after one the reply is tried against the next request.
         if (request.awaitsReply) return { doubt: `a Modbus reply ${flaw}; it may be a late one, or another master's` };
       }
       return 'reply';

@@ -1,6 +1,6 @@
 import type { SocketRules } from '../model/replies.js';
 
-/** A server ends a request at any blank line, so one that the framing does not see as an end earns a second reply. */
+/** A server ends a request at any blank line, so a blank line that the framing misses would bring a second reply. */
 export function postfixPolicyRules(): SocketRules {
   return {
     refuse(payload) {

@@ -20,7 +20,7 @@ interface Command {
   readonly name: string;
   /** A command that was sent and not requested is answered all the same, and that answer is a message. */
   readonly verdict: Verdict;
-  /** For a subscription: the confirmations still to come, or 0 for one from each subscription there is. */
+  /** For a subscription: the confirmations still to come, or 0 if one comes for each existing subscription. */
   confirmations: number;
 }
 
@@ -36,7 +36,7 @@ function titleOf({ first: [name = '', second = ''] }: CommandHead): string {
 class RedisRules implements SocketRules {
   readonly #shared: boolean;
   readonly #unanswered = new PendingCommands<Command>();
-  /** By the command's prefix: channels, patterns and shard channels. */
+  /** How many there are, by the command's prefix: none for channels, P for patterns and S for shard channels. */
   #subscriptions: Record<string, number> = {};
   #resp2Subscribed = false;
   #unconfirmed = 0;
@@ -52,7 +52,7 @@ class RedisRules implements SocketRules {
     const words = commandWords(payload);
     if (!words) return NOT_A_COMMAND;
     const name = titleOf(words);
-    // Redis would read another name than the one that is judged below.
+    // With such a character, Redis would read a different name from the one that is checked below.
     if (/["'\0]/.test(name)) return "a command's name may hold no quote or zero byte";
     if (UNSUPPORTED.test(name)) return `${name} breaks the rule of one reply to each command`;
     if (this.#shared && TAKES_OVER.test(name)) return `${name} would take over a shared socket; use a dedicated route`;
@@ -79,7 +79,8 @@ class RedisRules implements SocketRules {
       if (isPush || SUBSCRIPTION.test(kind) || PUBLISHED.test(kind)) return 'message';
     }
     if (this.#monitor === 'on' && MONITORED.test(frame.toString('latin1', 0, 32))) return 'message';
-    // Redis 7.0 does this to a subscriber that publishes in a transaction. The reply's last part would answer the next.
+    // Redis 7.0 puts a push inside the reply to a subscriber that publishes in a transaction. The last part of that
+    // reply would be taken for the reply to the next command.
     if (this.#mayPush && holdsPush(frame)) {
       return { doubt: 'Redis put a push inside a reply; subscribe on a connection that runs no other commands' };
     }
@@ -121,7 +122,7 @@ class RedisRules implements SocketRules {
     }
   }
 
-  /** Redis reports channels and patterns as one total, and shard channels by themselves. It may end those unasked. */
+  /** Redis reports channels and patterns as one total, and shard channels, which it may end unasked, as another. */
   #confirm(name: string, total: number, isPush: boolean): void {
     const kind = SUBSCRIPTION.exec(name)?.[1] ?? '';
     const counts = this.#subscriptions;

@@ -10,7 +10,7 @@ const INLINE_WORD =
 export interface CommandHead {
   /** How many elements there are in all. */
   readonly count: number;
-  /** The first three at most, in upper case and cut short if long; one that is no string or integer is empty. */
+  /** The first three at most, in upper case and cut short if long; one that is not a string or an integer is empty. */
   readonly first: readonly string[];
 }
 
@@ -88,7 +88,7 @@ function inlineWords(payload: Buffer): CommandHead | undefined {
   return { count: words.length, first: words.slice(0, 3).map((word) => word.toUpperCase()) };
 }
 
-/** Undefined unless Redis reads the payload as exactly one command. It takes any other RESP value for inline lines. */
+/** Undefined unless the payload is exactly one command to Redis, which reads any other RESP value as inline lines. */
 export function commandWords(payload: Buffer): CommandHead | undefined {
   if (payload[0] !== ARRAY) return inlineWords(payload);
   return isBulkArray(payload) ? arrayWords(payload) : undefined;

@@ -1,6 +1,6 @@
 import { charsetOf } from '../payloads/payload-text.js';
 
-/** As the `scpi` framing has it. */
+/** The same characters as `isWordByte` in the `scpi` framing. */
 const WORD_CHARACTER = /[--9@-\uffff]/;
 
 /** A command is answered only if it holds a `?` outside its strings and data blocks. */

@@ -1,4 +1,4 @@
-// The EBCDIC code pages that are a reordering of Latin-1, and their twins with a euro sign.
+// The EBCDIC code pages that are a reordering of Latin-1, and their variants with a euro sign.
 
 import { fromHex, latin1 } from '../bytes.js';
 
@@ -50,7 +50,7 @@ const ALIASES: readonly (readonly [RegExp, string])[] = [
   [/^ebcdiccpis$/, 'cp871'],
 ];
 
-/** Takes a plain name. Gives the character of each byte from 00 to FF, if the page is one of those here. */
+/** Takes a name from `plainName`. Gives the character of each byte from 00 to FF, if the page is a known one. */
 export function findEbcdicTable(name: string): string | undefined {
   const [, page, euroBase] = PAGE_NAME.exec(ALIASES.find(([pattern]) => pattern.test(name))?.[1] ?? name) ?? [];
   const table = ebcdicTable(Number(page ?? euroBase));
@@ -66,7 +66,7 @@ function ebcdicTable(page: number): string | undefined {
   NATIONAL_BYTES.forEach((byte, index) => {
     table[byte] = national.charCodeAt(index);
   });
-  // z/OS UNIX, whose page this is, ends lines with 15. The others have LF at 25.
+  // z/OS UNIX uses page 1047, and ends lines with the byte 15. The other pages have LF at 25.
   if (page === 1047) [table[0x15], table[0x25]] = [0x0a, 0x85];
   return latin1(table);
 }

@@ -10,7 +10,7 @@ export interface Algorithm {
   readonly size: number;
   /** High byte first. */
   compute(bytes: Uint8Array): ArrayLike<number>;
-  /** Those that it is easily mistaken for. */
+  /** The algorithms that it is easily mistaken for, which are tried when a checksum is wrong. */
   relatives?(): Algorithm[];
 }
 
@@ -48,7 +48,7 @@ const SUMS: readonly Algorithm[] = [
 
 export const SUM_NAMES = SUMS.map(({ name }) => name);
 
-/** What devices' manuals call some of them. None is certain enough to be taken for an alias. */
+/** Names that devices' manuals use. They are ambiguous, so they are only suggested, and not accepted as aliases. */
 const USUAL_MEANINGS: readonly (readonly [RegExp, string])[] = [
   [/^crc(16)?itut?$/, 'crc-16/x-25'],
   [/^crc16(ibm|ansi)$/, 'crc-16/arc'],
@@ -56,7 +56,7 @@ const USUAL_MEANINGS: readonly (readonly [RegExp, string])[] = [
   [/^(sum|add|mod(ulo)?256|checksum8?)$/, 'sum8'],
 ];
 
-/** Earlier editions of the catalogue had these. */
+/** Names from earlier editions of the CRC RevEng catalogue. */
 const FORMER_ALIASES = new Map([['crc12x', 'xcrc12']]);
 
 /** Manuals differ in letter case and punctuation. */
@@ -71,6 +71,7 @@ function nameOf(key: string): string {
 function crcOf(catalogue: CrcCatalogue, key: string): Algorithm {
   const model = catalogue[key] as CrcCatalogue[string];
   const size = model.array(SAMPLE).length;
+  // An alias follows its model's first key, so comparing with the key before leaves the aliases out.
   const isRelative = (other: string, index: number, keys: string[]): boolean =>
     catalogue[other] !== model &&
     catalogue[other] !== catalogue[keys[index - 1] ?? ''] &&
@@ -79,7 +80,7 @@ function crcOf(catalogue: CrcCatalogue, key: string): Algorithm {
     name: nameOf(key),
     size,
     compute: (bytes) => model.array(bytes),
-    // Among so many, one would fit a single byte by chance.
+    // There are so many 8-bit CRCs that one of them would often match by chance.
     relatives: () =>
       size === 1
         ? []

@@ -1,4 +1,5 @@
-// A checksum lies between a framing and everything else, so whatever is written gets one, and nothing that reads sees it.
+// Wraps a framing, so that every written frame gets a checksum, and every received frame has it checked and removed.
+// A payload with its checksum in place is called `sealed`.
 import { matchLength } from '../bytes.js';
 import { type ErrorCode, FramegateError } from '../errors.js';
 import { badPayload, checkPayload, errorShowing, frameTooLarge } from '../framing/framing-errors.js';
@@ -20,7 +21,7 @@ export interface ChecksumSettings {
 }
 
 const DELIMITER_ADVICE = 'a binary checksum needs "escape" or "trailer" in the framing, or else encoding: hex';
-/** Two, since either may be part of a marker. */
+/** Bytes to try in place of a checksum. There are two, in case one of them is part of a delimiter. */
 const PLAIN_BYTES = [0x30, 0x55];
 
 function isControl({ control }: FramingTraits, payload: Uint8Array): boolean {
@@ -33,7 +34,7 @@ function asFault(code: ErrorCode, thrown: unknown): FramegateError {
   return userFunctionError(code, 'a function in the route\'s "checksum" failed', thrown);
 }
 
-/** The framing has found a whole frame, so it is not what should be blamed. */
+/** A whole frame has a wrong checksum. Its class tells the bridge not to suggest another framing. */
 export class ChecksumError extends SensitiveError {}
 
 export class ChecksumFraming implements Framing {
@@ -50,7 +51,7 @@ export class ChecksumFraming implements Framing {
   constructor(inner: Framing, settings: ChecksumSettings) {
     this.#inner = inner;
     this.settings = settings;
-    // A client's stream has no checksums, so this decoder cannot rejoin it.
+    // Clients send no checksums, so this decoder cannot be used to rejoin frames that a client has cut up.
     this.traits = { ...traitsOf(inner, 'receive'), streamSubprotocols: undefined };
     this.sendTraits = traitsOf(inner, 'send');
     this.expects = inner.expects;
@@ -72,7 +73,7 @@ export class ChecksumFraming implements Framing {
   }
 
   decoder(onFrame: FrameHandler, isDiscarding?: () => boolean): ReturnType<Framing['decoder']> {
-    return this.#inner.decoder((frame) => onFrame(isDiscarding?.() ? frame : this.#open(frame)));
+    return this.#inner.decoder((frame) => onFrame(isDiscarding?.() ? frame : this.#payloadOf(frame)));
   }
 
   /** The payload with its checksum, or itself if it carries none. */
@@ -83,7 +84,7 @@ export class ChecksumFraming implements Framing {
       const fewest = field.layout.from + field.layout.tail;
       if (payload.length >= fewest) return field.insert(payload, allocate);
       throw badPayload(
-        `the payload of ${payload.length} bytes is too short: checksum.from and tail call for ${fewest}`,
+        `the payload of ${payload.length} bytes is too short: checksum.from and tail need at least ${fewest}`,
       );
     } catch (thrown) {
       throw asFault('BAD_PAYLOAD', thrown);
@@ -103,7 +104,7 @@ export class ChecksumFraming implements Framing {
     return payload.length === 0 ? (this.settings.hasKeepalives?.() ?? false) : isControl(traits, payload);
   }
 
-  #open(frame: Uint8Array): Uint8Array {
+  #payloadOf(frame: Uint8Array): Uint8Array {
     const { maxFrameSize } = this.settings;
     let payload: Uint8Array;
     try {
@@ -111,7 +112,7 @@ export class ChecksumFraming implements Framing {
     } catch (thrown) {
       throw asFault('BAD_FRAME', thrown);
     }
-    // One that carries no checksum has had the headroom to itself.
+    // The inner framing allows extra bytes for a checksum, which a frame with none must not use for its payload.
     if (payload.length > maxFrameSize) throw frameTooLarge({ maxFrameSize, headroom: 0 }, payload);
     return payload;
   }
@@ -119,13 +120,14 @@ export class ChecksumFraming implements Framing {
   #verified(frame: Uint8Array): Uint8Array {
     const { field, only, allocate } = this.settings;
     const payload = field.placeIn(frame) < 0 ? undefined : field.remove(frame, allocate);
-    const isNamed = payload !== undefined && (!only || only(payload));
-    if (isNamed && field.isRightIn(frame)) return payload;
+    const matchesOnly = payload !== undefined && (!only || only(payload));
+    if (matchesOnly && field.isRightIn(frame)) return payload;
     if (only && !only(frame)) {
-      // `only` may match just because the end was cut off, as ^(?!OK$) does with OK. But if it would not match this
-      // frame with a right checksum either, as ;$ would not, then the frame may be a damaged one.
-      if (!isNamed || only(field.insert(payload, allocate))) return frame;
-    } else if (payload && !isNamed && field.isRightIn(frame)) return payload;
+      // `only` may match `payload` just because the frame's last bytes were removed, as ^(?!OK$) does for the frame OK.
+      // The frame then carries no checksum. But a pattern such as ;$ never matches a frame with its checksum in place,
+      // so under such a pattern this frame may be a damaged one.
+      if (!matchesOnly || only(field.insert(payload, allocate))) return frame;
+    } else if (payload && !matchesOnly && field.isRightIn(frame)) return payload;
     const cause = diagnose(field, frame, () => this.#cutByChecksum(frame));
     const { message, redacted } = errorShowing('BAD_FRAME', cause, frame);
     throw new ChecksumError('BAD_FRAME', message, redacted);
@@ -135,7 +137,7 @@ export class ChecksumFraming implements Framing {
     const { field } = this.settings;
     if (this.#checksumBreaksFrame(sealed)) {
       const value = field.show(field.computed(sealed, field.placeIn(sealed)));
-      const ids = 'It covers any id that the bridge has replaced';
+      const ids = 'The checksum also depends on any id that the bridge has replaced';
       return badPayload(`the payload's checksum, ${value}, would be read as a delimiter; ${DELIMITER_ADVICE}. ${ids}`);
     }
     if (!this.sendTraits.verbatim && !this.sendTraits.binarySafe) return error;
@@ -159,7 +161,7 @@ export class ChecksumFraming implements Framing {
     }
   }
 
-  /** A delimiter inside a checksum ends the frame there, so what came is a payload and the start of its checksum. */
+  /** Advice for a frame that seems to have ended early, at a delimiter inside its own checksum. */
   #cutByChecksum(frame: Uint8Array): string | undefined {
     const { field, allocate } = this.settings;
     const { from, tail, marker } = field.layout;

@@ -15,7 +15,7 @@ function upTo(most: number, except: number): number[] {
   return Array.from({ length: most + 1 }, (_, value) => value).filter((value) => value !== except);
 }
 
-/** The likeliest first. One binary byte fits one try in 256 by chance, so it gets only a few. */
+/** The changes to try, likeliest first. A one-byte binary checksum gets few, since 1 in 256 matches by chance. */
 function changesOf({ from, tail, size, endian, encoding, marker }: ChecksumLayout): Change[] {
   const isWeak = size === 1 && encoding === 'binary';
   const orders: Change[] = size > 1 ? [{ endian: endian === 'big' ? 'little' : 'big' }] : [];
@@ -73,7 +73,7 @@ function flawIn(field: ChecksumField, sealed: Uint8Array): [flaw: string, advice
   return [`wrong checksum: the frame has ${field.show(found)}, and ${name} gives ${computed}`, advice];
 }
 
-/** `otherCause` is asked if no change of options would fit. */
+/** `otherCause` is called only if no change of options makes the checksum right. */
 export function diagnose(field: ChecksumField, sealed: Uint8Array, otherCause: () => string | undefined): string {
   const [flaw, advice] = flawIn(field, sealed);
   const options = optionsThatFit(field, sealed);

@@ -55,7 +55,7 @@ export function isCustomFraming(spec: unknown): spec is Framing {
   return isObject(spec) && typeof spec.encode === 'function' && typeof spec.decoder === 'function';
 }
 
-/** A framing for each direction. */
+/** Whether the spec gives a framing for each direction. */
 export function isPair(spec: unknown): spec is Record<string, unknown> {
   return isObject(spec) && DIRECTIONS.some((direction) => direction in spec) && !isCustomFraming(spec);
 }

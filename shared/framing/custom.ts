@@ -6,9 +6,10 @@ import type { Decoder, FrameHandler, Framing, FramingOptions } from './types.js'
 
 /** On the wire a frame may take twice its payload (escapes, hex digits), and this much more. */
 const HEADER_ALLOWANCE = 1024;
+/** The subject of the error for a method that returns a promise. */
 const METHODS = 'its methods';
 
-/** Holds a user's own framing to the promises that the built-in ones keep. */
+/** Gives a user's own framing what the built-in ones have: size limits, coded errors, and no shared memory. */
 export function guardFraming(custom: Framing, settings: Required<FramingOptions>): Framing {
   const { maxFrameSize, allocate } = settings;
   return {

@@ -16,7 +16,7 @@ export class ScanningDecoder implements Decoder {
   private readonly maxFrameBytes: number;
   private held: Uint8Array = NOTHING;
   private heldSize = 0;
-  /** The whole size of the held frame, once the scanner has told it. */
+  /** The whole size of the held frame, once the scanner has measured it. */
   private frameSize = NEED_MORE;
   private failure: { thrown: unknown } | undefined;
 
@@ -96,7 +96,7 @@ export class ScanningDecoder implements Decoder {
 
   private continueFrame(chunk: Uint8Array, at: number): number {
     const before = this.heldSize;
-    // Doubling steps keep what is copied beyond the frame's end in proportion to the frame.
+    // A frame of unknown size grows by doubling, so that the bytes copied past its end are in proportion to its size.
     const wanted = this.frameSize === NEED_MORE ? Math.max(before, MIN_STEP_BYTES) : this.frameSize - before;
     const until = Math.min(at + wanted, chunk.length);
     this.hold(chunk, at, until);
@@ -114,7 +114,7 @@ export class ScanningDecoder implements Decoder {
 
   private measure(bytes: Uint8Array, start: number): number {
     if (bytes.length - start <= this.maxFrameBytes) return this.scanner.measure(bytes, start);
-    // Hiding the bytes past the limit makes the verdict the same however the stream was cut.
+    // The scanner is not shown bytes past the limit, so that its result is the same however the stream was cut.
     const size = this.scanner.measure(bytes.subarray(0, start + this.maxFrameBytes), start);
     if (size === NEED_MORE) throw frameTooLarge(this.settings, bytes.subarray(start));
     return size;

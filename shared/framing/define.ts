@@ -30,7 +30,7 @@ interface Declaration<Rules extends OptionRules, AlwaysVerbatim extends boolean>
   options?: Rules;
   alwaysVerbatim?: AlwaysVerbatim;
   readsUtf16?: boolean;
-  /** Those that depend on the options go on what `build` returns. */
+  /** A trait that depends on the options goes on the framing that `build` returns. */
   traits?: Partial<FramingTraits>;
   build(settings: ResolvedOptions, values: OptionValues<Rules>): Framing;
 }

@@ -16,7 +16,8 @@ import { NEED_MORE } from './scanner.js';
 export function checkBodyOptions(options: DelimiterOptions, { longerEnds }: Markers): void {
   const other = (['escape', 'checksum', 'trailer'] as const).find((option) => options[option]);
   if (other) throw badConfig(`cannot stand beside "${other}", since a body is counted and has no markers`);
-  if (longerEnds.length > 0) throw badConfig('one "end" begins another, so the start of a body would be in doubt');
+  if (longerEnds.length > 0)
+    throw badConfig('one "end" begins another, so it is not known where a body starts: keep only one');
 }
 
 export class BodyScanner extends DelimiterScanner {
@@ -78,7 +79,7 @@ export class BodyScanner extends DelimiterScanner {
   /** Measures as a plain delimiter does, and notes the body that the line announces. */
   private measureLine(bytes: Uint8Array, start: number): number {
     const size = super.measure(bytes, start);
-    // A control byte has no end, and is no line.
+    // A control byte is a frame with no end, and cannot announce a body.
     if (size <= 0 || this.tail === 0) return size;
     const count = this.countIn(bytes.subarray(start + this.head, start + size - this.tail));
     if (count === undefined) return size;

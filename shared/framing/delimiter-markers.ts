@@ -32,7 +32,7 @@ export interface Markers {
   readonly writtenEnd: Uint8Array;
   /** The ends at which a frame is delivered. None begins another. */
   readonly ends: readonly Uint8Array[];
-  /** The ends that begin with one of `ends`, and whose rest is swallowed. */
+  /** The ends that begin with one of `ends`, as CR LF does with CR. Their remaining bytes are skipped. */
   readonly longerEnds: readonly Uint8Array[];
   readonly escape: number | undefined;
   readonly hasChecksum: boolean;
@@ -61,7 +61,8 @@ export function arrangeMarkers(options: DelimiterOptions, { verbatim, characters
     throw badConfig('junk: skip needs "start": without one, every byte belongs to a frame');
   }
   if (longerEnds.length > 0 && (verbatim || bytesAfterEnd > 0)) {
-    throw badConfig(`one "end" begins another, which rules out "${verbatim ? 'verbatim' : 'checksum'}"`);
+    const option = verbatim ? 'verbatim' : 'checksum';
+    throw badConfig(`one "end" begins another, so "${option}" cannot be used: keep only one of those ends`);
   }
   if (controls.some((byte) => byte === start[0])) throw badConfig('a "control" byte cannot also begin "start"');
   if (end.some((marker) => marker.every((byte) => byte === escapeByte))) {

@@ -71,7 +71,7 @@ function endsAt(scanner: DelimiterScanner, frame: Uint8Array, endAt: number): bo
   try {
     return scanner.measure(frame, 0) - scanner.tail === endAt && scanner.tail > 0;
   } catch {
-    // An early end, with a payload byte where the checksum should be.
+    // The scanner found an end inside the payload, and took the next payload byte for a wrong checksum.
     return false;
   }
 }

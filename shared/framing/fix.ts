@@ -1,5 +1,5 @@
 //  +---------------+---------+---------+------------+
-//  | 8=FIX.4.4 SOH | 9=n SOH | n bytes | 10=ccc SOH |    the sum is left for the FIX engine to judge
+//  | 8=FIX.4.4 SOH | 9=n SOH | n bytes | 10=ccc SOH |    the sum is not checked here
 //  +---------------+---------+---------+------------+
 import { latin1 } from '../bytes.js';
 import { badFrame } from './framing-errors.js';

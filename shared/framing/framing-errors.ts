@@ -43,7 +43,7 @@ export function checkPayloadSize(size: number, maxFrameSize: number): void {
   throw new FramegateError('FRAME_TOO_LARGE', message, 'not-sent');
 }
 
-/** For what a user's function returns. */
+/** Returns what a user's function returned, and throws if that is a promise. */
 export function refusePromise<Result>(result: Result, subject = 'it'): Result {
   if (!(result instanceof Promise)) return result;
   // Left unhandled, its rejection would end the process.

@@ -6,7 +6,7 @@ import { badPayload, checkPayload } from './framing-errors.js';
 import { NEED_MORE, type Scanner, type ScannerSpec } from './scanner.js';
 import type { Framing, FramingTraits } from './types.js';
 
-/** A framing whose frames show their own ends. */
+/** A framing in which a frame's own bytes say where it ends. */
 export interface ScannedFraming extends Framing {
   readonly scanning: ScannerSpec;
 }
@@ -46,7 +46,7 @@ function checkOneFrame(spec: ScannerSpec, frame: Uint8Array): Uint8Array {
   throw badPayload(`the payload is more than one frame: the first ends at byte ${size} of ${frame.length}`);
 }
 
-/** Measures a frame on its way out, where a fault is the payload's. */
+/** Measures a frame that is about to be written, so a fault in it is thrown as `BAD_PAYLOAD`. */
 export function measureAlone(spec: ScannerSpec, frame: Uint8Array): number {
   try {
     return spec.scanner().measure(frame, 0);

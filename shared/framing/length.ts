@@ -11,7 +11,7 @@ import { type LengthField, largestLength, readLength, writeLength } from './leng
 import { NEED_MORE, Scanner } from './scanner.js';
 import type { Prefix } from './types.js';
 
-interface Layout extends LengthField {
+interface LengthHeader extends LengthField {
   readonly offset: number;
   /** The bytes of a frame that its length does not count. */
   readonly uncounted: number;
@@ -19,25 +19,25 @@ interface Layout extends LengthField {
 }
 
 class LengthScanner extends Scanner {
-  private readonly layout: Layout;
+  private readonly header: LengthHeader;
 
-  constructor(settings: ResolvedOptions, layout: Layout) {
+  constructor(settings: ResolvedOptions, header: LengthHeader) {
     super(settings);
-    this.layout = layout;
-    this.head = layout.size;
+    this.header = header;
+    this.head = header.size;
   }
 
   measure(bytes: Uint8Array, start: number): number {
-    const { layout } = this;
-    const at = start + layout.offset;
-    if (at + layout.size > bytes.length) return NEED_MORE;
-    const frameSize = readLength(layout, bytes, at) + layout.uncounted;
+    const { header } = this;
+    const at = start + header.offset;
+    if (at + header.size > bytes.length) return NEED_MORE;
+    const frameSize = readLength(header, bytes, at) + header.uncounted;
     if (this.fits(frameSize)) return frameSize;
-    throw this.explain(bytes.subarray(at, at + layout.size), frameSize);
+    throw this.explain(bytes.subarray(at, at + header.size), frameSize);
   }
 
   override rebuild(bytes: Uint8Array, start: number, end: number): Uint8Array | undefined {
-    const { offset, size } = this.layout;
+    const { offset, size } = this.header;
     if (offset === 0) return undefined;
     const payload = new Uint8Array(end - start - size);
     payload.set(bytes.subarray(start, start + offset));
@@ -46,53 +46,53 @@ class LengthScanner extends Scanner {
   }
 
   override mark(_frame: Uint8Array, marks: Uint8Array): void {
-    const { offset, size } = this.layout;
+    const { offset, size } = this.header;
     marks.fill(1, offset, offset + size);
   }
 
   private fits(frameSize: number): boolean {
-    const { offset, size } = this.layout;
+    const { offset, size } = this.header;
     return frameSize >= offset + size && !this.isOverLimit(frameSize, size);
   }
 
   private explain(field: Uint8Array, frameSize: number): SensitiveError {
-    const { layout } = this;
-    const tooLarge = this.isOverLimit(frameSize, layout.size);
+    const { header } = this;
+    const tooLarge = this.isOverLimit(frameSize, header.size);
     const code = tooLarge ? 'FRAME_TOO_LARGE' : 'BAD_FRAME';
-    const header = `length header ${spacedHex(field)}`;
+    const shown = `length header ${spacedHex(field)}`;
     const limit = `over maxFrameSize (${statedLimit(this.settings)})`;
     let flaw = 'counts less than the header itself';
     if (tooLarge) flaw = `is ${limit}`;
-    if (Number.isNaN(frameSize)) flaw = layout.encoding === 'bcd' ? 'is not BCD' : 'is negative';
+    if (Number.isNaN(frameSize)) flaw = header.encoding === 'bcd' ? 'is not BCD' : 'is negative';
 
     if (field.length > 1 && field.every(isText) && field.some(isPrintable)) {
       const guess = field.every(isDigit) ? 'the framing is probably text-length' : 'the backend is probably delimited';
       const text = JSON.stringify(latin1(field));
       return new SensitiveError(
         code,
-        `${header} reads as the text ${text}, so ${guess}; as a length it ${flaw}`,
+        `${shown} reads as the text ${text}, so ${guess}; as a length it ${flaw}`,
         `the length header reads as text, so ${guess}; as a length it ${flaw}`,
       );
     }
-    const endian = layout.endian === 'big' ? 'little' : 'big';
-    if (this.fits(readLength({ ...layout, endian }, field, 0) + layout.uncounted)) {
+    const endian = header.endian === 'big' ? 'little' : 'big';
+    if (this.fits(readLength({ ...header, endian }, field, 0) + header.uncounted)) {
       const cause = `would fit with endian: ${endian}; as it is, it ${flaw}`;
-      return new SensitiveError(code, `${header} ${cause}`, `the length header ${cause}`);
+      return new SensitiveError(code, `${shown} ${cause}`, `the length header ${cause}`);
     }
     const advice = tooLarge ? 'raise it, or check the framing' : 'check "size", "offset", "adjust" and "inclusive"';
-    const payloadSize = this.settings.verbatim ? frameSize : frameSize - layout.size;
+    const payloadSize = this.settings.verbatim ? frameSize : frameSize - header.size;
     const detail = tooLarge && Number.isSafeInteger(frameSize) ? `means ${payloadSize} bytes, ${limit}` : flaw;
-    return new SensitiveError(code, `${header} ${detail}: ${advice}`, `the length header ${flaw}: ${advice}`);
+    return new SensitiveError(code, `${shown} ${detail}: ${advice}`, `the length header ${flaw}: ${advice}`);
   }
 }
 
 /** What the length field says for a payload of that length. */
-function fieldValue(layout: Layout, length: number): number {
-  const { offset, size, uncounted, largest } = layout;
+function fieldValue(header: LengthHeader, length: number): number {
+  const { offset, size, uncounted, largest } = header;
   const value = length + size - uncounted;
   if (length < offset || value < 0) {
     const fewest = Math.max(offset, uncounted - size);
-    throw badPayload(`the payload of ${length} bytes is too short: "offset" and "adjust" call for ${fewest}`);
+    throw badPayload(`the payload of ${length} bytes is too short: "offset" and "adjust" need at least ${fewest}`);
   }
   if (value > largest) {
     const most = largest + uncounted - size;
@@ -101,27 +101,27 @@ function fieldValue(layout: Layout, length: number): number {
   return value;
 }
 
-function prefixOf(layout: Layout, { maxFrameSize }: ResolvedOptions): Prefix {
+function prefixOf(header: LengthHeader, { maxFrameSize }: ResolvedOptions): Prefix {
   return {
     size(length) {
       checkPayloadSize(length, maxFrameSize);
-      fieldValue(layout, length);
-      return layout.size;
+      fieldValue(header, length);
+      return header.size;
     },
     write(target, at, length) {
-      writeLength(layout, target, at, fieldValue(layout, length));
-      return at + layout.size;
+      writeLength(header, target, at, fieldValue(header, length));
+      return at + header.size;
     },
   };
 }
 
-function wrap(layout: Layout, settings: ResolvedOptions, payload: Uint8Array): Uint8Array {
-  const { offset, size } = layout;
-  const value = fieldValue(layout, payload.length);
+function wrap(header: LengthHeader, settings: ResolvedOptions, payload: Uint8Array): Uint8Array {
+  const { offset, size } = header;
+  const value = fieldValue(header, payload.length);
   const frame = settings.allocate(payload.length + size);
   frame.set(payload, size);
   if (offset > 0) frame.copyWithin(0, size, size + offset);
-  writeLength(layout, frame, offset, value);
+  writeLength(header, frame, offset, value);
   return frame;
 }
 
@@ -144,14 +144,14 @@ export const length = defineFraming({
   build(settings, { size = 4, endian = 'big', offset = 0, adjust = 0, inclusive = false, encoding = 'binary' }) {
     const field = { size, endian, encoding };
     const uncounted = adjust + (inclusive ? 0 : offset + size);
-    const layout: Layout = { ...field, offset, uncounted, largest: largestLength(field) };
+    const header: LengthHeader = { ...field, offset, uncounted, largest: largestLength(field) };
     const style = encoding === 'bcd' ? 'BCD' : `${endian}-endian`;
     const framing = scannedFraming(settings, {
       expects: `a frame with a ${size}-byte ${style} length${offset > 0 ? ` at offset ${offset}` : ''}`,
       overhead: size,
-      scanner: () => new LengthScanner(settings, layout),
-      wrap: (payload) => wrap(layout, settings, payload),
+      scanner: () => new LengthScanner(settings, header),
+      wrap: (payload) => wrap(header, settings, payload),
     });
-    return offset > 0 || settings.verbatim ? framing : { ...framing, prefix: prefixOf(layout, settings) };
+    return offset > 0 || settings.verbatim ? framing : { ...framing, prefix: prefixOf(header, settings) };
   },
 });

@@ -8,11 +8,11 @@ const DEVICE_IDENTIFICATION = 14;
 /** Where the objects of a device identification begin. Their number is just before. */
 const OBJECTS_AT = 8;
 
-/** A size, and where there is a count of further bytes, the count's own size. It ends where the fixed part does. */
-type Shape = readonly [fixed: number, countBytes?: 1 | 2];
+/** The size of a message's fixed part. If that part ends with a count of further bytes, also the size of that count. */
+type SizeRule = readonly [fixed: number, countBytes?: 1 | 2];
 
-function byFunction(rows: readonly (readonly [codes: number[], Shape])[]): ReadonlyMap<number, Shape> {
-  return new Map(rows.flatMap(([codes, shape]) => codes.map((code) => [code, shape] as const)));
+function byFunction(rows: readonly (readonly [codes: number[], SizeRule])[]): ReadonlyMap<number, SizeRule> {
+  return new Map(rows.flatMap(([codes, rule]) => codes.map((code) => [code, rule] as const)));
 }
 
 const REQUESTS = byFunction([
@@ -42,17 +42,17 @@ const REPLIES = byFunction([
   [[24], [4, 2]],
 ]);
 
-function sizeOf([fixed, countBytes]: Shape, bytes: Uint8Array, start: number): number {
+function sizeOf([fixed, countBytes]: SizeRule, bytes: Uint8Array, start: number): number {
   if (!countBytes) return fixed;
   const high = countBytes === 2 ? (bytes[start + fixed - 2] ?? 0) : 0;
   return fixed + 256 * high + (bytes[start + fixed - 1] ?? 0);
 }
 
-/** Undefined where the function code does not tell it. A count that is missing is taken for 0. */
+/** Undefined if the function code does not give the size. A byte count that is missing is read as 0. */
 export function requestSize(request: Uint8Array): number | undefined {
   if (request[1] === ENCAPSULATED && request[2] === DEVICE_IDENTIFICATION) return 5;
-  const shape = REQUESTS.get(request[1] ?? 0);
-  return shape && sizeOf(shape, request, 0);
+  const rule = REQUESTS.get(request[1] ?? 0);
+  return rule && sizeOf(rule, request, 0);
 }
 
 /** Why a request, without its CRC, cannot go on a serial line. */
@@ -62,7 +62,7 @@ export function rtuRequestFlaw(request: Uint8Array): string | undefined {
   if (code === 0 || code >= EXCEPTION_BIT) {
     return `a Modbus RTU request has a unit and then a function code from 1 to 127, not ${code}; it has no TCP header`;
   }
-  // A longer loopback would be echoed with nothing to say where it ends.
+  // A device echoes a diagnostics request, and nothing in the echo of a longer one would say where it ends.
   const size = code === DIAGNOSTICS ? 6 : (requestSize(request) ?? request.length);
   if (size === request.length) return undefined;
   return `this request for Modbus function ${code} must have ${size} bytes, not ${request.length}, without its CRC`;
@@ -78,7 +78,7 @@ function identificationSize(bytes: Uint8Array, start: number): number {
   return size;
 }
 
-/** Of the reply that begins at `start`: NEED_MORE until its bytes tell it, or undefined if they never will. */
+/** The size of the reply at `start`. NEED_MORE if more bytes must come first, and undefined for an unknown function. */
 export function replySize(bytes: Uint8Array, start: number): number | undefined {
   const known = bytes.length - start;
   const code = bytes[start + 1];
@@ -88,6 +88,6 @@ export function replySize(bytes: Uint8Array, start: number): number | undefined 
     if (known > 2 && bytes[start + 2] !== DEVICE_IDENTIFICATION) return undefined;
     return known < OBJECTS_AT ? NEED_MORE : identificationSize(bytes, start);
   }
-  const shape = REPLIES.get(code);
-  return shape && (shape[1] && known < shape[0] ? NEED_MORE : sizeOf(shape, bytes, start));
+  const rule = REPLIES.get(code);
+  return rule && (rule[1] && known < rule[0] ? NEED_MORE : sizeOf(rule, bytes, start));
 }

@@ -33,7 +33,7 @@ export abstract class Scanner {
    */
   abstract measure(bytes: Uint8Array, start: number): number;
 
-  /** The payload, in new memory, of a measured frame in which it is not just the bytes between `head` and `tail`. */
+  /** Builds a measured frame's payload in new memory. Undefined if it is just the bytes between `head` and `tail`. */
   rebuild(_bytes: Uint8Array, _start: number, _end: number): Uint8Array | undefined {
     return undefined;
   }
@@ -53,7 +53,7 @@ export abstract class Scanner {
   }
 }
 
-/** All that a framing has to say for itself; `scannedFraming` supplies the rest. */
+/** What each framing must define. `scannedFraming` makes a whole framing of it. */
 export interface ScannerSpec {
   readonly expects: string;
   /** The most framing bytes that one frame can have. */

@@ -17,7 +17,7 @@ const INDEFINITE = 'a #0 block gives no length';
 const UNSIZED_ADVICE =
   'choose an ASCII data format, receive with framing gap, or set unsized: line if it never holds 0A';
 
-/** `-`, `.`, `/`, digits, and all from `@` up, which takes in the second byte of any double-byte character. */
+/** `-`, `.`, `/`, digits, and all from `@` up, which includes the second byte of any double-byte character. */
 function isWordByte(byte: number): boolean {
   return (byte >= 0x2d && byte <= 0x39) || byte >= 0x40;
 }
@@ -136,7 +136,9 @@ function wrap(settings: ResolvedOptions, spec: ScannerSpec, payload: Uint8Array)
   if (size !== frame.length) {
     throw badPayload('the payload holds the delimiter 0A outside a # block: leave it out, the bridge adds it');
   }
-  if (scanner.endedInString) throw badPayload('a string in the payload has no closing ", so it would take in the next');
+  if (scanner.endedInString) {
+    throw badPayload('a string in the payload has no closing ", so the next command would be read as part of it');
+  }
   return frame;
 }
 

@@ -5,7 +5,7 @@ import { spacedHex } from '../sensitive.js';
 
 export const CASE_OPTIONS = {
   when: { kind: 'bytes', required: true, about: 'the bytes that choose this case' },
-  // Each byte that a case skips has the bytes up to here looked at again.
+  // The bound is low because the bytes up to this offset are scanned again after each byte of junk.
   offset: { kind: 'integer', min: 0, max: 1024, about: 'where they lie in the frame (0)' },
   mask: { kind: 'bytes', about: 'the bits of each that are compared (all)' },
   framing: { kind: 'framing', required: true, about: 'how such a frame ends' },
@@ -50,7 +50,7 @@ function covers(earlier: Condition, later: Condition): boolean {
   });
 }
 
-/** Takes valid cases as they were written. Gives each that can never be chosen, with the one that takes its frames. */
+/** Finds the cases that can never be chosen, each with the earlier case that takes its frames. All must be valid. */
 export function shadowedCases(written: readonly object[]): [index: number, earlier: number][] {
   const conditions = written.map((entry) => conditionOf(readOptions('it', CASE_OPTIONS, entry) as CaseOptions));
   return conditions.flatMap((condition, index): [number, number][] => {

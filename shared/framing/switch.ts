@@ -17,7 +17,7 @@ interface Case extends Condition {
   readonly framing: ScannedFraming;
 }
 
-/** What `otherwise` asks of a frame. */
+/** The condition of `otherwise`, which every frame meets. */
 const ANY: Condition = { offset: 0, mask: new Uint8Array(0), when: new Uint8Array(0) };
 const MAX_CASES = 256;
 const MAX_CASES_SHOWN = 4;
@@ -64,7 +64,7 @@ class SwitchScanner extends Scanner {
     const size = scanner.measure(bytes, start);
     this.junkInAll += scanner.skipped - junkBefore;
     this.chosen = size === NEED_MORE ? scanner : undefined;
-    // A case bounds the junk since its own last frame, but any case's frame ends a run of it.
+    // Each scanner limits the junk since its own last frame. A frame of any case must reset all those counts.
     if (size > 0 && this.hasSkipped) this.scanners.clear();
     if (size !== NEED_MORE) this.hasSkipped = size < 0;
     return size;
@@ -128,7 +128,7 @@ function traitsFor(cases: readonly Case[], spec: ScannerSpec): Partial<FramingTr
 export const switchFraming = defineFraming({
   about: "a frame's first bytes choose its framing",
   alwaysVerbatim: true,
-  // Each case answers for itself.
+  // Each case's framing is checked for UTF-16 when it is built.
   readsUtf16: true,
   options: {
     cases: {

@@ -2,7 +2,7 @@ import type { Framing, FramingTraits } from './types.js';
 
 export type FramingDirection = 'send' | 'receive';
 
-/** They assume only what every framing promises: that a payload which it encodes reads back as that one frame. */
+/** The defaults assume only what is true of every framing: an encoded payload reads back as that one frame. */
 const DEFAULT_TRAITS: FramingTraits = {
   name: 'custom',
   binarySafe: false,

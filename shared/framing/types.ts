@@ -2,13 +2,13 @@ export type FrameHandler = (payload: Uint8Array) => void;
 
 /** Cuts one stream into frames. Only `push` and `end` are required of a user's own decoder. */
 export interface Decoder {
-  /** Delivers every frame that `chunk` completes, then throws if a fault follows. A fault is sticky. */
+  /** Delivers every frame that `chunk` completes, then throws if a fault follows. After a fault, it always throws. */
   push(chunk: Uint8Array): void;
   /** Throws `TRUNCATED_FRAME` if the stream ended inside a frame. */
   end(): void;
   /** Whether a frame has begun and is not yet complete. Skipped junk and padding between frames do not count. */
   readonly inFrame?: boolean;
-  /** Set by the bridge, around a user's decoder that has no `inFrame`. */
+  /** Set by the bridge when a user's decoder has no `inFrame`, so that the bridge can only guess it. */
   readonly guessesInFrame?: boolean;
   /** How many junk bytes have been skipped between frames so far. */
   readonly skipped?: number;
@@ -30,7 +30,7 @@ export interface Prefix {
 
 /** What the bridge needs to know about one direction of a framing. No rule goes by a framing's name. */
 export interface FramingTraits {
-  /** For messages. */
+  /** For error messages. */
   readonly name: string;
   /** A payload may hold any byte in any place, so the ids that the bridge writes into one may be binary. */
   readonly binarySafe: boolean;

@@ -11,7 +11,7 @@ export function unfitForUtf16(name: string | undefined): FramegateError {
   return badConfig(`framing ${name ?? 'custom'} may misread the bytes of UTF-16 text: ${name ? choices : own}`);
 }
 
-/** `0D 0A` has the size of one UTF-16 character, but was surely meant as two of ASCII. */
+/** Whether a marker is one byte for each character. `0D 0A` could be one UTF-16 character, but surely means CR LF. */
 function isNarrow(marker: Uint8Array): boolean {
   return marker.length % 2 === 1 || marker.every((byte) => byte > 0 && byte < 0x80);
 }

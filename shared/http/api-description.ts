@@ -18,7 +18,7 @@ export interface OperationDescription {
   readonly polled: boolean;
 }
 
-/** The JSON that the clients of an `api` route exchange. It has no literal of any layout, which may be a password. */
+/** The JSON that the clients of an `api` route exchange. It leaves out literals, since one may be a password. */
 export interface ApiDescription {
   readonly operations: readonly OperationDescription[];
   /** Each has `event` beside its fields. */

@@ -6,7 +6,7 @@ import type { ApiDescription } from './api-description.js';
 /** A route's `checksum`, with its defaults filled in. */
 export interface ChecksumStatus extends Omit<ChecksumLayout, 'marker'> {
   readonly algorithm: string;
-  /** BYTES. */
+  /** Spelled as BYTES, such as `hex:2a`. */
   readonly marker: string;
   readonly only?: readonly (string | { readonly source: string; readonly flags: string })[];
   /** Empty frames carry none. Unset where a function decides. */

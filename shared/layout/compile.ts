@@ -19,7 +19,7 @@ import { checkName } from './codecs/members.js';
 import { oneOf } from './codecs/one-of.js';
 import { recordOf } from './codecs/record.js';
 import type { Fields } from './codecs/shape.js';
-import { amongLiterals, checked, withoutDelimiters } from './codecs/syntax.js';
+import { amongLiterals, checkLiteral, withoutDelimiters } from './codecs/syntax.js';
 import { FIELD_TYPES, ownNameOf } from './field-table.js';
 import { withEnum } from './fields/enum.js';
 import { compileTemplate } from './template.js';
@@ -53,7 +53,7 @@ const KEY_ADVICE: readonly (readonly [RegExp, string])[] = [
   [/^(len(gth)?|width|bytes)$/, 'write size'],
   [/^(scale|factor|divisor|multiplier|precision)$/, 'write decimals, as in decimals: 1 for tenths'],
   [/^(values|map|labels)$/, 'write enum'],
-  [/^(delimiter|terminator|end)$/, 'write until, or for a list separator'],
+  [/^(delimiter|terminator|end)$/, 'write until, or write separator for the bytes between the items of an array'],
   [/^oneOf$/, 'within a list, write { name, type: group, fields: { oneOf: [layouts] } }'],
 ];
 
@@ -98,7 +98,7 @@ function repeated(name: string, item: FieldCodec, options: Fields, context: Layo
   if (typeof count === 'object') rejectOption(['count'], 'must be a number or rest, where there is a separator');
   const length = count === 'rest' ? undefined : count;
   const build = (): FieldCodec =>
-    separatedArray(item, length, checked(Literal.exact(options.separator, charset), context), charset);
+    separatedArray(item, length, checkLiteral(Literal.exact(options.separator, charset), context), charset);
   return { name, codec: under(['separator'], build) };
 }
 
@@ -125,7 +125,7 @@ export function compileField(spec: unknown, context: LayoutContext): Field {
     const options = readOptions('a const', CONST_OPTIONS, spec);
     return {
       name: undefined,
-      codec: under(['const'], () => checked(Literal.exact(options.const, context.charset), context).toCodec()),
+      codec: under(['const'], () => checkLiteral(Literal.exact(options.const, context.charset), context).toCodec()),
     };
   }
   if ('skip' in spec)

@@ -19,7 +19,6 @@ const NO_RULES: LayoutRules = { charset: LATIN1, reservedNames: [], isDelimited:
 export interface LayoutSettings extends Partial<LayoutRules> {
   /** Supplies the memory for written payloads, which need not be zeroed. */
   readonly allocate?: (size: number) => Uint8Array;
-
   /** The largest payload that is written. */
   readonly maxFrameSize?: number;
   /** About how much JSON the arrays of one payload may come to. */
@@ -51,7 +50,7 @@ export class CompiledLayout {
     return reader.readUpTo(payload.length, this.#codec.read) ?? (reader.misfit as Misfit);
   }
 
-  /** Throws `BAD_PAYLOAD` unless that field, if it has one, could hold this value. */
+  /** Throws `BAD_PAYLOAD` if the layout has a field of that name which cannot hold this value. */
   checkMember(name: string, value: unknown): void {
     try {
       this.#codec.checkMember(name, value);
@@ -63,7 +62,7 @@ export class CompiledLayout {
   /** Throws `BAD_PAYLOAD` or `FRAME_TOO_LARGE`. */
   write(value: unknown): Uint8Array {
     const { maxFrameSize = MAX_PAYLOAD_BYTES, allocate } = this.#settings;
-    // A getter in the value could write another payload meanwhile, which must not find this memory.
+    // A getter in the value could write another payload meanwhile, and that write must not use this memory too.
     const memory = spareMemory ?? new Uint8Array(SPARE_BYTES);
     spareMemory = undefined;
     try {

@@ -1,6 +1,6 @@
 import { isBytes } from '../bytes.js';
 import { FramegateError } from '../errors.js';
-import { NestedOptionError, placed } from '../options/errors.js';
+import { NestedOptionError, withOptionPath } from '../options/errors.js';
 import { LATIN1, type LayoutCharset } from './codecs/charset.js';
 import { Misfit } from './codecs/reader.js';
 import { CompiledLayout, misfitError } from './compiled-layout.js';
@@ -29,12 +29,12 @@ function compile(spec: LayoutSpec, charset: LayoutCharset): CompiledLayout {
   try {
     return new CompiledLayout(spec, { charset });
   } catch (error) {
-    const { path, reason } = placed([], error);
+    const { path, reason } = withOptionPath([], error);
     throw new NestedOptionError(path, reason, 'layout');
   }
 }
 
-/** Node knows more charsets than a page does. */
+/** `findCharset` is a parameter because Node has more charsets than a page does. */
 export function layoutFactory(findCharset: (name: string) => LayoutCharset): CreateLayout {
   return <Value>(spec: LayoutSpec, options?: LayoutOptions): Layout<Value> => {
     const layout = compile(spec, options?.charset === undefined ? LATIN1 : findCharset(String(options.charset)));

@@ -36,7 +36,7 @@ export const FIELD_TYPES: Readonly<Record<string, FieldType>> = {
   bitmap,
 };
 
-/** What other tools call them. */
+/** Other tools' names for the types, from which an error suggests the right one. */
 const OTHER_NAMES: readonly (readonly [RegExp, string])[] = [
   [/^uint(\d+).*/, 'u$1'],
   [/^s?int(\d+).*/, 'i$1'],

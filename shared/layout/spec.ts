@@ -11,7 +11,7 @@ export interface TypedField {
   /** `u16`, `f32`, `text`, `packed` and so on. */
   readonly type: string;
   readonly size?: number | string;
-  /** Of a packed decimal's picture. */
+  /** The number of digits of a packed decimal, in place of `size`. */
   readonly digits?: number | string;
   readonly until?: string | Uint8Array;
   /** The type of a length that comes first. */

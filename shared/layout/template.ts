@@ -6,7 +6,7 @@ import type { Field, FieldCodec, LayoutContext, RecordCodec } from './codecs/cod
 import { charactersOf, encodeLiteral, endOfMarker, endOfRun, Literal } from './codecs/literal.js';
 import { checkName } from './codecs/members.js';
 import { recordOf } from './codecs/record.js';
-import { amongLiterals, checked, withoutDelimiters } from './codecs/syntax.js';
+import { amongLiterals, checkLiteral, withoutDelimiters } from './codecs/syntax.js';
 import { refuse } from './codecs/writer.js';
 import { freeNumber, orBlank } from './fields/number.js';
 import { freeText } from './fields/text.js';
@@ -25,7 +25,7 @@ const BRACE_ADVICE = 'write {name} or {name:number}, or {{ for a brace';
 
 function parseHole(inside: string, reserved: readonly string[]): Hole {
   const [, name, type = 'text'] = HOLE.exec(inside) ?? [];
-  if (!name) throw badConfig(`{${inside}} is no hole; ${BRACE_ADVICE}`);
+  if (!name) throw badConfig(`{${inside}} is not a valid field; ${BRACE_ADVICE}`);
   if (!/^(text|number\??)$/i.test(type)) {
     throw badConfig(`{${inside}} has an unknown type${suggest(type, ['number', 'text'])} (a list of fields has more)`);
   }
@@ -56,7 +56,7 @@ function parse(template: string, reserved: readonly string[]): { texts: string[]
   return { texts: [...texts, text], holes };
 }
 
-/** The space before a hole reads any more that follow it. */
+/** For a hole after a space. That space matches any number of spaces, so a value's leading spaces would be lost. */
 function afterSpace(codec: FieldCodec, beforeSpace: boolean): FieldCodec {
   return {
     ...codec,
@@ -68,7 +68,7 @@ function afterSpace(codec: FieldCodec, beforeSpace: boolean): FieldCodec {
   };
 }
 
-/** Gives where a number's digits begin. Devices pad before its sign or after it, and those spaces end no hole. */
+/** Gives where a number's digits begin. Devices pad before or after its sign, and padding must not end the hole. */
 function paddingSkipper({ charset }: LayoutContext): (bytes: Uint8Array, at: number, end: number) => number {
   const [space, plus, minus] = [...' +-'].map((text) => encodeLiteral(text, charset)) as [
     Uint8Array,
@@ -99,7 +99,8 @@ function holeCodec({ isNumber, optional }: Hole, before: string, after: string, 
       const { bytes, at, end: limit } = reader;
       const from = searchFrom(bytes, at, limit);
       let end = next.find(bytes, from, limit, charset.sizeAt);
-      // The literal will fail there, with a better offset, and with this hole read: it may be the id.
+      // If the whole literal is not found, stop at its first character. The literal then fails with a better offset,
+      // and this hole, which may be the id, has still been read.
       if (end < 0) end = nextBegins.find(bytes, from, limit, charset.sizeAt);
       return end < 0 ? reader.fail(unended) : reader.readUpTo(end, content.read);
     },
@@ -121,7 +122,7 @@ function holeCodec({ isNumber, optional }: Hole, before: string, after: string, 
 function recordOfTemplate(texts: readonly string[], holes: readonly Hole[], context: LayoutContext): RecordCodec {
   const fields = texts.flatMap((text, index): Field[] => {
     const hole = holes[index];
-    const literal = text && checked(Literal.spaced(text, context.charset), context);
+    const literal = text && checkLiteral(Literal.spaced(text, context.charset), context);
     const literals = literal ? [{ name: undefined, codec: literal.toCodec() }] : [];
     if (!hole) return literals;
     const codec = holeCodec(hole, text, texts[index + 1] ?? '', amongLiterals(context, texts, index + 1));
@@ -137,7 +138,9 @@ function recordOfTemplate(texts: readonly string[], holes: readonly Hole[], cont
 
 export function compileTemplate(template: string, context: LayoutContext): RecordCodec {
   if (/^hex:/i.test(template)) {
-    return recordOf([{ name: undefined, codec: checked(Literal.exact(template, context.charset), context).toCodec() }]);
+    return recordOf([
+      { name: undefined, codec: checkLiteral(Literal.exact(template, context.charset), context).toCodec() },
+    ]);
   }
   const { texts, holes } = parse(template, context.reservedNames);
   const record = recordOfTemplate(texts, holes, context);

@@ -35,7 +35,8 @@ function showKey(key: string | number): string {
   return typeof key === 'number' ? `[${key}]` : `.${key}`;
 }
 
-export function placed(path: Path, error: unknown): NestedOptionError {
+/** The error with `path` put in front of its own path. */
+export function withOptionPath(path: Path, error: unknown): NestedOptionError {
   if (error instanceof NestedOptionError) return new NestedOptionError([...path, ...error.path], error.reason);
   if (error instanceof BadOptionError) return new NestedOptionError([...path, error.option], error.reason);
   return new NestedOptionError(path, messageOf(error));
@@ -45,19 +46,20 @@ export function rejectOption(path: Path, reason: string): never {
   throw new NestedOptionError(path, reason);
 }
 
+/** Runs `build`, and puts `path` in front of the path of any error. */
 export function under<Result>(path: Path, build: () => Result): Result {
   try {
     return build();
   } catch (error) {
-    throw placed(path, error);
+    throw withOptionPath(path, error);
   }
 }
 
-/** Any other error names its framing, which is place enough. */
+/** Only an error that has a path gets the direction. Any other already names its framing. */
 export function underDirection<Result>(direction: string, build: () => Result): Result {
   try {
     return build();
   } catch (error) {
-    throw error instanceof NestedOptionError ? placed([direction], error) : error;
+    throw error instanceof NestedOptionError ? withOptionPath([direction], error) : error;
   }
 }

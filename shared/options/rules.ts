@@ -4,14 +4,14 @@ import { parseFlag, wordOf } from '../flags.js';
 import { isObject } from '../objects.js';
 import { countGroups, parsePattern } from '../pattern-text.js';
 import { suggest } from '../suggest.js';
-import { BadOptionError, badConfig, placed, under } from './errors.js';
+import { BadOptionError, badConfig, under, withOptionPath } from './errors.js';
 
 /** Describes one option of a framing or a field, so that validation and the config schema come from the same table. */
 export type OptionRule = { readonly about: string; readonly required?: true } & (
   | { readonly kind: 'integer'; readonly min: number; readonly max: number }
   | { readonly kind: 'choice'; readonly values: readonly (string | number)[] }
   | { readonly kind: 'boolean' | 'bytes' | 'bytes-list' | 'pattern' | 'framing' | 'layout' }
-  /** Its owner reads it. `schema` is its JSON Schema. */
+  /** The value is passed on unchecked, for the framing or field to read. `schema` is its JSON Schema. */
   | { readonly kind: 'other'; readonly schema: object }
   | { readonly kind: 'list'; readonly of: OptionRules; readonly max: number }
 );
@@ -50,7 +50,7 @@ export type OptionValues<Rules extends OptionRules> = {
 /** Keeps the cost of matching a marker, at each byte of a stream, small. */
 const MAX_MARKER_BYTES = 256;
 const MAX_MARKERS = 32;
-/** Their errors say where in the value the fault lies. */
+/** The kinds whose errors have a path into the value. */
 const STRUCTURED = ['pattern', 'framing', 'list'];
 
 export function readOptions(owner: string, rules: OptionRules, given: object): OptionValues<OptionRules> {
@@ -62,7 +62,7 @@ export function readOptions(owner: string, rules: OptionRules, given: object): O
     try {
       values[key] = readValue(rule, value);
     } catch (error) {
-      if (STRUCTURED.includes(rule.kind)) throw placed([key], error);
+      if (STRUCTURED.includes(rule.kind)) throw withOptionPath([key], error);
       throw new BadOptionError(`${owner}, option "${key}"`, key, messageOf(error));
     }
   }

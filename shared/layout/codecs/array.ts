@@ -9,7 +9,7 @@ import { refuse, refusedWithin } from './writer.js';
 
 const SCALAR_WEIGHT = 8;
 
-/** About how long its JSON is, leaving out what grows with the bytes anyway, and arrays, which count themselves. */
+/** Estimates the size of one item's JSON. Strings are bounded by the frame, and inner arrays are counted when read. */
 function weightOf(shape: Shape): number {
   if (shape.kind === 'enum') return Math.max(SCALAR_WEIGHT, ...shape.names.map(({ length }) => length));
   if (shape.kind !== 'record') return SCALAR_WEIGHT;
@@ -24,7 +24,7 @@ function extentOf(item: Extent, count: number | 'rest' | (() => number)): Extent
   return typeof count === 'number' ? { ...item, minSize: count * item.minSize } : { minSize: 0, sizing: 'marked' };
 }
 
-/** Returns false once it has failed the reader. */
+/** Adds an item that has been read. On a failure it sets `reader.misfit` and returns false. */
 function readInto(items: unknown[], value: unknown, weight: number, reader: Reader): boolean {
   reader.budget -= weight;
   if (value === undefined) reader.failWithin(`[${items.length}]`);
@@ -44,11 +44,11 @@ function writeEach(items: unknown, length: number | undefined, write: (item: unk
   }
 }
 
-/** A function gives the count that an earlier field has just read. */
+/** Where `count` is a function, it gives the value that an earlier field has just read. */
 export function arrayOf(item: FieldCodec, count: number | 'rest' | (() => number)): FieldCodec {
   if (item.sizing === 'rest') {
     const isOneOf = item.shape.kind === 'record' && item.shape.variants.length > 1;
-    const more = isOneOf ? ', or give each layout of oneOf an end, and a const of its own to begin with' : '';
+    const more = isOneOf ? ', or make each layout of oneOf begin with a different literal and have a definite end' : '';
     throw badConfig(`repeats a field that takes the rest; give it size, until, prefix or separator${more}`);
   }
   // Otherwise a count could claim any number of items in no bytes at all.
@@ -76,7 +76,7 @@ export function arrayOf(item: FieldCodec, count: number | 'rest' | (() => number
   };
 }
 
-/** It takes the rest, since no separator ends its last item. No bytes at all are no items. */
+/** This array takes the rest, since no separator follows its last item. No bytes at all are read as an empty array. */
 export function separatedArray(
   item: FieldCodec,
   length: number | undefined,

@@ -6,6 +6,7 @@ import type { Reader } from './reader.js';
 import type { Fields, RecordShape, Shape } from './shape.js';
 import type { Writer } from './writer.js';
 
+/** How many bytes a field takes, and how its end is found. */
 export interface Extent {
   readonly minSize: number;
   /** `fixed` always takes `minSize` bytes, `marked` finds its own end, and `rest` takes all that it is given. */
@@ -22,14 +23,15 @@ export interface FieldCodec extends Extent {
   readonly shape: Shape;
   /** Bytes with which it always begins. */
   readonly tag?: Uint8Array;
-  /** Gives undefined once it has failed the reader. */
+  /** On a failure it sets `reader.misfit` and gives undefined. */
   read(reader: Reader): unknown;
   /** Throws a `Refusal`. */
   write(writer: Writer, value: unknown): void;
-  /** The value that a key of `enum` stands for. The key itself unless set. */
+  /** The value that a key of `enum` stands for. Without this method, it is the key itself. */
   fromRaw?(raw: string): unknown;
 }
 
+/** What an optional field reads where it has no value. */
 export const BLANK = Symbol('blank');
 
 export interface RecordCodec extends FieldCodec {
@@ -41,7 +43,7 @@ export interface RecordCodec extends FieldCodec {
 
 /** One entry of a list of fields. */
 export interface Field {
-  /** With none, the members of its value join the enclosing record, and it is given that whole record to write. */
+  /** A field with no name adds its members to the enclosing record, and is given that whole record to write. */
   readonly name: string | undefined;
   readonly codec: FieldCodec;
   /** The earlier field that says how many times `codec` is repeated. */
@@ -53,21 +55,22 @@ export interface Field {
 /** What the route that carries a layout's payloads asks of them. */
 export interface LayoutRules {
   readonly charset: LayoutCharset;
-  /** Those that the outermost record's fields may not have. */
+  /** Names that the outermost record's fields may not have. */
   readonly reservedNames: readonly string[];
   /** A command ends at some bytes and not by a count, so text may hold no control character. */
   readonly isDelimited: boolean;
-  /** Bytes that no payload may hold, and bytes that no value may. */
+  /** Bytes that no payload may hold, not even in a literal. */
   readonly delimiters: readonly Uint8Array[];
+  /** Bytes that no value may hold. */
   readonly forbidden: readonly Uint8Array[];
 }
 
 export interface LayoutContext extends LayoutRules {
   /** The quotes that a field stands between, and the separator that follows it. */
   readonly marks: readonly string[];
-  /** The literals around it have control characters. */
+  /** The literals around the field have control characters, such as line breaks. */
   readonly hasLines: boolean;
-  /** `findsEnd`: it is an item of an array, and has no extent but what its own fields give it. */
+  /** `findsEnd`: the layout is an item of an array, and only its own fields can say where it ends. */
   compileLayout(spec: unknown, context: LayoutContext, findsEnd?: boolean): RecordCodec;
   compileField(spec: unknown, context: LayoutContext): Field;
 }

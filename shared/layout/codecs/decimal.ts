@@ -36,7 +36,7 @@ export function parseExactly(unsigned: string): number | undefined {
 
 export const POWERS_OF_TEN = Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
 
-/** The usual number, quickly: spaces, and then a few digits with perhaps a point. Undefined for any other text. */
+/** A fast path for the usual number: spaces, then a few digits with an optional point. Undefined for other text. */
 export function parseUsual(text: string): number | undefined {
   let at = 0;
   while (text[at] === ' ') at++;

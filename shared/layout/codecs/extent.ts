@@ -8,7 +8,7 @@ import type { LayoutCharset } from './charset.js';
 import { type FieldCodec, fixed, type LayoutContext, MAX_SIZE } from './codec.js';
 import { Literal } from './literal.js';
 import type { Reader } from './reader.js';
-import { checked } from './syntax.js';
+import { checkLiteral } from './syntax.js';
 import { Refusal, refuse, type Writer } from './writer.js';
 
 const PREFIX_SCHEMA = { anyOf: [{ type: 'string' }, { type: 'object', required: ['type'] }] };
@@ -70,7 +70,7 @@ export function compilePrefix(prefix: unknown, context: LayoutContext): Counter 
 
 export function checkOneExtent(options: ExtentOptions): void {
   const [first, second] = (['size', 'until', 'prefix'] as const).filter((key) => options[key] !== undefined);
-  if (second) rejectOption([second], `cannot stand beside ${first}; a field has one extent`);
+  if (second) rejectOption([second], `cannot stand beside ${first}; give only one of size, until and prefix`);
 }
 
 function sized(content: FieldCodec, size: number): FieldCodec {
@@ -147,7 +147,7 @@ function prefixed(content: FieldCodec, prefix: Counter): FieldCodec {
   };
 }
 
-/** `isText`: a marker lies only between characters. */
+/** Applies `size`, `until` or `prefix`. With `isText`, `until` is looked for only between characters. */
 export function withExtent(
   content: FieldCodec,
   options: ExtentOptions,
@@ -161,6 +161,6 @@ export function withExtent(
   if (prefix !== undefined) return prefixed(content, compilePrefix(prefix, context));
   if (until === undefined) return content;
   return under(['until'], () =>
-    terminated(content, checked(Literal.exact(until, charset), context), isText ? charset.sizeAt : undefined),
+    terminated(content, checkLiteral(Literal.exact(until, charset), context), isText ? charset.sizeAt : undefined),
   );
 }

@@ -53,9 +53,9 @@ export function endOfRun(marker: Uint8Array, bytes: Uint8Array, at: number, end:
 export class Literal {
   /** As it is written out. */
   readonly bytes: Uint8Array;
-  /** For messages. A longer one may be a password. */
+  /** For error messages. A literal of more than a few bytes is not quoted, since it may be a password. */
   readonly shown: string;
-  /** Any number of spaces may follow each but the last. */
+  /** The literal, cut after each run of spaces. In reading, more spaces may follow each piece but the last. */
   readonly #pieces: readonly Uint8Array[];
   readonly #space: Uint8Array;
   readonly #beginsWithSpace: boolean;
@@ -83,7 +83,8 @@ export class Literal {
 
   /** A template's text, in which a space matches one or more. */
   static spaced(text: string, charset: LayoutCharset): Literal {
-    if (text.includes(' \\x20')) throw badConfig('a space reads all that follow it, so \\x20 cannot come after one');
+    if (text.includes(' \\x20'))
+      throw badConfig('\\x20 cannot follow a space, since a space already matches any number of spaces');
     const pieces = [...text.split(/(?<= )(?=[^ ])/), ...(text.endsWith(' ') ? [''] : [])];
     const encoded = pieces.map((piece) => encodeEscaped(piece, charset));
     return new Literal(encoded, text, encodeLiteral(' ', charset));
@@ -106,7 +107,7 @@ export class Literal {
       let next = at + (sizeAt ? sizeAt(bytes, at) : 1);
       if (bytes[at] === first) {
         if (this.endAt(bytes, at, end) >= 0) return at;
-        // It would fail again from each later space, and that would take quadratic time.
+        // The match would fail again from each later space of this run, which would take quadratic time.
         if (this.#beginsWithSpace) next = Math.max(next, endOfRun(this.#space, bytes, at, end));
       }
       at = next;

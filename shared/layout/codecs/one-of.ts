@@ -20,13 +20,19 @@ function distance({ shape }: RecordCodec, value: Fields, given: number): number 
   return least;
 }
 
-/** Without that, one that fails could search all that follows, for each item of an array, in quadratic time. */
+/**
+ * Whether the first bytes tell the alternatives apart. Otherwise one that does not fit could search the rest of the
+ * payload for each item of an array, which would take quadratic time.
+ */
 function haveOwnTags(alternatives: readonly RecordCodec[]): boolean {
   const tags = alternatives.map(({ tag = new Uint8Array(0) }) => tag);
   return tags.every((tag, index) => tags.every((other, at) => at === index || matchLength(other, 0, tag) < tag.length));
 }
 
-/** The first that fits wins. It must use up all the bytes, unless `findsEnd` is set and each has its own tag and end. */
+/**
+ * The first alternative that fits wins. It must use up all the bytes, unless all have the same fixed size, or else
+ * `findsEnd` is set and each has its own tag and end.
+ */
 export function oneOf(alternatives: readonly RecordCodec[], findsEnd: boolean): RecordCodec {
   const minSize = Math.min(...alternatives.map((one) => one.minSize));
   const isFixed = alternatives.every((one) => one.sizing === 'fixed' && one.minSize === minSize);
@@ -56,7 +62,7 @@ export function oneOf(alternatives: readonly RecordCodec[], findsEnd: boolean): 
     if (!earlier) return;
     if (reader.at === reader.end && JSON.stringify(earlier) === JSON.stringify(alternative.read(written()))) return;
     const names = namesIn(value).join(', ');
-    refuse(`would read back by an earlier layout of oneOf${names && `, and not as this ${names}`}`);
+    refuse(`would be read back as an earlier layout of oneOf${names && `, and not as the one with ${names}`}`);
   }
 
   return {

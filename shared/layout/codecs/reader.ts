@@ -11,7 +11,7 @@ export class Misfit {
   readonly offset: number;
   /** Completes "the field X at offset N ...". It quotes none of the bytes. */
   readonly reason: string;
-  /** The field, as in `items[2].price`. Empty if it is none. */
+  /** The field, as in `items[2].price`. Empty if the misfit is in no named field. */
   path = '';
   /** The outermost fields that were read before it. */
   partial: Fields | undefined;
@@ -26,7 +26,7 @@ export class Misfit {
     return `the payload at offset ${this.offset}${this.#place} ${this.reason}`;
   }
 
-  /** A literal has no name, and nor have bytes that are left over, so the nearest field stands for them. */
+  /** Literals and left-over bytes have no name, so the message names the nearest field. */
   get #place(): string {
     const names = Object.keys(this.partial ?? {});
     const last = names.findLast((name) => this.partial?.[name] !== undefined);
@@ -35,7 +35,7 @@ export class Misfit {
   }
 }
 
-/** Of two misfits, the one that got further says best what is wrong. */
+/** Of two misfits, the one at the later offset usually explains the fault better. */
 export function furthest(first: Misfit | undefined, second: Misfit): Misfit {
   return first && first.offset >= second.offset ? first : second;
 }
@@ -60,7 +60,7 @@ export class Reader {
     this.misfit = new Misfit(offset, reason);
   }
 
-  /** Puts the present misfit inside a field or an item. */
+  /** Puts the name of the enclosing field or item at the front of the misfit's path. */
   failWithin(name: string): undefined {
     const misfit = this.misfit as Misfit;
     misfit.path = joinPath(name, misfit.path);

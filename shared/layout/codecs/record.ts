@@ -15,7 +15,7 @@ import { refuse, refusedWithin, Writer } from './writer.js';
 /** A field whose value is the length of later arrays, and so is left out of the JSON. */
 class Count {
   readonly arrays: string[] = [];
-  /** What was last read. Nothing else runs between that and the arrays. */
+  /** The count last read. Reading is synchronous, so no other payload changes it before its arrays are read. */
   value = 0;
   readonly field: Field;
 
@@ -156,7 +156,7 @@ export function recordOf(given: readonly Field[]): RecordCodec {
   return {
     shape: { kind: 'record', variants: [members] },
     ...extentOf(fields.map(({ codec }) => codec)),
-    // A named field's extent may come before its own tag.
+    // A named field's tag need not be its first bytes, since a length prefix may come before it.
     tag: fields[0]?.name === undefined ? fields[0]?.codec.tag : undefined,
     read: readerOf(fields),
     write(writer, value) {

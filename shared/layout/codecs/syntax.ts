@@ -1,4 +1,5 @@
-// What keeps a value in its field. A backend splits at a quote, a separator or a line break, where a layout would read on.
+// Checks that keep a written value inside its field. A backend may end a value at a quote, a separator or a line
+// break, even where the layout itself would not.
 import { badConfig } from '../../options/errors.js';
 import { spacedHex } from '../../sensitive.js';
 import type { FieldCodec, LayoutContext } from './codec.js';
@@ -10,7 +11,7 @@ const CONTROL_ESCAPE = /\\[rn0]|\\x[01]/;
 const SEPARATOR = /^[,;|^&~]/;
 const QUOTES = ['"', "'"];
 
-/** The context of a field, which `literals` surround. `next` is the index of the one that follows it at once, or would. */
+/** The context of a field that lies among `literals`, just before `literals[next]`. */
 export function amongLiterals(context: LayoutContext, literals: readonly string[], next: number): LayoutContext {
   const [before, after] = [literals.slice(0, next).join(''), literals.slice(next).join('')];
   const quotes = QUOTES.filter((quote) => before.split(quote).length % 2 === 0 && after.includes(quote));
@@ -20,7 +21,7 @@ export function amongLiterals(context: LayoutContext, literals: readonly string[
   return { ...context, marks, hasLines };
 }
 
-/** Makes the check of a text. `isCounted`: its size or its length is given, so the literals around it do not bind it. */
+/** Makes the check of a text value. `isCounted`: it has a size or a prefix, so no literal around it can end it. */
 export function textCheck({ marks, hasLines, isDelimited }: LayoutContext, isCounted: boolean): (text: string) => void {
   const refusesControls = isDelimited || (hasLines && !isCounted);
   const refused = isCounted ? [] : marks;
@@ -34,7 +35,7 @@ export function textCheck({ marks, hasLines, isDelimited }: LayoutContext, isCou
   };
 }
 
-/** A framing would refuse its own delimiter too, but could not name the field. */
+/** Refuses a value with a delimiter or forbidden bytes. A framing refuses a delimiter, but cannot name the field. */
 export function withoutDelimiters(codec: FieldCodec, { delimiters, forbidden, charset }: LayoutContext): FieldCodec {
   const markers = [...delimiters, ...forbidden].map((bytes) => Literal.exact(bytes, charset));
   if (!markers.length) return codec;
@@ -52,11 +53,11 @@ export function withoutDelimiters(codec: FieldCodec, { delimiters, forbidden, ch
   };
 }
 
-/** No payload could have a literal that holds its framing's delimiter. */
-export function checked(literal: Literal, { delimiters, charset }: LayoutContext): Literal {
+/** Returns the literal, and throws if it holds the framing's delimiter, since no payload could then match. */
+export function checkLiteral(literal: Literal, { delimiters, charset }: LayoutContext): Literal {
   const { bytes } = literal;
   const held = delimiters.find((end) => Literal.exact(end, charset).find(bytes, 0, bytes.length, charset.sizeAt) >= 0);
   if (held)
-    throw badConfig(`holds the framing's delimiter ${spacedHex(held)}, which is no part of a payload; leave it out`);
+    throw badConfig(`holds the framing's delimiter ${spacedHex(held)}, which is not part of a payload; leave it out`);
   return literal;
 }

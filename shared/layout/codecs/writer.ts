@@ -1,7 +1,7 @@
 import type { ErrorCode } from '../../errors.js';
 import { joinPath } from './reader.js';
 
-/** Why a value cannot be written. It is no Error, since `oneOf` may go through many, and a stack is costly. */
+/** Why a value cannot be written. It is not an Error, since `oneOf` may throw many, and stack traces are slow. */
 export class Refusal {
   /** Completes "the field X ...". It quotes no value. */
   readonly reason: string;
@@ -22,7 +22,7 @@ export function refuse(reason: string, path = ''): never {
   throw new Refusal(reason, path);
 }
 
-/** Puts a refusal inside a field or an item, to be thrown again. */
+/** Puts the name of the enclosing field or item at the front of a refusal's path. The caller throws it again. */
 export function refusedWithin(name: string, thrown: unknown): unknown {
   if (thrown instanceof Refusal) thrown.path = joinPath(name, thrown.path);
   return thrown;
@@ -39,7 +39,7 @@ export class Writer {
     this.#limit = limit;
   }
 
-  /** Returns where the room begins. It may hold old bytes, and `bytes` may be another array afterwards. */
+  /** Adds `size` bytes, which are not zeroed, and returns where they begin. `bytes` may become a larger array. */
   reserve(size: number): number {
     const at = this.length;
     const length = at + size;

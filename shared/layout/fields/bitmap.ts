@@ -1,4 +1,4 @@
-// A map of 64 bits, whose first brings 64 more, and then the field of each bit that is set. Bit 1 is the highest.
+// A map of 64 bits, then the field of each bit that is set. Bit 1 is the highest, and says that a second map follows.
 
 import { fromHex, toHex } from '../../bytes.js';
 import { isObject, memberOf } from '../../objects.js';
@@ -18,7 +18,7 @@ const FIRST_BIT = 0x80;
 /** How one map is spelled. */
 interface MapCoding {
   readonly size: number;
-  /** Undefined if the bytes are no map. */
+  /** Undefined if the bytes are not a valid map. */
   decode(bytes: Uint8Array, at: number): Uint8Array | undefined;
   encode(maps: Uint8Array): Uint8Array;
 }
@@ -93,7 +93,7 @@ export const bitmap = defineType({
     const fields = under(['fields'], () => compileBits(options.fields, context));
     const members = [...fields.values()].flatMap(membersOf).map((member) => ({ ...member, optional: true as const }));
 
-    /** Returns false once it has failed the reader. */
+    /** On a failure it sets `reader.misfit` and returns false. */
     function readBit(reader: Reader, bit: number, isPresent: boolean, record: Fields): boolean {
       const field = fields.get(bit);
       if (!isPresent) {

@@ -8,7 +8,7 @@ import type { Fields, Member } from '../codecs/shape.js';
 import { refuse } from '../codecs/writer.js';
 import { isWide, type WholeNumber } from './whole-number.js';
 
-/** More could come to over 15 digits. */
+/** A longer run could have over 15 digits, which a JSON number may not hold exactly. */
 const MAX_RUN = 48;
 const BIT = { type: 'integer', minimum: 0 };
 

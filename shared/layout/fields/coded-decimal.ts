@@ -20,7 +20,7 @@ const COBOL_OPTIONS = {
   signed: { kind: 'boolean', about: 'with false, its sign is F and it is never negative (true)' },
 } as const;
 
-/** By nibble: B and D are minus, A, C, E and F are plus, and a digit is no sign. */
+/** By nibble: B and D are minus, A, C, E and F are plus, and a digit is not a sign. */
 const SIGNS = [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, -1, 1, -1, 1, 1];
 
 interface DigitCoding {
@@ -28,9 +28,9 @@ interface DigitCoding {
   readonly signed: boolean;
   /** Completes "the field X at offset N ...". */
   readonly flaw: string;
-  /** Over 9 if it is none. */
+  /** Over 9 if there is no valid digit there. */
   digitAt(bytes: Uint8Array, start: number, index: number): number;
-  /** 1 or -1, or 0 if it is none. */
+  /** 1 or -1, or 0 if the byte has no valid sign. */
   signOf(lastByte: number): number;
   encode(digits: string, isNegative: boolean): Uint8Array;
 }
@@ -95,7 +95,7 @@ export const packed = defineType({
   },
   build(options) {
     const { decimals, signed = true } = options;
-    // An even picture leaves the first nibble over, and COBOL would silently drop a digit there.
+    // With an even number of digits the first nibble is unused, and COBOL would silently drop a digit written there.
     const digits = options.digits ?? 2 * (options.size ?? rejectOption([], 'needs size in bytes, or digits')) - 1;
     const size = (digits >> 1) + 1;
     if ((options.size ?? size) !== size) rejectOption(['size'], `must be ${size} for ${digits} digits, or left out`);
@@ -116,7 +116,7 @@ export const packed = defineType({
 const run = (first: number): number[] => Array.from({ length: 10 }, (_, digit) => first + digit);
 const codes = (text: string): number[] => Array.from(text, (character) => character.charCodeAt(0));
 
-/** The bytes of the digits 0 to 9: plain, and then as the last digit with each sign. The first of a sign is written. */
+/** The bytes of the digits 0 to 9: plain, and as the last digit with each sign. Each sign's first row is written. */
 const ZONES = {
   ebcdic: { plain: run(0xf0), plus: [run(0xc0), run(0xa0), run(0xe0)], minus: [run(0xd0), run(0xb0)] },
   // What a mainframe's record becomes when it is converted as text.

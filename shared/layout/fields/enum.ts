@@ -14,7 +14,7 @@ export const ENUM_OPTION = {
   },
 } as const;
 
-/** The value as the field would read it, so that `0A` and `0a`, or `7` and `007`, are one. */
+/** The value as the field would read it, so that `0A` and `0a`, or `7` and `007`, are the same key. */
 function canonical(codec: FieldCodec, raw: string): unknown {
   const writer = new Writer();
   try {
@@ -53,7 +53,7 @@ export function withEnum(codec: FieldCodec, table: unknown): FieldCodec {
       if (name !== undefined || !rawOf.has(value)) return name ?? value;
       return reader.fail("is not in its enum, and would be taken for one of the enum's names", at);
     },
-    // An optional field writes its own blank.
+    // Undefined is passed on, so that an optional field can write its blank.
     write: (writer, name) =>
       codec.write(writer, rawOf.has(name) || name === undefined ? rawOf.get(name) : refuse(unlisted)),
   };

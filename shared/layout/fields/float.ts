@@ -7,8 +7,9 @@ import { ENUM_OPTION } from './enum.js';
 import { numberFromRaw, requireNumber } from './whole-number.js';
 
 const MAX_SINGLE = 3.4028235e38;
-/** A decimal of this many digits survives being a normal single, and every single has one of the second count. */
+/** A decimal of this many digits is unchanged by a round trip through a normal single (an f32). */
 const SURE_DIGITS = 6;
+/** This many digits are enough to identify any single. */
 const MAX_DIGITS = 9;
 
 /** Below a power of two the singles are closer together, so the decimal above may do where the nearest does not. */
@@ -24,14 +25,14 @@ function shortestByText(single: number): number {
   return Number(single.toPrecision(MAX_DIGITS));
 }
 
-/** The same with no text, for the usual sizes, where a whole number over a power of ten is exactly that decimal. */
+/** A fast path for the usual magnitudes, where a whole number divided by a power of ten gives exactly that decimal. */
 function shortestOfPositive(single: number): number {
   if (single < 1e-13 || single >= 2 ** 24) return shortestByText(single);
   let places = Math.max(0, SURE_DIGITS - 1 - Math.floor(Math.log10(single)));
   for (; places < POWERS_OF_TEN.length; places++) {
     const scale = POWERS_OF_TEN[places] as number;
     const rounded = Math.round(single * scale);
-    // Halfway between two, most languages print the even one.
+    // Halfway between two decimals, most languages print the even one.
     const nearest = rounded - single * scale === 0.5 ? rounded - (rounded % 2) : rounded;
     if (Math.fround(nearest / scale) === single) return nearest / scale;
     if (Math.fround((nearest + 1) / scale) === single) return (nearest + 1) / scale;
@@ -50,14 +51,14 @@ function checkSingle(value: number): void {
   if (!Number.isFinite(single)) refuse(`must be from ${-MAX_SINGLE} to ${MAX_SINGLE}`);
   if (single === value) return;
   const shortest = shortestDecimal(single);
-  // A single that lies halfway between two shortest decimals has both for its spelling.
+  // A single that lies halfway between two shortest decimals may be written as either of them.
   const isOtherSpelling = Math.abs(value + shortest - 2 * single) < Math.abs(shortest - single) * 1e-6;
   if (value !== shortest && !isOtherSpelling) {
     refuse(`has more digits than an f32 holds; round it to ${SURE_DIGITS} significant digits, or with Math.fround`);
   }
 }
 
-/** JSON has no NaN and no infinity, so only an enum can give them. */
+/** JSON has no NaN and no infinity, so a field has those values only where its enum names them. */
 function nonFiniteOf(raw: string): number | undefined {
   const [, sign, word = ''] = /^([+-]?)\.?(nan|inf(?:inity)?)$/i.exec(raw) ?? [];
   if (!word) return undefined;

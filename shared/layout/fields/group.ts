@@ -7,7 +7,7 @@ export const group = defineType({
   holdsFields: 'named',
   options: { fields: { kind: 'layout', required: true, about: 'its layout' }, ...EXTENT_OPTIONS },
   build(options, context) {
-    // `count` and `separator` belong to every type, and so are not among its own options.
+    // `count` and `separator` belong to every type, so they are not in this type's own `options`.
     const findsEnd = 'count' in options && !['separator', ...Object.keys(EXTENT_OPTIONS)].some((key) => key in options);
     const inner = { ...context, reservedNames: [] };
     const record = under(['fields'], () => context.compileLayout(options.fields, inner, findsEnd));

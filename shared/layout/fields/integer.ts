@@ -63,7 +63,8 @@ export function integer(size: number, signed: boolean): FieldType {
       const places = bytePlaces(size, options);
       const { bits, decimals } = options;
       if (bits === undefined) return wholeNumberCodec(binaryNumber(places, signed), decimals);
-      if (decimals !== undefined || options.enum !== undefined) rejectOption(['bits'], 'rules out decimals and enum');
+      if (decimals !== undefined || options.enum !== undefined)
+        rejectOption(['bits'], 'cannot be used with decimals or enum');
       return under(['bits'], () => bitsCodec(binaryNumber(places, false), bits));
     },
   });

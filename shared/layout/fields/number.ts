@@ -42,7 +42,7 @@ function flawOf(text: string): string {
   return text.trim() ? 'is not a decimal number' : 'is blank; if it may be, write {name:number?} or optional: true';
 }
 
-/** Nothing, or nothing but spaces, is then no value. */
+/** Makes a field optional: no bytes, or only spaces, are read as `BLANK`. */
 export function orBlank(content: FieldCodec, { charset }: LayoutContext, width = 0): FieldCodec {
   const space = encodeLiteral(' ', charset);
   const blank = encodeLiteral(' '.repeat(width), charset);
@@ -57,7 +57,7 @@ export function orBlank(content: FieldCodec, { charset }: LayoutContext, width =
   };
 }
 
-/** Reads the rest, and has `parse` make a value of the text without its sign and padding. A string is a flaw. */
+/** Reads the rest. `parse` gets the text without its sign and padding, and returns a value or a misfit's reason. */
 function readNumber<Value extends number | bigint>(
   reader: Reader,
   { charset }: LayoutContext,
@@ -146,7 +146,7 @@ export const number = defineType({
     ...ENUM_OPTION,
     optional: { kind: 'boolean', about: 'it may be blank, and is then left out of the JSON' },
     point: { kind: 'boolean', about: 'its decimals follow a point, and are not implied' },
-    signed: { kind: 'boolean', about: 'whether it may be negative; with a size, it is written so only with true' },
+    signed: { kind: 'boolean', about: 'whether it may be negative; with a size, writing a negative needs true' },
   },
   build(options, context) {
     const { size, decimals, signed, point = false } = options;

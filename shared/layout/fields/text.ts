@@ -45,7 +45,7 @@ function withoutSpaces(text: string): string {
   return text.slice(0, end);
 }
 
-/** C leaves whatever was there after the first NUL, and that need not be text. */
+/** The bytes after the first NUL are ignored, since a C program may leave old data there. */
 function readToNul(reader: Reader, charset: LayoutCharset, unit: number): string | undefined {
   const { bytes, at, end } = reader;
   let nul = at;

@@ -14,7 +14,7 @@ export const DECIMALS_OPTION = {
   decimals: { kind: 'integer', min: 0, max: MAX_DECIMALS, about: 'implied decimal places' },
 } as const;
 
-/** A raw value is a bigint just where `isWide` says so. */
+/** A raw value is a bigint if `isWide(max)`, and otherwise a number. */
 export interface WholeNumber extends Extent {
   readonly min: bigint;
   readonly max: bigint;

@@ -29,7 +29,7 @@ test.each([
   [
     '{ skip: 1 }',
     "{ name: b, type: group, count: rest, fields: { oneOf: ['A{x};', 'AB{y},'] } }",
-    'a const of its own',
+    'begin with a different literal',
   ],
   ['{ skip: 1 }', '{ name: b, type: uint16 }', 'did you mean "u16"?'],
   ['{ skip: 1 }', '{ name: b, type: u16, size: 2 }', 'a field of type u16 has no option "size"'],

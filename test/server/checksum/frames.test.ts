@@ -165,7 +165,7 @@ describe('a wrong checksum', () => {
 test.each([
   [{ framing: 'lf', checksum: 'xor' }, 'ak', /checksum, 0A, would be read as a delimiter.*encoding: hex/],
   [{ framing: 'lf', checksum: 'xor' }, 'a\nb', /^the payload holds the delimiter 0A[^;]*$/],
-  [under({ algorithm: 'xor', from: 2, tail: 1 }), 'ab', /too short: checksum.from and tail call for 3/],
+  [under({ algorithm: 'xor', from: 2, tail: 1 }), 'ab', /too short: checksum.from and tail need at least 3/],
   [{ framing: { ...SHORT, verbatim: true }, checksum: 'sum16' }, '\x01a', /2-byte checksum.*count it in any length/],
   [under({ algorithm: () => 'ab', size: 1 }), 'a', /function in the route's "checksum" failed: it must return/],
   [under({ algorithm: async () => 1, size: 1 }), 'a', /cannot be async/],

@@ -253,7 +253,7 @@ describe('oneOf', () => {
   });
 
   test('a value that an earlier layout would read is refused', () => {
-    expect(() => line.encode({ other: 'END' })).toThrow('would read back by an earlier layout');
+    expect(() => line.encode({ other: 'END' })).toThrow('would be read back as an earlier layout');
   });
 
   test('records of several sizes follow one another', () => {
