@@ -11,10 +11,10 @@ import { withPath } from '../config/config-error.js';
 import { parseDuration } from '../config/units.js';
 import type { Address } from '../model/connector.js';
 import { terminalSafe, terminalSafeJson } from '../telemetry/logger.js';
-import { onFirstSend, onSilence } from './detect-advice.js';
-import type { Device } from './detect-device.js';
-import { findRoute } from './detect-route.js';
-import { fromDevice, fromDialIn, fromFile, type Source } from './detect-sources.js';
+import { onFirstSend, onSilence } from './detect/advice.js';
+import type { Device } from './detect/device.js';
+import { findRoute } from './detect/route.js';
+import { fromDevice, fromDialIn, fromFile, type Source } from './detect/sources.js';
 import { collect, resolveFlags, usage } from './usage.js';
 
 interface DetectOptions {

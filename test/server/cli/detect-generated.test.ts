@@ -1,7 +1,7 @@
 // Generated devices: the route that is found from a few exchanges is tried on payloads that it has not seen.
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { findRoute } from '../../../server/cli/detect-route.js';
+import { findRoute } from '../../../server/cli/detect/route.js';
 import { resolved } from '../../support/dialling.js';
 
 const COUNT = Number(process.env.DETECT_COUNT ?? 60);

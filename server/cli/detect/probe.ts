@@ -1,12 +1,12 @@
 // What is said to a live device, and when. Each --send is written at most once.
 import type { Duplex } from 'node:stream';
-import type { Transcript } from '../../shared/detect/route/dialogue.js';
-import { FramegateError, messageOf } from '../../shared/errors.js';
-import type { Address } from '../model/connector.js';
-import { describeSocketError } from '../net/sockets.js';
-import { showAddress } from '../upstream/connectors/connector-table.js';
-import { telnet } from '../upstream/connectors/telnet.js';
-import { Transcriber } from './detect-transcriber.js';
+import type { Transcript } from '../../../shared/detect/route/dialogue.js';
+import { FramegateError, messageOf } from '../../../shared/errors.js';
+import type { Address } from '../../model/connector.js';
+import { describeSocketError } from '../../net/sockets.js';
+import { showAddress } from '../../upstream/connectors/connector-table.js';
+import { telnet } from '../../upstream/connectors/telnet.js';
+import { Transcriber } from './transcriber.js';
 
 const MAX_BYTES = 1024 * 1024;
 /** A greeting that came after the first request would pass for its reply. */

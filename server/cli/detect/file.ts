@@ -1,8 +1,8 @@
 import { createReadStream } from 'node:fs';
-import { concatBytes } from '../../shared/bytes.js';
-import { bytesWorthReading, type CaptureFormat } from '../../shared/detect/capture.js';
-import { messageOf } from '../../shared/errors.js';
-import { usage } from './usage.js';
+import { concatBytes } from '../../../shared/bytes.js';
+import { bytesWorthReading, type CaptureFormat } from '../../../shared/detect/capture.js';
+import { messageOf } from '../../../shared/errors.js';
+import { badConfig } from '../../../shared/options/errors.js';
 
 /** Enough to tell a packet capture, of which more is worth reading. */
 const SIGNATURE_BYTES = 12;
@@ -20,7 +20,7 @@ export async function readStartOf(path: string, format: CaptureFormat | undefine
       if (limit !== undefined && size > limit) break;
     }
   } catch (error) {
-    usage(`"${path}" is neither a readable file nor HOST:PORT: ${messageOf(error)}`);
+    throw badConfig(`"${path}" is neither a readable file nor HOST:PORT: ${messageOf(error)}`);
   }
   return concatBytes(chunks);
 }

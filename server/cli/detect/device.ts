@@ -1,14 +1,14 @@
 // A socket to a device, dialled or accepted.
 import type { Duplex } from 'node:stream';
-import { FramegateError } from '../../shared/errors.js';
-import type { Address, DeviceListener, RouteTls } from '../model/connector.js';
-import type { Endpoint } from '../net/addresses.js';
-import { describeSocketError } from '../net/sockets.js';
-import { showAddress } from '../upstream/connectors/connector-table.js';
-import { tcp } from '../upstream/connectors/tcp.js';
-import { telnet } from '../upstream/connectors/telnet.js';
-import { showDuration, systemClock } from '../util/clock.js';
-import { withDeadline } from '../util/deadline.js';
+import { FramegateError } from '../../../shared/errors.js';
+import type { Address, DeviceListener, RouteTls } from '../../model/connector.js';
+import type { Endpoint } from '../../net/addresses.js';
+import { describeSocketError } from '../../net/sockets.js';
+import { showAddress } from '../../upstream/connectors/connector-table.js';
+import { tcp } from '../../upstream/connectors/tcp.js';
+import { telnet } from '../../upstream/connectors/telnet.js';
+import { showDuration, systemClock } from '../../util/clock.js';
+import { withDeadline } from '../../util/deadline.js';
 
 export interface Device {
   readonly address: Address;

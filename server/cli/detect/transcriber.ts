@@ -1,10 +1,10 @@
 // One socket to a device, with all that passes over it and when.
 import type { Duplex } from 'node:stream';
-import type { Chunk, Side } from '../../shared/detect/conversation.js';
-import type { Transcript } from '../../shared/detect/route/dialogue.js';
-import { TelnetCodec } from '../upstream/connectors/telnet-codec.js';
-import { systemClock } from '../util/clock.js';
-import { opensNegotiation } from './detect-telnet.js';
+import type { Chunk, Side } from '../../../shared/detect/conversation.js';
+import type { Transcript } from '../../../shared/detect/route/dialogue.js';
+import { TelnetCodec } from '../../upstream/connectors/telnet-codec.js';
+import { systemClock } from '../../util/clock.js';
+import { opensNegotiation } from './telnet.js';
 
 export interface TranscriberSettings {
   /** The socket is closed once the device has sent this much. */

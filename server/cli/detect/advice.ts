@@ -1,6 +1,6 @@
 // What a live device's behaviour says beyond its route.
-import type { ProposedRoute } from '../../shared/detect/report.js';
-import { quoteBytes } from '../../shared/sensitive.js';
+import type { ProposedRoute } from '../../../shared/detect/report.js';
+import { quoteBytes } from '../../../shared/sensitive.js';
 
 export function onSilence(closed: boolean, sent: boolean): string {
   if (closed) {

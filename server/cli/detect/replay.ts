@@ -1,17 +1,17 @@
 // The last check of a route: the conversation goes through the bridge's own framing, checksum, echo filter and rules.
-import { fromLatin1, latin1 } from '../../shared/bytes.js';
-import { ChecksumFraming } from '../../shared/checksum/checksum-framing.js';
-import { cutRequests } from '../../shared/detect/route/cut.js';
-import type { Dialogue, Turn } from '../../shared/detect/route/dialogue.js';
-import type { Inference } from '../../shared/detect/route/infer.js';
-import { FramegateError } from '../../shared/errors.js';
-import type { Decoder, Framing } from '../../shared/framing/types.js';
-import { redact } from '../../shared/sensitive.js';
-import { countOf } from '../../shared/show.js';
-import type { FramePredicate, SocketRules } from '../model/replies.js';
-import type { RouteConfig } from '../model/route.js';
-import { EchoFilter } from '../upstream/echo-filter.js';
-import { asBuffer } from '../util/buffers.js';
+import { fromLatin1, latin1 } from '../../../shared/bytes.js';
+import { ChecksumFraming } from '../../../shared/checksum/checksum-framing.js';
+import { cutRequests } from '../../../shared/detect/route/cut.js';
+import type { Dialogue, Turn } from '../../../shared/detect/route/dialogue.js';
+import type { Inference } from '../../../shared/detect/route/infer.js';
+import { FramegateError } from '../../../shared/errors.js';
+import type { Decoder, Framing } from '../../../shared/framing/types.js';
+import { redact } from '../../../shared/sensitive.js';
+import { countOf } from '../../../shared/show.js';
+import type { FramePredicate, SocketRules } from '../../model/replies.js';
+import type { RouteConfig } from '../../model/route.js';
+import { EchoFilter } from '../../upstream/echo-filter.js';
+import { asBuffer } from '../../util/buffers.js';
 
 const PAYLOADS_SHOWN = 5;
 

@@ -1,5 +1,11 @@
 // Each kind of source, as the conversations of one backend and the route's way to reach it.
-import { bytesFrom, groupByBackend, type Listed, listConversations, swapSides } from '../../shared/detect/backends.js';
+import {
+  bytesFrom,
+  groupByBackend,
+  type Listed,
+  listConversations,
+  swapSides,
+} from '../../../shared/detect/backends.js';
 import {
   bytesWorthReading,
   type CaptureFormat,
@@ -7,17 +13,17 @@ import {
   type Conversations,
   parseCapture,
   readConversations,
-} from '../../shared/detect/capture.js';
-import type { Detection } from '../../shared/detect/detect.js';
-import { examine } from '../../shared/detect/report.js';
-import type { Transcript } from '../../shared/detect/route/dialogue.js';
-import { countOf } from '../../shared/show.js';
-import type { Address } from '../model/connector.js';
-import { parseAddress, showAddress } from '../upstream/connectors/connector-table.js';
-import { udp } from '../upstream/connectors/udp.js';
-import { acceptOne, type Device, dial, listen } from './detect-device.js';
-import { readStartOf, upToLineEnd } from './detect-file.js';
-import { type Probe, type ProbeResult, probe } from './detect-probe.js';
+} from '../../../shared/detect/capture.js';
+import type { Detection } from '../../../shared/detect/detect.js';
+import { examine } from '../../../shared/detect/report.js';
+import type { Transcript } from '../../../shared/detect/route/dialogue.js';
+import { countOf } from '../../../shared/show.js';
+import type { Address } from '../../model/connector.js';
+import { parseAddress, showAddress } from '../../upstream/connectors/connector-table.js';
+import { udp } from '../../upstream/connectors/udp.js';
+import { acceptOne, type Device, dial, listen } from './device.js';
+import { readStartOf, upToLineEnd } from './file.js';
+import { type Probe, type ProbeResult, probe } from './probe.js';
 
 export interface Source {
   readonly heading: string;

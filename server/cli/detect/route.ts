@@ -1,28 +1,28 @@
 // From a source to a route that has been loaded and replayed.
 import { parse, stringify } from 'yaml';
-import { concatBytes } from '../../shared/bytes.js';
-import { bytesFrom } from '../../shared/detect/backends.js';
-import { describeValue } from '../../shared/detect/describe.js';
-import { type Detection, detectFramings } from '../../shared/detect/detect.js';
-import { beforeTls, isEncrypted } from '../../shared/detect/encryption.js';
-import type { ProposedRoute, Report } from '../../shared/detect/report.js';
-import { rankCandidates } from '../../shared/detect/route/candidates.js';
-import { inferFromDatagrams } from '../../shared/detect/route/datagrams.js';
-import { type Transcript, toDialogues } from '../../shared/detect/route/dialogue.js';
-import type { Draft } from '../../shared/detect/route/draft.js';
-import { type Inference, inferRoute } from '../../shared/detect/route/infer.js';
-import { loadCrcCatalogue } from '../config/checksum-schema.js';
-import { ConfigError, showOptionError } from '../config/config-error.js';
-import { resolveConfig } from '../config/resolve.js';
-import type { RouteConfig } from '../model/route.js';
-import { isLoopback } from '../net/addresses.js';
-import { showAddress } from '../upstream/connectors/connector-table.js';
-import { tcp } from '../upstream/connectors/tcp.js';
-import { telnet } from '../upstream/connectors/telnet.js';
-import { type Replay, replay } from './detect-replay.js';
-import type { Source } from './detect-sources.js';
-import { isTerminal, speaksTelnet, withoutTelnet } from './detect-telnet.js';
-import { usage } from './usage.js';
+import { concatBytes } from '../../../shared/bytes.js';
+import { bytesFrom } from '../../../shared/detect/backends.js';
+import { describeValue } from '../../../shared/detect/describe.js';
+import { type Detection, detectFramings } from '../../../shared/detect/detect.js';
+import { beforeTls, isEncrypted } from '../../../shared/detect/encryption.js';
+import type { ProposedRoute, Report } from '../../../shared/detect/report.js';
+import { rankCandidates } from '../../../shared/detect/route/candidates.js';
+import { inferFromDatagrams } from '../../../shared/detect/route/datagrams.js';
+import { type Transcript, toDialogues } from '../../../shared/detect/route/dialogue.js';
+import type { Draft } from '../../../shared/detect/route/draft.js';
+import { type Inference, inferRoute } from '../../../shared/detect/route/infer.js';
+import { badConfig } from '../../../shared/options/errors.js';
+import { loadCrcCatalogue } from '../../config/checksum-schema.js';
+import { ConfigError, showOptionError } from '../../config/config-error.js';
+import { resolveConfig } from '../../config/resolve.js';
+import type { RouteConfig } from '../../model/route.js';
+import { isLoopback } from '../../net/addresses.js';
+import { showAddress } from '../../upstream/connectors/connector-table.js';
+import { tcp } from '../../upstream/connectors/tcp.js';
+import { telnet } from '../../upstream/connectors/telnet.js';
+import { type Replay, replay } from './replay.js';
+import type { Source } from './sources.js';
+import { isTerminal, speaksTelnet, withoutTelnet } from './telnet.js';
 
 const MAX_STREAM_BYTES = 4 * 1024 * 1024;
 const UNKNOWN_ADDRESS = { connector: tcp, host: '127.0.0.1', port: 9000 };
@@ -84,7 +84,7 @@ function streamOf(transcripts: readonly Transcript[]): Uint8Array {
 function refuseEncrypted({ address, dialsIn }: Source): never {
   const target = address?.connector === tcp ? showAddress(address) : 'HOST:PORT';
   const command = dialsIn ? `--accept tls://${target} --cert FILE --key FILE` : `tls://${target} --send ...`;
-  return usage(`the backend speaks TLS, which hides its frames; run framegate detect ${command}`);
+  throw badConfig(`the backend speaks TLS, which hides its frames; run framegate detect ${command}`);
 }
 
 export function findRoute(source: Source, tls: object | undefined): Report {

@@ -1,7 +1,7 @@
 // Telnet's negotiation is no part of any frame, so it is taken out before a conversation is judged.
-import { latin1 } from '../../shared/bytes.js';
-import type { Conversation, Side } from '../../shared/detect/conversation.js';
-import { TelnetCodec } from '../upstream/connectors/telnet-codec.js';
+import { latin1 } from '../../../shared/bytes.js';
+import type { Conversation, Side } from '../../../shared/detect/conversation.js';
+import { TelnetCodec } from '../../upstream/connectors/telnet-codec.js';
 
 /** Two commands about known options, or one and then text. One alone could be the header of a binary frame. */
 const NEGOTIATION = /^\xff[\xfb-\xfe][\0-1](?:\xff[\xfb-\xfe][\0-1]|[\t\n\r -~]*$)/;
