@@ -4,7 +4,6 @@ import { looksLikeDump, parseDump } from './captures/dump.js';
 import { looksEscaped, readEscaped } from './captures/escaped.js';
 import { looksLikeFollow, readFollow } from './captures/follow.js';
 import { looksLikeLog, readLog } from './captures/log.js';
-import { ENDS_IN_PACKET } from './captures/packet.js';
 import { dumpedPackets, looksLikePacketDump } from './captures/packet-dump.js';
 import { isPcap, pcapPackets } from './captures/pcap.js';
 import { isPcapng, pcapngPackets } from './captures/pcapng.js';
@@ -62,7 +61,7 @@ interface TextForm {
 const TEXT_FORMS: readonly TextForm[] = [
   { format: 'socat', fits: looksLikeSocat, read: readSocat },
   { format: 'follow', fits: looksLikeFollow, read: readFollow, readsRemarks: true },
-  { format: 'tcpdump', fits: looksLikePacketDump, read: readPacketDump },
+  { format: 'tcpdump', fits: looksLikePacketDump, read: (lines, port) => readPackets(dumpedPackets(lines), port) },
   { format: 'log', fits: looksLikeLog, read: readLog, isLoose: true },
   { format: 'escaped', fits: looksEscaped, read: readEscaped, readsRemarks: true, isLoose: true },
 ];
@@ -71,6 +70,7 @@ const MIB = 1024 * 1024;
 const MAX_TEXT_BYTES = 4 * MIB;
 const MAX_PACKET_FILE_BYTES = 256 * MIB;
 const MAX_LINES = 100_000;
+export const NO_PORTS_NOTE = 'The file names no ports, so --port had no effect.';
 const RAW_VIEW_NOTE =
   "All the lines were taken for one direction. If they are Wireshark's raw view of both, save its hex dump instead, or use --format follow to take them as alternating.";
 const UNKNOWN_LOG_NOTE =
@@ -83,6 +83,10 @@ export function bytesWorthReading(start: Uint8Array, format?: CaptureFormat): nu
   return packetFormatOf(start, format) ? MAX_PACKET_FILE_BYTES : MAX_TEXT_BYTES;
 }
 
+export function noteOnLimit(limit: number): string {
+  return `Only the first ${limit / MIB} MiB of the file were read.`;
+}
+
 /**
  * Gives undefined for a file that is for `parseCapture`. With `port`, only conversations that have it at either end are
  * read. A file longer than `bytesWorthReading` is cut there, with a note.
@@ -91,14 +95,11 @@ export function readConversations(file: Uint8Array, format?: CaptureFormat, port
   if (ONE_WAY_FORMATS.some((oneWay) => oneWay === format)) return undefined;
   const limit = bytesWorthReading(file, format);
   const start = file.subarray(0, limit);
-  const notes = file.length > limit ? [`Only the first ${limit / MIB} MiB of the file were read.`] : [];
+  const notes = file.length > limit ? [noteOnLimit(limit)] : [];
   const packetFormat = packetFormatOf(file, format);
   if (packetFormat) {
-    const packets = packetFormat === 'pcap' ? pcapPackets(start, notes) : pcapngPackets(start, notes);
-    const { conversations } = readPackets(packets, notes, port);
-    // The file itself does not end where it was cut.
-    const kept = file.length > limit ? notes.filter((note) => note !== ENDS_IN_PACKET) : notes;
-    return { format: packetFormat, conversations, notes: kept };
+    const packets = packetFormat === 'pcap' ? pcapPackets(start) : pcapngPackets(start);
+    return { format: packetFormat, ...readPackets(packets, port, notes[0]) };
   }
   if (!TEXT_FORMS.some((form) => form.format === format)) refuseUnreadable(start);
   if (format === 'pcap' || format === 'pcapng') {
@@ -116,7 +117,7 @@ export function readConversations(file: Uint8Array, format?: CaptureFormat, port
   if (!form) return undefined;
   const reading = form.read(linesFor(form), port);
   if (port !== undefined && !reading.conversations.some(({ addresses }) => addresses)) {
-    notes.push('The file names no ports, so --port had no effect.');
+    notes.push(NO_PORTS_NOTE);
   }
   return { format: form.format, conversations: reading.conversations, notes: [...notes, ...reading.notes] };
 }
@@ -129,11 +130,6 @@ function packetFormatOf(start: Uint8Array, format: CaptureFormat | undefined): '
 
 function isOneWayText(lines: readonly string[]): boolean {
   return looksLikeDump(lines) || parseHex(lines.join('\n')) !== undefined;
-}
-
-function readPacketDump(lines: readonly string[], port: number | undefined): Reading {
-  const notes: string[] = [];
-  return readPackets(dumpedPackets(lines, notes), notes, port);
 }
 
 /** What the file may be, likeliest first. There are two when it is all decimal digits, which hex text can be too. */

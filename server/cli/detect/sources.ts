@@ -11,6 +11,8 @@ import {
   type CaptureFormat,
   CONVERSATION_FORMAT_NAMES,
   type Conversations,
+  NO_PORTS_NOTE,
+  noteOnLimit,
   parseCapture,
   readConversations,
 } from '../../../shared/detect/capture.js';
@@ -74,8 +76,8 @@ export async function fromFile(path: string, { format, port, accept }: FileSetti
     transcripts: [{ chunks: [{ from: 'backend', bytes: capture.bytes }], notes: [] }],
     notes: [
       ...(capture.notes ?? []),
-      ...(isCut ? [`Only the first ${limit / 2 ** 20} MiB of the file were read.`] : []),
-      ...(port === undefined ? [] : ['The file names no ports, so --port had no effect.']),
+      ...(isCut ? [noteOnLimit(limit)] : []),
+      ...(port === undefined ? [] : [NO_PORTS_NOTE]),
     ],
     address: accept,
     dialsIn: accept && { from: undefined },

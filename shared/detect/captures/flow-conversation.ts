@@ -13,8 +13,14 @@ const CUT_CAUSES = {
   fragment: 'a packet was split into IP fragments, which are not put together. Capture on the machine that sends them',
 };
 
-/** It may have no chunks. */
-export function conversationOf(flow: Flow, clues: Clues): Conversation {
+interface FlowReading {
+  /** It may have no chunks. */
+  readonly conversation: Conversation;
+  /** Set if the capture lacks some of the flow's bytes. It is the first of the notes that say so. */
+  readonly loss: string | undefined;
+}
+
+export function readFlow(flow: Flow, clues: Clues): FlowReading {
   const { endpoints, segments, dialler, datagrams } = flow;
   const streams = datagrams ? undefined : ([reassemble(flow, 0), reassemble(flow, 1)] as const);
   const isCaptured = ENDS.map((end) => segments.some(({ from }) => from === end));
@@ -29,6 +35,11 @@ export function conversationOf(flow: Flow, clues: Clues): Conversation {
   const addresses = { client: showEndpoint(endpoints[otherEnd(backend)]), backend: showEndpoint(endpoints[backend]) };
 
   const notes: string[] = [];
+  let loss: string | undefined;
+  const noteLoss = (note: string): void => {
+    loss ??= note;
+    notes.push(note);
+  };
   if (streams && dialler === undefined) {
     notes.push(
       `The capture begins after the connection was made, so ${addresses.backend} as the backend is a guess, and a greeting would not show.`,
@@ -38,12 +49,12 @@ export function conversationOf(flow: Flow, clues: Clues): Conversation {
     const stream = streams?.[end];
     const side = sideOf(end);
     if (stream && !isCaptured[end]) notes.push(`The capture has no packet from the ${side}: check its filter.`);
-    if (stream && gaps[end]) notes.push(describeGap(flow, end, stream, side));
+    if (stream && gaps[end]) noteLoss(describeGap(flow, end, stream, side));
     if (stream?.hasConflict) notes.push(`Two copies of some of the ${side}'s bytes differ. The first was kept.`);
     if (stream?.hasStrays) notes.push(`Some of the ${side}'s packets belong to another connection, and were left out.`);
   }
   const cuts = streams ? [] : segments.flatMap(({ cut }) => cut ?? []);
-  if (cuts[0]) notes.push(`Incomplete datagrams were left out (${cuts.length}), because ${CUT_CAUSES[cuts[0]]}.`);
+  if (cuts[0]) noteLoss(`Incomplete datagrams were left out (${cuts.length}), because ${CUT_CAUSES[cuts[0]]}.`);
   if (flow.isFull) notes.push(`Only the first ${segments.length} packets of this conversation were read.`);
 
   const chunks = deliveries.map(({ bytes, segment, arrival }) => ({
@@ -52,7 +63,7 @@ export function conversationOf(flow: Flow, clues: Clues): Conversation {
     time: arrival.time,
   }));
   const closing = gaps.some(Boolean) ? undefined : segments.find(({ flags }) => flags & (FIN | RST));
-  return {
+  const conversation: Conversation = {
     chunks: withTimes(chunks, segments[0]?.time),
     addresses,
     ...(datagrams ? { datagrams } : { fromStart: dialler !== undefined }),
@@ -60,11 +71,7 @@ export function conversationOf(flow: Flow, clues: Clues): Conversation {
     ...(closing && { closedBy: sideOf(closing.from) }),
     notes,
   };
-}
-
-/** Whether a note of `conversationOf` says that the capture lacks bytes. */
-export function tellsOfLoss(note: string): boolean {
-  return /^(?:Reading stopped|Incomplete datagrams)/.test(note);
+  return { conversation, loss };
 }
 
 function asWholeDatagram(segment: FlowSegment): Delivery[] {

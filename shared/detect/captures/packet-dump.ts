@@ -3,7 +3,7 @@ import { concatBytes } from '../../bytes.js';
 import { badConfig } from '../../options/errors.js';
 import { readSegment } from './ip.js';
 import { ipFinderFor, LINKS } from './links.js';
-import { ENDS_IN_PACKET, type Packet, type Segment } from './packet.js';
+import type { Packets, Segment } from './packet.js';
 import { beginsWith, headOf, parseRow } from './text.js';
 import { timeIn, unwrapper } from './times.js';
 
@@ -42,7 +42,7 @@ export function looksLikePacketDump(lines: readonly string[]): boolean {
   });
 }
 
-export function dumpedPackets(lines: readonly string[], notes: string[]): Packet[] {
+export function* dumpedPackets(lines: readonly string[]): Packets {
   const blocks = blocksOf(lines);
   if (blocks.length === 0) {
     throw badConfig(
@@ -53,15 +53,15 @@ export function dumpedPackets(lines: readonly string[], notes: string[]): Packet
   if (broken) throw badConfig(`the offset on line ${broken} does not follow from the line before: is one missing?`);
   const timeOf = areIntervals(blocks) ? summer() : unwrapper();
   const longest = blocks.reduce((most, { size }) => Math.max(most, size), 0);
-  return blocks.flatMap(({ rows, size, time }, index) => {
+  for (const [index, { rows, size, time }] of blocks.entries()) {
     const bytes = concatBytes(rows);
     const { link = LINKS.raw, segment } = decode(bytes) ?? {};
-    if (index < blocks.length - 1 || size === longest || segment?.cut !== 'snap length') {
-      return { link, bytes, size, time: timeOf(time) };
-    }
-    notes.push(ENDS_IN_PACKET);
-    return [];
-  });
+    // The snap length cuts every packet to the same size, so a shorter last packet was cut by the end of the file.
+    if (index === blocks.length - 1 && size < longest && segment?.cut === 'snap length')
+      return { kind: 'ends in packet' };
+    yield { link, bytes, size, time: timeOf(time) };
+  }
+  return undefined;
 }
 
 function blocksOf(lines: readonly string[]): Block[] {

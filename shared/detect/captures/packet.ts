@@ -9,6 +9,12 @@ export interface Packet {
   readonly time: number | undefined;
 }
 
+/** Why a file's packets could not all be read. */
+export type Damage = { readonly kind: 'ends in packet' } | { readonly kind: 'corrupt'; readonly offset: number };
+
+/** Yields a file's packets, and returns the damage at which it stopped, if any. */
+export type Packets = Generator<Packet, Damage | undefined>;
+
 /** What a packet carries over TCP or UDP. */
 export interface Segment {
   readonly source: Endpoint;
@@ -52,14 +58,4 @@ export function uint32(bytes: Uint8Array, at: number): number {
 
 export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
-}
-
-export const ENDS_IN_PACKET = 'The file ends inside a packet, and was read up to there.';
-
-export function tellsOfDamage(note: string): boolean {
-  return note === ENDS_IN_PACKET || note.startsWith('The file is damaged');
-}
-
-export function damagedAt(offset: number): string {
-  return `The file is damaged at byte ${offset}, and was read up to there. If it was copied as text, copy it again as binary.`;
 }

@@ -1,5 +1,5 @@
 import { badConfig } from '../../options/errors.js';
-import { damagedAt, ENDS_IN_PACKET, type Packet, uint32, viewOf } from './packet.js';
+import { type Packets, uint32, viewOf } from './packet.js';
 
 interface Variant {
   readonly ticksPerMs: number;
@@ -24,7 +24,7 @@ export function isPcap(file: Uint8Array): boolean {
 }
 
 /** `file` must pass `isPcap`. */
-export function* pcapPackets(file: Uint8Array, notes: string[]): Generator<Packet> {
+export function* pcapPackets(file: Uint8Array): Packets {
   if (file.length < FILE_HEADER) throw badConfig('the pcap file ends inside its header: copy or capture it again');
   const view = viewOf(file);
   const little = !VARIANTS.has(uint32(file, 0));
@@ -47,16 +47,13 @@ export function* pcapPackets(file: Uint8Array, notes: string[]): Generator<Packe
     const kept = start > file.length ? 0 : word(at + 8);
     // Bytes that were added to a packet, or lost from it, show only in the header after it.
     if (isDamaged(at) || isDamaged(start + kept) || isShifted(start + kept, at)) {
-      notes.push(damagedAt(at));
-      return;
+      return { kind: 'corrupt', offset: at };
     }
-    if (start + kept > file.length) {
-      notes.push(ENDS_IN_PACKET);
-      return;
-    }
+    if (start + kept > file.length) return { kind: 'ends in packet' };
     firstSecond ??= word(at);
     const time = (word(at) - firstSecond) * 1000 + word(at + 4) / variant.ticksPerMs;
     yield { link, bytes: file.subarray(start, start + kept), size: word(at + 12), time };
     at = start + kept;
   }
+  return undefined;
 }

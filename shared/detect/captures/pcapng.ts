@@ -1,4 +1,4 @@
-import { damagedAt, ENDS_IN_PACKET, type Packet, uint32, viewOf } from './packet.js';
+import { type Packet, type Packets, uint32, viewOf } from './packet.js';
 
 const SECTION = 0x0a0d0d0a;
 const INTERFACE = 1;
@@ -25,7 +25,7 @@ export function isPcapng(file: Uint8Array): boolean {
   return uint32(file, 0) === SECTION && [BIG_ENDIAN, LITTLE_ENDIAN].includes(uint32(file, 8));
 }
 
-export function* pcapngPackets(file: Uint8Array, notes: string[]): Generator<Packet> {
+export function* pcapngPackets(file: Uint8Array): Packets {
   const view = viewOf(file);
   let little = false;
   let interfaces: Interface[] = [];
@@ -77,11 +77,8 @@ export function* pcapngPackets(file: Uint8Array, notes: string[]): Generator<Pac
       if (packet) yield packet;
       else isSound = false;
     }
-    if (!isSound) {
-      notes.push(damagedAt(at));
-      return;
-    }
+    if (!isSound) return { kind: 'corrupt', offset: at };
     at += size;
   }
-  if (at < file.length) notes.push(ENDS_IN_PACKET);
+  return at < file.length ? { kind: 'ends in packet' } : undefined;
 }

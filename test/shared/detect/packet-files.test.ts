@@ -135,6 +135,29 @@ it('takes either name for either file, and reads more of them than of text', () 
 });
 
 it.each([
+  ['a conversation', SEGMENTS],
+  ['no payload', connection([])],
+])('does not say that a file ends where the limit cut it, after %s', (_, segments) => {
+  const start = pcapng(segments);
+  const file = Buffer.alloc(256 * 2 ** 20 + 1);
+  start.copy(file);
+  // Two blocks of an unknown type, of which the second crosses the limit.
+  const size = 128 * 2 ** 20;
+  for (const at of [start.length, start.length + size]) {
+    file.writeUInt32LE(99, at);
+    file.writeUInt32LE(size, at + 4);
+  }
+  file.writeUInt32LE(size, start.length + size - 4);
+  let said = '';
+  try {
+    said = read(file).notes.join(' ');
+  } catch (error) {
+    said = error.message;
+  }
+  expect(said).toMatch(/Only the first 256 MiB of the file were read\.$/);
+});
+
+it.each([
   [/gzip: run gunzip/, gzipSync(sample('ipv4.pcap'))],
   [/snoop capture: convert it with editcap/, sample('snoop.cap')],
   [/Network Monitor capture: convert it with editcap/, sample('netmon.cap')],
