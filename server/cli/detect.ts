@@ -107,7 +107,7 @@ async function detect(given: string | undefined, options: DetectOptions, command
 function asJson({ candidates, route, notes: read, conversations }: Report): string {
   const notes = [...read, ...(route?.remarks ?? [])];
   return terminalSafeJson({
-    candidates,
+    candidates: candidates(),
     ...(route && { route: parse(route.lines.join('\n')), guess: route.doubts.length > 0, doubts: route.doubts }),
     ...(notes.length > 0 && { notes }),
     ...(conversations.length > 1 && { conversations }),

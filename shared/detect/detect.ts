@@ -15,7 +15,6 @@ const MAX_CHECKED = 16;
 export interface Detection extends Omit<Candidate, 'frames'> {
   readonly frames: number;
   readonly framesInSample: number;
-  readonly largestPayload: number;
 }
 
 /** Best first; empty if nothing fits. */
@@ -55,11 +54,7 @@ function confirm(candidates: readonly Candidate[], capture: Uint8Array): Detecti
 function readAll(capture: Uint8Array, candidate: Candidate): Detection | undefined {
   const framing = createFraming(candidate.framing, { maxFrameSize: MAX_FRAME_BYTES, borrowChunks: true });
   let frames = 0;
-  let largestPayload = 0;
-  const isClean = decodes(framing, capture, (payload) => {
-    frames++;
-    largestPayload = Math.max(largestPayload, payload.length);
-  });
+  const isClean = decodes(framing, capture, () => frames++);
   if (!isClean) return undefined;
-  return { ...candidate, frames, framesInSample: candidate.frames.length, largestPayload };
+  return { ...candidate, frames, framesInSample: candidate.frames.length };
 }

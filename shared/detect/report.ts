@@ -28,9 +28,9 @@ export interface Report {
   readonly conversations: readonly Listed[];
   /** The backend's bytes, or the client's if the backend said nothing. */
   readonly bytes: Uint8Array;
-  /** The framings that fit `bytes`, best first. */
-  readonly candidates: readonly Pick<Detection, 'framing' | 'frames'>[];
   readonly route: ProposedRoute | undefined;
+  /** The framings that fit `bytes`, best first. It may have to search all of them, so call it only to show the result. */
+  candidates(): readonly Pick<Detection, 'framing' | 'frames'>[];
 }
 
 /** Fewer bytes than this seldom hold enough frames to show a pattern. */
@@ -60,7 +60,7 @@ export function report({ heading, notes, conversations, bytes, candidates, route
   if (!route) return [...opening, ...explainNoFit(bytes).split('\n')];
   const { lines, doubts, remarks, requests, received } = route;
   // With two directions, the turns have ruled out most of what the stream alone would allow.
-  const ranking = requests.length > 0 ? [] : candidates;
+  const ranking = requests.length > 0 ? [] : candidates();
   return [
     ...opening,
     ...section(

@@ -109,17 +109,22 @@ export function findRoute(source: Source, tls: object | undefined): Report {
   if (datagrams) {
     return {
       ...common,
-      candidates: [],
+      candidates: () => [],
       route: propose(inferFromDatagrams(transcripts, dialsIn), { requests: [], received: [] }),
     };
   }
 
-  const detections: readonly Detection[] = (!isTelnet && source.detections) || detectFramings(bytes);
+  // The search is slow, and a route from both directions does not need it.
+  let searched = isTelnet ? undefined : source.detections;
+  const detections = (): readonly Detection[] => {
+    searched ??= detectFramings(bytes);
+    return searched;
+  };
   const context = { catalogue: loadCrcCatalogue(), detections, isTerminal: readable.some(isTerminal), dialsIn };
   const inference = inferRoute(toDialogues(transcripts), context);
   if (!inference) {
     const onTelnet = isTelnet ? ['The backend negotiates telnet options, so its address begins with telnet://.'] : [];
-    return { ...common, notes: [...notes, ...onTelnet], candidates: [], route: undefined };
+    return { ...common, notes: [...notes, ...onTelnet], candidates: () => [], route: undefined };
   }
   const { draft } = inference;
   if (clear.some((transcript, at) => transcript !== readable[at])) {
@@ -132,8 +137,9 @@ export function findRoute(source: Source, tls: object | undefined): Report {
       'The backend negotiates telnet options, which only a telnet:// address answers. For TLS beneath it, add a starttls step.',
     );
   }
-  const preset = !draft.options.has('preset') && inference.isOneWay && detections[0]?.preset;
+  const preset = !draft.options.has('preset') && inference.isOneWay && detections()[0]?.preset;
   const hints = preset ? [`# preset: ${preset}    # in place of framing, it also sets the rules for replies`] : [];
+  const candidates: Report['candidates'] = () => rankCandidates(detections(), inference);
   const replayed = check([...reach, ...optionLines(draft)], inference);
-  return { ...common, candidates: rankCandidates(detections, inference), route: propose(draft, replayed, hints) };
+  return { ...common, candidates, route: propose(draft, replayed, hints) };
 }

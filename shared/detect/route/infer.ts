@@ -21,11 +21,11 @@ const ENOUGH_WITH_PRESET = 2;
 
 export interface Context {
   readonly catalogue: CrcCatalogue;
-  /** The framings that fit the backend's bytes as one stream, best first. */
-  readonly detections: readonly Detection[];
   /** The backend's telnet negotiation was that of a login terminal, and not of a serial port. */
   readonly isTerminal: boolean;
   readonly dialsIn: boolean;
+  /** The framings that fit the backend's bytes as one stream, best first. The first call may be slow. */
+  detections(): readonly Detection[];
 }
 
 export interface Inference extends Directions {

@@ -16,9 +16,9 @@ const ENOUGH_FRAMES = 3;
 const THIN = 'The sample is small: more frames would settle it.';
 
 interface OneWayContext {
-  readonly detections: readonly Detection[];
   readonly checksums: ChecksumSearch;
   readonly dialsIn: boolean;
+  detections(): readonly Detection[];
 }
 
 /** The pauses between a device's messages help where its bytes alone show little. */
@@ -53,7 +53,7 @@ export function inferOneWay(
     return { send: protocol.send ?? protocol.framing, receive: protocol.framing, received, dialogues: heard };
   }
   const fit = bestFit(
-    detections,
+    detections(),
     turns.flatMap(({ bursts }) => bursts),
   );
   if (!fit) return undefined;

@@ -50,7 +50,7 @@ it.each(['', 'OK\r\n', '\0'.repeat(100), 'No framing here, just words. And more,
 it('looks further when frames are large, and counts them in the whole capture', () => {
   const frameOf = (size) => Buffer.concat([hex(size.toString(16).padStart(8, '0')), Buffer.alloc(size, 'payload ')]);
   const [best] = detectFramings(Buffer.concat([200_000, 150_001, 300_002, 1_100_003, 7].map(frameOf)));
-  expect(best).toMatchObject({ framing: { type: 'length', size: 4 }, frames: 5, largestPayload: 1_100_003 });
+  expect(best).toMatchObject({ framing: { type: 'length', size: 4 }, frames: 5 });
 });
 
 it('drops a framing that fails beyond the part that it searched', () => {
