@@ -95,12 +95,12 @@ class ReplayedSocket {
 function replayDialogue(
   dialogue: Dialogue,
   route: RouteConfig,
-  { send }: Inference,
+  { send, takesGreeting }: Inference,
   result: Replay,
 ): string | undefined {
   const socket = new ReplayedSocket(route, result);
-  // A handshake takes the greeting, and a capture that begins late may begin inside a frame.
-  if (!route.handshake && (dialogue.fromStart !== false || dialogue.exchanges.length === 0))
+  // A capture that begins after the connection did may begin inside a frame.
+  if (!takesGreeting && (dialogue.fromStart !== false || dialogue.exchanges.length === 0))
     socket.read(dialogue.greeting);
   const requests = cutRequests(send, [dialogue]);
   if (!requests) return 'it cannot write the requests. Check the manual for their framing';

@@ -1,9 +1,10 @@
 // A tracker or an analyser speaks when it likes, and the client acknowledges. Nothing that it says is a reply.
-import { addChecksum, type Directions } from './checksum-option.js';
+import { addChecksum } from './checksum-option.js';
 import type { ChecksumSearch } from './checksums.js';
 import { cutTurns } from './cut.js';
 import { type Dialogue, isAnswered, repliesIn, requestsIn } from './dialogue.js';
 import type { Draft } from './draft.js';
+import type { Directions, FramedDialogues } from './fit.js';
 import { findReceiveFraming, findSendFraming } from './framings.js';
 import { findProtocol } from './presets.js';
 import { BY_SILENCE, setFraming } from './two-way.js';
@@ -26,7 +27,7 @@ export function inferLedByBackend(
   checksums: ChecksumSearch,
   dialsIn: boolean,
   draft: Draft,
-): Directions & { received: string[]; dialogues: readonly Dialogue[] } {
+): FramedDialogues {
   const received = recorded.flatMap((each) => [each.greeting.text, ...repliesIn([each])]).filter((text) => text !== '');
   const answers = recorded.flatMap((each) => [...requestsIn([each]), ...(each.lastWord ? [each.lastWord.text] : [])]);
   const protocol = findProtocol(recorded, checksums);

@@ -4,11 +4,7 @@ import type { DetectedFraming } from '../segmentation.js';
 import type { ChecksumSearch } from './checksums.js';
 import { nameOf } from './cut.js';
 import type { Draft } from './draft.js';
-
-export interface Directions {
-  readonly send: DetectedFraming;
-  readonly receive: DetectedFraming;
-}
+import type { Directions } from './fit.js';
 
 function verbatim(framing: DetectedFraming): DetectedFraming {
   if (['raw', 'gap', 'close', 'fixed'].includes(nameOf(framing))) return framing;

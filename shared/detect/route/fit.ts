@@ -1,5 +1,6 @@
 import { CLEAR_EVIDENCE } from '../candidates.js';
 import type { DetectedFraming } from '../segmentation.js';
+import type { Dialogue } from './dialogue.js';
 
 /** A framing under which each turn is whole frames. */
 export interface Fit {
@@ -11,6 +12,19 @@ export interface Fit {
   readonly why: string;
   /** What makes it a guess, however good the fit. */
   readonly doubt?: string | undefined;
+}
+
+export interface Directions {
+  readonly send: DetectedFraming;
+  readonly receive: DetectedFraming;
+}
+
+/** A route's framings, and the traffic in which they were found. */
+export interface FramedDialogues extends Directions {
+  /** What the route must be able to replay: the dialogues after any login. */
+  readonly dialogues: readonly Dialogue[];
+  /** The backend's turns as the framing gets them. */
+  readonly received: readonly string[];
 }
 
 export function isProven({ isTested, bits }: Fit): boolean {

@@ -4,13 +4,13 @@ import { DEFAULT_MAX_FRAME_SIZE } from '../../framing/create.js';
 import { countOf } from '../../show.js';
 import type { Detection } from '../detect.js';
 import { inferLedByBackend, isLedByBackend } from './backend-leads.js';
-import type { Directions } from './checksum-option.js';
 import { ChecksumSearch } from './checksums.js';
 import { type Dialogue, isAnswered, repliesIn, requestsIn } from './dialogue.js';
 import { Draft } from './draft.js';
 import { takeEcho } from './echo.js';
+import type { FramedDialogues } from './fit.js';
 import { inferOneWay } from './one-way.js';
-import { addHandshake, takeLogin, takeProxyHeader } from './opening.js';
+import { addHandshake, LOGIN_WHY, type Step, takeLogin, takeProxyHeader } from './opening.js';
 import { findProtocol } from './presets.js';
 import { matcherOf } from './replies.js';
 import { inferTwoWay } from './two-way.js';
@@ -28,13 +28,11 @@ export interface Context {
   detections(): readonly Detection[];
 }
 
-export interface Inference extends Directions {
+export interface Inference extends FramedDialogues {
   readonly draft: Draft;
   readonly isOneWay: boolean;
-  /** What the route must be able to replay: the dialogues after any login. */
-  readonly dialogues: readonly Dialogue[];
-  /** The backend's turns as the framing gets them. */
-  readonly received: readonly string[];
+  /** The route's handshake takes the greeting. Otherwise the greeting is read as frames. */
+  readonly takesGreeting: boolean;
 }
 
 /** Undefined if no framing fits. */
@@ -43,35 +41,45 @@ export function inferRoute(recorded: readonly Dialogue[], context: Context): Inf
   const checksums = new ChecksumSearch(context.catalogue);
   const logins = recorded.map((dialogue) => takeLogin(takeProxyHeader(dialogue, draft), draft));
   const opened = logins.map(({ dialogue }) => dialogue);
-  if (!opened.some(isAnswered)) {
-    const found = inferOneWay(opened, { ...context, checksums }, draft);
-    return found && { ...found, draft, isOneWay: true };
-  }
-  if (isLedByBackend(opened, context.dialsIn)) {
-    return { ...inferLedByBackend(opened, checksums, context.dialsIn, draft), draft, isOneWay: false };
-  }
+  const login = logins.find(({ steps }) => steps.length > 0)?.steps ?? [];
+  const isOneWay = !opened.some(isAnswered);
+  let found: FramedDialogues | undefined;
+  if (isOneWay) found = inferOneWay(opened, { ...context, checksums }, draft);
+  else if (isLedByBackend(opened, context.dialsIn))
+    found = inferLedByBackend(opened, checksums, context.dialsIn, draft);
+  else found = inferLedByClient(opened, { ...context, checksums, login }, draft);
+  const takesGreeting = draft.options.has('handshake');
+  // A backend whose first frames are messages has no greeting to take, but still needs its login.
+  if (!takesGreeting && login.length > 0) draft.set('handshake', login, LOGIN_WHY);
+  return found && { ...found, draft, isOneWay, takesGreeting };
+}
+
+/** The usual case: the client makes requests, and the backend replies. */
+function inferLedByClient(
+  opened: readonly Dialogue[],
+  { checksums, login, isTerminal, dialsIn }: Context & { checksums: ChecksumSearch; login: readonly Step[] },
+  draft: Draft,
+): FramedDialogues {
   const dialogues = opened.filter(({ exchanges }) => exchanges.length > 0);
-  const { isTerminal } = context;
   const unechoed = takeEcho(dialogues, isTerminal, draft);
   const protocol = findProtocol(unechoed, checksums);
   if (protocol) draft.set('preset', protocol.preset, 'both directions follow this protocol');
   const { send, receive } = protocol
     ? { send: protocol.send ?? protocol.framing, receive: protocol.framing }
-    : inferTwoWay(unechoed, checksums, context.dialsIn, draft);
+    : inferTwoWay(unechoed, checksums, dialsIn, draft);
 
   const received = repliesIn(unechoed).filter((text) => text !== '');
   if (!protocol?.speaksUnasked) {
     const { ignore, replies } = draft.values as { ignore?: unknown; replies?: { unsolicited?: unknown } };
     const isSetAside = matcherOf([ignore ?? [], replies?.unsolicited ?? []].flat());
-    const login = logins.find(({ steps }) => steps.length > 0)?.steps ?? [];
     addHandshake(unechoed, { receive, login, isTerminal, isSetAside, streams: !!replies?.unsolicited }, draft);
   }
   if (isTerminal) draft.merge('replies', { pause: '20ms' }, "lets the terminal's line editor begin the next line");
   if (!protocol && received.some(({ length }) => length > DEFAULT_MAX_FRAME_SIZE))
     draft.set('maxFrameSize', '16MiB', 'a reply is over 1 MiB');
-  if (context.dialsIn) describeDialIn(draft);
+  if (dialsIn) describeDialIn(draft);
   judgeEvidence(dialogues, received, draft);
-  return { draft, send, receive, dialogues, received, isOneWay: false };
+  return { send, receive, dialogues, received };
 }
 
 function describeDialIn(draft: Draft): void {

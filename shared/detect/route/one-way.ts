@@ -2,12 +2,12 @@
 import { DEFAULT_MAX_FRAME_SIZE } from '../../framing/create.js';
 import { CLEAR_EVIDENCE } from '../candidates.js';
 import type { Detection } from '../detect.js';
-import { addChecksum, type Directions } from './checksum-option.js';
+import { addChecksum } from './checksum-option.js';
 import type { ChecksumSearch } from './checksums.js';
 import { cutTurns, nameOf } from './cut.js';
 import type { Dialogue } from './dialogue.js';
 import type { Draft } from './draft.js';
-import type { Fit } from './fit.js';
+import type { Directions, Fit, FramedDialogues } from './fit.js';
 import { findReceiveFraming } from './framings.js';
 import { findProtocol } from './presets.js';
 import { BY_SILENCE } from './two-way.js';
@@ -33,7 +33,7 @@ export function inferOneWay(
   dialogues: readonly Dialogue[],
   { detections, checksums, dialsIn }: OneWayContext,
   draft: Draft,
-): (Directions & { received: string[]; dialogues: readonly Dialogue[] }) | undefined {
+): FramedDialogues | undefined {
   const isMute = dialogues.every(({ greeting }) => greeting.text === '');
   const turns = dialogues.flatMap(({ greeting, exchanges }) =>
     isMute ? exchanges.map(({ request }) => request) : greeting,

@@ -13,6 +13,7 @@ const LOGIN_PROMPTS = [
   [/(?:login|user ?(?:name)?) ?: ?$/i, 'DEVICE_USER'],
   [/pass(?:word|code) ?: ?$/i, 'DEVICE_PASSWORD'],
 ] as const;
+export const LOGIN_WHY = 'the backend asks for a login';
 const SHORTEST_WAIT_MS = 300;
 const TERMINAL_WAIT_MS = 500;
 const LONGEST_WAIT_MS = 5000;
@@ -79,7 +80,7 @@ export function addHandshake(dialogues: readonly Dialogue[], opening: Opening, d
   const least = isTerminal ? TERMINAL_WAIT_MS : SHORTEST_WAIT_MS;
   const wait = { wait: `${Math.min(LONGEST_WAIT_MS, Math.max(least, 100 * Math.ceil(latest / 50)))}ms` };
   const set = (steps: readonly Step[], why: string): void =>
-    draft.set('handshake', [...login, ...steps], login.length ? 'the backend asks for a login' : why);
+    draft.set('handshake', [...login, ...steps], login.length ? LOGIN_WHY : why);
 
   if (isFramed && greetings.every(({ length }) => length === 0)) {
     if (isTerminal || login.length) set([wait], "lets the terminal's program start");

@@ -1,12 +1,12 @@
 // The framings, the connection mode and the rules for replies of a backend that has no preset's protocol.
 import { describeFraming } from '../describe.js';
 import type { DetectedFraming } from '../segmentation.js';
-import { addChecksum, type Directions } from './checksum-option.js';
+import { addChecksum } from './checksum-option.js';
 import type { ChecksumSearch } from './checksums.js';
 import { cutRequests, cutTurns, isSame } from './cut.js';
 import { type Dialogue, PAUSE_MS, repliesIn, requestsIn } from './dialogue.js';
 import type { Draft } from './draft.js';
-import type { Fit } from './fit.js';
+import type { Directions, Fit } from './fit.js';
 import { findReceiveFraming, findSendFraming } from './framings.js';
 import { cautionFor, isJsonRpc } from './presets.js';
 import { describeSurplus, explainReplies, type Round, type Traffic } from './replies.js';

@@ -177,6 +177,19 @@ describe('from a capture', () => {
     expect(printed.out).not.toContain('replayed');
   });
 
+  it.each([
+    ['only sends messages', [WORDS.map((word) => `call ${word}\r\n`).join('')]],
+    ['has each message acknowledged', WORDS.flatMap((word) => [`call ${word}\r\n`, '\x06'])],
+  ])('keeps the login of a backend that then %s', async (_, later) => {
+    const turns = ['admin\r\n', 'Password: ', 'hunter2\r\n', ...later];
+    const printed = await fromCapture({ greeting: 'login: ', turns });
+    expect(routeIn(printed).handshake).toEqual(
+      ['USER', 'PASSWORD'].flatMap((name) => [{ wait: '500ms' }, { send: `\${DEVICE_${name}}` }]),
+    );
+    // The handshake does not take the first message.
+    expect(printed.out).toContain('("call ID")');
+  });
+
   it('refuses TLS, and names the command to run', async () => {
     const turns = [bytes('16 0301 0005 01 000001 03'), bytes('16 0303 0002 0200')];
     await expect(fromCapture({ turns })).rejects.toMatchObject({
