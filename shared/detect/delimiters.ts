@@ -1,6 +1,5 @@
-import { equalBytes, fromHex, latin1, matchLength } from '../bytes.js';
+import { equalBytes, fromHex, latin1, matchLength, spellBytes } from '../bytes.js';
 import { CR, isDigit, isLetter, isPrintable, isText, isWhitespace, LF, SPACE } from '../framing/ascii.js';
-import { spacedHex } from '../sensitive.js';
 import { addMarks, type DetectedFraming, locateFrames, type Segmentation } from './segmentation.js';
 
 const ACK_NAK_ENQ_EOT = ['hex:06', 'hex:15', 'hex:05', 'hex:04'];
@@ -69,8 +68,8 @@ export function splitByUnusualDelimiters(sample: Uint8Array): Segmentation[] {
       return [];
     const framing: DetectedFraming = {
       type: 'delimiter',
-      ...(start.length > 0 && { start: asHex(start) }),
-      end: asHex(end),
+      ...(start.length > 0 && { start: spellBytes(start) }),
+      end: spellBytes(end),
     };
     const rarity = 7 + 2 * (start.length + end.length) + (end.some(isNeverInText) ? 0 : 4);
     // Markers picked to suit the sample have passed no test by suiting it.
@@ -92,10 +91,6 @@ function endsWith(sample: Uint8Array, marker: Uint8Array): boolean {
 /** In UTF-8, that is. */
 function isNeverInText(byte: number): boolean {
   return byte < SPACE || byte === 0xc0 || byte >= 0xfe;
-}
-
-function asHex(bytes: Uint8Array): string {
-  return `hex:${spacedHex(bytes).replaceAll(' ', '').toLowerCase()}`;
 }
 
 function follow({ framing, rarity, start, end, after }: Guess, sample: Uint8Array): Segmentation[] {

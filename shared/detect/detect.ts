@@ -5,7 +5,9 @@ import { decodes, MAX_FRAME_BYTES } from './segmentation.js';
 /** The search looks at the start of a capture, and at more of it unless that settles the matter. */
 const SAMPLE_SIZES = [16_384, 131_072, 1_048_576];
 const PLENTY_OF_FRAMES = 24;
-const SEARCH = { thorough: true, fewestBits: 1.5 };
+/** A framing with less evidence than this is not offered, even as a guess. */
+export const FEWEST_BITS = 1.5;
+const SEARCH = { thorough: true, fewestBits: FEWEST_BITS };
 export const MIN_CAPTURE_BYTES = 6;
 const MAX_CANDIDATES = 5;
 const RIVAL_MARGIN = 12;

@@ -1,15 +1,10 @@
+// The text that the detect command prints.
 import { quoteBytes } from '../sensitive.js';
 import { countOf } from '../show.js';
 import { type Listed, showListing } from './backends.js';
-import type { Capture } from './capture.js';
 import { describeFraming } from './describe.js';
-import { type Detection, detectFramings, MIN_CAPTURE_BYTES } from './detect.js';
+import { type Detection, MIN_CAPTURE_BYTES } from './detect.js';
 import { framingHint } from './hint.js';
-
-export interface Findings {
-  readonly capture: Capture;
-  readonly detections: readonly Detection[];
-}
 
 export interface ProposedRoute {
   /** The lines of YAML under the route's name, with no indent. */
@@ -35,16 +30,6 @@ export interface Report {
 
 /** Fewer bytes than this seldom hold enough frames to show a pattern. */
 const MODEST_CAPTURE = 64;
-
-/** Of the ways to read a file, takes the first in which more than a fixed size shows. */
-export function examine(captures: readonly [Capture, ...Capture[]]): Findings {
-  const [first, ...others] = captures;
-  const likeliest = { capture: first, detections: detectFramings(first.bytes) };
-  const isClear = ({ detections: [best] }: Findings): boolean =>
-    best !== undefined && (typeof best.framing === 'string' || best.framing.type !== 'fixed');
-  if (isClear(likeliest)) return likeliest;
-  return others.map((capture) => ({ capture, detections: detectFramings(capture.bytes) })).find(isClear) ?? likeliest;
-}
 
 function section(title: string, rows: readonly string[]): string[] {
   return rows.length > 0 ? ['', title, ...rows] : [];

@@ -5,6 +5,10 @@ import type { Framing } from '../framing/types.js';
 
 export type DetectedFraming = FramingName | FramingObject;
 
+export function nameOf(framing: DetectedFraming): string {
+  return typeof framing === 'string' ? framing : framing.type;
+}
+
 /** Where a frame lies in a sample. */
 export interface Span {
   readonly start: number;
@@ -48,15 +52,23 @@ function locatingFraming(framing: DetectedFraming): Framing {
   return built;
 }
 
-/** Whether the real decoder reads `bytes` with no fault. They may stop inside a frame. */
-export function decodes(framing: Framing, bytes: Uint8Array, onFrame: (payload: Uint8Array) => void): boolean {
+/** Undefined if a framing refuses what `work` gives it. */
+export function unlessRefused<Result>(work: () => Result): Result | undefined {
   try {
-    framing.decoder(onFrame).push(bytes);
-    return true;
+    return work();
   } catch (error) {
-    if (error instanceof FramegateError) return false;
+    if (error instanceof FramegateError) return undefined;
     throw error;
   }
+}
+
+/** Whether the real decoder reads `bytes` with no fault. They may stop inside a frame. */
+export function decodes(framing: Framing, bytes: Uint8Array, onFrame: (payload: Uint8Array) => void): boolean {
+  const isClean = unlessRefused(() => {
+    framing.decoder(onFrame).push(bytes);
+    return true;
+  });
+  return isClean ?? false;
 }
 
 /** No frames, if the decoder finds a fault. */

@@ -1,6 +1,8 @@
 import { createReadStream } from 'node:fs';
 import { concatBytes } from '../../../shared/bytes.js';
-import { bytesWorthReading, type CaptureFormat } from '../../../shared/detect/capture.js';
+import { bytesWorthReading, type Capture, type CaptureFormat } from '../../../shared/detect/capture.js';
+import { type Detection, detectFramings } from '../../../shared/detect/detect.js';
+import { nameOf } from '../../../shared/detect/segmentation.js';
 import { messageOf } from '../../../shared/errors.js';
 import { badConfig } from '../../../shared/options/errors.js';
 
@@ -31,4 +33,17 @@ export function upToLineEnd(bytes: Uint8Array): Uint8Array {
   // In UTF-16LE a zero byte completes the line feed.
   const end = lineFeed + (bytes[lineFeed + 1] === 0 ? 2 : 1);
   return end > bytes.length / 2 ? bytes.subarray(0, end) : bytes;
+}
+
+interface Findings {
+  readonly capture: Capture;
+  readonly detections: readonly Detection[];
+}
+
+/** Of the ways to read a file, takes the first that shows a framing other than `fixed`, or else the likeliest. */
+export function chooseCapture([first, ...others]: readonly [Capture, ...Capture[]]): Findings {
+  const examine = (capture: Capture): Findings => ({ capture, detections: detectFramings(capture.bytes) });
+  const isClear = ({ detections: [best] }: Findings): boolean => best !== undefined && nameOf(best.framing) !== 'fixed';
+  const likeliest = examine(first);
+  return isClear(likeliest) ? likeliest : (others.map(examine).find(isClear) ?? likeliest);
 }

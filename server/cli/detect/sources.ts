@@ -17,14 +17,13 @@ import {
   readConversations,
 } from '../../../shared/detect/capture.js';
 import type { Detection } from '../../../shared/detect/detect.js';
-import { examine } from '../../../shared/detect/report.js';
 import type { Transcript } from '../../../shared/detect/route/dialogue.js';
 import { countOf } from '../../../shared/show.js';
 import type { Address } from '../../model/connector.js';
 import { parseAddress, showAddress } from '../../upstream/connectors/connector-table.js';
 import { udp } from '../../upstream/connectors/udp.js';
 import { acceptOne, type Device, dial, listen } from './device.js';
-import { readStartOf, upToLineEnd } from './file.js';
+import { chooseCapture, readStartOf, upToLineEnd } from './file.js';
 import { type Probe, type ProbeResult, probe } from './probe.js';
 
 export interface Source {
@@ -70,7 +69,9 @@ export async function fromFile(path: string, { format, port, accept }: FileSetti
   if (read) return fromConversations(read, accept);
   const limit = bytesWorthReading(file, format);
   const isCut = file.length > limit;
-  const { capture, detections } = examine(parseCapture(isCut ? upToLineEnd(file.subarray(0, limit)) : file, format));
+  const { capture, detections } = chooseCapture(
+    parseCapture(isCut ? upToLineEnd(file.subarray(0, limit)) : file, format),
+  );
   return {
     heading: `${countOf(capture.bytes.length, 'byte')}, read as ${FORMAT_NAMES[capture.format]}.`,
     transcripts: [{ chunks: [{ from: 'backend', bytes: capture.bytes }], notes: [] }],

@@ -1,5 +1,6 @@
 import { concatBytes, fromHex } from '../../bytes.js';
 import { badConfig } from '../../options/errors.js';
+import { isFilled } from './text.js';
 
 /** Bounds what a `*` line can stand for. */
 const MAX_DUMP_BYTES = 4 * 1024 * 1024;
@@ -10,7 +11,7 @@ const FIRST_ROW =
 const WORD_ROW = /^0000000(?: [0-9a-f]{4})+ *$/i;
 
 export function looksLikeDump(lines: readonly string[]): boolean {
-  const first = lines.find((line) => line.trim() !== '') ?? '';
+  const first = lines.find(isFilled) ?? '';
   if (WORD_ROW.test(first)) {
     throw badConfig('this is plain hexdump output, which swaps pairs of bytes: dump it again with hexdump -C or xxd');
   }
@@ -24,7 +25,7 @@ export function parseDump(lines: readonly string[]): Uint8Array {
   let size = 0;
   let repeats = false;
   lines.forEach((line, index) => {
-    if (line.trim() === '') return;
+    if (!isFilled(line)) return;
     if (line.trim() === '*') {
       repeats = true;
       return;

@@ -1,7 +1,7 @@
 // Sorts a capture's segments by connection, within bounds.
 import { ACK, type Endpoint, FIN, RST, type Segment, SYN, showEndpoint, type TcpHeader } from './packet.js';
 
-export const MAX_FLOWS = 10_000;
+const MAX_FLOWS = 10_000;
 const MAX_SEGMENTS = 300_000;
 /** So that one download leaves room for the other conversations. */
 const MAX_FLOW_SEGMENTS = 50_000;

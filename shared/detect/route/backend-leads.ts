@@ -4,12 +4,11 @@ import type { ChecksumSearch } from './checksums.js';
 import { cutTurns } from './cut.js';
 import { type Dialogue, isAnswered, repliesIn, requestsIn } from './dialogue.js';
 import type { Draft } from './draft.js';
-import type { Directions, FramedDialogues } from './fit.js';
+import { BY_SILENCE, type Directions, ENOUGH_FRAMES, type FramedDialogues, SMALL_SAMPLE_DOUBT } from './fit.js';
 import { findReceiveFraming, findSendFraming } from './framings.js';
-import { findProtocol } from './presets.js';
-import { BY_SILENCE, setFraming } from './two-way.js';
+import { findProtocol, PRESET_WHY } from './presets.js';
+import { setFraming } from './two-way.js';
 
-const ENOUGH_MESSAGES = 3;
 const [ACK, NAK] = ['\x06', '\x15'];
 
 /** It speaks first and the client last. A greeting and a final QUIT look the same, so more evidence is needed. */
@@ -32,7 +31,7 @@ export function inferLedByBackend(
   const answers = recorded.flatMap((each) => [...requestsIn([each]), ...(each.lastWord ? [each.lastWord.text] : [])]);
   const protocol = findProtocol(recorded, checksums);
   if (protocol?.speaksUnasked) {
-    draft.set('preset', protocol.preset, 'both directions follow this protocol');
+    draft.set('preset', protocol.preset, PRESET_WHY);
     return { send: protocol.framing, receive: protocol.framing, received, dialogues: recorded };
   }
   const receive = findReceiveFraming(received, answers) ?? BY_SILENCE;
@@ -46,7 +45,7 @@ export function inferLedByBackend(
     'The client answered each message. A page must send those answers, unless the route has "answers".',
   );
   for (const doubt of [receive.doubt, send.doubt]) if (doubt) draft.doubt(doubt);
-  if (received.length < ENOUGH_MESSAGES) draft.doubt('The sample is small: more frames would settle it.');
+  if (received.length < ENOUGH_FRAMES) draft.doubt(SMALL_SAMPLE_DOUBT);
   if (!dialsIn) {
     draft.doubt(
       'The client seems only to acknowledge what the backend says. If it makes requests, run detect against the backend with --send.',

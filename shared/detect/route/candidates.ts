@@ -1,6 +1,6 @@
 import type { Detection } from '../detect.js';
-import type { DetectedFraming } from '../segmentation.js';
-import { cutTurns, isSame, nameOf } from './cut.js';
+import { type DetectedFraming, nameOf } from '../segmentation.js';
+import { cutTurns, isSame } from './cut.js';
 import type { Inference } from './infer.js';
 
 type Candidate = Pick<Detection, 'framing' | 'frames'>;

@@ -1,13 +1,13 @@
 // Where a checksum lies decides whether payloads must keep their framing bytes.
 import { describeValue } from '../describe.js';
-import type { DetectedFraming } from '../segmentation.js';
+import { type DetectedFraming, nameOf } from '../segmentation.js';
 import type { ChecksumSearch } from './checksums.js';
-import { nameOf } from './cut.js';
+import { isUnmarked } from './cut.js';
 import type { Draft } from './draft.js';
 import type { Directions } from './fit.js';
 
 function verbatim(framing: DetectedFraming): DetectedFraming {
-  if (['raw', 'gap', 'close', 'fixed'].includes(nameOf(framing))) return framing;
+  if (isUnmarked(framing) || nameOf(framing) === 'fixed') return framing;
   return { ...(typeof framing === 'string' ? { type: framing } : framing), verbatim: true } as DetectedFraming;
 }
 

@@ -1,8 +1,7 @@
 import { fromLatin1, latin1 } from '../../bytes.js';
-import { FramegateError } from '../../errors.js';
 import { createFraming } from '../../framing/create.js';
 import type { Framing } from '../../framing/types.js';
-import { type DetectedFraming, MAX_FRAME_BYTES } from '../segmentation.js';
+import { type DetectedFraming, MAX_FRAME_BYTES, nameOf, unlessRefused } from '../segmentation.js';
 import type { Dialogue, Turn } from './dialogue.js';
 
 /** Every candidate is run over the turns, so a flood of tiny frames is read only this far. */
@@ -16,30 +15,22 @@ export interface Cut {
   readonly isAligned: boolean;
 }
 
-export function nameOf(framing: DetectedFraming): string {
-  return typeof framing === 'string' ? framing : framing.type;
-}
-
 export function isSame(one: DetectedFraming, other: DetectedFraming): boolean {
   return JSON.stringify(one) === JSON.stringify(other);
+}
+
+/** Nothing in the bytes shows where such a frame ends, so each turn is taken for one frame. */
+export function isUnmarked(framing: DetectedFraming): boolean {
+  return ['raw', 'gap', 'close'].includes(nameOf(framing));
 }
 
 function build(framing: DetectedFraming): Framing {
   return createFraming(framing, { maxFrameSize: MAX_FRAME_BYTES });
 }
 
-function unlessRefused<Result>(work: () => Result): Result | undefined {
-  try {
-    return work();
-  } catch (error) {
-    if (error instanceof FramegateError) return undefined;
-    throw error;
-  }
-}
-
 /** Runs the real decoder over the turns of one direction. Undefined if it finds a fault. */
 export function cutTurns(framing: DetectedFraming, turns: readonly string[]): Cut | undefined {
-  if (['raw', 'gap', 'close'].includes(nameOf(framing))) {
+  if (isUnmarked(framing)) {
     return { payloads: turns.map((turn) => (turn === '' ? [] : [turn])), isAligned: true };
   }
   return unlessRefused(() => {

@@ -7,7 +7,7 @@ import { cutTurns } from './cut.js';
 import { Draft } from './draft.js';
 import { isProven } from './fit.js';
 import { fitLengths } from './length-fits.js';
-import { findDatagramPreset } from './presets.js';
+import { findDatagramPreset, PRESET_WHY } from './presets.js';
 
 const MAX_DATAGRAMS = 2000;
 
@@ -30,7 +30,7 @@ export function inferFromDatagrams(conversations: readonly Conversation[], dials
   const [requests, replies] = [sentBy('client'), sentBy('backend')];
   const preset = findDatagramPreset(requests, replies);
   const framing = preset ? undefined : findLength([...requests, ...replies]);
-  if (preset) draft.set('preset', preset, 'both directions follow this protocol');
+  if (preset) draft.set('preset', preset, PRESET_WHY);
   else if (framing) draft.set('framing', framing, 'each datagram begins with its length');
   else draft.remarks.push('Each datagram is a frame, so the route needs no framing.');
 

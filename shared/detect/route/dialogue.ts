@@ -40,8 +40,9 @@ export interface Dialogue extends Pick<Transcript, 'fromStart' | 'closedBy' | 'r
   readonly isPacedByBackend?: boolean;
 }
 
-export function turnOf(...bursts: string[]): Turn {
-  return { text: bursts.join(''), bursts: bursts.filter((burst) => burst !== '') };
+/** A turn with no pause in it. */
+function turnOf(text = ''): Turn {
+  return { text, bursts: text === '' ? [] : [text] };
 }
 
 /** `turn` without its first `count` bytes. */

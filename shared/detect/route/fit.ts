@@ -1,6 +1,6 @@
 import { CLEAR_EVIDENCE } from '../candidates.js';
 import type { DetectedFraming } from '../segmentation.js';
-import type { Dialogue } from './dialogue.js';
+import { type Dialogue, PAUSE_MS } from './dialogue.js';
 
 /** A framing under which each turn is whole frames. */
 export interface Fit {
@@ -13,6 +13,20 @@ export interface Fit {
   /** What makes it a guess, however good the fit. */
   readonly doubt?: string | undefined;
 }
+
+/** The last resort, when the bytes show no framing. */
+export const BY_SILENCE: Fit = {
+  framing: { type: 'gap', ms: PAUSE_MS },
+  bits: 0,
+  isTested: false,
+  why: 'only a silence shows where each one ends',
+  doubt:
+    'No bytes mark the end of what the backend says, so a pause in the network could cut it. Check the manual for a length or an end marker.',
+};
+
+/** With fewer frames than this, a route is a guess. */
+export const ENOUGH_FRAMES = 3;
+export const SMALL_SAMPLE_DOUBT = 'The sample is small: more frames would settle it.';
 
 export interface Directions {
   readonly send: DetectedFraming;

@@ -2,16 +2,16 @@
 import { fromLatin1 } from '../../bytes.js';
 import { CLEAR_EVIDENCE } from '../candidates.js';
 import { describeFraming } from '../describe.js';
-import { detectFramings } from '../detect.js';
+import { detectFramings, FEWEST_BITS } from '../detect.js';
 import { recogniseProtocols } from '../protocols.js';
-import { cutTurns, isSame, nameOf, writesBack } from './cut.js';
+import { nameOf } from '../segmentation.js';
+import { cutTurns, isSame, writesBack } from './cut.js';
 import { type Fit, isProven, isTextual } from './fit.js';
 import { fitLengths } from './length-fits.js';
 import { fitBodies, fitCommonEnd, fitUsualMarkers } from './marker-fits.js';
 
 const SAMPLE_BYTES = 131_072;
 const GRAMMAR_BITS = 100;
-const FEWEST_BITS = 1.5;
 /** A rival within this many bits is about as likely. */
 const CLOSE_MARGIN = 2;
 const MAX_CHECKED = 32;

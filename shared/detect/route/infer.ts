@@ -11,7 +11,7 @@ import { takeEcho } from './echo.js';
 import type { FramedDialogues } from './fit.js';
 import { inferOneWay } from './one-way.js';
 import { addHandshake, LOGIN_WHY, type Step, takeLogin, takeProxyHeader } from './opening.js';
-import { findProtocol } from './presets.js';
+import { findProtocol, PRESET_WHY } from './presets.js';
 import { matcherOf } from './replies.js';
 import { inferTwoWay } from './two-way.js';
 
@@ -63,7 +63,7 @@ function inferLedByClient(
   const dialogues = opened.filter(({ exchanges }) => exchanges.length > 0);
   const unechoed = takeEcho(dialogues, isTerminal, draft);
   const protocol = findProtocol(unechoed, checksums);
-  if (protocol) draft.set('preset', protocol.preset, 'both directions follow this protocol');
+  if (protocol) draft.set('preset', protocol.preset, PRESET_WHY);
   const { send, receive } = protocol
     ? { send: protocol.send ?? protocol.framing, receive: protocol.framing }
     : inferTwoWay(unechoed, checksums, dialsIn, draft);

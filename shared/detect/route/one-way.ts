@@ -2,18 +2,22 @@
 import { DEFAULT_MAX_FRAME_SIZE } from '../../framing/create.js';
 import { CLEAR_EVIDENCE } from '../candidates.js';
 import type { Detection } from '../detect.js';
+import { nameOf } from '../segmentation.js';
 import { addChecksum } from './checksum-option.js';
 import type { ChecksumSearch } from './checksums.js';
-import { cutTurns, nameOf } from './cut.js';
+import { cutTurns } from './cut.js';
 import type { Dialogue } from './dialogue.js';
 import type { Draft } from './draft.js';
-import type { Directions, Fit, FramedDialogues } from './fit.js';
+import {
+  BY_SILENCE,
+  type Directions,
+  ENOUGH_FRAMES,
+  type Fit,
+  type FramedDialogues,
+  SMALL_SAMPLE_DOUBT,
+} from './fit.js';
 import { findReceiveFraming } from './framings.js';
 import { findProtocol } from './presets.js';
-import { BY_SILENCE } from './two-way.js';
-
-const ENOUGH_FRAMES = 3;
-const THIN = 'The sample is small: more frames would settle it.';
 
 interface OneWayContext {
   readonly checksums: ChecksumSearch;
@@ -24,7 +28,7 @@ interface OneWayContext {
 /** The pauses between a device's messages help where its bytes alone show little. */
 function bestFit([stream]: readonly Detection[], bursts: readonly string[]): Fit | undefined {
   const isClear = stream && stream.frames >= ENOUGH_FRAMES && stream.bits >= CLEAR_EVIDENCE;
-  const fromStream = stream && { ...stream, why: '', doubt: isClear ? undefined : THIN };
+  const fromStream = stream && { ...stream, why: '', doubt: isClear ? undefined : SMALL_SAMPLE_DOUBT };
   if (bursts.length < ENOUGH_FRAMES || (isClear && nameOf(stream.framing) !== 'fixed')) return fromStream;
   return findReceiveFraming(bursts, []) ?? fromStream ?? BY_SILENCE;
 }
@@ -49,16 +53,14 @@ export function inferOneWay(
   // A file of messages does not say whether the bridge is to acknowledge them.
   if (protocol && (isMute || dialsIn || !protocol.speaksUnasked)) {
     draft.set('preset', protocol.preset, 'every frame follows this protocol');
-    if ((cutTurns(protocol.framing, received)?.payloads.flat().length ?? 0) < 2) draft.doubt(THIN);
+    if ((cutTurns(protocol.framing, received)?.payloads.flat().length ?? 0) < 2) draft.doubt(SMALL_SAMPLE_DOUBT);
     return { send: protocol.send ?? protocol.framing, receive: protocol.framing, received, dialogues: heard };
   }
-  const fit = bestFit(
-    detections(),
-    turns.flatMap(({ bursts }) => bursts),
-  );
+  const bursts = turns.flatMap((turn) => turn.bursts);
+  const fit = bestFit(detections(), bursts);
   if (!fit) return undefined;
   if (fit.doubt) draft.doubt(fit.doubt);
-  const messages = fit === BY_SILENCE ? turns.flatMap(({ bursts }) => bursts) : received;
+  const messages = fit === BY_SILENCE ? bursts : received;
   const payloadsUnder = ({ receive }: Directions): string[] => cutTurns(receive, messages)?.payloads.flat() ?? [];
   const directions = addChecksum({ send: fit.framing, receive: fit.framing }, payloadsUnder, checksums, draft);
   draft.set('framing', directions.receive);

@@ -28,6 +28,8 @@ export interface Protocol {
   fits(sample: Sample): boolean;
 }
 
+export const PRESET_WHY = 'both directions follow this protocol';
+
 const REDIS_COMMAND = /^(?:PING|ECHO|[GS]ET|DEL|INCR|DECR|EXISTS|INFO|DBSIZE|SELECT|HELLO)\b/i;
 const MEMCACHED_COMMAND = /^(?:gets? |(?:set|add) \S+ \d+ \d+ \d|version\r|stats\b|m[gsn]\b)/;
 const MEMCACHED_REPLY = /^(?:VALUE |STAT |VERSION |END\r|(?:NOT_)?STORED|VA \d|HD\b|EN\r|MN\r)/;

@@ -4,21 +4,12 @@ import type { DetectedFraming } from '../segmentation.js';
 import { addChecksum } from './checksum-option.js';
 import type { ChecksumSearch } from './checksums.js';
 import { cutRequests, cutTurns, isSame } from './cut.js';
-import { type Dialogue, PAUSE_MS, repliesIn, requestsIn } from './dialogue.js';
+import { type Dialogue, repliesIn, requestsIn } from './dialogue.js';
 import type { Draft } from './draft.js';
-import type { Directions, Fit } from './fit.js';
+import { BY_SILENCE, type Directions, type Fit } from './fit.js';
 import { findReceiveFraming, findSendFraming } from './framings.js';
-import { cautionFor, isJsonRpc } from './presets.js';
+import { cautionFor, isJsonRpc, PRESET_WHY } from './presets.js';
 import { describeSurplus, explainReplies, type Round, type Traffic } from './replies.js';
-
-export const BY_SILENCE: Fit = {
-  framing: { type: 'gap', ms: PAUSE_MS },
-  bits: 0,
-  isTested: false,
-  why: 'only a silence shows where each one ends',
-  doubt:
-    'No bytes mark the end of what the backend says, so a pause in the network could cut it. Check the manual for a length or an end marker.',
-};
 
 function byClose(why: string, doubt?: string): Fit {
   return { framing: 'close', bits: 0, isTested: false, why, doubt };
@@ -91,7 +82,7 @@ export function inferTwoWay(
   const traffic = trafficOf(dialogues, directions);
   const requests = traffic.rounds.flatMap((round) => round.requests);
   const replies = traffic.rounds.flatMap((round) => round.frames).filter((frame) => frame !== '');
-  if (isJsonRpc(requests, replies)) draft.set('preset', 'json-rpc', 'both directions follow this protocol');
+  if (isJsonRpc(requests, replies)) draft.set('preset', 'json-rpc', PRESET_WHY);
   else if (!explainReplies(traffic, draft)) {
     const advice =
       'Describe the others with replies.unsolicited if they come unasked, replies.last if replies have several, or a handshake for a greeting.';
