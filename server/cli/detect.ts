@@ -11,7 +11,7 @@ import { withPath } from '../config/config-error.js';
 import { parseDuration } from '../config/units.js';
 import type { Address } from '../model/connector.js';
 import { terminalSafe, terminalSafeJson } from '../telemetry/logger.js';
-import { onFirstSend, onSilence } from './detect/advice.js';
+import { explainFirstSend, explainSilence } from './detect/advice.js';
 import type { Device } from './detect/device.js';
 import { findRoute } from './detect/route.js';
 import { fromDevice, fromDialIn, fromFile, type Source } from './detect/sources.js';
@@ -96,12 +96,12 @@ async function detect(given: string | undefined, options: DetectOptions, command
 
   if (isLive && bytesFrom('backend', source.transcripts) === 0) {
     if (options.json) writeOut?.(`${JSON.stringify({ candidates: [] })}\n`);
-    return advise(onSilence(source.transcripts[0]?.closedBy === 'backend', sends.length > 0));
+    return advise(explainSilence(source.transcripts[0]?.closedBy === 'backend', sends.length > 0));
   }
   const found = findRoute(source, tls);
   writeOut?.(options.json ? `${asJson(found)}\n` : asText(report(found)));
   if (options.json && !found.route) writeErr?.(`${explainNoFit(found.bytes)}\n`);
-  advise(found.route && sends[0] && onFirstSend(found.route, sends[0]));
+  advise(found.route && sends[0] && explainFirstSend(found.route, sends[0]));
 }
 
 function asJson({ candidates, route, notes: read, conversations }: Report): string {

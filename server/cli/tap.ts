@@ -8,7 +8,7 @@ import { RecordingFile } from './tap/recording-file.js';
 import { watchRoute } from './tap/watch-route.js';
 import { routeUrlFrom, usage } from './usage.js';
 
-/** Where output is not written at once, lines past this much are left out. */
+/** While standard output is this far behind, events are counted as missed, and not printed. */
 const MAX_UNWRITTEN_BYTES = 8 * 1024 * 1024;
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
@@ -43,7 +43,8 @@ function printer({ json, hex = false }: Flags): (event: TapEvent) => void {
 
 function sayWhatIsSaved(file: string, { counts, hasGaps, isFull }: Recorder): void {
   const { unfinished, guessed } = counts;
-  if (isFull) say(`a recording holds up to ${MAX_RECORDED_FRAMES} frames and ${MAX_RECORDED_BYTES / 2 ** 20} MiB`);
+  if (isFull)
+    say(`stopped, since a recording holds up to ${MAX_RECORDED_FRAMES} frames and ${MAX_RECORDED_BYTES / 2 ** 20} MiB`);
   if (hasGaps) say('some frames may be missing from the recording; requests whose replies were affected are left out');
   if (unfinished)
     say(`left out ${countOf(unfinished, 'request')} with no whole reply, such as one that the backend hung up on`);
@@ -68,9 +69,9 @@ async function tap(url: string, flags: Flags): Promise<void> {
   const print = printer(flags);
   let hasBegun = false;
   for (const signal of STOP_SIGNALS) process.on(signal, () => stop.abort());
-  // As after `| head`. A recording is still wanted.
+  // A closed pipe, as after `| head`, ends the tap, unless it is also saving a recording.
   if (!file) process.stdout.on('error', () => stop.abort());
-  // An old recording is not given up for an empty one.
+  // An existing file is not replaced by an empty recording.
   const isWorthSaving = (): boolean => !!file && !(file.wouldReplace && recorder.isEmpty);
   const onEvent = (event: TapEvent): void => {
     if (file) recorder.add(event);

@@ -1,4 +1,4 @@
-// A route's framing writes requests and reads replies. A mock must write replies that it reads.
+// A route's framing writes requests and reads replies. A mock needs the reverse: to write replies that the framing can read.
 
 import { equalBytes } from '../../shared/bytes.js';
 import { ChecksumFraming } from '../../shared/checksum/checksum-framing.js';
@@ -7,7 +7,7 @@ import type { Framing } from '../../shared/framing/types.js';
 import { redact } from '../../shared/sensitive.js';
 import { attempt, toFramegateError } from '../util/errors.js';
 
-/** For where a framing reads a CR before each LF, and so does not list it. */
+/** A framing that ends with LF may also read CR LF, without listing that among its delimiters. */
 const OTHER_ENDS = ['\r\n', '\r\n\r\n'].map((end) => Buffer.from(end));
 
 /** Throws the decoder's fault. */
@@ -25,7 +25,7 @@ export function backendEncoder(framing: Framing): Framing['encode'] {
   const { verbatim, delimiters = [] } = traitsOf(framing, 'receive');
   const seal = (payload: Uint8Array): Uint8Array =>
     framing instanceof ChecksumFraming ? framing.seal(payload) : payload;
-  // Its `encode` adds nothing, and may take requests alone.
+  // A verbatim framing's `encode` adds nothing, and may refuse anything but a request.
   if (verbatim) return seal;
   const withOtherEnd = (payload: Uint8Array): Uint8Array | undefined =>
     [...delimiters, ...OTHER_ENDS]

@@ -38,7 +38,10 @@ function spellings(charset: Charset | undefined): Spelling[] {
   return [(id) => Buffer.from(id, 'latin1'), text, ...integers, asInteger(1, 'BE')];
 }
 
-/** A pattern or a function does not say where the id stands. It stands where a new one is then read back. */
+/**
+ * A pattern or a function does not say where the id is. So each place that holds the old id is overwritten in turn, until
+ * the new id is read back.
+ */
 function writeByTrial(ids: IdScheme, charset: Charset | undefined): IdEditor<string>['write'] {
   const writeAs = (spell: Spelling, payload: Buffer, direction: Direction, id: string): Uint8Array | undefined => {
     const [old, fresh] = [spell(ids.read(payload, direction) ?? ''), spell(id)];

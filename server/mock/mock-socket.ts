@@ -51,7 +51,7 @@ export class MockSocket extends Duplex implements PlayedSocket {
   #quietUntil = 0;
   #immediate: NodeJS.Immediate | undefined;
   #heldWrite: (() => void) | undefined;
-  #isRead = false;
+  #wantsData = false;
   #hasEnded = false;
   #peerHasEnded = false;
 
@@ -65,13 +65,13 @@ export class MockSocket extends Duplex implements PlayedSocket {
 
   prepareWrite(payload: Uint8Array, isAnswer: boolean): () => void {
     const { playback } = this.#mock;
-    const takeTurn = playback.find(payload);
-    if (!takeTurn && !isAnswer) {
+    const nextReply = playback.find(payload);
+    if (!nextReply && !isAnswer) {
       this.#mock.checkRequest(payload);
       throw playback.notRecorded(payload);
     }
     return () => {
-      const { reply = [], delay = 0 } = takeTurn?.(this.#rotation) ?? {};
+      const { reply = [], delay = 0 } = nextReply?.(this.#rotation) ?? {};
       const at = Math.max(systemClock.now() + delay, (this.#mock.inOrder && this.#unsent.at(-1)?.at) || 0);
       const place = this.#unsent.findLastIndex((earlier) => earlier.at <= at) + 1;
       const later = this.#unsent.splice(place);
@@ -82,7 +82,7 @@ export class MockSocket extends Duplex implements PlayedSocket {
   }
 
   override _read(): void {
-    this.#isRead = true;
+    this.#wantsData = true;
     this.#pumpSoon();
   }
 
@@ -111,7 +111,7 @@ export class MockSocket extends Duplex implements PlayedSocket {
   }
 
   #pump(): void {
-    for (let sent = 0; this.#isRead && !this.#hasEnded && !this.destroyed; sent++) {
+    for (let sent = 0; this.#wantsData && !this.#hasEnded && !this.destroyed; sent++) {
       if (sent === FRAMES_PER_TURN) {
         this.#pumpSoon();
         break;
@@ -154,7 +154,8 @@ export class MockSocket extends Duplex implements PlayedSocket {
       earliest = this.#roundBegan + MIN_ROUND_MS;
       this.#roundBegan = Math.max(now, earliest);
     }
-    // A late timer does not shift the beat, and what was missed in a pause is not made up for.
+    // The delay counts from when the last message was due, so late timers cause no drift. After a longer stall it counts
+    // from now, so that no burst follows.
     const delay = this.#round[this.#nextMessage]?.delay ?? Infinity;
     this.#messageAt = Math.max((now - this.#messageAt < delay ? this.#messageAt : now) + delay, earliest);
   }
@@ -169,8 +170,8 @@ export class MockSocket extends Duplex implements PlayedSocket {
       return;
     }
     // `_read` may be called before `push` returns.
-    this.#isRead = false;
-    if (this.push(frame)) this.#isRead = true;
+    this.#wantsData = false;
+    if (this.push(frame)) this.#wantsData = true;
     if (gap) this.#quietUntil = systemClock.now() + gap;
     if (endsStream) this.#end();
   }

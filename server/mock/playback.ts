@@ -32,7 +32,7 @@ export interface PlaybackRules {
 /** How often each request has been made. */
 export type Rotation = Map<readonly RecordedRequest[], number>;
 
-export interface Turn {
+export interface PlayedReply {
   readonly delay: number;
   /** Each gives one payload of the reply, and may throw. */
   readonly reply: readonly (() => Uint8Array)[];
@@ -47,7 +47,7 @@ function addTo(index: Map<string, RecordedRequest[]>, key: string, entry: Record
 export class Playback {
   readonly #rules: PlaybackRules;
   readonly #byKey = new Map<string, RecordedRequest[]>();
-  /** Where an id may have a meaning, the requests with their own ids. These are tried first. */
+  /** The requests exactly as recorded, ids included. It is filled only if an id may have a meaning, and is tried first. */
   readonly #byPayload = new Map<string, RecordedRequest[]>();
   /** Every request is looked up as if it had this id, which is the first that was recorded. */
   #commonId: unknown;
@@ -63,8 +63,8 @@ export class Playback {
     if (this.#rules.ids?.mayHaveMeaning) addTo(this.#byPayload, latin1(entry.request), entry);
   }
 
-  /** Undefined if the request is not recorded. Calling the result takes the request's next turn. */
-  find(request: Uint8Array): ((rotation: Rotation) => Turn) | undefined {
+  /** Undefined if the request is not recorded. Each call of the result gives the request's next reply in the rotation. */
+  find(request: Uint8Array): ((rotation: Rotation) => PlayedReply) | undefined {
     const id = this.#rules.ids?.read(request, 'request');
     const exact = this.#byPayload.size ? this.#byPayload.get(latin1(request)) : undefined;
     const entries = exact ?? this.#byKey.get(this.#keyOf(request, id));

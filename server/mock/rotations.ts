@@ -3,7 +3,7 @@ import type { Rotation } from './playback.js';
 
 const MAX_REMEMBERED_CLIENTS = 1024;
 
-/** Says where in a recording each new socket of one route goes on. */
+/** Gives each new socket of a route its rotation, which decides which recorded reply a repeated request gets next. */
 export class Rotations {
   readonly #isDedicated: boolean;
   readonly #common: Rotation = new Map();

@@ -1,4 +1,4 @@
-// A capture may hold many conversations. Those with one backend are read together, since it has one protocol.
+// A capture may hold many conversations. Those with the same backend are read together, since they share a protocol.
 
 import { countOf } from '../show.js';
 import type { Conversation, Side } from './conversation.js';
@@ -16,7 +16,7 @@ function sizeOf(conversations: readonly Conversation[]): number {
   return bytesFrom('client', conversations) + bytesFrom('backend', conversations);
 }
 
-/** Likeliest first: plain text before TLS, streams before datagrams, and then the most bytes. */
+/** Likeliest first: unencrypted before TLS, streams before datagrams, and then the most bytes. */
 export function groupByBackend(conversations: readonly Conversation[]): Conversation[][] {
   const groups = new Map<string, Conversation[]>();
   for (const conversation of conversations) {
@@ -68,7 +68,7 @@ export function listConversations(groups: readonly (readonly Conversation[])[]):
   );
 }
 
-/** One backend's many connections do not crowd the others out. */
+/** Keeps room for the other backends, even if the one that was used has many connections. */
 export function showListing(listed: readonly Listed[]): string[] {
   const used = listed.filter((each) => each.used);
   const others = listed.filter((each) => !each.used).slice(0, MAX_LISTED - Math.min(used.length, MAX_LISTED / 4));

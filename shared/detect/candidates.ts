@@ -8,7 +8,7 @@ import { MAX_FRAMES, type Segmentation } from './segmentation.js';
 export interface Search {
   /** Also try rare header layouts, unusual delimiters and fixed sizes, at many times the cost. */
   readonly thorough: boolean;
-  /** The evidence asked of any framing but a recognised protocol. */
+  /** The least evidence that a framing needs, unless it is a recognised protocol. */
   readonly fewestBits: number;
 }
 
@@ -21,7 +21,7 @@ export const CLEAR_EVIDENCE = 10;
 /** The rarest length header in a quick search: about a 2-byte inclusive length at offset 4. */
 const RAREST_QUICK_HEADER = 9;
 
-/** The framings that explain `sample`, best first. Of those that cut it alike, only the fullest account is kept. */
+/** The framings that explain `sample`, best first. Of those that make the same cuts, the one with most evidence is kept. */
 export function findCandidates(sample: Uint8Array, search: Search): Candidate[] {
   if (sample.every((byte) => byte === sample[0])) return [];
   const byCuts = new Map<string, Candidate>();

@@ -48,12 +48,12 @@ export interface Conversations extends Reading {
 
 interface TextForm {
   readonly format: ConversationFormat;
-  /** It may throw, for a form that it knows and that cannot be read. */
+  /** Throws if the lines are of this form, but in a variant that cannot be read. */
   fits(lines: readonly string[]): boolean;
   read(lines: readonly string[], port: number | undefined): Reading;
-  /** Its bytes may look like a remark, so it gets every line. */
+  /** A line of its data may look like a comment or a shell prompt, so no line is removed for it. */
   readonly readsRemarks?: boolean;
-  /** It has no mark of its own, so it gives way to hex text and dumps, whose text column may hold anything. */
+  /** The form has no signature, and a dump's text column could pass for it. So hex text and dumps are ruled out first. */
   readonly isLoose?: boolean;
 }
 
@@ -88,7 +88,7 @@ export function noteOnLimit(limit: number): string {
 }
 
 /**
- * Gives undefined for a file that is for `parseCapture`. With `port`, only conversations that have it at either end are
+ * Gives undefined for a file that `parseCapture` must read. With `port`, only conversations that have it at either end are
  * read. A file longer than `bytesWorthReading` is cut there, with a note.
  */
 export function readConversations(file: Uint8Array, format?: CaptureFormat, port?: number): Conversations | undefined {
@@ -122,7 +122,7 @@ export function readConversations(file: Uint8Array, format?: CaptureFormat, port
   return { format: form.format, conversations: reading.conversations, notes: [...notes, ...reading.notes] };
 }
 
-/** Either name takes either file, since many a `.pcap` is pcapng. */
+/** `--format pcap` and `--format pcapng` each read both kinds, since files named `.pcap` are often pcapng. */
 function packetFormatOf(start: Uint8Array, format: CaptureFormat | undefined): 'pcap' | 'pcapng' | undefined {
   if (format !== undefined && format !== 'pcap' && format !== 'pcapng') return undefined;
   return isPcapng(start) ? 'pcapng' : isPcap(start) ? 'pcap' : undefined;
@@ -149,7 +149,7 @@ export function parseCapture(file: Uint8Array, format?: CaptureFormat): [Capture
   return /[^\d\n]/.test(text) ? [hex] : [hex, raw];
 }
 
-/** In a form that no reader knows. */
+/** Whether the lines seem to be a log in a form that no reader knows. */
 function mayBeLog(lines: readonly string[]): boolean {
   const filled = lines.slice(0, 1000).filter(isFilled);
   const spelled = filled.filter((line) => !hasControlCharacters(line) && SPELLED_BYTES.test(line));

@@ -38,7 +38,7 @@ const USUAL: readonly Guess[] = [
   ...[1, 2].map((size) =>
     usual({ type: 'stx-etx', trailer: size, verbatim: true }, 8, '02', '03', { size, isChecked: false }),
   ),
-  // ASTM E1381. Its trailer is two hex digits and CRLF, so little of it is free.
+  // ASTM E1381. Its trailer is two hex digits and CRLF, so it is scored as if the framing dictated it.
   usual(
     { type: 'stx-etx', end: ['hex:03', 'hex:17'], trailer: 4, control: ACK_NAK_ENQ_EOT, verbatim: true },
     8,
@@ -49,7 +49,7 @@ const USUAL: readonly Guess[] = [
 ];
 
 export function splitByUsualDelimiters(sample: Uint8Array): Segmentation[] {
-  return USUAL.flatMap((guess) => follow(guess, sample));
+  return USUAL.flatMap((guess) => splitByGuess(guess, sample));
 }
 
 /** Tries the sample's own commonest punctuation and control bytes as ends. */
@@ -73,7 +73,7 @@ export function splitByUnusualDelimiters(sample: Uint8Array): Segmentation[] {
     };
     const rarity = 7 + 2 * (start.length + end.length) + (end.some(isNeverInText) ? 0 : 4);
     // Markers picked to suit the sample have passed no test by suiting it.
-    return follow({ framing, start, end, rarity }, sample).map((segmentation) => ({
+    return splitByGuess({ framing, start, end, rarity }, sample).map((segmentation) => ({
       ...segmentation,
       isTested: false,
     }));
@@ -88,12 +88,12 @@ function endsWith(sample: Uint8Array, marker: Uint8Array): boolean {
   return equalBytes(sample.subarray(-marker.length), marker);
 }
 
-/** In UTF-8, that is. */
+/** A control byte, or one that UTF-8 never uses. */
 function isNeverInText(byte: number): boolean {
   return byte < SPACE || byte === 0xc0 || byte >= 0xfe;
 }
 
-function follow({ framing, rarity, start, end, after }: Guess, sample: Uint8Array): Segmentation[] {
+function splitByGuess({ framing, rarity, start, end, after }: Guess, sample: Uint8Array): Segmentation[] {
   if (![...start, ...end].every((byte) => sample.includes(byte))) return [];
   const frames = locateFrames(framing, sample);
   const afterSize = after?.size ?? 0;
@@ -126,10 +126,10 @@ function judgePayloads(payloads: readonly Uint8Array[], remainder: Uint8Array, e
   const size = payloads.reduce((sum, payload) => sum + payload.length, 0);
   const emptyShare = payloads.filter((payload) => payload.length === 0).length / payloads.length;
   if (emptyShare > 0.5) return Number.NEGATIVE_INFINITY;
-  // Binary data is full of zeros and small numbers, which cut it into crumbs.
+  // Binary data is full of zeros and small numbers, so a false marker cuts it into tiny payloads.
   if (!isAllText) return -Math.min(20, 100 * emptyShare) - 3 * Math.max(0, 7 - size / payloads.length);
   if (!end.some(isNeverInText)) return 4;
-  // In text, a control byte is there for a reason, although it is no rarer than a letter.
+  // A control byte amid text is probably a marker. The scorer misses that, since the byte may be as frequent as a letter.
   const bitsPerByte = payloads.every((payload) => payload.every(isText)) ? 6 : 0.15;
   return Math.min(size * bitsPerByte, 16) - 20 * emptyShare;
 }

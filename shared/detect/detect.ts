@@ -2,7 +2,7 @@ import { createFraming } from '../framing/create.js';
 import { type Candidate, findCandidates } from './candidates.js';
 import { decodes, MAX_FRAME_BYTES } from './segmentation.js';
 
-/** The search looks at the start of a capture, and at more of it unless that settles the matter. */
+/** The search begins with the smallest sample, and takes the next only while the result is unclear. */
 const SAMPLE_SIZES = [16_384, 131_072, 1_048_576];
 const PLENTY_OF_FRAMES = 24;
 /** A framing with less evidence than this is not offered, even as a guess. */
@@ -32,7 +32,10 @@ export function detectFramings(capture: Uint8Array): Detection[] {
   return detections;
 }
 
-/** Plenty of lines in a small sample may still be the inside of one large frame, which only a tested framing shows. */
+/**
+ * Whether the result from a larger sample replaces the earlier one. Many lines in a small sample may all lie inside one
+ * large frame, but only a framing with `isTested` is trusted to show that.
+ */
 function overturns(later: Detection | undefined, earlier: Detection | undefined): boolean {
   if (!later) return false;
   if (!earlier || earlier.framesInSample < PLENTY_OF_FRAMES) return true;

@@ -1,4 +1,4 @@
-// TLS records have a length, which would be found with confidence and says nothing of the backend.
+// TLS must be recognised first. Otherwise the length header of its records would be reported as the backend's framing.
 import { latin1 } from '../bytes.js';
 import type { Chunk, Conversation } from './conversation.js';
 
@@ -17,7 +17,7 @@ export function isEncrypted({ chunks, fromStart }: Conversation): boolean {
   return fromStart === false && firsts.every((first) => !first || opens(APPLICATION_DATA, first));
 }
 
-/** What came before a STARTTLS took effect. The conversation itself, if none did. */
+/** The part of a conversation before it switched to TLS. Returns the same object if it never did. */
 export function beforeTls<Given extends Conversation>(conversation: Given): Given {
   const at = conversation.chunks.findIndex((chunk) => opens(CLIENT_HELLO, chunk));
   return at < 0 ? conversation : { ...conversation, chunks: conversation.chunks.slice(0, at), closedBy: undefined };

@@ -28,6 +28,7 @@ export interface Header {
   readonly rarity: number;
   readonly offset: number;
   readonly size: number;
+  /** The bytes of a frame that its length does not count. */
   readonly uncounted: number;
   /** The length counts the payload or the whole frame, so frames of one size are evidence for it too. */
   readonly isPlain: boolean;
@@ -36,10 +37,10 @@ export interface Header {
 
 export function* splitByLengths(sample: Uint8Array, rarest: number): Generator<Segmentation> {
   for (const header of headersFor(sample, rarest)) {
-    const segmentation = follow(header, sample);
+    const segmentation = splitByHeader(header, sample);
     if (segmentation) yield segmentation;
   }
-  yield* varintReadings(sample);
+  yield* splitByVarints(sample);
 }
 
 /** The headers that `sample` could begin with. */
@@ -47,7 +48,7 @@ export function headersFor(sample: Uint8Array, rarest: number): Header[] {
   return [...binaryHeaders(sample, rarest), ...textHeaders(sample)];
 }
 
-function follow(header: Header, sample: Uint8Array): Segmentation | undefined {
+function splitByHeader(header: Header, sample: Uint8Array): Segmentation | undefined {
   const { framing, rarity, offset, size, uncounted } = header;
   const frames: Span[] = [];
   const marks: number[] = [];
@@ -71,7 +72,10 @@ function follow(header: Header, sample: Uint8Array): Segmentation | undefined {
   return { framing, frames, unfinished, marks, rarity, isTested: testsLength(frames, size) };
 }
 
-/** Only differing lengths test a field. Where any bytes make a valid one, a walk over alike data falls into step. */
+/**
+ * A length field is tested only by frames of different sizes. Where nearly any bytes make a valid length, a wrong field
+ * can settle into a cycle over repetitive data, so more sizes are needed.
+ */
 function testsLength(frames: readonly Span[], fieldSize: number): boolean {
   const sizes = new Set(frames.map(({ start, end }) => end - start)).size;
   const enoughSizes = 0.6 * frames.length;
@@ -116,7 +120,10 @@ function* binaryHeaders(sample: Uint8Array, rarest: number): Generator<Header> {
   }
 }
 
-/** A long header is a record of aligned fields. Otherwise a zero before a little-endian length would pass for its high byte. */
+/**
+ * The fields of a long header are usually aligned, so an unaligned length counts as rare. Otherwise a zero before a
+ * little-endian length would pass for the high byte of a big-endian one.
+ */
 function rarityOf(adjust: number, isAligned: boolean): number {
   const usual = 3 + Math.log2(Math.abs(adjust));
   return adjust <= USUAL_ADJUSTMENT ? usual : usual + (isAligned ? 2 : 8);
@@ -144,7 +151,7 @@ function* textHeaders(sample: Uint8Array): Generator<Header> {
   }
 }
 
-function* varintReadings(sample: Uint8Array): Generator<Segmentation> {
+function* splitByVarints(sample: Uint8Array): Generator<Segmentation> {
   const frames = locateFrames('varint', sample);
   const marks: number[] = [];
   for (const { start } of frames) addMarks(marks, start, endOfVarint(sample, start));

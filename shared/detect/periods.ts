@@ -8,7 +8,7 @@ export function* splitByFixedSizes(sample: Uint8Array): Generator<Segmentation> 
   const likeness = [0, likenessAt(sample, 1)];
   for (let size = 2; size <= MAX_SIZE_BYTES && 3 * size <= sample.length; size++) {
     const own = likenessAt(sample, size);
-    // Two records in a row are as alike as one, and so are any two runs of 16-bit numbers.
+    // Data that repeats at one size also repeats at its multiples, so a multiple counts only if it is clearly more alike.
     const isMultiple = likeness.some((other, divisor) => divisor > 1 && size % divisor === 0 && other > 0.9 * own);
     likeness.push(own);
     const count = Math.floor(sample.length / size);

@@ -1,9 +1,9 @@
-// A framing is believed to the extent that it shortens a description of the sample. The bytes that it dictates come
-// free; the framing itself and the frames' sizes must be paid for. Chance saves n bits about once in 2^n samples.
+// Scores by minimum description length: a framing is likely if it lets the sample be written in fewer bits. It saves the
+// bytes that it dictates, and costs its own name and the frames' sizes. Chance saves n bits about once in 2^n samples.
 import { isDigit, isLetter, isText } from '../framing/ascii.js';
 import type { Segmentation, Span } from './segmentation.js';
 
-/** How often a byte value counts as seen before the sample is: one figure for text bytes and one for the others. */
+/** A prior: the count that each byte value starts with, before the sample's own bytes are counted. */
 interface Expectation {
   readonly text: number;
   readonly other: number;
@@ -20,7 +20,7 @@ const EDGE_WEIGHT = 0.4;
 export interface Score {
   /** The bits saved: how far the segmentation is from chance. */
   readonly bits: number;
-  /** How it ranks against other segmentations that are beyond chance too. */
+  /** The score by which candidates are ranked. It is `bits`, with less credit for the frames of an untested framing. */
   readonly standing: number;
 }
 
@@ -114,7 +114,7 @@ export class Scorer {
     return frames.every(({ start }, index) => index === 0 || this.sample[start] === second) ? 12 : 0;
   }
 
-  /** Ending with a frame is a coincidence explained; a long remainder is a frame unlike the others. */
+  /** Rewards a sample that ends where a frame does, and penalises a remainder that is longer than the mean frame. */
   private savedAtEnd({ frames }: Segmentation): number {
     const covered = frames.at(-1)?.end ?? 0;
     const meanSize = covered / frames.length;
@@ -123,7 +123,7 @@ export class Scorer {
   }
 }
 
-/** The commas within messages save more bits than the line ends between them, only because there are more of them. */
+/** Without this, the commas within messages would outrank the line ends between them, only by being more numerous. */
 function levelOff(bits: number): number {
   return bits <= 0 ? bits : 3 * Math.log2(1 + bits / 4);
 }

@@ -29,7 +29,7 @@ export interface Segmentation {
   readonly rarity: number;
   /** Bits for or against it that come from what its payloads hold. */
   readonly bonus?: number;
-  /** Every frame passed a test that it could have failed. A bare end marker is no test: it cuts anything. */
+  /** Every frame passed a test that it could have failed. An end marker alone is no test, since it can cut any bytes. */
   readonly isTested: boolean;
 }
 

@@ -27,7 +27,7 @@ const CONNECT_DEADLINE = {
   error: (): Error => new Error(`no answer in ${CONNECT_TIMEOUT_MS} ms`),
 };
 
-/** The transcriber speaks telnet by itself, since the negotiation is evidence. */
+/** A telnet address is opened as plain TCP, so that the transcriber can record the negotiation. It also answers it. */
 const connectorOf = ({ connector }: Address): Address['connector'] => (connector === telnet ? tcp : connector);
 
 function unreachable(message: string): FramegateError {

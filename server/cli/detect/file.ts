@@ -6,7 +6,7 @@ import { nameOf } from '../../../shared/detect/segmentation.js';
 import { messageOf } from '../../../shared/errors.js';
 import { badConfig } from '../../../shared/options/errors.js';
 
-/** Enough to tell a packet capture, of which more is worth reading. */
+/** Enough to recognise a packet capture, which has a higher limit than other files. */
 const SIGNATURE_BYTES = 12;
 
 /** Stops soon after `bytesWorthReading`, so that a reader can tell that there was more. */

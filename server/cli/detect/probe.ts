@@ -14,13 +14,13 @@ const GREETING_MS = 300;
 /** Some devices drop a request that arrives while they are answering the one before. */
 const QUIET_MS = 200;
 /** The next request goes after this long, although the device is silent or never stops. */
-const PATIENCE_MS = 1500;
+const MAX_TURN_MS = 1500;
 
 export interface Probe {
   readonly address: Address;
   readonly sends: readonly Uint8Array[];
   readonly waitMs: number;
-  /** For a backend that closes after each reply. A device that dials in has none. */
+  /** For a backend that closes after each reply. Unset for a device that dials in. */
   readonly redial?: () => Promise<Duplex>;
 }
 
@@ -31,21 +31,21 @@ export interface ProbeResult {
 
 /** Returns how many of `sends` were written. */
 async function converse(transcriber: Transcriber, { address, sends, waitMs, redial }: Probe): Promise<number> {
-  if (sends.length > 0) await transcriber.listen(PATIENCE_MS, () => GREETING_MS);
+  if (sends.length > 0) await transcriber.listen(MAX_TURN_MS, () => GREETING_MS);
   let written = 0;
   let isAnswered = false;
   for (const bytes of sends) {
     if (transcriber.isOver) break;
     transcriber.request(bytes);
     if (++written === sends.length) await transcriber.listen(waitMs);
-    else await transcriber.listen(PATIENCE_MS, () => (transcriber.hasHeard ? QUIET_MS : undefined));
-    isAnswered ||= transcriber.hasHeard;
+    else await transcriber.listen(MAX_TURN_MS, () => (transcriber.hasReply ? QUIET_MS : undefined));
+    isAnswered ||= transcriber.hasReply;
   }
   if (sends.length === 0) await transcriber.listen(waitMs);
   else if (!isAnswered && !transcriber.isOver && redial && !address.connector.datagrams) {
     // Some backends read a request to the end of the stream.
     transcriber.halfClose();
-    await transcriber.listen(Math.min(waitMs, PATIENCE_MS));
+    await transcriber.listen(Math.min(waitMs, MAX_TURN_MS));
   }
   transcriber.close();
   return written;
@@ -73,11 +73,11 @@ export async function probe(first: Duplex, settings: Probe): Promise<ProbeResult
     if (sends.length === 0) return { transcripts, notes: [] };
     const stop = (cause: string): ProbeResult => ({
       transcripts,
-      notes: [`The last ${sends.length} of the --send values went unwritten: ${cause}.`],
+      notes: [`The last ${sends.length} of the --send values were not written: ${cause}.`],
     });
     if (maxBytes <= 0) return stop('the device had sent 1 MiB');
-    // After several requests, the rest may depend on what that connection was told.
-    if (!redial || written !== 1 || !transcriber.hasHeard) return stop('the device closed the connection');
+    // It dials again only after one answered request. After several, the rest may depend on that connection's state.
+    if (!redial || written !== 1 || !transcriber.hasReply) return stop('the device closed the connection');
     try {
       socket = await redial();
     } catch (error) {

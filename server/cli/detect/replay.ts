@@ -110,7 +110,7 @@ function replayDialogue(
     socket.read(reply);
   }
   if (dialogue.exchanges.length === 0) return undefined;
-  // A protocol may have several spellings of one frame, and a capture may stop inside its last exchange.
+  // A protocol may have several ways to write one frame, and a capture may stop inside its last exchange.
   const recorded = dialogue.exchanges.map(({ request }) => request.text).join('');
   if (route.options.preset === undefined && !recorded.startsWith(written)) {
     return 'it writes other bytes than the client did. Check the manual for the framing of requests';

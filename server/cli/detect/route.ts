@@ -97,9 +97,9 @@ export function findRoute(source: Source, tls: object | undefined): Report {
   const clear = readable.map(beforeTls);
   const transcripts = datagrams ? readable : clear.map((transcript) => withoutTelnet(transcript, isTelnet));
   const bytes = streamOf(transcripts);
-  const reach = addressLines(source, isTelnet, tls);
+  const addressing = addressLines(source, isTelnet, tls);
   const propose = (draft: Draft, { requests, received, fault }: Replay, hints: string[] = []): ProposedRoute => ({
-    lines: [...reach, ...optionLines(draft), ...hints],
+    lines: [...addressing, ...optionLines(draft), ...hints],
     doubts: [...(source.doubts ?? []), ...draft.doubts, ...(fault ? [fault] : [])],
     remarks: draft.remarks,
     requests,
@@ -123,8 +123,10 @@ export function findRoute(source: Source, tls: object | undefined): Report {
   const context = { catalogue: loadCrcCatalogue(), detections, isTerminal: readable.some(isTerminal), dialsIn };
   const inference = inferRoute(toDialogues(transcripts), context);
   if (!inference) {
-    const onTelnet = isTelnet ? ['The backend negotiates telnet options, so its address begins with telnet://.'] : [];
-    return { ...common, notes: [...notes, ...onTelnet], candidates: () => [], route: undefined };
+    const telnetNotes = isTelnet
+      ? ['The backend negotiates telnet options, so its address begins with telnet://.']
+      : [];
+    return { ...common, notes: [...notes, ...telnetNotes], candidates: () => [], route: undefined };
   }
   const { draft } = inference;
   if (clear.some((transcript, at) => transcript !== readable[at])) {
@@ -140,6 +142,6 @@ export function findRoute(source: Source, tls: object | undefined): Report {
   const preset = !draft.options.has('preset') && inference.isOneWay && detections()[0]?.preset;
   const hints = preset ? [`# preset: ${preset}    # in place of framing, it also sets the rules for replies`] : [];
   const candidates: Report['candidates'] = () => rankCandidates(detections(), inference);
-  const replayed = check([...reach, ...optionLines(draft)], inference);
+  const replayed = check([...addressing, ...optionLines(draft)], inference);
   return { ...common, candidates, route: propose(draft, replayed, hints) };
 }

@@ -36,7 +36,7 @@ export interface Source {
   readonly dialsIn?: { readonly from: string | undefined } | undefined;
   readonly conversations?: readonly Listed[];
   readonly doubts?: readonly string[];
-  /** Where reading the file has found them already. */
+  /** The framings that fit, if they were already searched for in choosing how to read the file. */
   readonly detections?: readonly Detection[];
 }
 
@@ -95,7 +95,8 @@ function isDatagramExchange({ datagrams, chunks: [first, second] }: Transcript):
 function fromConversations({ format, conversations, notes }: Conversations, accept: Address | undefined): Source {
   const groups = groupByBackend(conversations);
   const [chosen = []] = groups;
-  // A log is the bridge's side of things whoever dialled, and a lone speaker has been taken for the backend already.
+  // With --accept, the sides are swapped only if they were assigned by who dialled. A log has the client's view whoever
+  // dialled, and where only one side spoke, that side has been taken for the backend already.
   const isByDial = (each: Transcript): boolean =>
     format !== 'log' && format !== 'escaped' && (!each.sidesGuessed || bytesFrom('client', [each]) > 0);
   const transcripts = chosen.map((each) => (accept && isByDial(each) ? swapSides(each) : each));
@@ -135,9 +136,9 @@ export async function fromDialIn(
   const listener = await listen(device);
   try {
     const address = { ...device.address, port: listener.bound.port };
-    const caller = acceptOne(listener, device, timeoutMs);
+    const dialIn = acceptOne(listener, device, timeoutMs);
     onListening(showAddress(address));
-    const { socket, remote } = await caller;
+    const { socket, remote } = await dialIn;
     const result = await probe(socket, { ...requests, address: { ...address, ...remote } });
     return { ...fromProbe(result, address), dialsIn: { from: remote.host } };
   } finally {

@@ -35,7 +35,8 @@ export function withoutTelnet<Given extends Conversation>(conversation: Given, i
     backend: isTelnet ? new TelnetCodec() : undefined,
     client: isTelnet || opensNegotiation(openingOf(conversation, 'client')) ? new TelnetCodec() : undefined,
   };
-  // Once the backend has negotiated, the client follows a lone CR with a NUL, though it may have said nothing itself.
+  // Once the backend has negotiated, the client follows a lone CR with a NUL, even if the client negotiated nothing.
+  // The codec removes that NUL only after it has seen a command, so it is given one.
   if (speaksTelnet(conversation)) codecs.client?.decode(Uint8Array.from(WONT_ECHO));
   const chunks = conversation.chunks.map((chunk) => {
     // The codec overwrites what it reads.

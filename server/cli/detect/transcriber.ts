@@ -17,7 +17,7 @@ export class Transcriber {
   /** Bytes from the device. */
   size = 0;
   /** Whether the device has sent data since the last request. */
-  hasHeard = false;
+  hasReply = false;
   isOver = false;
   error: Error | undefined;
   readonly #socket: Duplex;
@@ -49,7 +49,7 @@ export class Transcriber {
   }
 
   request(bytes: Uint8Array): void {
-    this.hasHeard = false;
+    this.hasReply = false;
     this.#write(this.#codec?.encode(bytes) ?? bytes);
   }
 
@@ -106,7 +106,7 @@ export class Transcriber {
     // The codec overwrites what it reads.
     const { data, answers } = this.#codec?.decode(Uint8Array.from(bytes)) ?? { data: bytes, answers: [] };
     if (answers.length > 0 && this.#socket.writable) this.#write(Uint8Array.from(answers));
-    this.hasHeard ||= data.length > 0;
+    this.hasReply ||= data.length > 0;
     this.#repliedAfterClose ||= this.#closedBy === 'client';
     if (this.size >= maxBytes) this.close();
     else this.#onChange?.();

@@ -5,10 +5,10 @@ import { showTime } from '../../../shared/show.js';
 import { describeEvent, describeFrame, type SocketEvent, type TapEvent, type TapFrame } from '../../../shared/tap.js';
 import { terminalSafe } from '../../telemetry/logger.js';
 
-/** `--json` has the rest. */
+/** Of each frame. `--json` shows more. */
 const MAX_PRINTED_BYTES = 512;
 
-/** A frame on a shared socket may be no client's. */
+/** Names the socket where an event belongs to no client, as a broadcast does. */
 function showSource({ client, subject, address, device, socket }: SocketEvent): string {
   const known = [subject, address].filter(Boolean).join(' ');
   return [device && `[${device}]`, client ?? socket, known && `(${known})`].filter(Boolean).join(' ');

@@ -1,6 +1,6 @@
 // Turns a tap's events into the text of a recording. It has no I/O.
 
-import type { TapEvent, TapFailure, TapFrame } from '../../../shared/tap.js';
+import type { TapDropReason, TapEvent, TapFailure, TapFrame } from '../../../shared/tap.js';
 import { RECORDING_VERSION } from '../../config/recording.js';
 
 /** A larger recording would take the bridge seconds to load. */
@@ -9,11 +9,11 @@ export const MAX_RECORDED_BYTES = 16 * 1024 * 1024;
 /** A message that comes this soon after a socket opens, and before any reply, begins its greeting. */
 const GREETING_WITHIN_MS = 500;
 const GREETING_LASTS_MS = 15;
-/** Messages that are over sooner than this are no stream, and would become a flood if they were repeated. */
+/** A mock repeats the messages only if they span at least this long. A shorter burst would repeat as a flood. */
 const SHORTEST_ROUND_MS = { few: 1000, many: 100 };
 const FEW_MESSAGES = 2;
 /** Dropped frames that the backend did say, and that the route would treat alike if a mock said them. */
-const KEPT_DROPS: readonly unknown[] = ['unheard', 'overflow', 'ignored', 'unreadable', 'late'];
+const KEPT_DROPS: readonly (TapDropReason | undefined)[] = ['unheard', 'overflow', 'ignored', 'unreadable', 'late'];
 
 interface Exchange {
   readonly request: string;
@@ -32,13 +32,13 @@ interface Message {
 }
 
 interface Socket {
-  /** Those that may yet get a frame, by their number. */
+  /** The exchanges that may yet get a frame, by the number of their call. */
   readonly exchanges: Map<number, Exchange>;
   latest?: Exchange;
   /** Until when a message would be part of its greeting. */
   greetsUntil: number;
   hasGreeted?: true;
-  heardAt: number;
+  lastMessageAt: number;
 }
 
 function quoted(payload: string): string {
@@ -68,9 +68,9 @@ export class Recorder {
   readonly #entries: (Exchange | Message)[] = [];
   readonly #sockets = new Map<string, Socket>();
   /** Messages are taken from one socket at a time, or each would be there once for every client. */
-  #speaker: string | undefined;
-  /** Likewise the greeting, which is that of the first socket to have one. */
-  #greeter: string | undefined;
+  #messageSocket: string | undefined;
+  /** The greeting is taken from the first socket that has one. */
+  #greetingSocket: string | undefined;
   #datagrams = false;
   #startedAt = 0;
   #frames = 0;
@@ -105,7 +105,11 @@ export class Recorder {
     } else if (event.type === 'missed' || event.type === 'notice') this.#onGap(Date.parse(event.time));
     else if (event.type === 'open') {
       const time = Date.parse(event.time);
-      this.#sockets.set(event.socket, { exchanges: new Map(), greetsUntil: time + GREETING_WITHIN_MS, heardAt: time });
+      this.#sockets.set(event.socket, {
+        exchanges: new Map(),
+        greetsUntil: time + GREETING_WITHIN_MS,
+        lastMessageAt: time,
+      });
     } else if (event.type === 'frame') this.#onFrame(event);
     else this.#onFailure(event);
   }
@@ -114,7 +118,7 @@ export class Recorder {
     const whole = this.#entries.filter(isWhole);
     const answered = new Set(whole.flatMap((entry) => ('reply' in entry && entry.reply.length ? entry.request : [])));
     const latest = new Set([...this.#sockets.values()].map((socket) => socket.latest));
-    // Nothing says that a send's reply is still to come, but that the same one has had a reply before.
+    // A socket's last send is taken to await its reply if the same payload has been answered before.
     const awaitsReply = (exchange: Exchange): boolean =>
       exchange.isSend && !exchange.reply.length && latest.has(exchange) && answered.has(exchange.request);
     const round = whole.filter((entry) => 'message' in entry && !entry.once);
@@ -135,7 +139,7 @@ export class Recorder {
         if (exchange.state === 'waiting' || !exchange.reply.length) exchange.state = 'spoiled';
     }
     this.#sockets.clear();
-    this.#speaker = undefined;
+    this.#messageSocket = undefined;
   }
 
   #onFailure({ type, socket: id, call = 0, code }: TapFailure): void {
@@ -144,7 +148,7 @@ export class Recorder {
     // A timeout can be played, and a lost socket cannot.
     if (exchange?.state === 'waiting' && code === 'TIMEOUT' && !exchange.reply.length) exchange.state = 'whole';
     if (type !== 'close') return;
-    if (this.#speaker === id) this.#speaker = undefined;
+    if (this.#messageSocket === id) this.#messageSocket = undefined;
     // The calls that a close fails are reported after it.
     if (![...(socket?.exchanges.values() ?? [])].some(({ state }) => state === 'waiting')) this.#sockets.delete(id);
   }
@@ -155,7 +159,7 @@ export class Recorder {
     const socket: Socket = this.#sockets.get(frame.socket) ?? {
       exchanges: new Map(),
       greetsUntil: 0,
-      heardAt: this.#startedAt,
+      lastMessageAt: this.#startedAt,
     };
     // A frame that ends its socket answers the latest request, unless that has had a reply.
     const endsLatest = kind === 'closeOn' && !socket.latest?.reply.length;
@@ -198,14 +202,14 @@ export class Recorder {
 
   #addMessage(socket: Socket, frame: TapFrame, message: string): void {
     const time = Date.parse(frame.time);
-    const delay = Math.max(0, time - socket.heardAt);
+    const delay = Math.max(0, time - socket.lastMessageAt);
     const isGreeting = time <= socket.greetsUntil;
-    socket.heardAt = time;
+    socket.lastMessageAt = time;
     if (isGreeting && !socket.hasGreeted)
       Object.assign(socket, { hasGreeted: true, greetsUntil: time + GREETING_LASTS_MS });
-    if (isGreeting) this.#greeter ??= frame.socket;
-    else this.#speaker ??= frame.socket;
-    if (frame.socket === (isGreeting ? this.#greeter : this.#speaker))
+    if (isGreeting) this.#greetingSocket ??= frame.socket;
+    else this.#messageSocket ??= frame.socket;
+    if (frame.socket === (isGreeting ? this.#greetingSocket : this.#messageSocket))
       this.#entries.push({ message, delay, once: isGreeting });
   }
 }

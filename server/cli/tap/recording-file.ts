@@ -1,7 +1,7 @@
 import { existsSync, lstatSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { FramegateError, messageOf } from '../../../shared/errors.js';
 
-/** Writing a long recording again and again may take about this share of the time. */
+/** Each save rewrites the whole file, so saves are spaced to take at most about this share of the time. */
 const MAX_BUSY_SHARE = 0.1;
 
 /** A file that is whole at every moment: each version is written beside it, and then takes its place. */
@@ -10,7 +10,7 @@ export class RecordingFile {
   readonly #force: boolean;
   readonly #text: () => string;
   readonly #onError: (error: Error) => void;
-  /** Set once the file is this command's own. */
+  /** The file's real path, set by the first save. */
   #path: string | undefined;
   #timer: NodeJS.Timeout | undefined;
   #restUntil = 0;
@@ -23,12 +23,12 @@ export class RecordingFile {
     this.#onError = onError;
     if (!lstatSync(name, { throwIfNoEntry: false })) return;
     const refusal = force
-      ? statSync(name, { throwIfNoEntry: false })?.isFile() === false && 'is not a regular file'
+      ? statSync(name, { throwIfNoEntry: false })?.isFile() === false && 'is not a regular file; name another file'
       : 'exists; name another file, or add --force to replace it';
     if (refusal) throw new FramegateError('BAD_CONFIG', `${name} ${refusal}`);
   }
 
-  /** There is a file of that name, which is not yet this command's own. */
+  /** The next save would replace a file that this command did not write. */
   get wouldReplace(): boolean {
     return this.#force && !this.#path && existsSync(this.#name);
   }

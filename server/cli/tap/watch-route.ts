@@ -15,7 +15,7 @@ export interface WatchOptions {
 
 /** A release with no tap takes the watcher for a client, and passes on the backend's messages, or none. */
 function noTap(): Error {
-  return new Error('the bridge did not open a tap; it may be of a release that has none');
+  return new Error('the bridge did not open a tap; it may be an older release of framegate, which has no tap');
 }
 
 function readEvent(json: string): TapEvent | undefined {

@@ -5,7 +5,7 @@ import { findSpelling, notesOnCharacters, unspell } from './spelled.js';
 import { hasControlCharacters, isFilled, withoutRemarks } from './text.js';
 import { timeIn, unwrapper, withTimes } from './times.js';
 
-/** A time in brackets, or one before a frame's start. Any other may be the device's own. */
+/** A logger's time is in brackets, or stands before a start marker. Any other time may be part of the device's data. */
 const STAMP = /^(?:\[[\d:.,/ TZ-]{8,35}\]:? ?|[\d:.,/ TZ-]{8,35}(?=[<[](?:STX|SOH|VT|SB)[>\]]))/;
 const NOTE =
   "Spellings such as <CR> were read as the bytes that they name, and the file's own line breaks were left out. If the backend really sends this text, use --format raw.";
@@ -22,11 +22,11 @@ export function looksEscaped(lines: readonly string[]): boolean {
   const filled = contentOf(lines);
   if (filled.some(hasControlCharacters)) return false;
   const { uses } = findSpelling(filled);
-  return uses > 0 && uses >= filled.length / 2 && !filled.every(isJson);
+  return uses > 0 && uses >= filled.length / 2 && !filled.every(looksLikeJson);
 }
 
-/** JSON may quote a frame, or be cut just after an escape. Only a spelling that follows its end counts. */
-function isJson(line: string): boolean {
+/** A line of JSON may quote a frame, or be cut just after an escape. So only a spelling after its last brace counts. */
+function looksLikeJson(line: string): boolean {
   return line.startsWith('{"') && !/\}[<[{\\\u2400-\u241f][^"]{0,12}$/.test(line.trimEnd());
 }
 

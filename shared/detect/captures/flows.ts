@@ -6,7 +6,7 @@ const MAX_SEGMENTS = 300_000;
 /** So that one download leaves room for the other conversations. */
 const MAX_FLOW_SEGMENTS = 50_000;
 const MAX_FLOW_BYTES = 4 * 1024 * 1024;
-/** No more than this is in flight at once, so a sequence number that is further off is another connection's. */
+/** TCP has fewer bytes than this unacknowledged, so a sequence number that is further off is another connection's. */
 export const MAX_WINDOW = 16 * 1024 * 1024;
 
 /** Which of a flow's `endpoints`. */
@@ -108,7 +108,7 @@ function beginsAnother(flow: Flow, from: End, { seq, flags }: TcpHeader): boolea
   return known !== seq || flow.isClosed;
 }
 
-/** A device that restarts dials again while its peer still sends on the old connection. */
+/** Whether a segment is of the previous connection, which a peer may still use after a device restarts and redials. */
 function isLate({ flow, from }: Entry, { seq, ack, flags }: TcpHeader): boolean {
   if (flags & SYN || flow.isFull) return false;
   const isFar = (number: number, synSeq: number | undefined): boolean =>

@@ -59,7 +59,7 @@ export function readFollow(lines: readonly string[], port: number | undefined): 
   if (conversations.length > 0) return { conversations, notes: [] };
   throw badConfig(
     port === undefined
-      ? "the followed stream holds no bytes, or lacks its first: check the stream's number"
+      ? "the followed stream holds no bytes, or the capture missed its first bytes: check the stream's number"
       : `no followed stream has bytes on port ${port}: leave out --port to see what the file has`,
   );
 }
@@ -67,7 +67,7 @@ export function readFollow(lines: readonly string[], port: number | undefined): 
 function streamsOf(text: readonly string[]): Followed[] {
   const lines = withoutRemarks(text);
   if (beginsWith(lines, C_ARRAY)) return [{ pieces: readCArrays(lines), endpoints: [] }];
-  // A line of base64 may begin with //, as it does for Telnet.
+  // YAML keeps its remarks, since a line of base64 may begin with //, as that of telnet's FF bytes does.
   if (isYaml(lines)) return readYamlView(text);
   const titles = lines.flatMap((line, index) => (TITLE.test(line) ? index : []));
   if (titles.length > 0) return titles.map((at, index) => readTitled(lines.slice(at, titles[index + 1]), at));

@@ -47,7 +47,7 @@ function readIpv4(bytes: Uint8Array, size: number): IpHeader | undefined {
   const payloadAt = ((bytes[0] ?? 0) & 0xf) * 4;
   const fragment = uint16(bytes, 6);
   if (payloadAt < 20 || fragment & 0x1fff) return undefined;
-  // A length of zero is left for the card to fill in, when it is to split the packet.
+  // With segmentation offload, the length is zero until the network card splits the packet.
   const end = uint16(bytes, 2) || size;
   return { protocol: bytes[9] ?? 0, addressAt: 12, addressSize: 4, payloadAt, end, isFragment: !!(fragment & 0x2000) };
 }

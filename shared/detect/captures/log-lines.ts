@@ -4,7 +4,7 @@ import type { Side } from './conversation.js';
 import { headOf, parseHex } from './text.js';
 import { timeIn } from './times.js';
 
-/** IN and OUT are too common as words to count anywhere else. */
+/** IN and OUT are common words, so they give a direction only just before hex. */
 const BEFORE_HEX = '(?=[\\]:\\s]{1,4}[\\da-f]{2} [\\da-f]{2}\\b)';
 const SENT = `txd?|sent|send(?:ing)?|snd|writ(?:e|ing|ten)|wrote|request|req|outgoing|out${BEFORE_HEX}`;
 const RECEIVED = `rxd?|receiv(?:ed?|ing)|recvd?|rcvd?|read|response|resp|reply|incoming|in${BEFORE_HEX}`;
@@ -21,7 +21,7 @@ const SEPARATOR = /^(?: *(?:[:=|,;]|[-=<]{0,3}>{1,3}|<{1,3}[-=]{0,3}(?= )|-(?= )
 const TAG = /^ [\w.:-]{1,40}(?=:(?: [\da-f]{2})+(?:\s*$| {2}| [|(]))/i;
 /** Modbus Poll numbers its lines, and nc -o gives each an offset. */
 const LINE_NUMBER = /^\d{3,6}-(?=[\da-f]{2} )|^[\da-f]{8} (?=(?:[\da-f]{2} ){1,16} *# )/i;
-/** A time after the direction would pass for three bytes. Before text, it may be the device's own. */
+/** A time after the direction would pass for three bytes. It is removed only before hex: in text it may be data. */
 const LATE_TIME =
   /^[\s:,;]*[[(]?(\d{1,2}:\d\d:\d\d(?:\.\d{1,9})?)[\])]?(?=(?:[\s,;]|: )[\s:-]*[\da-f]{2} [\da-f]{2}\b)/i;
 /** Hex as a field of CSV, which other fields follow. */
@@ -31,7 +31,7 @@ const QUOTED_FIELDS = /^"[^"]*"(?:[,;]"[^"]*"){1,20}$/;
 /** What a logger puts in place of the rest of a long frame. */
 const ELLIPSIS = /^[([]?(?:\.\.\.|…)[)\]]?(?:\s|$)|truncated|more bytes/;
 const MAX_PREFIX = 120;
-/** A line with more has no text column, and an array for each would take much memory. */
+/** A line with more columns is read as hex alone, since an array for each column would take much memory. */
 const MAX_COLUMNS = 64;
 
 export interface LogLine {
@@ -57,7 +57,7 @@ export function parseLogLine(text: string): LogLine | undefined {
   const prefix = line.slice(0, marker.index);
   // Inside JSON, XML or a syslog message, the word is part of what a device sent.
   if (/^\s*(?:\{|<[\w?!])|["']/.test(prefix)) return undefined;
-  // Bytes that come before the direction are not read, and nothing after it may pass for them.
+  // In this CSV the bytes come before the direction. The line is refused, or a later field would be read as its bytes.
   if (/(?:^|[,;])(?:[\da-f]{2} ){2,}[\da-f]{2}[,;]/i.test(prefix)) return undefined;
   let rest = line.slice(marker.index + marker[0].length);
   const [stamp = '', lateTime = ''] = LATE_TIME.exec(headOf(rest)) ?? [];
@@ -106,7 +106,7 @@ export function parseLoggedHex(payload: string): Uint8Array | undefined {
     const bytes = parseHex(column);
     const isText = index > 0 && index < 4 && columns.slice(index).join('').replaceAll(' ', '') === asText(parts);
     if (isText) break;
-    // Anything else that begins as hex does is bytes that cannot be read.
+    // A column that begins like hex but does not parse makes the line unreadable. Any other column is a remark.
     if (!bytes) return index === 0 || beginsAsHex(column) || ELLIPSIS.test(column) ? undefined : concatBytes(parts);
     parts.push(bytes);
   }

@@ -20,7 +20,7 @@ interface Log {
 }
 
 const SENT_IS_CLIENT =
-  'What the log sent was taken to be from the client, and what it received from the backend. If the backend wrote it, they are the other way round.';
+  'What the log sent was taken to be from the client, and what it received from the backend. If the backend wrote the log, they are the other way round.';
 const IF_RAW = 'If the backend really sends these lines, use --format raw';
 const ONE_DIRECTION = `The log shows one direction, which was taken to be the backend's. ${IF_RAW}.`;
 /** Enough to tell what kind of log it is. */
@@ -43,7 +43,7 @@ export function looksLikeLog(text: readonly string[]): boolean {
   if (!isTwoWay && !isTimed && entries.every(({ marker }) => /^read/i.test(marker))) return false;
   if ((isTwoWay || isTimed) && mayBeDecimal(entries)) {
     throw badConfig(
-      `the file is a log whose numbers may be decimal: log the bytes in hex, or use --format log if they are. ${IF_RAW}`,
+      `the file is a log whose numbers may be decimal: log the bytes in hex, or use --format log if they are hex already. ${IF_RAW}`,
     );
   }
   if (isInHex(entries) || findSpelling(entries.map(({ payload }) => payload)).uses >= entries.length / 3) return true;
@@ -100,7 +100,7 @@ function findLog(lines: readonly string[]): Log {
   const marked = entriesOf(lines, lines.map(parseLogLine));
   const labelled = lines.map(parseLabelledLine);
   const labels = [...new Set(labelled.flatMap((line) => line?.marker ?? []))];
-  // One label is what a card reader sends, and a bare time with decimal digits is what a meter does.
+  // Devices send such lines too: a card reader with a single label, and a meter with a time and decimal digits.
   const isTelling = ({ prefix, payload }: Omit<LogLine, 'from'>): boolean =>
     /[a-f]/i.test(payload)
       ? /^\s*[\da-f]{2} [\da-f]{2}/i.test(payload)

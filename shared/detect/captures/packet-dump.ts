@@ -51,7 +51,7 @@ export function* dumpedPackets(lines: readonly string[]): Packets {
   }
   const broken = blocks.find(({ brokenAt }) => brokenAt)?.brokenAt;
   if (broken) throw badConfig(`the offset on line ${broken} does not follow from the line before: is one missing?`);
-  const timeOf = areIntervals(blocks) ? summer() : unwrapper();
+  const timeOf = areIntervals(blocks) ? runningTotal() : unwrapper();
   const longest = blocks.reduce((most, { size }) => Math.max(most, size), 0);
   for (const [index, { rows, size, time }] of blocks.entries()) {
     const bytes = concatBytes(rows);
@@ -99,7 +99,7 @@ function areIntervals(blocks: readonly Block[]): boolean {
   return blocks[0]?.time === 0 && falls.length > blocks.length / 10;
 }
 
-function summer(): (interval: number | undefined) => number {
+function runningTotal(): (interval: number | undefined) => number {
   let total = 0;
   return (interval = 0) => {
     total += interval;

@@ -33,10 +33,10 @@ export function* pcapPackets(file: Uint8Array): Packets {
   // The upper bits describe a trailing checksum, which the IP length leaves out anyway.
   const link = word(20) & 0xffff;
   const most = Math.min(Math.max(word(16), DEFAULT_SNAP_LENGTH), MAX_PACKET);
-  // No sizes at all are the zeros that a crash leaves at the end of a file.
+  // A header whose two sizes are both zero is part of the zeros that a crash leaves at the end of a file.
   const isDamaged = (at: number): boolean =>
     at + variant.headerSize <= file.length && (word(at + 8) > most || word(at + 8) + word(at + 12) === 0);
-  // Careless writers make one of the two faults. A header that is read at the wrong place has both.
+  // Some writers put too large a fraction in a time, and some clocks jump. Both at once show a misplaced header.
   const isShifted = (at: number, previous: number): boolean =>
     at + variant.headerSize <= file.length &&
     word(at + 4) > variant.ticksPerMs * 1000 &&

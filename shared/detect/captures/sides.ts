@@ -24,7 +24,7 @@ export function backendByPort(endpoints: readonly [Endpoint, Endpoint], { isDial
   return telling && (telling(endpoints[0]) ? 0 : 1);
 }
 
-/** The client asks first, unless one end does all the talking. */
+/** The end that sends first is the client. If only one end sends, it is the backend. */
 export function backendByTurns(senders: readonly End[]): End {
   const [first = 0] = senders;
   return senders.includes(otherEnd(first)) ? otherEnd(first) : first;

@@ -10,7 +10,7 @@ const SPELLINGS = new Map<string, string>([
   ...Object.entries({ cr: '\r', lf: '\n', stx: '\x02', etx: '\x03' }),
 ]);
 const ESCAPES: Readonly<Record<string, string>> = { r: '\r', n: '\n', t: '\t', 0: '\0' };
-/** Those that frame a message. A device may really send the text `<ACK>`. */
+/** Only the names of bytes that frame a message show a spelling. A device may really send the text `<ACK>`. */
 const FRAMING_NAME = '(?:CR|LF|CRLF|STX|ETX|SOH|EOT|NUL|VT|FS|EB|cr|lf|stx|etx|0x[01][\\dA-Fa-f]|0[AD])';
 const CLOSING_TAG = new RegExp(`</${FRAMING_NAME}>`);
 /** Manuals put a space between the two, and devices do not. */

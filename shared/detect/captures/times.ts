@@ -3,7 +3,7 @@ import type { Chunk } from './conversation.js';
 
 const DAY = 86_400_000;
 const CLOCK = /(?<![\d:])(\d{1,2}):(\d\d):(\d\d)(?:[.,:](\d{1,9}))?(?: ?([ap])m\b)?/i;
-/** Since 1970, or since the program began. */
+/** Seconds since 1970 or since the program began, or 13 digits of milliseconds. */
 const SECONDS = /^[\s[(+]*(\d{1,10}\.\d{1,9}|\d{10}|\d{13})(?![\d.])/;
 
 /** A date is left out: `unwrapper` carries the clock past midnight. */

@@ -1,4 +1,4 @@
-// A tracker or an analyser speaks when it likes, and the client acknowledges. Nothing that it says is a reply.
+// A route for a backend, such as a tracker, that sends only messages, each of which the client acknowledges.
 import { addChecksum } from './checksum-option.js';
 import type { ChecksumSearch } from './checksums.js';
 import { cutTurns } from './cut.js';
@@ -11,10 +11,10 @@ import { setFraming } from './two-way.js';
 
 const [ACK, NAK] = ['\x06', '\x15'];
 
-/** It speaks first and the client last. A greeting and a final QUIT look the same, so more evidence is needed. */
+/** Such a backend speaks first, and its client last. So does one with a greeting and a final QUIT, so more is checked. */
 export function isLedByBackend(dialogues: readonly Dialogue[], dialsIn: boolean): boolean {
-  const longer = dialogues.filter(isAnswered);
-  return longer.every(({ greeting, exchanges, lastWord, isPacedByBackend }) => {
+  const answered = dialogues.filter(isAnswered);
+  return answered.every(({ greeting, exchanges, lastWord, isPacedByBackend }) => {
     if (greeting.text === '') return false;
     if (exchanges.every(({ request }) => [ACK, NAK].includes(request.text))) return true;
     return lastWord !== undefined && (dialsIn || isPacedByBackend);

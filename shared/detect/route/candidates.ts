@@ -13,7 +13,7 @@ function plainest(framing: DetectedFraming): DetectedFraming {
   return Object.keys(rest).length === 1 ? plainest(rest.type as DetectedFraming) : (rest as DetectedFraming);
 }
 
-/** The route's own framing comes first, since the turns know more than the stream. A pause or a close is no candidate. */
+/** The route's framing comes first, since turns are better evidence than the stream. `gap` and `close` are not listed. */
 export function rankCandidates(detections: readonly Detection[], { receive, received }: Inference): Candidate[] {
   const found = detections.map(({ framing, frames }) => ({ framing, frames }));
   const frames = cutTurns(receive, received)?.payloads.flat().length;

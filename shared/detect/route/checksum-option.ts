@@ -18,7 +18,7 @@ export function addChecksum(
   search: ChecksumSearch,
   draft: Draft,
 ): Directions {
-  // The framing checks its own.
+  // This framing has a checksum of its own.
   if (typeof plain.receive === 'object' && 'checksum' in plain.receive) return plain;
   const whole = { send: verbatim(plain.send), receive: verbatim(plain.receive) };
   const inPayloads = search.find(payloadsUnder(plain));

@@ -36,7 +36,7 @@ export interface FoundChecksum {
 
 export class ChecksumSearch {
   readonly #catalogue: CrcCatalogue;
-  /** Each with the bits that it costs to have picked it. */
+  /** Each with its rarity: the bits that are taken off the evidence for a fit. */
   readonly #algorithms: (readonly [Algorithm, number])[];
 
   constructor(catalogue: CrcCatalogue) {

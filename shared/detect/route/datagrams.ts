@@ -41,7 +41,7 @@ export function inferFromDatagrams(conversations: readonly Conversation[], dials
     if (requests.length > 0) draft.remarks.push('To make requests of the device, add replies: order.');
   } else if (!preset && requests.length !== replies.length) {
     draft.doubt(
-      `${countOf(replies.length, 'datagram')} came for ${countOf(requests.length, 'request')}. Say which answer which, with replies.id, replies.unsolicited or replies.oneWay.`,
+      `${countOf(replies.length, 'datagram')} came for ${countOf(requests.length, 'request')}. Say which datagram answers which request, with replies.id, replies.unsolicited or replies.oneWay.`,
     );
   }
   return draft;

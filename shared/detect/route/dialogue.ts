@@ -1,4 +1,4 @@
-// A conversation as turns. Bytes are held as Latin-1 text here, since nearly all that is asked of them is a pattern.
+// A conversation as turns. Bytes are held as Latin-1 text here, since most checks on them are regular expressions.
 import { latin1 } from '../../bytes.js';
 import type { Conversation } from '../conversation.js';
 

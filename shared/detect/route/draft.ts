@@ -7,7 +7,7 @@ export interface RouteOption {
 /** These are printed first, and the rest in the order in which they were found. */
 const LEADING = ['preset', 'framing'];
 
-/** A route in the making. */
+/** The options of a route, as the inference finds them. */
 export class Draft {
   readonly options = new Map<string, RouteOption>();
   /** Each makes the route a guess, and says what would settle it. */

@@ -15,7 +15,7 @@ function repeatedBytes({ request: { text: request }, reply: { text: reply } }: E
 export function takeEcho(dialogues: readonly Dialogue[], isTerminal: boolean, draft: Draft): readonly Dialogue[] {
   const answered = dialogues.flatMap(({ exchanges }) => exchanges).filter(({ reply }) => reply.text !== '');
   const repeated = answered.filter((exchange) => repeatedBytes(exchange) > 0);
-  // A reply that is nothing but its request is a reply.
+  // A reply that only repeats its request may be the true reply, so an echo shows only where more bytes follow it.
   const isSeen = repeated.some((exchange) => repeatedBytes(exchange) < exchange.reply.text.length);
   if (!isSeen && !isTerminal) return dialogues;
   draft.set('echo', true, isSeen ? 'each request comes back before its reply' : 'a terminal may repeat what is typed');

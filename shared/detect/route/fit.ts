@@ -7,7 +7,7 @@ export interface Fit {
   readonly framing: DetectedFraming;
   /** Chance gives a fit this good about once in 2^bits. */
   readonly bits: number;
-  /** It predicted where each turn would end. An end marker only agrees with that. */
+  /** The framing predicts where each turn ends, as a length does. An end marker is only found there. */
   readonly isTested: boolean;
   readonly why: string;
   /** What makes it a guess, however good the fit. */

@@ -81,7 +81,7 @@ function bySize(size: number): Fit {
   return { framing: { type: 'fixed', size }, bits: 0, isTested: false, why: 'every reply has this size', doubt };
 }
 
-/** A framing that writes these very requests. `raw` always does, so a weak fit is not worth its risk. */
+/** A framing that writes exactly these requests. `raw` always does, so it is chosen rather than a weak fit. */
 export function findSendFraming(turns: readonly string[], opposite: readonly string[], receive: Fit | undefined): Fit {
   const fits = fitsFor(turns, opposite);
   const isLikeReceive = ({ framing }: Fit): boolean => receive !== undefined && isSame(framing, receive.framing);

@@ -75,7 +75,8 @@ function judge({ framing, rarity, size, isPlain }: Header, walks: readonly Walk[
     new Set(walks.flatMap(({ values }) => values.filter((value) => value > 0 || values.length === 1))).size > 1;
   // Any constant is a length, with the right adjustment.
   if (!isTested && !isPlain) return [];
-  // Characters lie close together, and a walk of many small steps often ends in the right place by chance.
+  // The bits of evidence from a turn of one frame, and from a turn of several. A length of one byte earns few, above
+  // all in text, since many short steps often reach the end of a turn by chance.
   const [alone, amongOthers] = size > 1 ? [12, 10] : isText ? [3, 0] : [8, 2];
   const bySize = new Map(walks.map((walk) => [walk.size, walk.values.length === 1 ? alone : amongOthers]));
   const evidence = [...bySize.values()].sort((a, b) => b - a).slice(0, SIZES_COUNTED);

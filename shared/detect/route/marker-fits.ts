@@ -39,7 +39,7 @@ export function fitUsualMarkers(turns: readonly string[]): Fit[] {
   if (turns.every((turn) => turn.startsWith('\xc0'))) {
     fits.push({ framing: 'slip', bits: bitsFor(turns, 2, 6), isTested: false, why: 'each one lies between C0 bytes' });
   }
-  // Its blocks must end where the frame does, which a bare NUL would not predict.
+  // COBS counts as tested, since the lengths of its blocks must add up to the place of the final zero.
   if (turns.every((turn) => turn.endsWith('\0')) && !turns.every((turn) => isTextual(turn.slice(0, -1)))) {
     const why = 'each one is blocks of bytes that end at a zero';
     fits.push({ framing: 'cobs', bits: bitsFor(turns, 3, 6), isTested: true, why });
@@ -98,7 +98,7 @@ function bodyPatterns(turns: readonly string[], end: string): string[] {
   return [...new Set(patterns)];
 }
 
-/** The patterns of both directions make one framing, since it serves both. */
+/** The patterns of both directions are put in one framing, which then serves both. */
 export function fitBodies(turns: readonly string[], opposite: readonly string[]): Fit[] {
   const all = [...turns, ...opposite];
   const [type, end] = all.every((turn) => turn.endsWith('\r\n'))

@@ -38,23 +38,23 @@ export function inferOneWay(
   { detections, checksums, dialsIn }: OneWayContext,
   draft: Draft,
 ): FramedDialogues | undefined {
-  const isMute = dialogues.every(({ greeting }) => greeting.text === '');
+  const isBackendSilent = dialogues.every(({ greeting }) => greeting.text === '');
   const turns = dialogues.flatMap(({ greeting, exchanges }) =>
-    isMute ? exchanges.map(({ request }) => request) : greeting,
+    isBackendSilent ? exchanges.map(({ request }) => request) : greeting,
   );
   const received = turns.map(({ text }) => text);
-  if (!isMute && dialogues.some(({ exchanges }) => exchanges.length > 0)) {
+  if (!isBackendSilent && dialogues.some(({ exchanges }) => exchanges.length > 0)) {
     draft.doubt(
       'No request was answered, so only what the backend said first was read. Try another request or line end.',
     );
   }
-  const heard = isMute ? dialogues : dialogues.map((dialogue) => ({ ...dialogue, exchanges: [] }));
-  const protocol = findProtocol(heard, checksums);
+  const speakerOnly = isBackendSilent ? dialogues : dialogues.map((dialogue) => ({ ...dialogue, exchanges: [] }));
+  const protocol = findProtocol(speakerOnly, checksums);
   // A file of messages does not say whether the bridge is to acknowledge them.
-  if (protocol && (isMute || dialsIn || !protocol.speaksUnasked)) {
+  if (protocol && (isBackendSilent || dialsIn || !protocol.speaksUnasked)) {
     draft.set('preset', protocol.preset, 'every frame follows this protocol');
     if ((cutTurns(protocol.framing, received)?.payloads.flat().length ?? 0) < 2) draft.doubt(SMALL_SAMPLE_DOUBT);
-    return { send: protocol.send ?? protocol.framing, receive: protocol.framing, received, dialogues: heard };
+    return { send: protocol.send ?? protocol.framing, receive: protocol.framing, received, dialogues: speakerOnly };
   }
   const bursts = turns.flatMap((turn) => turn.bursts);
   const fit = bestFit(detections(), bursts);
@@ -66,7 +66,7 @@ export function inferOneWay(
   draft.set('framing', directions.receive);
   if (payloadsUnder(directions).some(({ length }) => length > DEFAULT_MAX_FRAME_SIZE))
     draft.set('maxFrameSize', '16MiB');
-  if (isMute) {
+  if (isBackendSilent) {
     draft.set('replies', 'none', 'the backend said nothing');
     draft.doubt(
       'Only the client spoke. If the backend answers other requests, capture those. If the client is the device, add --accept ADDRESS.',
@@ -76,5 +76,5 @@ export function inferOneWay(
       "Only the backend's side was seen, so for requests this framing is a guess. Both directions, or --send, would settle it.",
     );
   }
-  return { ...directions, received: messages, dialogues: heard };
+  return { ...directions, received: messages, dialogues: speakerOnly };
 }

@@ -63,7 +63,7 @@ export interface Opening {
   readonly receive: DetectedFraming;
   readonly login: readonly Step[];
   readonly isTerminal: boolean;
-  /** It sends frames unasked, so what comes first may be the rest of one. */
+  /** The backend sends frames unasked, so what comes first may be the rest of one. */
   readonly streams: boolean;
   /** Matches the frames that the route sets aside by itself, which are no greeting. */
   readonly isSetAside: (payload: string) => boolean;

@@ -21,9 +21,9 @@ export interface Protocol {
   readonly framing: DetectedFraming;
   /** Reads the requests, where `framing` reads only replies. */
   readonly send?: DetectedFraming;
-  /** The backend speaks when it likes, so what it says first is no greeting. */
+  /** The backend sends messages unasked, so its first frames are not a greeting. */
   readonly speaksUnasked?: boolean;
-  /** The backend's bytes alone are enough, and without the preset the route would lack something. */
+  /** It is also tried on a capture with no requests: the backend's bytes identify it, and its framing alone would not do. */
   readonly needsNoRequests?: boolean;
   fits(sample: Sample): boolean;
 }
@@ -171,7 +171,7 @@ const ISO_8583_TYPES = [
   [/^[\x01-\x08][\0 ].{8}/s, /^[\x01-\x08][\x100].{8}/s],
 ] as const;
 
-/** For protocols that need more than their frames can show. */
+/** A warning for a protocol whose route needs options that cannot be inferred from its frames. */
 export function cautionFor(requests: readonly string[], replies: readonly string[]): string | undefined {
   if (replies.some((reply) => /^HTTP\/1\.[01] \d{3}/.test(reply))) {
     return 'This is HTTP, and no framing reads the bodies of its replies. A page can call it with fetch, or through an HTTP proxy.';

@@ -31,7 +31,7 @@ export function matcherOf(patterns: unknown): (payload: string) => boolean {
 
 const kindsOf = (payloads: readonly string[]): string[] => [...new Set(payloads.map(kindOf))];
 const oneOrList = (patterns: readonly string[]): unknown => (patterns.length === 1 ? patterns[0] : patterns);
-const isEven = ({ requests, frames }: Round): boolean => requests.length === frames.length;
+const hasOneFrameEach = ({ requests, frames }: Round): boolean => requests.length === frames.length;
 
 function without(rounds: readonly Round[], patterns: unknown): Round[] {
   const matches = matcherOf(patterns);
@@ -48,14 +48,14 @@ function endsEachReply(rounds: readonly Round[], patterns: unknown): boolean {
 function findUnsolicited(rounds: readonly Round[], suspects: readonly string[]): unknown {
   const kinds = kindsOf(suspects);
   if (kinds.length > MAX_KINDS) return undefined;
-  return [...kinds, oneOrList(kinds)].find((patterns) => without(rounds, patterns).every(isEven));
+  return [...kinds, oneOrList(kinds)].find((patterns) => without(rounds, patterns).every(hasOneFrameEach));
 }
 
 /** Where only some commands have long replies, each gets its own entry. */
 function findLastByRequest(rounds: readonly Round[]): object[] | undefined {
   const commandOf = ({ requests: [request = ''] }: Round): string =>
     `^${asPattern(/^[^ ]{0,24}/.exec(request)?.[0] ?? '')}`;
-  const commands = [...new Set(rounds.filter((round) => !isEven(round)).map(commandOf))];
+  const commands = [...new Set(rounds.filter((round) => !hasOneFrameEach(round)).map(commandOf))];
   const entries = commands.map((request) => {
     const isAsked = matcherOf(request);
     const own = rounds.filter(({ requests }) => requests.some(isAsked));
@@ -85,7 +85,7 @@ export function explainReplies({ rounds: given, early, late }: Traffic, draft: D
   const rounds = (isIgnorable ? without(all, ignore) : all).filter(
     ({ requests, frames }) => frames.length >= requests.length,
   );
-  if (rounds.every(isEven)) return true;
+  if (rounds.every(hasOneFrameEach)) return true;
 
   const setUnsolicited = (suspects: readonly string[]): boolean => {
     const unsolicited = findUnsolicited(rounds, suspects);
@@ -107,10 +107,10 @@ export function explainReplies({ rounds: given, early, late }: Traffic, draft: D
     return setLast(LAST_CODED_LINE, true);
   if (setUnsolicited(early)) return true;
   const finals = kindsOf(rounds.map((round) => round.frames.at(-1) ?? ''));
-  // An error would probably end a reply otherwise, so even one same end is not proof.
+  // This stays a guess although every reply ends alike, since an error reply probably ends differently.
   if (finals.length === 1 && endsEachReply(rounds, finals)) return setLast(finals[0], false);
   if (setUnsolicited(late)) return true;
-  const byRequest = rounds.some(isEven) && findLastByRequest(rounds);
+  const byRequest = rounds.some(hasOneFrameEach) && findLastByRequest(rounds);
   if (byRequest) return setLast(byRequest, false);
   if (finals.length < rounds.length && finals.length <= MAX_KINDS && endsEachReply(rounds, finals))
     return setLast(finals, false);

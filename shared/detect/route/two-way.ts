@@ -31,7 +31,7 @@ function trafficOf(dialogues: readonly Dialogue[], { send, receive }: Directions
   };
 }
 
-/** Whether each connection carried one request, and that was not merely the whole of a short try. */
+/** Whether each connection carries one request. A single connection shows that only by how it was closed. */
 function isPerRequest(dialogues: readonly Dialogue[]): boolean {
   if (dialogues.some(({ exchanges }) => exchanges.length !== 1)) return false;
   return (
@@ -108,8 +108,8 @@ export function inferTwoWay(
 }
 
 export function setFraming({ send, receive }: Directions, whyReceive: string, whySend: string, draft: Draft): void {
-  const isPresets = (framing: DetectedFraming): boolean => draft.options.has('preset') && framing === 'lf';
+  const isSetByPreset = (framing: DetectedFraming): boolean => draft.options.has('preset') && framing === 'lf';
   if (!isSame(send, receive))
     draft.set('framing', { send, receive }, send === 'raw' ? whySend : 'the two directions differ');
-  else if (!isPresets(receive)) draft.set('framing', receive, `requests and replies alike: ${whyReceive}`);
+  else if (!isSetByPreset(receive)) draft.set('framing', receive, `requests and replies alike: ${whyReceive}`);
 }
