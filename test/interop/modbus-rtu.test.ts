@@ -18,8 +18,8 @@ test('the recipe', async () => {
 
 test.each([false, true])("the meter's recipe reads, and refuses a write (echo: %s)", async (echo) => {
   const bridge = await deviceRecipe('A Modbus RTU meter', (await startMeter(60, echo)).address, { echo });
-  expect((await bridge.runExample()).items).toEqual([1020]);
-  expect((await failure((await master(bridge.route))('01 06 0005 002a'))).code).toBe('FORBIDDEN');
+  expect((await bridge.runExample()).items).toEqual(['102 10.21']);
+  expect((await failure((await master(bridge.route))('01 06 0005 002a'))).code).toBe('BAD_PAYLOAD');
 });
 
 test('behind an adapter that echoes, a write gets its reply, which is the same bytes again', async () => {
