@@ -6,10 +6,10 @@ import { isCustomFraming } from '../../shared/framing/create.js';
 import type { ApiDescription } from '../../shared/http/api-description.js';
 import { isObject } from '../../shared/objects.js';
 import type { RouteConfig } from '../model/route.js';
-import { terminalSafe } from '../telemetry/logger.js';
 import { showAddress } from '../upstream/connectors/connector-table.js';
-import { addConfigCommand } from './config-command.js';
+import { terminalSafe } from '../util/terminal.js';
 import { showFields } from './declarations.js';
+import { readConfig } from './read-config.js';
 
 /** Options whose value is a name, a number or a switch, and so has more than one spelling. */
 const RESPELLED =
@@ -73,15 +73,14 @@ function describe({ options, upstreams, connection, framingSpec, maxFrameSize, a
   return { ...(route as object), api: api && describeApi(api) };
 }
 
-export function addCheckCommand(program: Command): void {
-  addConfigCommand(program, 'check', 'validate a config file and print its routes; opens no socket', (config) => {
-    const routes = Object.fromEntries([...config.routes].map(([name, route]) => [name, describe(route)]));
-    const lines = stringify(
-      { path: config.path || undefined, routes },
-      { aliasDuplicateObjects: false, sortMapEntries: true },
-    )
-      .trimEnd()
-      .split('\n');
-    console.log(lines.map((line) => terminalSafe(line)).join('\n'));
-  });
+export async function check(command: Command): Promise<void> {
+  const config = await readConfig(command);
+  const routes = Object.fromEntries([...config.routes].map(([name, route]) => [name, describe(route)]));
+  const lines = stringify(
+    { path: config.path || undefined, routes },
+    { aliasDuplicateObjects: false, sortMapEntries: true },
+  )
+    .trimEnd()
+    .split('\n');
+  console.log(lines.map((line) => terminalSafe(line)).join('\n'));
 }

@@ -1,8 +1,8 @@
 // Which config file a command means.
 import { existsSync } from 'node:fs';
+import { DEFAULT_FILE } from './defaults.js';
 import { usage } from './usage.js';
 
-export const DEFAULT_FILE = 'framegate.yaml';
 const DATA_FILES = [DEFAULT_FILE, 'framegate.yml', 'framegate.json'];
 const CODE_FILES = ['framegate.mjs', 'framegate.js', 'framegate.cjs'];
 

@@ -1,23 +1,25 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { type Command, Option } from 'commander';
+import type { Command } from 'commander';
 import { parse } from 'yaml';
 import { parseBytes } from '../../shared/bytes.js';
 import { bytesFrom } from '../../shared/detect/backends.js';
-import { CAPTURE_FORMATS, type CaptureFormat } from '../../shared/detect/capture.js';
+import type { CaptureFormat } from '../../shared/detect/formats.js';
 import { explainNoFit, type Report, report } from '../../shared/detect/report.js';
 import { isSerialPort } from '../config/advice.js';
 import { withPath } from '../config/config-error.js';
 import { parseDuration } from '../config/units.js';
 import type { Address } from '../model/connector.js';
-import { terminalSafe, terminalSafeJson } from '../telemetry/logger.js';
+import { terminalSafe, terminalSafeJson } from '../util/terminal.js';
+import { DIAL_IN_TIMEOUT, DIAL_IN_WAIT } from './defaults.js';
 import { explainFirstSend, explainSilence } from './detect/advice.js';
 import type { Device } from './detect/device.js';
 import { findRoute } from './detect/route.js';
 import { fromDevice, fromDialIn, fromFile, type Source } from './detect/sources.js';
-import { collect, resolveFlags, usage } from './usage.js';
+import { resolveFlags } from './resolve-flags.js';
+import { usage } from './usage.js';
 
-interface DetectOptions {
+export interface DetectFlags {
   send?: string[];
   wait: string;
   accept?: string;
@@ -34,40 +36,8 @@ interface DetectOptions {
 const TLS_FLAGS = ['ca', 'cert', 'key', 'servername'] as const;
 const ADDRESS = /^\w+:\/\/|^unix:|:\d+\/?$/i;
 const MAX_WAIT_MS = 600_000;
-const DIAL_IN_TIMEOUT = '2m';
-/** A device that dials in speaks at its own pace. */
-const DIAL_IN_WAIT = '15s';
 
-export function addDetectCommand(program: Command): void {
-  program
-    .command('detect')
-    .description('work out a route from a capture or a live device')
-    .argument(
-      '[source]',
-      'a FILE such as a pcap, a log, hex text or raw bytes (- for standard input), or an address: HOST:PORT, tls://HOST:PORT or unix:PATH',
-    )
-    .option(
-      '--send <bytes>',
-      'write this to the device, with no framing added: text with \\r \\n \\xNN, or hex:0d0a; may be repeated',
-      collect,
-    )
-    .option('--wait <duration>', `how long to listen to the device; ${DIAL_IN_WAIT} if it dials in`, '3s')
-    .option(
-      '--accept <address>',
-      'wait here for a device that dials in; with FILE, the side that dialled is the device',
-    )
-    .option('--timeout <duration>', `how long --accept waits for a device to dial; ${DIAL_IN_TIMEOUT} by default`)
-    .option('--port <port>', "read only FILE's conversations that have this port at either end")
-    .addOption(new Option('--format <format>', 'how to read FILE, if the guess is wrong').choices(CAPTURE_FORMATS))
-    .option('--ca <file>', 'for tls://, the certificate authorities to trust')
-    .option('--cert <file>', 'for tls://, a certificate to present')
-    .option('--key <file>', "that certificate's key")
-    .option('--servername <name>', "for tls://, the name that the device's certificate must hold")
-    .option('--json', 'print the candidates and the route as JSON')
-    .action(detect);
-}
-
-async function detect(given: string | undefined, options: DetectOptions, command: Command): Promise<void> {
+export async function detect(given: string | undefined, options: DetectFlags, command: Command): Promise<void> {
   const { writeOut, writeErr } = command.configureOutput();
   const asText = (lines: readonly string[]): string => lines.map((line) => `${terminalSafe(line)}\n`).join('');
   const advise = (text: string | undefined): void => void (text && writeErr?.(asText(['', text])));
@@ -114,7 +84,7 @@ function asJson({ candidates, route, notes: read, conversations }: Report): stri
   });
 }
 
-function checkFlags(given: string | undefined, isLive: boolean, options: DetectOptions): void {
+function checkFlags(given: string | undefined, isLive: boolean, options: DetectFlags): void {
   const { accept, port, timeout } = options;
   if (given === undefined && accept === undefined) usage('name a FILE or a HOST:PORT, or give --accept ADDRESS');
   if (given !== undefined && isLive && accept !== undefined) {
@@ -128,7 +98,7 @@ function checkFlags(given: string | undefined, isLive: boolean, options: DetectO
 }
 
 /** The route's `tls` option. Paths are absolute, so that the printed route works from any folder. */
-function tlsFrom(options: DetectOptions): object | undefined {
+function tlsFrom(options: DetectFlags): object | undefined {
   const entries = TLS_FLAGS.flatMap((flag) => {
     const value = options[flag];
     return value ? [[flag, flag === 'servername' ? value : resolve(value)]] : [];

@@ -2,13 +2,8 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { FramegateError, messageOf } from '../../shared/errors.js';
-import { terminalSafe } from '../telemetry/logger.js';
-import { addCheckCommand } from './check.js';
-import { addDetectCommand } from './detect.js';
-import { addSendCommand } from './send.js';
-import { addDemoCommand, addServeCommand } from './serve.js';
-import { addTapCommand } from './tap.js';
-import { addTypesCommand } from './types.js';
+import { terminalSafe } from '../util/terminal.js';
+import { addCommands } from './commands.js';
 
 const FAILURE = 1;
 const BAD_USAGE = 2;
@@ -34,15 +29,6 @@ const program = new Command('framegate')
   .version(createRequire(import.meta.url)('framegate/package.json').version)
   .enablePositionalOptions()
   .exitOverride();
-// Serving is last, or the commands would inherit its settings.
-for (const add of [
-  addDemoCommand,
-  addCheckCommand,
-  addTypesCommand,
-  addSendCommand,
-  addTapCommand,
-  addDetectCommand,
-  addServeCommand,
-])
-  add(program);
-process.exitCode = await program.parseAsync().then(() => 0, report);
+process.exitCode = await addCommands(program)
+  .parseAsync()
+  .then(() => 0, report);

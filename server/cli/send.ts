@@ -1,16 +1,15 @@
 import { isUtf8 } from 'node:buffer';
-import type { Command } from 'commander';
 import { connect } from '../../client/node.js';
 import { parseBytes } from '../../shared/bytes.js';
 import { FramegateError } from '../../shared/errors.js';
 import { CR } from '../../shared/framing/ascii.js';
 import { withPath } from '../config/config-error.js';
 import { parseTimeout } from '../config/units.js';
-import { terminalSafe } from '../telemetry/logger.js';
 import { asBuffer } from '../util/buffers.js';
+import { terminalSafe } from '../util/terminal.js';
 import { routeUrlFrom } from './usage.js';
 
-interface Flags {
+export interface SendFlags {
   hex?: boolean;
   token?: string;
   timeout: string;
@@ -42,26 +41,16 @@ function show(reply: Buffer, hex: boolean | undefined): string {
   return text.replace(isBinary ? /.+/gs : /[^\n\t]+/g, (line) => terminalSafe(line, escapeAsBytes));
 }
 
-export function addSendCommand(program: Command): void {
-  program
-    .command('send')
-    .description('make one request through a running bridge, and print each frame of the reply')
-    .argument('<URL>', 'the route, as in ws://127.0.0.1:8080/scale')
-    .argument('<PAYLOAD>', 'text, in which \\r \\n \\t \\0 \\xNN and \\\\ are understood')
-    .option('--hex', 'the payload is hex, and the reply is printed as hex')
-    .option('--token <token>', 'the token to present')
-    .option('--timeout <duration>', 'how long to wait', '30s')
-    .action(async (url: string, text: string, { hex, token, ...flags }: Flags) => {
-      const payload = withPath(['PAYLOAD'], () => payloadFrom(text, hex));
-      const timeout = withPath(['--timeout'], () => parseTimeout(flags.timeout));
-      const connection = await connect(routeUrlFrom(url), { token, timeout, reconnect: false });
-      try {
-        for await (const frame of connection.stream(payload)) console.log(show(asBuffer(frame), hex));
-      } catch (error) {
-        if (!isOneWay(error)) throw error;
-        await connection.send(payload);
-      } finally {
-        await connection.close();
-      }
-    });
+export async function send(url: string, text: string, { hex, token, ...flags }: SendFlags): Promise<void> {
+  const payload = withPath(['PAYLOAD'], () => payloadFrom(text, hex));
+  const timeout = withPath(['--timeout'], () => parseTimeout(flags.timeout));
+  const connection = await connect(routeUrlFrom(url), { token, timeout, reconnect: false });
+  try {
+    for await (const frame of connection.stream(payload)) console.log(show(asBuffer(frame), hex));
+  } catch (error) {
+    if (!isOneWay(error)) throw error;
+    await connection.send(payload);
+  } finally {
+    await connection.close();
+  }
 }

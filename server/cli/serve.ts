@@ -1,4 +1,4 @@
-import { type Command, Option } from 'commander';
+import type { Command } from 'commander';
 import { parse } from 'yaml';
 import { messageOf } from '../../shared/errors.js';
 import { suggest } from '../../shared/suggest.js';
@@ -6,12 +6,13 @@ import { isSerialPort } from '../config/advice.js';
 import type { BridgeOptions } from '../config/bridge-schema.js';
 import { loadConfigFile } from '../config/file.js';
 import { type FileStamps, withFileScope } from '../config/named-files.js';
-import { startDemoBackends } from '../demo/index.js';
-import { DEFAULT_FILE, findConfigFile, isConfigFile } from './config-file.js';
+import { findConfigFile, isConfigFile } from './config-file.js';
+import { DEFAULT_FILE } from './defaults.js';
+import { resolveFlags } from './resolve-flags.js';
 import { run } from './run.js';
-import { collect, resolveFlags, usage } from './usage.js';
+import { usage } from './usage.js';
 
-interface Flags {
+export interface ServeFlags {
   config?: string;
   listen?: string;
   path?: string;
@@ -38,7 +39,7 @@ function framingFrom(text: string): unknown {
   }
 }
 
-function optionsFromFlags(upstream: string, flags: Flags): BridgeOptions {
+function optionsFromFlags(upstream: string, flags: ServeFlags): BridgeOptions {
   const { listen, path, http, preset, charset, connection, origin, token, tapToken } = flags;
   if (tapToken && !token) usage('--tap-token goes with --token; where no token is asked for, --tap is enough');
   const watchers = (tapToken ?? []).map((secret) => ({ token: secret, tap: true }));
@@ -58,7 +59,7 @@ function optionsFromFlags(upstream: string, flags: Flags): BridgeOptions {
 }
 
 /** The only file that flags can name is a recording. */
-function serveUpstream(upstream: string, flags: Flags): Promise<void> {
+function serveUpstream(upstream: string, flags: ServeFlags): Promise<void> {
   let stamps: FileStamps = new Map();
   const read = (): BridgeOptions => {
     stamps = new Map();
@@ -70,7 +71,7 @@ function serveUpstream(upstream: string, flags: Flags): Promise<void> {
   return run(options, { reread: async () => read(), watched: () => stamps });
 }
 
-async function serveFile(file: string, flags: Flags): Promise<void> {
+async function serveFile(file: string, flags: ServeFlags): Promise<void> {
   if (flags.tapToken)
     usage('--tap-token goes with HOST:PORT; in a config file, give the token tap: true under auth.tokens');
   const stray = ROUTE_FLAGS.find((name) => flags[name] !== undefined) ?? (flags.auth ? undefined : 'no-auth');
@@ -84,58 +85,18 @@ async function serveFile(file: string, flags: Flags): Promise<void> {
   await run(await reread(), { reread, watched: flags.watch ? () => stamps : undefined });
 }
 
-export function addServeCommand(program: Command): void {
-  program
-    .argument('[HOST:PORT|FILE]', 'a backend to serve on every path, or a config file')
-    .option('-c, --config <file>', `a .yaml, .json, .js or .mjs file (default: ./${DEFAULT_FILE})`)
-    .option('-l, --listen <address>', 'where to listen (default: 127.0.0.1:8080)')
-    .option('--watch', 'reload when the config file, or a file that it names, changes')
-    .option('--tap', "let framegate tap and the console watch every client's frames")
-    .option('--framing <framing>', 'a name, or an inline YAML or JSON object (default: crlf)')
-    .option('--preset <name>', "a protocol's framing and reply rules, such as modbus")
-    .option('--charset <name>', "the backend's text encoding; clients then exchange text")
-    .option('--connection <mode>', 'dedicated, shared or per-request (default: dedicated)')
-    .option('--http', 'also take calls as HTTP POST requests')
-    .option('--path <path>', 'serve everything under this path, such as /tools/tcp')
-    .option('--origin <origin>', 'a page that may connect; may be repeated', collect)
-    .option('--token <token>', 'a token that lets a client in; may be repeated', collect)
-    .option('--tap-token <token>', 'a token that may also watch; implies --tap; may be repeated', collect)
-    .addOption(new Option('--no-auth', 'let anyone in, even beyond loopback').conflicts('token'))
-    // A misspelt command comes here too, with its arguments.
-    .allowExcessArguments()
-    .action(async (source: string | undefined, flags: Flags) => {
-      const upstream = source === undefined || isConfigFile(source) ? undefined : source;
-      if (upstream !== undefined && !upstream.includes(':') && !isSerialPort(upstream)) {
-        const commands = program.commands.map((command) => command.name());
-        usage(`"${upstream}" is neither HOST:PORT nor a command${suggest(upstream, commands)}`);
-      }
-      if (program.args.length > 1) usage('give one HOST:PORT or one file; for several backends, write a config file');
-      if (source !== undefined && flags.config) usage(`give ${upstream ? 'HOST:PORT' : 'FILE'} or --config, not both`);
-      if (upstream !== undefined) return serveUpstream(upstream, flags);
-      const file = source ?? flags.config ?? findConfigFile();
-      if (file !== undefined) return serveFile(file, flags);
-      if (process.argv.length > 2)
-        usage(`name a backend as HOST:PORT, or a file with --config; there is no ./${DEFAULT_FILE}`);
-      program.outputHelp();
-    });
-}
-
-export function addDemoCommand(program: Command): void {
-  program
-    .command('demo')
-    .description('run the bridge with sample backends, and the console')
-    .option('-l, --listen <address>', 'where to listen', '127.0.0.1:8080')
-    .option('--origin <origin>', 'a page that may connect; may be repeated', collect)
-    .option('--tap', "let framegate tap and the console watch every client's frames")
-    .action(async ({ listen, origin, tap }: Pick<Flags, 'listen' | 'origin' | 'tap'>) => {
-      const backends = await startDemoBackends();
-      try {
-        await run(
-          { listen, origins: origin, http: true, tap, routes: backends.routes },
-          { onListening: (url) => console.log(`open ${url}/ in a browser`) },
-        );
-      } finally {
-        await backends.close();
-      }
-    });
+export async function serve(source: string | undefined, flags: ServeFlags, program: Command): Promise<void> {
+  const upstream = source === undefined || isConfigFile(source) ? undefined : source;
+  if (upstream !== undefined && !upstream.includes(':') && !isSerialPort(upstream)) {
+    const commands = program.commands.map((command) => command.name());
+    usage(`"${upstream}" is neither HOST:PORT nor a command${suggest(upstream, commands)}`);
+  }
+  if (program.args.length > 1) usage('give one HOST:PORT or one file; for several backends, write a config file');
+  if (source !== undefined && flags.config) usage(`give ${upstream ? 'HOST:PORT' : 'FILE'} or --config, not both`);
+  if (upstream !== undefined) return serveUpstream(upstream, flags);
+  const file = source ?? flags.config ?? findConfigFile();
+  if (file !== undefined) return serveFile(file, flags);
+  if (process.argv.length > 2)
+    usage(`name a backend as HOST:PORT, or a file with --config; there is no ./${DEFAULT_FILE}`);
+  program.outputHelp();
 }

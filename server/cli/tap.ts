@@ -1,7 +1,6 @@
-import type { Command } from 'commander';
 import { countOf } from '../../shared/show.js';
 import { describeEvent, type TapEvent } from '../../shared/tap.js';
-import { terminalSafe, terminalSafeJson } from '../telemetry/logger.js';
+import { terminalSafe, terminalSafeJson } from '../util/terminal.js';
 import { textLine } from './tap/lines.js';
 import { MAX_RECORDED_BYTES, MAX_RECORDED_FRAMES, Recorder } from './tap/recorder.js';
 import { RecordingFile } from './tap/recording-file.js';
@@ -12,7 +11,7 @@ import { routeUrlFrom, usage } from './usage.js';
 const MAX_UNWRITTEN_BYTES = 8 * 1024 * 1024;
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
-interface Flags {
+export interface TapFlags {
   json?: boolean;
   hex?: boolean;
   save?: string;
@@ -24,7 +23,7 @@ function say(text: string): void {
   console.error(terminalSafe(text));
 }
 
-function printer({ json, hex = false }: Flags): (event: TapEvent) => void {
+function printer({ json, hex = false }: TapFlags): (event: TapEvent) => void {
   const write = (event: TapEvent): void =>
     void process.stdout.write(`${json ? terminalSafeJson(event) : textLine(event, hex)}\n`);
   const missed = { frames: 0, others: 0 };
@@ -55,7 +54,7 @@ function sayWhatIsSaved(file: string, { counts, hasGaps, isFull }: Recorder): vo
   say(`saved ${countOf(counts.requests, 'request')} and ${countOf(counts.messages, 'message')} in ${file}`);
 }
 
-async function tap(url: string, flags: Flags): Promise<void> {
+export async function tap(url: string, flags: TapFlags): Promise<void> {
   const { save, force = false, token } = flags;
   if (force && save === undefined) usage('--force goes with --save');
   const stop = new AbortController();
@@ -101,17 +100,4 @@ async function tap(url: string, flags: Flags): Promise<void> {
     }
   }
   if (failure) throw failure;
-}
-
-export function addTapCommand(program: Command): void {
-  program
-    .command('tap')
-    .description("print every frame of a running bridge's route, and what it was taken for")
-    .argument('<URL>', 'the route, as in ws://127.0.0.1:8080/scale')
-    .option('--json', 'print one JSON object a line')
-    .option('--hex', 'print all bytes as hex, text too')
-    .option('--save <file>', 'also write a recording, for upstream: mock:FILE')
-    .option('--force', 'let --save replace a file that exists')
-    .option('--token <token>', 'the token to present, which needs tap: true')
-    .action(tap);
 }

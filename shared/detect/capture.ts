@@ -19,24 +19,10 @@ import {
   withoutRemarks,
 } from './captures/text.js';
 import { refuseUnreadable } from './captures/unreadable.js';
-
-const ONE_WAY_FORMATS = ['raw', 'hex', 'dump'] as const;
-/** How a report names each form that `readConversations` reads. */
-export const CONVERSATION_FORMAT_NAMES = {
-  pcap: 'a pcap file',
-  pcapng: 'a pcapng file',
-  tcpdump: 'a hex dump of packets',
-  follow: "Wireshark's Follow Stream",
-  socat: "socat's hex dump",
-  log: 'a log',
-  escaped: 'text with control bytes spelled out',
-} as const;
-export type ConversationFormat = keyof typeof CONVERSATION_FORMAT_NAMES;
-export type CaptureFormat = Capture['format'] | ConversationFormat;
-export const CAPTURE_FORMATS = [...ONE_WAY_FORMATS, ...Object.keys(CONVERSATION_FORMAT_NAMES)] as CaptureFormat[];
+import { type CaptureFormat, type ConversationFormat, ONE_WAY_FORMATS, type OneWayFormat } from './formats.js';
 
 export interface Capture {
-  readonly format: (typeof ONE_WAY_FORMATS)[number];
+  readonly format: OneWayFormat;
   readonly bytes: Uint8Array;
   /** What the user must be told about the reading. */
   readonly notes?: readonly string[];

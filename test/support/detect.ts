@@ -1,7 +1,7 @@
 // The detect command in this process, and a bridge for the route that it prints.
 import { join } from 'node:path';
 import { Command } from 'commander';
-import { addDetectCommand } from '../../server/cli/detect.js';
+import { addCommands } from '../../server/cli/commands.js';
 import { loadConfigFile } from '../../server/config/file.js';
 import { startBridge } from './bridge.js';
 import { tempFolder } from './cli.js';
@@ -16,8 +16,7 @@ export async function runDetect(words, onErr = () => {}) {
       onErr(text);
     },
   });
-  addDetectCommand(program);
-  await program.parseAsync(['detect', ...words], { from: 'user' });
+  await addCommands(program.enablePositionalOptions()).parseAsync(['detect', ...words], { from: 'user' });
   return printed;
 }
 

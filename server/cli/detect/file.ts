@@ -1,7 +1,8 @@
 import { createReadStream } from 'node:fs';
 import { concatBytes } from '../../../shared/bytes.js';
-import { bytesWorthReading, type Capture, type CaptureFormat } from '../../../shared/detect/capture.js';
+import { bytesWorthReading, type Capture } from '../../../shared/detect/capture.js';
 import { type Detection, detectFramings } from '../../../shared/detect/detect.js';
+import type { CaptureFormat } from '../../../shared/detect/formats.js';
 import { nameOf } from '../../../shared/detect/segmentation.js';
 import { messageOf } from '../../../shared/errors.js';
 import { badConfig } from '../../../shared/options/errors.js';

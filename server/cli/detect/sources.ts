@@ -8,8 +8,6 @@ import {
 } from '../../../shared/detect/backends.js';
 import {
   bytesWorthReading,
-  type CaptureFormat,
-  CONVERSATION_FORMAT_NAMES,
   type Conversations,
   NO_PORTS_NOTE,
   noteOnLimit,
@@ -17,6 +15,7 @@ import {
   readConversations,
 } from '../../../shared/detect/capture.js';
 import type { Detection } from '../../../shared/detect/detect.js';
+import { type CaptureFormat, CONVERSATION_FORMAT_NAMES } from '../../../shared/detect/formats.js';
 import type { Transcript } from '../../../shared/detect/route/dialogue.js';
 import { countOf } from '../../../shared/show.js';
 import type { Address } from '../../model/connector.js';

@@ -3,7 +3,7 @@ import { fromHex, looksLikeText, parseBytes, spellReadably } from '../../../shar
 import { spacedHex } from '../../../shared/sensitive.js';
 import { showTime } from '../../../shared/show.js';
 import { describeEvent, describeFrame, type SocketEvent, type TapEvent, type TapFrame } from '../../../shared/tap.js';
-import { terminalSafe } from '../../telemetry/logger.js';
+import { terminalSafe } from '../../util/terminal.js';
 
 /** Of each frame. `--json` shows more. */
 const MAX_PRINTED_BYTES = 512;

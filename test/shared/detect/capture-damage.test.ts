@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { CAPTURE_FORMATS, parseCapture, readConversations } from '../../../shared/detect/capture.js';
+import { parseCapture, readConversations } from '../../../shared/detect/capture.js';
+import { CAPTURE_FORMATS } from '../../../shared/detect/formats.js';
 import { bytes } from '../framing/replay.js';
 import { connection, pcap, pcapng, read, turnsOf } from './packets.js';
 import { SAMPLES, sample, TURNS } from './samples.js';
