@@ -1,10 +1,10 @@
 // Builds dist/: the ES modules, the files served to browsers and the config schema. --release adds CommonJS and types.
-import { chmodSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, rmSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { buildDeclarations } from './declarations.js';
 import { LIBRARY, NODE_VARIANTS, SDK } from './entry-points.js';
-import { buildCommonJs, buildEsm, COMMON } from './modules.js';
+import { BUNDLED_PACKAGES, buildCommonJs, buildEsm, COMMON } from './modules.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const forRelease = process.argv.includes('--release');
@@ -13,6 +13,7 @@ if (forRelease) rmSync('dist', { recursive: true, force: true });
 const modules = { ...LIBRARY, ...NODE_VARIANTS };
 await buildEsm({ ...modules, cli: 'server/cli/main.ts', schema: 'server/config/bridge-schema.ts' }, 'dist');
 chmodSync('dist/cli.js', 0o755);
+for (const name of BUNDLED_PACKAGES) cpSync(`node_modules/${name}/LICENSE`, `dist/licenses/${name}.txt`);
 
 await build({
   ...COMMON,

@@ -1,10 +1,14 @@
 // Bundles entry points as ES modules, and as CommonJS.
-import { cpSync, mkdirSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { build, transform } from 'esbuild';
 import { INTERNAL_PROPERTIES } from './sdk-properties.js';
 
 export const COMMON = { bundle: true, format: 'esm', target: 'es2022', logLevel: 'warning' };
+
+/** They read the config, so every start needs them. Loading their 170 files one by one would be a quarter of its time. */
+export const BUNDLED_PACKAGES = ['yaml', 'zod'];
+const DEPENDENCIES = JSON.parse(readFileSync(new URL('../package.json', import.meta.url), 'utf8')).dependencies;
 
 const SPLIT = {
   ...COMMON,
@@ -13,7 +17,9 @@ const SPLIT = {
   // Puts constants in place of their names, which a user's own bundler cannot do across these chunks.
   minifySyntax: true,
   platform: 'node',
-  packages: 'external',
+  external: Object.keys(DEPENDENCIES).filter((name) => !BUNDLED_PACKAGES.includes(name)),
+  // Its build for Node is CommonJS, from which unused code cannot be left out.
+  alias: { yaml: './node_modules/yaml/browser/index.js' },
   // A CommonJS file of the source stays one, so that its `require` calls stay as they are.
   loader: { '.cjs': 'copy' },
 };

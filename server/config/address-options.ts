@@ -1,6 +1,6 @@
 // Options that hold an address or a URL.
 import { isIP } from 'node:net';
-import type { z } from 'zod';
+import type * as z from 'zod';
 import type { Address } from '../model/connector.js';
 import { canonicalHost, unpadUrl } from '../net/addresses.js';
 import { parseAddress } from '../upstream/connectors/connector-table.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { CONST_OPTIONS, optionsOf, SKIP_OPTIONS } from '../../shared/layout/compile.js';
 import { FIELD_TYPES } from '../../shared/layout/field-table.js';
 import type { LayoutSpec } from '../../shared/layout/spec.js';

@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import { z } from 'zod';
+import * as z from 'zod';
 import { isObject } from '../../shared/objects.js';
 import type { Authorize } from '../model/bridge.js';
 import { parseListen, parseRanges } from '../net/addresses.js';

@@ -1,6 +1,6 @@
 // The options that say how a route's sockets are opened.
 
-import { z } from 'zod';
+import * as z from 'zod';
 import type { HandshakeFunction } from '../model/route.js';
 import { localAddress } from './address-options.js';
 import { ciphers, fingerprints, version } from './tls-values.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { isCustomFraming } from '../../shared/framing/create.js';
 import { FRAMINGS, findFraming } from '../../shared/framing/framing-table.js';
 import type { FramingSpec } from '../../shared/framing/spec.js';

@@ -1,6 +1,6 @@
 // The options under which the bridge writes frames of its own.
 
-import { z } from 'zod';
+import * as z from 'zod';
 import type { AnswerTemplate } from './answer-template.js';
 import { answerTemplateWarning, parseAnswerTemplate } from './answer-template.js';
 import { withWarning } from './value-warnings.js';

@@ -1,6 +1,6 @@
 // A recording, from its file to checked entries. Users keep these files, so every version must go on being read.
 
-import { z } from 'zod';
+import * as z from 'zod';
 import { messageOf } from '../../shared/errors.js';
 import { isObject } from '../../shared/objects.js';
 import type { RecordedMessage, RecordedRequest } from '../mock/playback.js';

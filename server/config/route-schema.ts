@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Direction, RulesContext, SocketRules } from '../model/replies.js';
 import type { ConnectionMode } from '../model/route.js';
 import { parseRanges } from '../net/addresses.js';

@@ -1,5 +1,5 @@
 // The JSON Schema of options that a table of rules describes.
-import type { z } from 'zod';
+import type * as z from 'zod';
 import type { OptionRule, OptionRules } from '../../shared/options/rules.js';
 
 export type JsonSchema = z.core.JSONSchema.BaseSchema;

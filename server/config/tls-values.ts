@@ -1,6 +1,6 @@
 // The values of a route's `tls`, as people copy them from other tools.
 import type { SecureVersion } from 'node:tls';
-import { z } from 'zod';
+import * as z from 'zod';
 import { oneOrMore, parsed, text } from './values.js';
 
 const VERSIONS: readonly SecureVersion[] = ['TLSv1', 'TLSv1.1', 'TLSv1.2', 'TLSv1.3'];

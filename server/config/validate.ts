@@ -1,4 +1,4 @@
-import type { z } from 'zod';
+import type * as z from 'zod';
 import { suggest } from '../../shared/suggest.js';
 import { adviceOnKey, adviceOnType } from './advice.js';
 import { ConfigError, type OptionError, type Path } from './config-error.js';
@@ -82,7 +82,8 @@ function optionErrorsOf(issue: Issue, parent: Path): OptionError[] {
 }
 
 export function validate<Schema extends z.ZodType>(schema: Schema, value: unknown): z.output<Schema> {
-  const result = schema.safeParse(value, { reportInput: true });
+  // A config is read too seldom to repay the code that zod would generate for it.
+  const result = schema.safeParse(value, { reportInput: true, jitless: true });
   if (result.success) return result.data;
   throw new ConfigError(result.error.issues.flatMap((issue) => optionErrorsOf(issue, [])));
 }

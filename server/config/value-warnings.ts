@@ -1,5 +1,5 @@
 // Values that are valid, and probably not what was meant.
-import { z } from 'zod';
+import * as z from 'zod';
 import { isObject } from '../../shared/objects.js';
 import type { OptionError, Path } from './config-error.js';
 
@@ -21,7 +21,7 @@ export function valueWarnings(schema: z.core.$ZodType, value: unknown, path: Pat
   if (message) return [{ path, message }];
   if (schema instanceof z.ZodPipe) return valueWarnings(schema.in, value, path);
   if (schema instanceof z.ZodUnion) {
-    const form = schema.options.find((option) => z.safeParse(option, value).success);
+    const form = schema.options.find((option) => z.safeParse(option, value, { jitless: true }).success);
     return form ? valueWarnings(form, value, path) : [];
   }
   if (schema instanceof z.ZodArray && Array.isArray(value)) {

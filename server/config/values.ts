@@ -1,6 +1,6 @@
 // The kinds of value that options take, as zod schemas.
 
-import { z } from 'zod';
+import * as z from 'zod';
 import { parseBytes } from '../../shared/bytes.js';
 import { messageOf } from '../../shared/errors.js';
 import { parseFlag } from '../../shared/flags.js';

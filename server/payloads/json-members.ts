@@ -2,6 +2,7 @@
 // large integers, escapes and spacing exactly as they were.
 
 import { QUOTE, SPACE } from '../../shared/framing/ascii.js';
+import { isJson } from '../../shared/objects.js';
 
 export interface Span {
   readonly start: number;
@@ -48,15 +49,6 @@ function endOfValue(json: Buffer, start: number): number {
   }
 }
 
-function isJson(json: Buffer): boolean {
-  try {
-    JSON.parse(json.toString());
-    return true;
-  } catch {
-    return false;
-  }
-}
-
 export function isNull(json: Buffer, value: Span | undefined): boolean {
   return !!value && value.end - value.start === 4 && json.toString('latin1', value.start, value.end) === 'null';
 }
@@ -68,7 +60,7 @@ export function isNull(json: Buffer, value: Span | undefined): boolean {
 export function membersOf(json: Buffer, start = 0): Member[] | undefined {
   let at = skipSpace(json, start);
   // The scan below trusts its input, so the whole text is checked first.
-  if (json[at] !== OPEN_BRACE || (start === 0 && !isJson(json))) return undefined;
+  if (json[at] !== OPEN_BRACE || (start === 0 && !isJson(json.toString()))) return undefined;
   const members: Member[] = [];
   for (at = skipSpace(json, at + 1); json[at] === QUOTE; ) {
     const nameEnd = closingQuoteAt(json, at);

@@ -1,5 +1,6 @@
 import { latin1 } from '../bytes.js';
 import { isText } from '../framing/ascii.js';
+import { isJson } from '../objects.js';
 import { endOfVarint } from './lengths.js';
 import { addMarks, type DetectedFraming, locateFrames, type Segmentation, type Span } from './segmentation.js';
 
@@ -24,15 +25,6 @@ const MEMCACHED_WORD =
 const MEMCACHED_LINE = /^(?:\d+ *|OK|ERROR|RESET|VERSION .*|(?:ME|NS|EX|NF|[a-z_]+)(?: .*)?)\r\n/;
 const STOMP_COMMAND =
   /^[\r\n]*(?:CONNECT(?:ED)?|STOMP|MESSAGE|RECEIPT|ERROR|SEND|(?:UN)?SUBSCRIBE|N?ACK|BEGIN|COMMIT|ABORT|DISCONNECT)\r?\n/;
-
-function isJson(text: string): boolean {
-  try {
-    JSON.parse(text);
-    return true;
-  } catch {
-    return false;
-  }
-}
 
 /** Whether each frame is on a line of its own. The backend then probably wants line ends too. */
 function isOnePerLine(frames: string[], sample: string): boolean {

@@ -82,6 +82,13 @@ describe.each([
     expect(files).not.toContain('@types/');
   });
 
+  test('a bundle for Node takes in the packages that are loaded on demand', async () => {
+    const { metafile } = await bundle(inApp(), "export * from 'framegate';", { platform: 'node', outdir: 'out' });
+    const inputs = Object.keys(metafile.inputs).join();
+    for (const name of ['express', 'iconv-lite', 'js-crc', 'prom-client', 'ws'])
+      expect(inputs).toContain(`node_modules/${name}/`);
+  });
+
   test('a bundle for browsers takes in no other package', async () => {
     const entries = ['client', 'devices', 'framing', 'layout'].map(
       (entry) => `export * as ${entry} from 'framegate/${entry}';`,

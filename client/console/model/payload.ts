@@ -1,6 +1,8 @@
 // Between a payload's bytes and what a person types or reads.
+
 import { concatBytes, fromHex, latin1 } from '../../../shared/bytes.js';
 import { messageOf } from '../../../shared/errors.js';
+import { isJson } from '../../../shared/objects.js';
 import { spacedHex } from '../../../shared/sensitive.js';
 
 export type PayloadFormat = 'text' | 'hex' | 'json';
@@ -58,15 +60,6 @@ export function draftOfSample(sample: string): Draft {
   if (isJsonStructure(sample)) return { format: 'json', source: sample };
   // A text area would turn a CR into an LF.
   return { format: 'text', source: sample.replace(/[\r\n]/g, visible) };
-}
-
-export function isJson(text: string): boolean {
-  try {
-    JSON.parse(text);
-    return true;
-  } catch {
-    return false;
-  }
 }
 
 /** An object or an array. A bare number or string is more likely meant as text. */

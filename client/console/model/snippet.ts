@@ -1,6 +1,8 @@
 // "Copy as code": a whole program that repeats an entry with the SDK.
+
+import { isJson } from '../../../shared/objects.js';
 import { spacedHex } from '../../../shared/sensitive.js';
-import { isJson, jsonTokens, utf8 } from './payload.js';
+import { jsonTokens, utf8 } from './payload.js';
 import type { Entry } from './traffic.js';
 
 type CodecName = 'bytes' | 'text' | 'json';

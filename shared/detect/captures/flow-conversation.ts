@@ -1,8 +1,9 @@
 // Turns the segments of one flow into a conversation.
 
+import { showEndpoint } from '../../endpoint.js';
 import type { Conversation, Side } from './conversation.js';
 import { type End, type Flow, type FlowSegment, otherEnd } from './flows.js';
-import { ACK, FIN, RST, showEndpoint } from './packet.js';
+import { ACK, FIN, RST } from './packet.js';
 import { backendByPort, backendByTurns, type Clues } from './sides.js';
 import { type Delivery, reassemble, type TcpStream } from './tcp-stream.js';
 import { withTimes } from './times.js';

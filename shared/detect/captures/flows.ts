@@ -1,5 +1,7 @@
 // Sorts a capture's segments by connection, within bounds.
-import { ACK, type Endpoint, FIN, RST, type Segment, SYN, showEndpoint, type TcpHeader } from './packet.js';
+
+import { type Endpoint, showEndpoint } from '../../endpoint.js';
+import { ACK, FIN, RST, type Segment, SYN, type TcpHeader } from './packet.js';
 
 const MAX_FLOWS = 10_000;
 const MAX_SEGMENTS = 300_000;

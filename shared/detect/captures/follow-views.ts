@@ -1,8 +1,8 @@
 // The views of Wireshark's Follow Stream that keep every byte. End 0 is the one that sent the stream's first packet.
 import { concatBytes, fromHex, fromLatin1 } from '../../bytes.js';
+import type { Endpoint } from '../../endpoint.js';
 import { badConfig } from '../../options/errors.js';
 import type { End } from './flows.js';
-import type { Endpoint } from './packet.js';
 import { isFilled, parseHex, parseRow } from './text.js';
 
 export interface Piece {

@@ -1,5 +1,6 @@
 // Wireshark's Follow Stream, as its window saves it and as tshark -z follow prints it.
 import { latin1 } from '../../bytes.js';
+import { type Endpoint, showEndpoint } from '../../endpoint.js';
 import { badConfig } from '../../options/errors.js';
 import type { Conversation, Reading } from './conversation.js';
 import { otherEnd } from './flows.js';
@@ -15,7 +16,6 @@ import {
   type Stream,
   YAML_DATA,
 } from './follow-views.js';
-import { type Endpoint, showEndpoint } from './packet.js';
 import { backendByPort } from './sides.js';
 import { beginsWith, isFilled, parseRow, withoutRemarks } from './text.js';
 import { withTimes } from './times.js';

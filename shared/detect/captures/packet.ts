@@ -1,3 +1,5 @@
+import type { Endpoint } from '../../endpoint.js';
+
 /** One packet of a capture, from its link header on. */
 export interface Packet {
   /** Its LINKTYPE_ number. */
@@ -26,11 +28,6 @@ export interface Segment {
   readonly tcp: TcpHeader | undefined;
 }
 
-export interface Endpoint {
-  readonly host: string;
-  readonly port: number;
-}
-
 export interface TcpHeader {
   readonly seq: number;
   readonly ack: number;
@@ -42,10 +39,6 @@ export const SYN = 0x02;
 export const RST = 0x04;
 export const PSH = 0x08;
 export const ACK = 0x10;
-
-export function showEndpoint({ host, port }: Endpoint): string {
-  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
-}
 
 /** Big-endian. Bytes past the end count as zero, so that a short header cannot throw. */
 export function uint16(bytes: Uint8Array, at: number): number {

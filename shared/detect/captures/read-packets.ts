@@ -1,10 +1,11 @@
+import { type Endpoint, showEndpoint } from '../../endpoint.js';
 import { badConfig } from '../../options/errors.js';
 import type { Reading } from './conversation.js';
 import { readFlow } from './flow-conversation.js';
 import { FlowTable, otherEnd } from './flows.js';
 import { readSegment } from './ip.js';
 import { describeLink, ipFinderFor } from './links.js';
-import { type Damage, type Endpoint, type Packets, showEndpoint } from './packet.js';
+import type { Damage, Packets } from './packet.js';
 
 /** Of Ethernet, IPv4 and TCP. */
 const SHORTEST_HEADERS = 54;

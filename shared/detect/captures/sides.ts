@@ -1,6 +1,7 @@
 // Which end is the backend, when the capture does not show who dialled.
+
+import type { Endpoint } from '../../endpoint.js';
 import { type End, otherEnd } from './flows.js';
-import type { Endpoint } from './packet.js';
 
 const WELL_KNOWN_BELOW = 1024;
 /** Where Linux begins the ports that it dials from. Windows and macOS begin higher. */

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { framedBackend } from '../../support/backends.js';
 import { spawnNode } from '../../support/cli.js';
 import { codeBlocks } from '../../support/docs.js';
-import { bareSocket, visit } from '../../support/transports.js';
+import { bareSocket, http, visit } from '../../support/transports.js';
 
 const LIMIT = 128;
 const STARTS = {
@@ -72,6 +72,15 @@ test('a dial that takes the last descriptor draws it, and it comes again only af
   expect([await fillUp(), await fillUp()]).toEqual([1, 1]);
   await app.run('{ const now = performance.now.bind(performance); performance.now = () => now() + 60_000 }');
   expect(await fillUp()).toBe(2);
+});
+
+test('a first page that finds no descriptor to load Express with gets a 500, and the next is served', async () => {
+  const app = await limited('listen');
+  await app.run('spare(1)');
+  expect((await http(`${app.http}/healthz`)).status).toBe(500);
+  await app.printed('stderr', /an HTTP request failed/);
+  await app.run('for (const file of files.splice(0)) closeSync(file)');
+  expect((await http(`${app.http}/healthz`)).body).toBe('ok\n');
 });
 
 test("an app's own files draw it", async () => {
