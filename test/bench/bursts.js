@@ -30,7 +30,7 @@ async function cpuForBurst({ build, frames }, backend, timing) {
   const server = await build.start(backend.address(), { framing: 'crlf', connection: 'shared', replies: 'none' });
   const [[socket], pages] = await Promise.all([once(backend, 'connection'), openPages(server.port)]);
   const burst = Buffer.from(`${PAYLOAD}\r\n`.repeat(frames));
-  const tally = { count: 0, latencies: [] };
+  const tally = { count: 0 };
   let received = 0;
   for (const page of pages) {
     page.onBytes = (bytes) => {

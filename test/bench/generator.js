@@ -88,53 +88,80 @@ export function closeClients(clients) {
   for (const { socket } of clients) socket.on('error', () => {}).destroy();
 }
 
-/** Runs until `tally.count` has been watched for `seconds`, after `warmUp` seconds that are not. */
-export async function measure(server, tally, { seconds, warmUp }) {
-  await delay(warmUp * 1000);
-  tally.latencies = [];
-  const [count, cpu, start] = [tally.count, server.cpu(), performance.now()];
-  await delay(seconds * 1000);
-  const done = tally.count - count;
-  if (!done) throw new Error('nothing came back');
-  const latencies = Float64Array.from(tally.latencies).sort();
-  return {
-    cpu: (server.cpu() - cpu) / done,
-    rate: done / ((performance.now() - start) / 1000),
-    p99: latencies[Math.floor(latencies.length * 0.99)],
-  };
+export const newTally = () => ({ count: 0, cpu: 0, ms: 0, latencies: [] });
+
+export function summarize({ count, cpu, ms, latencies }) {
+  if (!count) throw new Error('nothing came back');
+  const sorted = Float64Array.from(latencies).sort();
+  return { cpu: cpu / count, rate: count / (ms / 1000), p99: sorted[Math.floor(sorted.length * 0.99)] };
 }
 
-/** A load has a `size`, or else its own `request` and the size of the reply to that. */
-export async function roundTrips(server, relay, { clients: clientCount, inFlight, size, request, replySize }, timing) {
+/** Watches `counter.count` for `seconds`, after `warmUp` seconds that do not count. */
+export async function measure(server, counter, { seconds, warmUp }) {
+  await delay(warmUp * 1000);
+  const [count, cpu, start] = [counter.count, server.cpu(), performance.now()];
+  await delay(seconds * 1000);
+  return summarize({
+    count: counter.count - count,
+    cpu: server.cpu() - cpu,
+    ms: performance.now() - start,
+    latencies: [],
+  });
+}
+
+/**
+ * Opens the clients of a load, which has a `size`, or else its own `request` and the size of the reply to that.
+ * `run(ms)` keeps them busy for that long, and adds to `tally` once every request has returned.
+ */
+export async function openLoad(server, relay, { clients: clientCount, inFlight, size, request, replySize }) {
   const payload = request ?? Buffer.alloc(relay.carries === 'frames' ? size : size + 4, 'x');
   // A byte relay leaves the length header to the page.
   if (relay.carries !== 'frames') payload.writeUInt32BE(size);
   const frame = clientFrame(payload);
   const frames = Buffer.concat(Array(inFlight).fill(frame));
   const returning = replySize ?? (relay.carries === 'tcp' ? frame.length : payload.length);
-  const tally = { count: 0, latencies: [] };
   const clients = await openClients(clientCount, server.port, relay);
-  for (const client of clients) {
+
+  function keepBusy(client, until, tally) {
     const sentAt = new Float64Array(inFlight).fill(performance.now());
-    let bytes = 0;
-    let oldest = 0;
-    client.onBytes = (received) => {
-      bytes += received;
-      const returned = Math.floor(bytes / returning);
-      if (!returned) return;
-      bytes %= returning;
-      const now = performance.now();
-      for (let index = 0; index < returned; index++) {
+    let [bytes, oldest, awaited] = [0, 0, inFlight];
+    return new Promise((resolve) => {
+      client.onBytes = (received) => {
+        bytes += received;
+        const returned = Math.floor(bytes / returning);
+        if (!returned) return;
+        bytes %= returning;
+        const now = performance.now();
         tally.latencies.push(now - sentAt[oldest]);
-        sentAt[oldest] = now;
-        oldest = (oldest + 1) % inFlight;
-      }
-      tally.count += returned;
-      client.socket.write(frames.subarray(0, returned * frame.length));
-    };
-    client.socket.write(frames);
+        for (let index = 0; index < returned; index++) {
+          sentAt[oldest] = now;
+          oldest = (oldest + 1) % inFlight;
+        }
+        tally.count += returned;
+        if (now < until) client.socket.write(frames.subarray(0, returned * frame.length));
+        else awaited -= returned;
+        if (!awaited) resolve();
+      };
+      client.socket.write(frames);
+    });
   }
-  return measure(server, tally, timing).finally(() => closeClients(clients));
+
+  return {
+    async run(ms, tally = newTally()) {
+      const [cpu, start] = [server.cpu(), performance.now()];
+      await Promise.all(clients.map((client) => keepBusy(client, start + ms, tally)));
+      tally.ms += performance.now() - start;
+      tally.cpu += server.cpu() - cpu;
+      return tally;
+    },
+    close: () => closeClients(clients),
+  };
+}
+
+export async function roundTrips(server, relay, workload, { warmUp, seconds }) {
+  const load = await openLoad(server, relay, workload);
+  await load.run(warmUp * 1000);
+  return summarize(await load.run(seconds * 1000).finally(load.close));
 }
 
 /** Requests by the SDK itself. */
@@ -142,7 +169,7 @@ export async function sdkCalls(server, { clients: clientCount, inFlight, payload
   const clients = await Promise.all(
     Array.from({ length: clientCount }, () => connect(`ws://127.0.0.1:${server.port}/r`, { codec })),
   );
-  const tally = { count: 0, latencies: [] };
+  const tally = { count: 0 };
   let running = true;
   const loops = clients.flatMap((client) =>
     Array.from({ length: inFlight }, async () => {
@@ -159,7 +186,7 @@ export async function sdkCalls(server, { clients: clientCount, inFlight, payload
 /** One POST after another, on each of the clients' connections. The reply must repeat the payload. */
 export async function httpCalls(server, { clients: clientCount, payload }, timing) {
   const request = `POST /r HTTP/1.1\r\nHost: 127.0.0.1\r\nContent-Length: ${payload.length}\r\n\r\n${payload}`;
-  const tally = { count: 0, latencies: [] };
+  const tally = { count: 0 };
   const clients = Array.from({ length: clientCount }, () => {
     const socket = net.connect({ port: server.port, host: '127.0.0.1', noDelay: true }).setEncoding('latin1');
     let response = '';

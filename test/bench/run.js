@@ -21,6 +21,7 @@ const PARTS = {
   lockstep: relayBench('lockstep'),
   pipelined: relayBench('pipelined'),
   bulk: relayBench('bulk'),
+  'bulk-after-idle': relayBench('bulk-after-idle'),
   features: featuresBench,
   bursts: burstsBench,
   startup: startupBench,

@@ -14,7 +14,7 @@ const requests = (server, clients, timing) =>
 async function broadcasts(server, count, timing) {
   const clients = await openClients(count, server.port);
   const frame = clientFrame(Buffer.alloc(SIZE, 'x'));
-  const tally = { count: 0, latencies: [] };
+  const tally = { count: 0 };
   for (const client of clients) {
     client.onBytes = (bytes) => {
       tally.count += bytes / SIZE;
