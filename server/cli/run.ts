@@ -4,6 +4,7 @@ import type { BridgeOptions } from '../config/bridge-schema.js';
 import type { FileStamps } from '../config/named-files.js';
 import { createLogger } from '../telemetry/logger.js';
 import { closeLostTerminalAtExit, watchHangup } from './hangup.js';
+import { setHeapGrowth } from './heap-growth.js';
 import { watchFiles } from './watch.js';
 
 const EXIT_GRACE = 1000;
@@ -43,6 +44,7 @@ async function reload(bridge: Bridge, { reread }: RunHooks): Promise<void> {
 
 /** Runs a bridge until SIGTERM or SIGINT, or until its terminal is closed. */
 export async function run(options: BridgeOptions, hooks: RunHooks = {}): Promise<void> {
+  setHeapGrowth();
   const bridge = createBridge(withLog(options));
   closeLostTerminalAtExit();
   // Before the first line, since whoever reads it may send a signal at once.
