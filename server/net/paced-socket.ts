@@ -1,10 +1,15 @@
 import type { Duplex } from 'node:stream';
+import { Slab } from '../util/buffers.js';
+import { directReads, switchToDirectReads } from './direct-reads.js';
 import type { InputSource } from './paced-input.js';
 import { PacedInput } from './paced-input.js';
 import { WebSocketCursor } from './websocket-cursor.js';
 
 /** How many WebSocket frames are parsed between two looks at the clock. */
 const STEP_FRAMES = 64;
+/** `ws` keeps a view of a client's last frame, so each client has a small slab of its own, and pins no larger one. */
+const SLAB_BYTES = 1024;
+const READ_BYTES = 128 * 1024;
 
 export interface PacedSocket extends InputSource {
   /** The socket is not being read just now. */
@@ -26,6 +31,16 @@ export function paceSocket(socket: Duplex): PacedSocket {
       return slice.length;
     },
   });
+  const slab = new Slab(SLAB_BYTES, Buffer.from);
+  const onRead = (chunk: Buffer): void => {
+    // Bytes that came with the upgrade may still be in the stream, which emits them when it is read.
+    if (socket.readableLength) socket.read();
+    input.push(chunk);
+  };
+  switchToDirectReads(
+    socket,
+    directReads(READ_BYTES, (size) => slab.take(size), onRead),
+  );
   socket.emit = (event: string | symbol, ...parts: unknown[]): boolean => {
     if (event === 'data') input.push(parts[0] as Buffer);
     else if (event === 'end' || event === 'error' || event === 'close') {

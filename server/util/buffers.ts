@@ -17,22 +17,39 @@ export function copyIfView(bytes: Uint8Array): Uint8Array {
 
 /** Below this size, copying bytes costs less than keeping them where they are. */
 export const COPY_LIMIT = 16 * 1024;
-const SLAB_SIZE = 128 * 1024;
-let slab = Buffer.allocUnsafeSlow(SLAB_SIZE).buffer;
-let slabUsed = 0;
+/** Unzeroed memory, cut from a larger block. No piece is handed out twice, and each keeps its whole block alive. */
+export class Slab<Bytes extends Uint8Array> {
+  readonly #blockSize: number;
+  readonly #view: (block: ArrayBuffer, offset: number, size: number) => Bytes;
+  #block: ArrayBuffer | undefined;
+  #used = 0;
+
+  constructor(blockSize: number, view: (block: ArrayBuffer, offset: number, size: number) => Bytes) {
+    this.#blockSize = blockSize;
+    this.#view = view;
+  }
+
+  take(size: number): Bytes {
+    if (size >= Math.min(COPY_LIMIT, this.#blockSize / 2))
+      return this.#view(Buffer.allocUnsafeSlow(size).buffer, 0, size);
+    if (!this.#block || this.#used + size > this.#blockSize) {
+      this.#block = Buffer.allocUnsafeSlow(this.#blockSize).buffer;
+      this.#used = 0;
+    }
+    this.#used += size;
+    return this.#view(this.#block, this.#used - size, size);
+  }
+}
+
+// Not `Buffer`s, whose `subarray` is slower, and is called for each frame.
+const commonSlab = new Slab(128 * 1024, (block, offset, size) => new Uint8Array(block, offset, size));
 
 /**
- * Unzeroed memory for bytes that are about to be passed on. Node's own pool serves only up to 4 KiB, and a tick's worth
- * of small frames is often more. It is never handed out twice, and it pins its slab, so copy what has to wait.
+ * Memory for bytes that are about to be passed on. Node's own pool serves only up to 4 KiB, and a tick's worth of small
+ * frames is often more. Whatever has to wait must be copied out of it.
  */
 export function allocFromSlab(size: number): Uint8Array {
-  if (size >= COPY_LIMIT) return new Uint8Array(Buffer.allocUnsafeSlow(size).buffer);
-  if (slabUsed + size > SLAB_SIZE) {
-    slab = Buffer.allocUnsafeSlow(SLAB_SIZE).buffer;
-    slabUsed = 0;
-  }
-  slabUsed += size;
-  return new Uint8Array(slab, slabUsed - size, size);
+  return commonSlab.take(size);
 }
 
 /** What a function in a route's options has given to be written: BYTES, or the bytes themselves. */

@@ -4,6 +4,7 @@ import { connect, type NetConnectOpts, type OnReadOpts, Socket, type SocketConst
 import type { Duplex } from 'node:stream';
 import type { DeviceListener, DialOptions } from '../../model/connector.js';
 import type { Endpoint } from '../../net/addresses.js';
+import { directReads, MAX_READ_BYTES } from '../../net/direct-reads.js';
 import { ignoreError, TCP_OPTIONS } from '../../net/sockets.js';
 import { allocFromSlab } from '../../util/buffers.js';
 
@@ -13,24 +14,15 @@ export const STREAM_OPTIONS = { ...TCP_OPTIONS, allowHalfOpen: true };
 /** A device is read this much at a time, so that a fleet which is being paused has little on its way in. */
 export const DEVICE_READ_BYTES = 4096;
 
-/** Each read is copied out before its callback returns, so one buffer serves every socket. */
-const readMemory = new ArrayBuffer(192 * 1024);
-const readBuffer = Buffer.from(readMemory);
-
-/** Node's own way allocates 64 KiB for each read, takes it through a stream's queue, and reads on after a pause. */
+/** Besides costing less, such a socket reads nothing ahead while it is paused. */
 function unbuffered(size: number, create: (options: SocketConstructorOpts & { onread: OnReadOpts }) => Socket): Socket {
-  const callback = (length: number): boolean => {
-    const chunk = allocFromSlab(length);
-    chunk.set(new Uint8Array(readMemory, 0, length));
-    socket.emit('data', chunk);
-    return true;
-  };
-  const socket = create({ ...STREAM_OPTIONS, onread: { buffer: readBuffer.subarray(0, size), callback } });
+  const onread = directReads(size, allocFromSlab, (chunk) => socket.emit('data', chunk));
+  const socket: Socket = create({ ...STREAM_OPTIONS, onread });
   return socket;
 }
 
 export function connectUnbuffered(options: NetConnectOpts): Socket {
-  return unbuffered(readBuffer.length, (own) => connect({ ...options, ...own }));
+  return unbuffered(MAX_READ_BYTES, (own) => connect({ ...options, ...own }));
 }
 
 /** Takes a socket that a server has accepted with `pauseOnConnect`. A server has no `onread`, so its handle is moved. */
