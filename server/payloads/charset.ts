@@ -1,4 +1,4 @@
-import { isUtf8 } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 import { plainName, UTF8_NAMES } from '../../shared/charsets/names.js';
 import { FramegateError } from '../../shared/errors.js';
 import type { CharacterLayout } from '../../shared/framing/types.js';
@@ -91,7 +91,15 @@ export const UTF8: Charset = {
   measure: (bytes, length) => Buffer.byteLength(UTF8.read(bytes).slice(0, length)),
 };
 
+/** A few charsets, such as cp864, have other characters in some of ASCII's places. */
+function containsAscii(codec: Codec): boolean {
+  const ascii = Buffer.from(Array.from({ length: 0x80 }, (_, byte) => byte));
+  return codec.decode(ascii) === ascii.toString() && codec.encode(ascii.toString()).equals(ascii);
+}
+
 function checked(name: string, codec: Codec): Charset {
+  // Most frames of most backends are ASCII, which then needs no conversion.
+  const passesAscii = containsAscii(codec);
   return {
     name,
     isUtf8: false,
@@ -99,6 +107,7 @@ function checked(name: string, codec: Codec): Charset {
     characters: codec.characters,
     variants: codec.variants,
     fromUtf8(utf8) {
+      if (passesAscii && isAscii(utf8)) return utf8;
       const text = UTF8.read(UTF8.fromUtf8(utf8));
       const bytes = codec.encode(text);
       const lost = firstLost(text, codec.decode(bytes), codec);
@@ -106,6 +115,7 @@ function checked(name: string, codec: Codec): Charset {
       return bytes;
     },
     toUtf8(bytes) {
+      if (passesAscii && isAscii(bytes)) return bytes;
       const text = codec.decode(asBuffer(bytes));
       const invalid = text.search(LONE_SURROGATE);
       if (invalid >= 0) throw undecodable('BAD_FRAME', name, bytes, codec.offsetOf(asBuffer(bytes), invalid));

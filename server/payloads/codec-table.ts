@@ -2,7 +2,7 @@
 
 import { findEbcdicTable } from '../../shared/charsets/ebcdic.js';
 import packages from '../util/packages.cjs';
-import { type Codec, singleByteCodec, tableCodec, utf16Codec } from './codec.js';
+import { type Codec, INVALID, REPLACEMENT, tableCodec, utf16Codec } from './codec.js';
 import { big5, cp950, eucJp, eucKr, gb2312, gb18030, gbk, shiftJis } from './east-asian.js';
 
 import { multiByteCodec } from './multi-byte-codec.js';
@@ -45,7 +45,8 @@ const ALIASES: readonly (readonly [RegExp, string])[] = [
 
 /** The character of each byte from 00 to FF. `name` is one of iconv-lite's. */
 function characterTable(name: string): string {
-  return packages.iconv().decode(Buffer.from(Array.from({ length: 256 }, (_, byte) => byte)), name);
+  const bytes = Buffer.from(Array.from({ length: 256 }, (_, byte) => byte));
+  return packages.iconv().decode(bytes, name).replaceAll(REPLACEMENT, INVALID);
 }
 
 /** iconv-lite has the table from before the euro. */
@@ -87,5 +88,5 @@ export function findCodec(given: string): Codec | undefined {
     return built.get(build);
   }
   const isSingleByte = !NOT_SINGLE_BYTE.test(name) && packages.iconv().encodingExists(name);
-  return isSingleByte ? singleByteCodec(name) : ebcdicCodec(name);
+  return isSingleByte ? tableCodec(characterTable(name)) : ebcdicCodec(name);
 }

@@ -1,5 +1,4 @@
 import type { CharacterLayout } from '../../shared/framing/types.js';
-import packages from '../util/packages.cjs';
 
 /** Stands in decoded text for what is no character. U+FFFD would not do, since some charsets hold it. */
 export const INVALID = '\ud800';
@@ -20,17 +19,7 @@ export interface Codec {
   readonly characters?: CharacterLayout;
 }
 
-/** `name` is one of iconv-lite's. */
-export function singleByteCodec(name: string): Codec {
-  const iconv = packages.iconv();
-  return {
-    encode: (text) => iconv.encode(text, name),
-    decode: (bytes) => iconv.decode(bytes, name).replaceAll(REPLACEMENT, INVALID),
-    offsetOf: (_bytes, index) => index,
-  };
-}
-
-/** `table` has the character of each byte from 00 to FF. */
+/** `table` has the character of each byte from 00 to FF, or `INVALID`. */
 export function tableCodec(table: string): Codec {
   const units = Uint16Array.from(table, (character) => character.charCodeAt(0));
   const byteOf = new Uint8Array(Math.max(...units) + 1);
@@ -45,7 +34,11 @@ export function tableCodec(table: string): Codec {
     },
     decode(bytes) {
       const text = Buffer.allocUnsafe(2 * bytes.length);
-      for (let at = 0; at < bytes.length; at++) text.writeUInt16LE(units[bytes[at] as number] as number, 2 * at);
+      for (let at = 0; at < bytes.length; at++) {
+        const unit = units[bytes[at] as number] as number;
+        text[2 * at] = unit;
+        text[2 * at + 1] = unit >> 8;
+      }
       return text.toString('utf16le');
     },
     offsetOf: (_bytes, index) => index,
