@@ -4,6 +4,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { connect as dial } from 'node:net';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { transform } from 'esbuild';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { WebSocket } from 'ws';
 import { parse } from 'yaml';
@@ -24,6 +25,11 @@ const MANUAL = readdirSync(join(ROOT, 'docs'), { recursive: true }).filter((name
 const PAGES = ['README.md', 'examples/README.md', 'docs/README.md', ...MANUAL.map((name) => `docs/${name}`)];
 const read = (page) => readFileSync(join(ROOT, page), 'utf8');
 
+const SOURCES = ['shared', 'client', 'server']
+  .flatMap((top) => readdirSync(join(ROOT, top), { recursive: true }).map((name) => join(top, name)))
+  .filter((file) => file.endsWith('.ts'))
+  .map(read);
+
 /** The arguments of each `framegate` line in a page's shell blocks. */
 const commandsIn = (page) =>
   codeBlocks(page, 'sh')
@@ -35,6 +41,8 @@ describe.each(PAGES)('%s', (page) => {
     for (const [, file, anchor] of read(page).matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)) {
       const target = file ? join(dirname(page), file) : page;
       expect(existsSync(join(ROOT, target)), target).toBe(true);
+      // The tarball holds no other folder.
+      if (!page.startsWith('examples/')) expect(target).toMatch(/^(docs\/|README)/);
       if (!anchor) continue;
       const headings = [...read(target).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
         title
@@ -81,14 +89,10 @@ test('the page on the tap has every reason for a drop', () => {
 
 test('the architecture page names only code that exists, and every folder of the server', () => {
   const page = read('docs/reference/architecture.md');
-  const sources = ['shared', 'client', 'server']
-    .flatMap((top) => readdirSync(join(ROOT, top), { recursive: true }).map((name) => join(top, name)))
-    .filter((file) => file.endsWith('.ts'))
-    .map(read);
   const members = [...page.matchAll(/`([A-Z]\w+)\.(\w+)`/g)];
   expect(members.length).toBeGreaterThan(10);
   for (const [name, type, member] of members) {
-    const source = sources.find((text) => new RegExp(`(class|interface) ${type}\\b`).test(text));
+    const source = SOURCES.find((text) => new RegExp(`(class|interface) ${type}\\b`).test(text));
     expect(source, name).toMatch(new RegExp(`^  (\\w+ )*${member}\\(`, 'm'));
   }
   for (const [, path] of page.matchAll(/`((?:server|shared|client|test)\/[\w./-]*)`/g))
@@ -140,12 +144,12 @@ describe('against the demo', () => {
 
   test('the send commands get their replies', async () => {
     const { ws } = await demo();
-    const sends = ['README.md', 'docs/reference/cli.md'].flatMap(commandsIn).filter(([name]) => name === 'send');
+    const sends = commandsIn('docs/reference/cli.md').filter(([name]) => name === 'send');
     const results = await Promise.all(
       sends.map((args) => runCli(args.map((arg) => arg.replace('ws://127.0.0.1:8080', ws)))),
     );
     expect(results.map(({ stdout }) => stdout)).toEqual(
-      [/^S S /, /^000100000005010302/, /^S S /, /^000100000005010302/].map((reply) => expect.stringMatching(reply)),
+      [/^S S /, /^000100000005010302/].map((reply) => expect.stringMatching(reply)),
     );
   });
 });
@@ -157,6 +161,50 @@ test("the README's detect command leads to a config that works", async () => {
   const yaml = /^routes:\n(?: .*\n?)+/m.exec(stdout)[0];
   const bridge = await startCli(['--listen', '127.0.0.1:0'], { cwd: tempFolder({ 'framegate.yaml': yaml }) });
   expect(await (await sdk(`${bridge.ws}/${Object.keys(parse(yaml).routes)[0]}`)).request('SI')).toBe('S S 104.00 g');
+});
+
+test("the README's steps lead from a route to a typed call, which the troubleshooting page's tap shows", async () => {
+  const heading = 'From your device to a typed call';
+  const device = await framedBackend((_text, reply) =>
+    ['W 99.00 g', 'S S     100.00 g'].forEach((line) => void reply(line)),
+  );
+  const paths = { 'framegate/client': [join(ROOT, 'client/index.ts')] };
+  const compilerOptions = {
+    strict: true,
+    module: 'NodeNext',
+    target: 'ES2022',
+    lib: ['ES2023', 'DOM'],
+    types: [],
+    noEmit: true,
+    paths,
+  };
+  const page = codeBlock('README.md', 'ts', heading);
+  const cwd = tempFolder({
+    'framegate.yaml': codeBlock('README.md', 'yaml', heading).replace('192.0.2.10:4001', device.address),
+    'package.json': '{ "type": "module" }',
+    'tsconfig.json': JSON.stringify({ compilerOptions }),
+    'page.ts': page,
+  });
+  const [serve, watch] = commandsIn('docs/start/troubleshooting.md');
+  const { ws } = await startCli([...serve, '--listen', '127.0.0.1:0'], { cwd });
+  const start = (args) => spawnNode([CLI, ...args.map((arg) => arg.replace('ws://127.0.0.1:8080', ws))], { cwd });
+  const tap = start(watch);
+  await tap.printed('stderr', /^watching/);
+  const [send, [types, , declarations]] = commandsIn('README.md').slice(-2);
+  expect(JSON.parse((await start(send).exited).stdout)).toEqual({ status: 'S', weight: 100, unit: 'g' });
+  await tap.printed('stdout', / reply /);
+  writeFileSync(join(cwd, declarations), (await start([types]).exited).stdout);
+  const compiled = await spawnNode([join(ROOT, 'node_modules/typescript/bin/tsc')], { cwd }).exited;
+  expect(compiled).toMatchObject({ code: 0, stdout: '' });
+  const printed = await runExample((await transform(page, { loader: 'ts' })).code, ws);
+  expect(page).toContain(`// ${await printed.next()}\n`);
+});
+
+test('the troubleshooting page quotes only messages that exist', () => {
+  const spans = [...read('docs/start/troubleshooting.md').matchAll(/`([^`\n]+)`/g)].map(([, span]) => span);
+  const quotes = spans.filter((span) => /^(?!framegate)[a-z]+ [\w .,']+$/.test(span));
+  expect(quotes.length).toBeGreaterThan(10);
+  expect(quotes.filter((quote) => !SOURCES.some((source) => source.includes(quote)))).toEqual([]);
 });
 
 test('the HOST:PORT command serves its backend', async () => {
