@@ -14,7 +14,11 @@ export function asPayloadError(thrown: unknown): FramegateError {
   return toFramegateError(thrown, 'BAD_PAYLOAD', "a function in the route's options threw on the payload");
 }
 
-/** An operation says for itself, and otherwise the route's rules and a dedicated client's word decide. */
+/**
+ * An operation declares whether it has a reply. Any other call awaits one unless the route's rules make it one-way, or
+ * it is a send on a dedicated socket. `cli/send.ts` recognises the refusal of a one-way request by the words
+ * `use send()`, so both such messages must keep them.
+ */
 function awaitsReply({ kind, operation, payload, count }: Call, policy: ReplyPolicy): boolean {
   if (kind === 'send' && !operation && (policy.dedicated || policy.none)) return false;
   if (policy.none && !operation) refuse('the route has replies: none, so nothing answers a request; use send()');

@@ -3,17 +3,13 @@
 // reply is owed to the next one, as after a timeout.
 import { FramegateError } from '../../shared/errors.js';
 import type { ReplyPolicy } from '../model/replies.js';
+import { attempt } from '../util/errors.js';
 import type { Call } from './call.js';
 import type { SocketState } from './socket-state.js';
 
 /** For a frame that nobody waits for any more, and so has not been read. */
 export function fitsOperation({ operation }: Call, frame: Uint8Array): boolean {
-  try {
-    operation?.replyToJson?.(frame);
-    return true;
-  } catch {
-    return false;
-  }
+  return !operation?.replyToJson || attempt(() => operation.replyToJson?.(frame)) !== undefined;
 }
 
 /** Returns false if the socket cannot be kept. */

@@ -2,6 +2,7 @@
 // learn of it is to try for a descriptor. They belong to the process, so one watch serves every bridge in it.
 import { closeSync, openSync, readFileSync } from 'node:fs';
 import { devNull } from 'node:os';
+import { attempt } from '../util/errors.js';
 
 /** For descriptors that go to something other than the bridge, such as an app's own files. */
 const CHECK_INTERVAL_MS = 1000;
@@ -12,12 +13,8 @@ let timer: NodeJS.Timeout | undefined;
 let limit: string | undefined;
 
 function readLimit(): string | undefined {
-  try {
-    return /^Max open files +(\d+)/m.exec(readFileSync('/proc/self/limits', 'latin1'))?.[1];
-  } catch {
-    // Only Linux has this file.
-    return undefined;
-  }
+  // Only Linux has this file.
+  return attempt(() => /^Max open files +(\d+)/m.exec(readFileSync('/proc/self/limits', 'latin1'))?.[1]);
 }
 
 function describe(code: string | undefined): string | undefined {

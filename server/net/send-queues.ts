@@ -14,8 +14,8 @@ const TABLES = ['/proc/net/tcp', '/proc/net/tcp6'];
 /** The last word of each address with its port, and then the bytes unacknowledged and the bytes unread. */
 const ROW = /(\w{8}:\w{4}) \w*?(\w{8}:\w{4}) \w\w (\w{8}):(\w{8})/g;
 /** The list grows with the machine's sockets, so the rest after a reading is in proportion to it. */
-const REST_FACTOR = 3;
-const MAX_REST_MS = 1000;
+const PAUSE_FACTOR = 3;
+const MAX_PAUSE_MS = 1000;
 
 interface Question {
   /** `LOCAL REMOTE`, as the socket's own row has them, and as its peer's has if that is on this machine. */
@@ -28,24 +28,24 @@ interface Question {
 let questions: Question[] = [];
 let running = false;
 let hasUrgent = false;
-let rest: AbortController | undefined;
+let pause: AbortController | undefined;
 
 /** Undefined where it cannot be known: on another system, or for another kind of socket. `isUrgent` cuts a rest short. */
 export function measureUnread(stream: Duplex, isUrgent: boolean): Promise<number | undefined> {
   const socket = socketBeneath(stream);
   const isTcp = process.platform === 'linux' && socket instanceof Socket;
-  const local = isTcp && spell(socket.localAddress, socket.localPort);
-  const remote = isTcp && spell(socket.remoteAddress, socket.remotePort);
+  const local = isTcp && tableAddress(socket.localAddress, socket.localPort);
+  const remote = isTcp && tableAddress(socket.remoteAddress, socket.remotePort);
   if (!local || !remote) return Promise.resolve(undefined);
   return new Promise((answer) => {
     questions.push({ keys: [`${local} ${remote}`, `${remote} ${local}`], unreadAtPeer: 0, answer });
     hasUrgent ||= isUrgent;
-    if (isUrgent) rest?.abort();
+    if (isUrgent) pause?.abort();
     if (!running) answerAll();
   });
 }
 
-function spell(address = '', port = 0): string | undefined {
+function tableAddress(address = '', port = 0): string | undefined {
   if (!isIP(address)) return undefined;
   const word = Buffer.from(parseIp(address).toByteArray().slice(-4));
   if (endianness() === 'LE') word.reverse();
@@ -69,9 +69,9 @@ async function answerAll(): Promise<void> {
       }).catch(ignoreError);
     }
     for (const { answer, unread, unreadAtPeer } of asked) answer(unread === undefined ? unread : unread + unreadAtPeer);
-    const duration = Math.min(REST_FACTOR * (performance.now() - start), MAX_REST_MS);
-    rest = new AbortController();
-    if (!hasUrgent) await delay(duration, undefined, { ref: false, signal: rest.signal }).catch(ignoreError);
+    const duration = Math.min(PAUSE_FACTOR * (performance.now() - start), MAX_PAUSE_MS);
+    pause = new AbortController();
+    if (!hasUrgent) await delay(duration, undefined, { ref: false, signal: pause.signal }).catch(ignoreError);
   }
   running = false;
 }

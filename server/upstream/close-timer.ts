@@ -5,12 +5,12 @@ import { DeadlineTimer, systemClock } from '../util/clock.js';
 import { type ReadProgress, SLOW_DEVICE_BYTES_PER_MS } from './read-progress.js';
 
 /** How long a backend gets to close its side in turn. */
-const LINGER = 500;
+const LINGER_MS = 500;
 /** What a slow device may hold unread in its own buffer, which a reset would discard. */
 const DEVICE_BUFFER_BYTES = 64 * 1024;
 const MAX_LINGER_MS = 30_000;
 /** How long a backend may go without reading while the bridge is stopping. */
-const SHORT_PATIENCE_MS = 2000;
+const SHUTDOWN_STALL_MS = 2000;
 
 /**
  * Bounds the end of a socket that has been half-closed: first its flush, then the wait for the backend's own close.
@@ -23,7 +23,7 @@ export class CloseTimer {
   readonly #cutOff = new DeadlineTimer(systemClock, (now) => this.#onDeadline(now));
   #linger: number;
   /** How long the backend may go without reading what it has before it. */
-  #patience: number;
+  #stallTimeout: number;
   #isShort = false;
 
   /** After a clean end it waits for a slow backend, given the bytes `written` to it. After an error, hardly. */
@@ -39,9 +39,9 @@ export class CloseTimer {
     this.#socket = socket;
     this.#progress = progress;
     this.#stats = stats;
-    this.#linger = datagrams ? 0 : LINGER + forSlowDevice;
-    this.#patience = Math.min(clean ? Infinity : timeouts.reply, timeouts.stall, MAX_LINGER_MS);
-    this.#cutOff.set(systemClock.now() + (clean ? timeouts.stall : LINGER));
+    this.#linger = datagrams ? 0 : LINGER_MS + forSlowDevice;
+    this.#stallTimeout = Math.min(clean ? Infinity : timeouts.reply, timeouts.stall, MAX_LINGER_MS);
+    this.#cutOff.set(systemClock.now() + (clean ? timeouts.stall : LINGER_MS));
     progress.watch();
     socket.once('finish', () => this.#lingerOnceFlushed()).once('close', () => this.#cutOff.clear());
     this.#lingerOnceFlushed();
@@ -50,8 +50,8 @@ export class CloseTimer {
   shortenLinger(): void {
     if (this.#isShort) return;
     this.#isShort = true;
-    this.#linger = Math.min(this.#linger, LINGER);
-    this.#patience = Math.min(this.#patience, SHORT_PATIENCE_MS);
+    this.#linger = Math.min(this.#linger, LINGER_MS);
+    this.#stallTimeout = Math.min(this.#stallTimeout, SHUTDOWN_STALL_MS);
     this.#lingerOnceFlushed();
   }
 
@@ -64,8 +64,8 @@ export class CloseTimer {
   #onDeadline(now: number): void {
     const { readingAt, behind, wasBehind, seenUnread } = this.#progress;
     const forOwnBuffer = wasBehind && !this.#isShort ? DEVICE_BUFFER_BYTES / SLOW_DEVICE_BYTES_PER_MS : 0;
-    const until = readingAt + (behind ? this.#patience : Math.min(forOwnBuffer, this.#patience));
-    if (until > now) this.#cutOff.set(Math.min(until, now + LINGER));
+    const until = readingAt + (behind ? this.#stallTimeout : Math.min(forOwnBuffer, this.#stallTimeout));
+    if (until > now) this.#cutOff.set(Math.min(until, now + LINGER_MS));
     else {
       if (seenUnread) this.#stats.countDrop('unread', seenUnread);
       this.#socket.destroy();

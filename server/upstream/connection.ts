@@ -20,6 +20,7 @@ import { EchoFilter } from './echo-filter.js';
 import { FrameReader } from './frame-reader.js';
 import { FrameWriter } from './frame-writer.js';
 import { HandshakeSecrets } from './handshake-secrets.js';
+import { noteFramingWorks, type SilentSocket, whyNoAnswer } from './no-answer.js';
 import type { ProgressCallbacks } from './read-progress.js';
 import { ReadProgress } from './read-progress.js';
 import { SocketTrace } from './trace/socket-trace.js';
@@ -44,9 +45,6 @@ export interface ConnectionContext {
   readonly clock: Clock;
 }
 
-/** The routes on which a frame has come. Their framing is not what a silence should be blamed on. */
-const framingsSeenToWork = new WeakSet<RouteConfig>();
-
 function asFrameError(thrown: unknown): FramegateError {
   return toFramegateError(thrown, 'BAD_FRAME', "a function in the route's options threw on a frame");
 }
@@ -58,7 +56,7 @@ function createEchoFilter(connection: UpstreamConnection): EchoFilter | undefine
   return new EchoFilter({
     framing,
     datagrams,
-    patience: timeouts.reply,
+    repeatTimeout: timeouts.reply,
     now: () => clock.now(),
     onRepeat: (bytes, end) => connection.trace?.onEcho(bytes, end),
   });
@@ -223,7 +221,7 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
   }
 
   explain(error: FramegateError): FramegateError {
-    const cause = error.code === 'TIMEOUT' ? this.#whyNoAnswer() : undefined;
+    const cause = error.code === 'TIMEOUT' ? whyNoAnswer(this.#silence()) : undefined;
     if (!cause) return this.reader.explain(error) ?? error;
     return reword(error, error.code, (message) => `${message}; ${cause}`);
   }
@@ -364,21 +362,16 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
     this.#timers.onWrite();
   }
 
-  /** Undefined if nothing is known, or if the bytes that made no frame say more. */
-  #whyNoAnswer(): string | undefined {
-    const { received, discarded } = this.reader;
-    const unread = this.#progress.seenUnread;
-    if (this.hasUndecoded)
-      return 'the backend sends frames faster than they can be passed on, and the answer may be behind them';
-    if (unread) return `the backend has not read the last ${unread} bytes that were written to it`;
-    if (this.#echo?.repeatedUpTo === this.#writer.total && !this.inFrame)
-      return 'what was written came back once, and echo dropped that';
-    if (received || !this.#writer.total) return undefined;
-    if (discarded) return `the handshake's wait discarded ${discarded} bytes, and none have come since`;
-    if (this.#played) return "the route's recording has no reply for it, or a longer delay";
-    if (framingsSeenToWork.has(this.context.config)) return undefined;
-    // A backend that never sees the end of a request says nothing at all.
-    return 'the backend has sent nothing, so it is hung or expects another framing; try framegate detect';
+  #silence(): SilentSocket {
+    return {
+      config: this.context.config,
+      reader: this.reader,
+      writtenBytes: this.#writer.total,
+      unreadBytes: this.#progress.seenUnread,
+      hasUndecoded: this.hasUndecoded,
+      hasRepeatedLast: this.#echo?.repeatedUpTo === this.#writer.total,
+      isMock: !!this.#played,
+    };
   }
 
   // These are apart from their callers, where a closure would cost something even with no tap.
@@ -405,7 +398,7 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
 
   #handleFrame(payload: Uint8Array): void {
     if (this.#cause) return;
-    if (!this.#hasFramed) framingsSeenToWork.add(this.context.config);
+    if (!this.#hasFramed) noteFramingWorks(this.context.config);
     this.#hasFramed = true;
     this.context.stats.framesFromBackend++;
     if (!this.interceptors.length || !this.#isTaken(payload)) this.callbacks?.onFrame(payload);

@@ -37,7 +37,7 @@ export interface EchoSettings {
   readonly framing: Framing;
   readonly datagrams: boolean;
   /** How long a repeat may take. */
-  readonly patience: number;
+  readonly repeatTimeout: number;
   now(): number;
   /** `end` is where the frame that came back ends among the socket's bytes. */
   onRepeat?(bytes: Uint8Array, end: number): void;
@@ -182,7 +182,7 @@ export class EchoFilter {
   }
 
   #isOverdue({ at }: Written): boolean {
-    return Math.max(at, this.#activeAt) + this.#settings.patience <= this.#settings.now();
+    return Math.max(at, this.#activeAt) + this.#settings.repeatTimeout <= this.#settings.now();
   }
 
   #forgetOverdue(): void {

@@ -5,7 +5,7 @@ import { SocketWriter } from '../net/socket-writer.js';
 import type { EchoFilter } from './echo-filter.js';
 
 /** With this much unwritten, calls wait in their queue. */
-const HIGH_WATER = 256 * 1024;
+const HIGH_WATER_BYTES = 256 * 1024;
 
 /** Likewise with this many frames gathered, so that tiny ones cannot fill a turn of the event loop. */
 const MAX_GATHERED_FRAMES = 2048;
@@ -54,7 +54,7 @@ export class FrameWriter implements Flushable {
   }
 
   get full(): boolean {
-    return this.unwritten >= HIGH_WATER || this.#frames.length >= MAX_GATHERED_FRAMES || !!this.#echo?.full;
+    return this.unwritten >= HIGH_WATER_BYTES || this.#frames.length >= MAX_GATHERED_FRAMES || !!this.#echo?.full;
   }
 
   get ended(): boolean {

@@ -7,14 +7,14 @@ const MAX_KEPT_BYTES = 256;
 /** Bytes that have this much of a payload's start are taken to repeat it, since an echo may be cut short. */
 const START_BYTES = 5;
 /** A shorter payload is a key press, and would be found everywhere. */
-const FEWEST_BYTES = 3;
+const MIN_PAYLOAD_BYTES = 3;
 
 /** What one socket's handshake has written. It may hold a password, and a backend may repeat it. */
 export class HandshakeSecrets {
   readonly #payloads: Buffer[] = [];
 
   add(payload: Uint8Array): void {
-    if (payload.length < FEWEST_BYTES || this.#payloads.length === MAX_PAYLOADS) return;
+    if (payload.length < MIN_PAYLOAD_BYTES || this.#payloads.length === MAX_PAYLOADS) return;
     this.#payloads.push(asBuffer(new Uint8Array(payload.subarray(0, MAX_KEPT_BYTES))));
   }
 

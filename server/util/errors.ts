@@ -1,5 +1,5 @@
-import { type ErrorCode, FramegateError, messageOf, type Outcome } from '../../shared/errors.js';
-import { SensitiveError } from '../../shared/sensitive.js';
+import { type ErrorCode, FramegateError, type Outcome } from '../../shared/errors.js';
+import { SensitiveError, userFunctionError } from '../../shared/sensitive.js';
 
 /** The WebSocket close code of a bridge that is shutting down. */
 export const GOING_AWAY = 1001;
@@ -31,7 +31,7 @@ export function withRoute(error: FramegateError, route: string, outcome: Outcome
 /** What an operator's function throws may hold the payload that it was given, so it counts as sensitive. */
 export function toFramegateError(thrown: unknown, code: ErrorCode, context: string): FramegateError {
   if (thrown instanceof FramegateError) return thrown;
-  return new SensitiveError(code, `${context}: ${messageOf(thrown)}`, context);
+  return userFunctionError(code, context, thrown);
 }
 
 /** Rewrites the message, and likewise its redacted form. */

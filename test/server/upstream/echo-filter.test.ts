@@ -8,7 +8,7 @@ const bytes = (text) => Buffer.from(text, 'latin1');
 function filtered(spec) {
   const framing = createFraming(spec);
   const clock = { time: 0 };
-  const filter = new EchoFilter({ framing, datagrams: false, patience: 100, now: () => clock.time });
+  const filter = new EchoFilter({ framing, datagrams: false, repeatTimeout: 100, now: () => clock.time });
   const frames = [];
   const decoder = filter.around(framing.decoder((payload) => frames.push(Buffer.from(payload).toString('latin1'))));
   let total = 0;

@@ -50,7 +50,7 @@ test('a timeout says that the only frame was taken for the repeat', async () => 
   const failed = failure((await sdk(bridge.route)).request('42'));
   await bridge.hasRead(4);
   clock.advance(10_000);
-  expect((await failed).message).toContain('came back once, and echo dropped that');
+  expect((await failed).message).toContain('came back once and was dropped as an echo');
 });
 
 test('a plain client does not get its own messages back', async () => {
