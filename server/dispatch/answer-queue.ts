@@ -2,7 +2,7 @@ import { FramegateError } from '../../shared/errors.js';
 
 /** With this much waiting, the backend is not read until it has taken it all. */
 const PAUSE_AT_BYTES = 64 * 1024;
-/** For where no pause stops them: `replies.rules` can send with no frame to prompt it. */
+/** A hard limit, since pausing the backend does not stop `replies.rules`, which can send at any time. */
 const MAX_BYTES = 16 * 1024 * 1024;
 const ANSWER_OVERHEAD = 128;
 
@@ -15,7 +15,7 @@ export interface AnswerWriter {
 }
 
 /**
- * The one-way payloads that the bridge says by itself on one socket. They go ahead of the clients' calls, since the
+ * The one-way payloads that the bridge writes by itself on one socket. They go ahead of the clients' calls, since the
  * backend may be waiting for one before it replies. They draw no reply, so even the middle of a read is a safe time.
  */
 export class AnswerQueue {

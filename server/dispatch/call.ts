@@ -21,7 +21,7 @@ const TRANSITIONS: Transitions<CallState> = {
   // Another bridge has it, and only that bridge can say that it was not written after all.
   forwarded: ['done', 'failed', 'queued'],
   done: [],
-  // It may have reached the backend, and may still hold its place in order to swallow its reply.
+  // It may have reached the backend, and may stay in flight so that its late reply is dropped.
   failed: [],
   unanswered: [],
   unsent: [],
@@ -32,7 +32,7 @@ const TRANSITIONS: Transitions<CallState> = {
 /** Who makes calls: a client's session, or a socket's poller. */
 export interface Caller {
   readonly client?: ClientInfo;
-  /** What it is given now reaches a client. */
+  /** A reply that it is given now would reach a client. */
   readonly listening: boolean;
   /** It is not reading, so more replies would only pile up. */
   readonly congested: boolean;
@@ -74,11 +74,11 @@ export class Call<Owner extends Caller = Caller> implements ListNode<Call> {
   firstFrame = 0;
   /** A frame that had begun before it was written has ended since, and may have held its reply. */
   overlapped = false;
-  /** What came did not fit its operation, so it holds its place a little longer, for a reply that may not come. */
+  /** Its reply did not fit its operation, so it stays in flight a little longer in case the true reply follows. */
   doubted = false;
   /** How many of the socket's frames had matched no id when it was written. */
   unmatchedBefore = 0;
-  /** Where it ends among the bytes written to the socket. */
+  /** How many bytes had been written to the socket, up to and including its frame. */
   end = 0;
 
   list: LinkedList<Call> | undefined;

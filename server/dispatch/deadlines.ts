@@ -1,4 +1,4 @@
-// The times for which a backend's silence proves nothing, and how each moves the deadlines of a socket's calls.
+// Postpones the deadlines of a socket's calls in the three cases where a missing reply does not mean that it is late.
 
 import type { ReplyPolicy } from '../model/replies.js';
 import type { SocketState } from './socket-state.js';

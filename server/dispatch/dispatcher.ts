@@ -43,14 +43,14 @@ import {
 
 const DECODE_POLL_MS = 10;
 
-/** The first three must pass their news on to the call, with its `reply`, `confirm` or `fail`. */
+/** `onReply`, `onWritten` and `onFailed` must in turn call the call's `reply`, `confirm` or `fail`. */
 export interface DispatcherCallbacks {
   onReply(call: Call, frame: Uint8Array, last: boolean, answer?: HeldAnswer): void;
   onWritten(call: Call): void;
   onFailed(call: Call, error: FramegateError): void;
   onMessage(frame: Uint8Array, answer?: HeldAnswer): void;
   onAnswerFailed(error: FramegateError): void;
-  /** While the backend is behind with the bridge's answers, it must not be read. */
+  /** While too many of the bridge's answers are waiting to be written, the socket must not be read. */
   onAnswerBacklog(isBehind: boolean): void;
   /** The present frame is for a call that has ended. `onDropped` follows. */
   onLate?(call: Call, last: boolean): void;
@@ -201,7 +201,7 @@ export class Dispatcher {
     this.pump();
   }
 
-  /** While the socket is not being read, the backend's silence proves nothing, so the timers stop. */
+  /** Stops the timeouts, since replies may be arriving while the socket is not being read. */
   pause(): void {
     if (this.#socket) this.#socket.pausedAt ??= this.#clock.now();
   }
@@ -212,7 +212,7 @@ export class Dispatcher {
     const now = this.#clock.now();
     postponeForPause(socket, socket.pausedAt, now);
     socket.pausedAt = undefined;
-    // What came during the pause is still unread, so nothing may be blamed before the timer has let it in.
+    // Deadlines are checked from the timer, which fires only after the bytes that came during the pause have been read.
     if (socket.interceptors.length || socket.matcher.inFlight.size) this.#wakeAt(now);
     this.retry();
   }
@@ -381,7 +381,7 @@ export class Dispatcher {
       this.#onUnmatched(socket, frame, !!call);
       return;
     }
-    // A payload that was written after this call may yet be rejected.
+    // The count is kept if anything was written after this call, since the backend may yet reject that payload.
     if (call.end === socket.sink.written) socket.writesSinceReply = 0;
     socket.sink.confirmRead(call.end);
     const { pause, replyTimeout, misfitPause } = this.#policy;
@@ -403,7 +403,7 @@ export class Dispatcher {
     this.#release(socket, call, !misfitPause || (reply ? call.state === 'done' : fitsOperation(call, frame)));
   }
 
-  /** A call has had what passed for its final frame, and gives up its place unless more may come for it. */
+  /** A call has had what seems to be its final frame. It stops being in flight, unless another frame may come for it. */
   #release(socket: SocketState, call: Call, fits: boolean): void {
     if (socket.heldAnswer) {
       // The backend will send an unacknowledged reply again, so it is still owed, as after a timeout.

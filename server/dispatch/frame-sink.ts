@@ -11,7 +11,7 @@ export interface FrameSink {
   readonly written: number;
   /** Bytes have arrived that the bridge has had no time to decode yet. */
   readonly hasUndecoded: boolean;
-  /** Enough is in front of the backend, so what is written next should be decided in the queue. A change is reported. */
+  /** The backend has so much unread that calls should wait in the fair queue. `onDrain` reports a change. */
   readonly windowFull: boolean;
   /** The backend is far behind with its reading, so writes wait. */
   readonly congested: boolean;

@@ -7,7 +7,7 @@ import type { Matcher } from './matcher.js';
 export const MAX_RESERVED_IDS = 1024;
 const MAX_TRIES = 65_536;
 
-/** A frame answers the call with its id. A timed-out call keeps its id, so that a late reply finds nobody else. */
+/** A frame answers the call with its id. A timed-out call keeps its id, so that its late reply matches no other call. */
 export class IdMatcher implements Matcher {
   readonly inFlight = new LinkedList<Call>();
   readonly #byKey = new Map<string, Call>();
@@ -16,7 +16,7 @@ export class IdMatcher implements Matcher {
   /** What the socket before this one left unanswered. */
   readonly #owed: OwedReplies | undefined;
   #serial: number;
-  /** The id for the call that was last admitted. */
+  /** The replacement id that the last `canWrite` chose, for `outgoing` to use. */
   #chosen: string | undefined;
 
   constructor(ids: IdScheme, replace: boolean, owed?: OwedReplies) {
@@ -80,7 +80,7 @@ export class IdMatcher implements Matcher {
       if (until <= now) ids.delete(key);
       else owed.until = Math.max(owed.until, until);
     }
-    // Even a reply that is later than `settle` finds nobody, as long as the rotation goes on.
+    // Setting `until` keeps `serial` for the next socket, so that even a reply later than `settle` matches no new id.
     if (this.#byKey.size) owed.until = Math.max(owed.until, now);
     owed.ids = ids;
     owed.serial = this.#serial;
@@ -95,7 +95,7 @@ export class IdMatcher implements Matcher {
     return !this.#byKey.has(key) && !this.#isOwed(key);
   }
 
-  /** Ids are used in rotation, so that a repeated reply is as far as can be from its id's next use. */
+  /** Ids are used in rotation, so that each is reused as late as possible, in case its reply comes twice. */
   #choose({ rawId: own, payload, key }: Call, replacer: IdReplacer): string | undefined {
     let first: string | undefined;
     for (let tries = 0; tries < MAX_TRIES; tries++) {

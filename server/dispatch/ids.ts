@@ -74,7 +74,7 @@ export function offsetIds(
   };
 }
 
-/** With `strict`, a name that stands twice finds nothing: the backend might read the other, and answer another's id. */
+/** With `strict`, a duplicate name finds nothing: the backend might read the other member, and reply with another call's id. */
 function locate(json: Buffer, path: readonly string[], strict: boolean): Span | undefined {
   let span: Span | undefined = { start: 0, end: json.length };
   for (const name of path) {

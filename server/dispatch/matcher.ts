@@ -10,7 +10,7 @@ export interface Matcher {
   readonly reserved: number;
   /** Whether the call can be written now, once another is answered, or only to another socket. */
   canWrite(call: Call): 'ready' | 'blocked' | 'needs-new-socket';
-  /** The bytes to write for a call that is admitted now. */
+  /** The bytes to write for the call that `canWrite` has just found ready. */
   outgoing(call: Call): Uint8Array;
   add(call: Call): void;
   find(frame: Uint8Array): Call | undefined;

@@ -1,25 +1,25 @@
-// A frame that does not fit its call's operation may have been no reply at all. If the true one follows, it must meet no
-// other call, so the failed call holds its place, or its id, for `misfitPause`. Should the socket end meanwhile, the
-// reply is owed to the next one, as after a timeout.
+// A frame that does not fit its call's operation may have been no reply at all. If the true reply follows, it must not
+// be matched with another call, so the failed call stays in flight for `misfitPause`. Should the socket end meanwhile,
+// the next socket expects a late reply, as after a timeout.
 import { FramegateError } from '../../shared/errors.js';
 import type { ReplyPolicy } from '../model/replies.js';
 import { attempt } from '../util/errors.js';
 import type { Call } from './call.js';
 import type { SocketState } from './socket-state.js';
 
-/** For a frame that nobody waits for any more, and so has not been read. */
+/** For the reply to a call that has already ended, which no stage has checked against the operation. */
 export function fitsOperation({ operation }: Call, frame: Uint8Array): boolean {
   return !operation?.replyToJson || attempt(() => operation.replyToJson?.(frame)) !== undefined;
 }
 
-/** Returns false if the socket cannot be kept. */
+/** Keeps the call in flight for `misfitPause`. Returns false if the socket cannot be kept. */
 export function doubt(
   socket: SocketState,
   call: Call,
   { ids, inFlight, misfitPause = 0 }: ReplyPolicy,
   now: number,
 ): boolean {
-  // A backend that goes on talking does not prolong it.
+  // Further frames that do not fit do not prolong the wait.
   if (!call.doubted) call.replyBy = now + misfitPause;
   call.doubted = true;
   if (ids || inFlight === 1) return true;

@@ -23,15 +23,15 @@ export interface SocketState {
   frames: number;
   /** How many frames matched no id. */
   unmatched: number;
-  /** Of the last of them, if that is known. */
+  /** Why the last such frame matched none, if that is known. */
   whyUnmatched: string | undefined;
   writesSinceReply: number;
   quietUntil: number;
-  /** While it has undecoded bytes, which may hold replies, timeouts wait for them until then. */
+  /** Timeouts are put off until this time at most, while undecoded bytes may hold replies. */
   decodeUntil: number | undefined;
   /** It takes no more requests, and is abandoned once those in flight are answered. */
   draining: boolean;
-  /** Part of a read is not matched yet, and nothing in it may pass for the reply to a new write. */
+  /** Part of a read is not matched yet. No call is written, or a frame in that part could be taken for its reply. */
   reading: boolean;
   pausedAt: number | undefined;
 }
@@ -75,7 +75,7 @@ export function noteOwed(
   owed.cutFrame = owed.until > now && (owed.cutFrame || cutFrame);
 }
 
-/** Makes `act` the present frame's held answer. If that is gone while the frame is still being matched, a client has it. */
+/** Makes `act` the present frame's held answer. Releasing it clears `heldAnswer`, which shows that a client has the frame. */
 export function holdAnswer(socket: SocketState, size: number, act: () => void): void {
   const held: HeldAnswer = {
     size,
@@ -92,7 +92,7 @@ export function isRejection({ interceptors }: SocketState, frame: Uint8Array, { 
   return !!ids?.isRejection?.(frame) || interceptors.some((one) => one.isRejection?.(frame));
 }
 
-/** A rejection has no id, so it is a call's only where no other payload can have caused it. */
+/** A rejection has no id, so it is matched with a call only if no other payload can have caused it. */
 export function rejectedCall(socket: SocketState, frame: Uint8Array, policy: ReplyPolicy): Call | undefined {
   const { matcher, writesSinceReply, sink, owed } = socket;
   const call = matcher.inFlight.first;

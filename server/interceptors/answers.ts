@@ -4,7 +4,7 @@ import type { Answer } from '../model/replies.js';
 import { toFramegateError } from '../util/errors.js';
 import type { InterceptedSocket, Interceptor } from './interceptor.js';
 
-/** A copy, since the frame's memory is not kept. Undefined if the entry gives none, or fails. */
+/** The answer to `frame`, copied in case it is a view of the frame. Undefined if the entry gives none, or throws. */
 export function payloadOf(
   answer: Answer,
   frame: Uint8Array,
@@ -21,7 +21,7 @@ export function payloadOf(
 
 /** `answers`: the bridge itself answers the frames that match, on the socket that they came on. */
 export function answersInterceptor(answers: readonly Answer[], socket: InterceptedSocket): Interceptor {
-  /** The latest run of held answers that are all alike. */
+  /** Shared by consecutive held answers with the same bytes, so that `isVoid` cancels them all. */
   let held: { readonly payload: Uint8Array; isVoid: boolean } | undefined;
 
   function hold(payload: Uint8Array): void {
@@ -31,7 +31,8 @@ export function answersInterceptor(answers: readonly Answer[], socket: Intercept
   }
 
   function write(payload: Uint8Array): void {
-    // The backend has given up on those and begun again. It could not tell them from the answers to its next frames.
+    // The backend has stopped waiting for the held answers and begun again. If they were written later, it would take
+    // them for the answers to its next frames.
     if (held && equalBytes(held.payload, payload)) held.isVoid = true;
     socket.answer(payload);
   }

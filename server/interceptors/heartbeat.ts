@@ -9,7 +9,7 @@ export class HeartbeatInterceptor implements Interceptor {
   readonly #exclusive: boolean;
   readonly #probe: Probe;
   #heardAt: number;
-  /** Since the backend was last heard. */
+  /** A reply has timed out since the backend last sent anything. */
   #replyTimedOut = false;
 
   constructor(heartbeat: Heartbeat, { replyTimeout, exclusive }: ReplyPolicy, socket: InterceptedSocket) {

@@ -27,7 +27,7 @@ type OpenFactory = (
   owed: OwedReplies | undefined,
 ) => Interceptor | undefined;
 
-/** These join once the handshake is over. The socket's interface is built only for one that is on. */
+/** These join once the handshake is over. `socket` is a function, so that nothing is built for one that is off. */
 const FROM_OPEN: readonly OpenFactory[] = [
   (policy, socket, owed) => (owed?.until ? new SettleInterceptor(owed, policy, socket()) : undefined),
   (policy, socket) => policy.heartbeat && new HeartbeatInterceptor(policy.heartbeat, policy, socket()),
@@ -72,7 +72,7 @@ function ignoreInterceptor(matches: FramePredicate, socket: InterceptedSocket): 
   };
 }
 
-/** On an `api` route, a frame that has named its device and is no event would be an error for the first client. */
+/** On an `api` route, drops the frame that identified a device unless it is an event. A client would get it as an error. */
 function firstFrameInterceptor(isEvent: FramePredicate, socket: InterceptedSocket): Interceptor {
   return {
     onFirstFrame(frame) {

@@ -14,7 +14,7 @@ export interface Interceptor {
   onFrame?(frame: Uint8Array): Verdict | undefined;
   /** Sees the frame that named a device, which is otherwise a message. */
   onFirstFrame?(frame: Uint8Array): 'taken' | undefined;
-  /** Whether a frame that matches no id refuses a payload whose id the backend could not read. */
+  /** Whether a frame that matches no id is the backend's error for a payload whose id it could not read. */
   isRejection?(frame: Uint8Array): boolean;
   /** Sees each frame that answers no call. */
   onUnmatched?(frame: Uint8Array): 'taken' | undefined;
@@ -24,9 +24,9 @@ export interface Interceptor {
   onWritten?(payload: Uint8Array, awaitsReply: boolean): void;
   /** Whether writes of that kind must wait for now. */
   blocksWrite?(awaitsReply: boolean): boolean;
-  /** Its chance to write ahead of the waiting calls. Not while reading is paused. */
+  /** Lets it write ahead of the waiting calls. Not called while reading is paused. */
   onPump?(): void;
-  /** A time given to `wakeAt` may have come, by `now`. Not while reading is paused. */
+  /** The dispatcher's timer has fired, perhaps for another deadline than this one's. Not called while reading is paused. */
   onTimer?(now: number): void;
   /** The backend is still reading what was written, and had read `from` bytes before. */
   onBackendReading?(from: number): void;
@@ -45,13 +45,13 @@ export interface InterceptedSocket {
   readonly written: number;
   /** Makes a payload and writes it at once, unseen by the chain, unless that is not safe now. Throws if it cannot be framed. */
   tryWrite(make: () => Uint8Array): boolean;
-  /** Writes a one-way payload ahead of the waiting calls, unseen by the chain. It goes to this socket or to none, and must not change. */
+  /** Writes a one-way payload ahead of the waiting calls, unseen by the chain. It is kept uncopied, and dropped if the socket ends. */
   answer(payload: Uint8Array): void;
-  /** Calls `act` once a client has been handed the present frame, or a later interceptor has taken it. It holds `size` bytes. */
+  /** Calls `act` once a client has been handed the present frame, or a later interceptor has taken it. `act` keeps `size` bytes alive. */
   onceDelivered(size: number, act: () => void): void;
   /** An answer could not be made. */
   reportUnanswered(error: FramegateError): void;
-  /** Asks for `onTimer`, and then `onPump`, no later than `time`. Each `onTimer` cancels it. */
+  /** Asks for `onTimer`, and then `onPump`, no later than `time`. Any `onTimer` cancels the request, so ask again. */
   wakeAt(time: number): void;
   countDrop(reason: DropReason): void;
   /** Tells a tap why the present frame is taken. */

@@ -10,7 +10,7 @@ export class Probe {
   readonly #socket: InterceptedSocket;
   readonly #timeout: number;
   #answerBy: number | undefined;
-  /** Where it ends among the socket's bytes. */
+  /** How many bytes had been written to the socket, up to and including the probe. */
   #end = 0;
 
   constructor(heartbeat: Heartbeat, replyTimeout: number, socket: InterceptedSocket) {
@@ -23,7 +23,7 @@ export class Probe {
     return this.#answerBy !== undefined;
   }
 
-  /** Does nothing if it cannot be written now. Whatever stands in the way pumps again when it is over. */
+  /** Does nothing if it cannot be written now. `onPump` is called again once that may have changed. */
   write(): void {
     const socket = this.#socket;
     try {

@@ -1,6 +1,6 @@
-// `replies.settle`. A socket that follows one with unanswered requests takes no writes until their replies can no
-// longer come. With a heartbeat, a probe must then be answered too: a backend answers in order, so all that it owed
-// comes first. By id it holds nothing back, since the matcher keeps the owed ids out of use.
+// `replies.settle`. If a socket ended with unanswered requests, nothing is written to the next one until their replies
+// can no longer come. With a heartbeat, a probe must then be answered too: a backend answers in order, so any late
+// reply comes before that answer. With matching by id no write waits, since the matcher keeps those ids out of use.
 //
 //   quiet -> over        quiet -> probe -> over        quiet -> probe -> quiet -> over
 
@@ -49,7 +49,7 @@ export class SettleInterceptor implements Interceptor {
     if (this.#mayBeRest) return this.#drop();
     const { dedicated, unsolicited, last, lastByRequest, heartbeat, broadcastsUnmatched } = this.#policy;
     if (broadcastsUnmatched && !this.#hasOwedId(frame)) return undefined;
-    // Where the end of a reply depends on its request, no frame is sure to be one.
+    // Where the end of a reply depends on its request, no frame can be known to end a late reply.
     const endsReply = (): boolean => last?.(frame) ?? !lastByRequest;
     // The first frame may be a greeting, or the rest of an unsolicited one that began between the sockets.
     const isDoubtful = this.#frames === 1 && (dedicated || unsolicited);
@@ -87,7 +87,7 @@ export class SettleInterceptor implements Interceptor {
     this.#probe?.onResume(pausedFor);
   }
 
-  /** What passed for the probe's answer may have been an earlier probe's, or a late reply that looks like one. */
+  /** Waits again if replies are still missing. The probe's apparent answer may have been an earlier probe's, or a late reply. */
   #waitForUnseen(): void {
     if (!this.#owed.count) {
       this.#finish();

@@ -47,14 +47,14 @@ export type Limits = Readonly<
 /** A bridge with every option resolved. Times are milliseconds, and `Infinity` is off. */
 export interface BridgeConfig {
   readonly listen: Endpoint;
-  /** All that is served lies under it. It begins with a slash and does not end with one, so the root is empty. */
+  /** The prefix of every URL path. It begins with a slash and does not end with one, so the root is empty. */
   readonly path: string;
   readonly routes: ReadonlyMap<string, RouteConfig>;
   readonly defaultRoute?: string;
   readonly origins?: readonly string[];
   readonly auth: AuthConfig | undefined;
   readonly authorize?: Authorize;
-  /** The operator has said who may come in, if only with `auth: none`. Until then, only this machine may. */
+  /** The config says who may connect, even if only with `auth: none`. Otherwise, only clients on this machine may. */
   readonly exposed: boolean;
   readonly tls: TlsMaterial | undefined;
   readonly trustProxy?: AddressTest;

@@ -8,7 +8,7 @@ export interface ClientInfo {
   readonly subject?: string;
   /** It speaks plain WebSocket, where only a close can report an error. */
   readonly plain: boolean;
-  /** It makes one call and leaves, as over HTTP. It takes no messages, so it must not pass for a listener. */
+  /** It makes one call and leaves, as over HTTP. It takes no messages, so no route counts it as a listener. */
   readonly oneCall?: boolean;
   /** Chosen by the SDK, and the same each time that one of its connections dials again. */
   readonly instance?: string;

@@ -33,7 +33,7 @@ export interface DialOptions {
   readonly tls: RouteTls | undefined;
   /** The PROXY header, which goes first and outside any TLS. */
   readonly header: Buffer | undefined;
-  /** The one that the socket is opened for, where it has just one. */
+  /** The client that the socket is opened for. Unset for a shared socket. */
   readonly client?: ClientInfo;
   /** Once it aborts, the socket must be destroyed. */
   readonly signal: AbortSignal;
@@ -51,15 +51,18 @@ export interface Connector {
   /** It uses the route's `tls`, so two names at one IP address can be two backends. */
   readonly secure?: boolean;
   connect(address: Address, options: DialOptions): Promise<Duplex>;
-  /** Absent where devices cannot dial in. A reload keeps a port's listener, so those alike in `datagrams` share this. */
+  /**
+   * Absent where devices cannot dial in. A reload keeps a port's listener even if the scheme changes, so connectors
+   * with the same `datagrams` must use the same function.
+   */
   readonly listen?: (endpoint: Endpoint) => Promise<DeviceListener>;
   /** Runs a handshake of its own on a socket that has dialled in, or puts a layer over it. */
   readonly accept?: (socket: Duplex, tls: RouteTls | undefined) => Promise<AcceptedSocket>;
 }
 
-/** A socket with no backend behind it. It is told each payload, since a framing need not be able to read its own requests. */
+/** A mock's socket. It is told each payload directly, since some framings cannot decode the requests that they encode. */
 export interface PlayedSocket extends Duplex {
-  /** Throws to refuse the payload. The result is called once it has been written. `isAnswer`: the bridge says it by itself. */
+  /** Throws to refuse the payload. Call the result after the write. `isAnswer`: it is the bridge's own answer to a frame. */
   prepareWrite(payload: Uint8Array, isAnswer: boolean): () => void;
 }
 

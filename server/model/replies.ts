@@ -10,7 +10,7 @@ export interface Operation {
   readonly replyToJson: ((frame: Uint8Array) => Uint8Array) | undefined;
 }
 
-/** Where a payload keeps its id. A raw id is the id as it stands there; a key is equal for two that mean the same. */
+/** Where a payload keeps its id. A raw id is spelled as in the payload. Ids that mean the same have the same key. */
 export interface IdScheme {
   /** For errors: `the JSON member "id"`. */
   readonly place: string;
@@ -29,7 +29,7 @@ export interface IdScheme {
 }
 
 export interface IdReplacer {
-  /** An id of the same form as `template`. Serial numbers wrap around when the form has no more. */
+  /** An id of the same form as `template`. It wraps around when `serial` is too large for that form. */
   generate(serial: number, template: string): string;
   /** False for an id that may mean something of its own to the backend or the route. */
   isUsable(rawId: string, payload: Uint8Array): boolean;
@@ -94,19 +94,19 @@ export interface Poll {
   readonly operation?: Operation;
 }
 
-/** What a backend still owes when a socket ends. A serial line outlives the socket, and gives it to the next one. */
+/** The replies that had not come when a socket ended. A device on a serial line may still send them, to the next socket. */
 export interface OwedReplies {
-  /** They are expected until then. */
+  /** The time until which they may still come. */
   until: number;
   /** By order: how many requests and probes are unanswered. */
   count: number;
-  /** A probe has been answered since they were written, so any that is still to come is about to. */
+  /** A probe has been answered since they were written, so any reply that is still missing should come very soon. */
   probed?: boolean;
   /** The socket ended inside a frame, so the next may begin with the rest of it. */
   cutFrame: boolean;
   /** By id: until when each id is expected. */
   ids?: Map<string, number>;
-  /** By id: where the rotation of replaced ids goes on. */
+  /** By id: the serial number from which the next socket goes on generating replacement ids. */
   serial?: number;
 }
 
@@ -149,6 +149,6 @@ export interface ReplyPolicy {
   readonly streamTimeout: number;
   /** Several clients use one socket. */
   readonly shared: boolean;
-  /** The socket lives as long as its one client, whose word on what gets a reply is taken. */
+  /** The socket lives as long as its one client, whose sends are trusted to get no reply. */
   readonly dedicated: boolean;
 }

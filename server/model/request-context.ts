@@ -2,7 +2,7 @@
 export interface RequestContext {
   /** Below the mount point. */
   readonly path: string;
-  /** The server has no app, whose request this could be. */
+  /** The server is the bridge's own, so the request cannot be meant for an app that shares it. */
   readonly standalone: boolean;
   /** The client holds its body back until it gets `100 Continue`. */
   readonly awaitsContinue: boolean;

@@ -41,7 +41,7 @@ export interface HandshakeSocket {
 export type HandshakeFunction = (socket: HandshakeSocket) => unknown;
 
 export interface Handshake {
-  /** Time that it spends waiting on purpose, which `timeouts.connect` does not count. */
+  /** Milliseconds that it spends in `wait` steps, which `timeouts.connect` does not count. */
   readonly waits: number;
   /** It fails unless it leaves the socket secured. */
   readonly startsTls: boolean;

@@ -10,7 +10,8 @@ function isIPv6(host: string): boolean {
 }
 
 /**
- * Device panels pad each part to three digits, and mean decimal, where URLs and the resolver would read `010` as 8.
+ * Devices often display an IPv4 address with each part padded to three decimal digits. URLs and the resolver would
+ * read `010` as octal, so the zeros are removed.
  * A longer part, as in `0177`, is still octal.
  */
 function unpad(host: string): string {

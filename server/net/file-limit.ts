@@ -1,10 +1,10 @@
 // When a process has no file descriptor left, libuv resets each new connection and reports nothing. The only way to
-// learn of it is to try for a descriptor. They belong to the process, so one watch serves every bridge in it.
+// learn of it is to open a file. The limit is the process's, so one check serves every bridge in the process.
 import { closeSync, openSync, readFileSync } from 'node:fs';
 import { devNull } from 'node:os';
 import { attempt } from '../util/errors.js';
 
-/** For descriptors that go to something other than the bridge, such as an app's own files. */
+/** A regular check also notices descriptors that were used up outside the bridge, such as by an app's own files. */
 const CHECK_INTERVAL_MS = 1000;
 
 const listeners = new Set<(message: string) => void>();

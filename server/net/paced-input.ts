@@ -12,7 +12,7 @@ export interface InputSource {
 export interface InputConsumer {
   /** Takes a little from the start of `chunk`, and returns how many bytes that was. */
   consume(chunk: Uint8Array): number;
-  /** Other tasks must first pass on what it has made so far. */
+  /** It takes no more input until other tasks have passed on its output so far. */
   readonly saturated?: boolean;
   /** What it writes is to leave at the end of each run, and not after every socket has been polled. */
   readonly flushesAtOnce?: boolean;
@@ -26,7 +26,7 @@ export class PacedInput implements Task, InputSource {
   readonly #source: InputSource;
   readonly #consumer: InputConsumer;
   #chunk: Uint8Array | undefined;
-  /** What the source had under way when it was paused, and the events that followed. */
+  /** Chunks that came while `#chunk` was waiting, and the callbacks of `afterInput`, in order. */
   #later: (Uint8Array | (() => void))[] | undefined;
   #paused = false;
   #sourcePaused = false;
@@ -48,7 +48,7 @@ export class PacedInput implements Task, InputSource {
   push(chunk: Uint8Array): void {
     if (this.#chunk) {
       this.#append(chunk);
-      // Somebody else may have resumed it.
+      // A paused source should give no chunk, so other code may have resumed it.
       if (this.#sourcePaused) this.#source.pause();
       return;
     }

@@ -7,7 +7,7 @@ import { WebSocketCursor } from './websocket-cursor.js';
 
 /** How many WebSocket frames are parsed between two looks at the clock. */
 const STEP_FRAMES = 64;
-/** `ws` keeps a view of a client's last frame, so each client has a small slab of its own, and pins no larger one. */
+/** `ws` keeps a view of a client's last frame, which keeps its slab alive. So each client has a small slab of its own. */
 const SLAB_BYTES = 1024;
 const READ_BYTES = 128 * 1024;
 
@@ -44,7 +44,7 @@ export function paceSocket(socket: Duplex): PacedSocket {
   socket.emit = (event: string | symbol, ...parts: unknown[]): boolean => {
     if (event === 'data') input.push(parts[0] as Buffer);
     else if (event === 'end' || event === 'error' || event === 'close') {
-      // `ws` would take what the stream still holds in one piece.
+      // On `close`, `ws` would parse all that the stream still holds at once, bypassing the scheduler.
       if (event === 'close' && socket.readableLength) input.push(socket.read(socket.readableLength));
       if (event !== 'end') input.resume();
       input.afterInput(() => emit.call(socket, event, ...parts));

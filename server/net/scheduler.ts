@@ -12,18 +12,18 @@ export interface Task extends ListNode<Task> {
 
 /** The longest that one task runs while others wait. */
 const QUANTUM_MS = 2;
-/** For input as it arrives. Small input gets more, since a quiet client's is small. */
+/** Time in each turn for input as it arrives. Small input gets more, so that busy clients do not delay quiet ones. */
 const ARRIVAL_BUDGET_MS = 6;
 const SMALL_ARRIVAL_BUDGET_MS = 12;
 const QUEUE_BUDGET_MS = 4;
 const SMALL_BYTES = 256;
 const MEDIUM_BYTES = 4096;
 
-/** By the size of their input, and served in rotation, so that a thousand large tasks delay a small one as one does. */
+/** Tasks queue by the size of their input. The queues take turns, so a small task never waits for all the large ones. */
 const [small, medium, large] = [new LinkedList<Task>(), new LinkedList<Task>(), new LinkedList<Task>()];
 const queues = [small, medium, large];
 let nextQueue = 0;
-/** Since the queues last had their time. At a low load that spans many turns, which saves a callback in each. */
+/** Milliseconds of work since `runQueues` last ran. At a low load it adds up over many turns, to save a callback in each. */
 let spent = 0;
 /** 0 while no task runs. */
 let deadline = 0;
@@ -33,7 +33,7 @@ export function hasTime(): boolean {
   return performance.now() < deadline;
 }
 
-/** For work that the running task has caused, and that is done after it has returned. */
+/** Counts time against this turn's budget, for work on input that was not timed as part of a task. */
 export function charge(milliseconds: number): void {
   spent += milliseconds;
   if (deadline) deadline -= milliseconds;

@@ -11,9 +11,9 @@ import { socketBeneath } from './socket-layer.js';
 import { ignoreError } from './sockets.js';
 
 const TABLES = ['/proc/net/tcp', '/proc/net/tcp6'];
-/** The last word of each address with its port, and then the bytes unacknowledged and the bytes unread. */
+/** Captures the last 32 bits and the port of each address, and then the bytes unacknowledged and the bytes unread. */
 const ROW = /(\w{8}:\w{4}) \w*?(\w{8}:\w{4}) \w\w (\w{8}):(\w{8})/g;
-/** The list grows with the machine's sockets, so the rest after a reading is in proportion to it. */
+/** The list grows with the machine's sockets, so the pause after a reading is in proportion to the time it took. */
 const PAUSE_FACTOR = 3;
 const MAX_PAUSE_MS = 1000;
 
@@ -30,7 +30,7 @@ let running = false;
 let hasUrgent = false;
 let pause: AbortController | undefined;
 
-/** Undefined where it cannot be known: on another system, or for another kind of socket. `isUrgent` cuts a rest short. */
+/** Undefined unless this is a TCP socket on Linux. `isUrgent` skips the pause between two readings of the list. */
 export function measureUnread(stream: Duplex, isUrgent: boolean): Promise<number | undefined> {
   const socket = socketBeneath(stream);
   const isTcp = process.platform === 'linux' && socket instanceof Socket;

@@ -27,7 +27,7 @@ function interleaved(payloads: readonly Uint8Array[], prefix: Prefix): Uint8Arra
   return pieces;
 }
 
-/** The writing side of a socket, with a backlog that says what its unwritten data really costs. */
+/** The writing side of a socket, whose `backlog` counts the unwritten bytes and Node's memory for each waiting write. */
 export class SocketWriter {
   readonly #socket: Writable;
   readonly #onProgress: () => void;
@@ -44,7 +44,7 @@ export class SocketWriter {
     return this.#socket.writableLength + this.#waitingWrites * WRITE_OVERHEAD;
   }
 
-  /** `isShared`: other sockets are given the same bytes, which lie in memory of their own. */
+  /** `isShared`: other sockets are given the same bytes. They are no view of a larger block, so need no copy. */
   write(bytes: Uint8Array, done?: Done, isShared = false): void {
     if (!this.#socket.writableLength || bytes.length >= COPY_LIMIT) {
       this.#socket.write(bytes, done);

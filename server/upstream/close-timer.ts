@@ -22,11 +22,11 @@ export class CloseTimer {
   readonly #stats: RouteStats;
   readonly #cutOff = new DeadlineTimer(systemClock, (now) => this.#onDeadline(now));
   #linger: number;
-  /** How long the backend may go without reading what it has before it. */
+  /** How long the backend may go without reading, while written bytes are still unread. */
   #stallTimeout: number;
   #isShort = false;
 
-  /** After a clean end it waits for a slow backend, given the bytes `written` to it. After an error, hardly. */
+  /** After a `clean` end, a slow backend gets time in proportion to the bytes `written`. After an error the wait is short. */
   constructor(
     socket: Duplex,
     clean: boolean,

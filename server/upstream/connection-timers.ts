@@ -71,7 +71,7 @@ export class ConnectionTimers {
     if (this.#blockedSince !== Infinity) this.#blockedSince = this.#clock.now();
   }
 
-  /** While the socket is not read, its silence proves nothing. */
+  /** Stops `timeouts.byte` and `timeouts.idle`, since bytes may be arriving while the socket is not read. */
   pause(): void {
     this.#paused = true;
   }
@@ -93,7 +93,7 @@ export class ConnectionTimers {
   #check(now: number): void {
     if (this.#stopped) return;
     if (this.#connection.hasUndecoded) this.onRead(this.#frameQuietSince !== Infinity);
-    // A small write that had to wait ends with no event.
+    // Node emits no `drain` after a small write that had to wait, so look for progress here.
     this.onWrite();
     const { idle, stall } = this.#config.timeouts;
     const idleAt = (this.#paused || this.#blockedSince !== Infinity ? now : this.#quietSince) + idle;

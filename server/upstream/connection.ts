@@ -80,10 +80,10 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
   readonly #progress: ReadProgress;
   readonly reader: FrameReader;
   #wasFull = false;
-  /** It is inside `consume`, whose chunk is not waiting but being decoded. */
+  /** True during `consume`, so that `hasUndecoded` does not count the chunk that is being decoded. */
   #decoding = false;
   #hasFramed = false;
-  /** How many bytes had been written when it was announced. Unset until then. */
+  /** How many bytes had been written when `announce` was called. Unset until then. */
   handshakeEnd: number | undefined;
   device: string | undefined;
   #trace: SocketTrace | undefined;
@@ -166,7 +166,7 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
 
   confirmRead(count: number): void {
     this.#progress.confirm(count);
-    // By id, what passed for the reply may have been an event that crossed the request.
+    // By id, the apparent reply may be an event that was sent before the request arrived, so the echo may still come.
     if (!this.context.config.replies.ids) this.#echo?.forgetUpTo(count);
   }
 
@@ -174,7 +174,7 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
   announce(device?: string): void {
     this.device = device;
     this.handshakeEnd = this.#writer.total;
-    // It may hold the end of a handshake's frame.
+    // Later errors must not quote the end of a handshake's frame.
     this.reader.forgetUnframed();
     this.context.stats.telemetry.emit('upstream:open', this.#event());
     this.trace?.onOpen();
@@ -191,7 +191,7 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
     play?.();
     if (this.handshakeEnd === undefined) this.secrets?.add(payload);
     if (stats.tap) this.#traceWrite(origin, payload);
-    // What comes next answers this, and is not the rest of a prompt.
+    // The next bytes answer this payload, so they must not be joined to a prompt left over from the handshake.
     this.reader.dropStale();
     if (config.framing.sendEndsStream) this.end();
   }
@@ -226,14 +226,14 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
     return reword(error, error.code, (message) => `${message}; ${cause}`);
   }
 
-  /** Gives new callbacks what the earlier ones had kept. `first` may pass on a frame too, and so may throw. */
+  /** Passes the frames and the close that were buffered during the handshake to the new callbacks. `first` runs before, and may throw. */
   replay(first: () => void, frames: readonly Uint8Array[], reason: CloseReason | undefined): void {
     this.#guard(() => {
       first();
       for (const [index, frame] of frames.entries())
         if (this.callbacks) this.replayFrame(frame, () => this.callbacks?.onFrame(frame), frames.length - index);
       this.trace?.onReplayed();
-      // The rest of their read may be waiting, and it too came before any request.
+      // If more of the same read is still to be decoded, no request may be written until that is done too.
       if (!reason && !this.hasUndecoded) this.callbacks?.onReadComplete();
     });
     if (reason) this.#reportClose(reason);
@@ -274,7 +274,7 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
     this.#onSocketClose();
   }
 
-  /** The bridge is stopping, and will not wait long for a backend that has all its bytes. */
+  /** The bridge is stopping, and will not wait long for the backend to close its side. */
   shortenLinger(): void {
     this.#closeTimer?.shortenLinger();
   }
@@ -324,13 +324,13 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
     } catch (thrown) {
       this.#rejectInput(asFrameError(thrown));
     }
-    // After a pause, the rest is like the bytes that are still in the kernel.
+    // A pause ends the read too: the rest of the chunk counts as not having arrived yet.
     if (!this.#cause && (used === chunk.length || this.#input.paused)) {
       this.#timers.onRead(this.inFrame);
       this.callbacks?.onReadComplete();
     }
     this.#decoding = false;
-    // A repeat makes room for more writes.
+    // Writes may have been waiting for the backend to echo earlier ones.
     if (this.#echo) this.#onWriteProgress();
     return used;
   }
@@ -340,13 +340,13 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
       this.#input.push(chunk);
       return;
     }
-    // Datagrams that waited would soon be lost, and a socket gives only a few in each turn.
+    // Datagrams skip the scheduler: UDP cannot be paused, so they would be lost. Node reads only a few in each turn.
     beginRead();
     this.consume(chunk);
     endRead();
   }
 
-  /** Frames that came before a failure go first, unless nobody is taking them. */
+  /** Reports a failure after the frames that came before it, or at once if reading is paused. */
   #afterReadable(act: () => void): void {
     if (this.#input.paused) act();
     else this.#input.afterInput(act);
@@ -374,7 +374,7 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
     };
   }
 
-  // These are apart from their callers, where a closure would cost something even with no tap.
+  // The tracing methods are separate because a closure in their callers would be paid for even with no tap.
 
   #pushTraced(chunk: Uint8Array, trace: SocketTrace): number {
     return trace.around(() => this.reader.push(chunk, trace));
@@ -430,10 +430,10 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
   #onWriteProgress(): void {
     if (this.#cause) return;
     this.#timers.onWrite();
-    // Both timeouts must know of a backend that is reading what the kernel holds.
+    // `timeouts.stall` and `timeouts.idle` must not fire while the backend is reading from the kernel's buffer.
     if (this.#writer.unwritten || this.context.config.timeouts.idle !== Infinity) this.#progress.watch();
     if (!this.#wasFull || this.#writer.full) return;
-    // A request or a probe may be waiting for the writer alone.
+    // The drain is reported even if the window is still full, since a request or a probe may pass a full window.
     this.#wasFull = this.#isWindowFull();
     this.callbacks?.onDrain();
   }

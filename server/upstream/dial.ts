@@ -56,7 +56,7 @@ function describe(error: unknown, config: RouteConfig): { message: string; redac
 
 export interface DialRequest {
   readonly upstreams: UpstreamList;
-  /** The one that the socket is opened for, where it has just one. */
+  /** The client that the socket is opened for. Unset for a shared socket. */
   readonly client: ClientInfo | undefined;
   readonly signal: AbortSignal;
   /** Until when nothing may be written to that backend, not even by the handshake. */

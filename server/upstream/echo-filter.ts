@@ -10,15 +10,15 @@ import { wrapDecoder } from '../../shared/framing/wrap-decoder.js';
 import type { ListNode } from '../util/linked-list.js';
 import { LinkedList } from '../util/linked-list.js';
 
-/** With this much unrepeated, writes wait. */
+/** Writes wait while the backend has this much still to repeat. */
 const MAX_UNREPEATED_BYTES = 4 * 1024 * 1024;
 const ENTRY_OVERHEAD = 128;
-/** How many repeats may be missing before the one that comes. */
+/** A repeat is still recognised if the backend has failed to repeat this many frames before it. */
 const MAX_MISSING = 8;
 const MAX_LOST_DATAGRAMS = 64;
 
 interface Written extends ListNode<Written> {
-  /** Where it ends among the socket's bytes. */
+  /** How many bytes had been written to the socket, up to and including this frame. */
   readonly end: number;
   /** The ways in which it may come back. */
   readonly forms: readonly Uint8Array[];
@@ -52,7 +52,7 @@ export class EchoFilter {
   readonly #isText: boolean;
   readonly #unrepeated = new LinkedList<Written>();
   #cost = 0;
-  /** Those of which the last `#matched` bytes may be the start. */
+  /** The written frames that begin with the last `#matched` bytes received. */
   #candidates: Candidate[] = [];
   #matched = 0;
   #lfMayFollow = false;
@@ -111,7 +111,7 @@ export class EchoFilter {
     });
   }
 
-  /** Any datagram may be lost, so a repeat counts wherever it stands in line. */
+  /** Any datagram may be lost, so a repeat need not be that of the oldest written frame. */
   #pushDatagram(inner: Decoder, datagram: Uint8Array): number {
     let written = this.#unrepeated.first;
     for (let passed = 0; written && !written.forms.some((form) => equalBytes(form, datagram)); passed++) {
@@ -157,14 +157,14 @@ export class EchoFilter {
       this.#forgetOverdue();
       const hadBegun = this.#matched > 0;
       this.#release(inner);
-      // It was padding, or whole frames, so the repeat may begin here.
+      // The released bytes were padding or whole frames, so a repeat may begin here.
       if (hadBegun && !inner.inFrame) return used;
       return used + pushToFrameEnd(inner, chunk.subarray(used));
     }
     return used;
   }
 
-  /** What began like a repeat is none. */
+  /** Gives the decoder the bytes that were held back because they looked like the start of a repeat. */
   #release(inner: Decoder): void {
     const held = this.#candidates[0]?.bytes.subarray(0, this.#matched);
     this.#matched = 0;

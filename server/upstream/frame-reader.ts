@@ -18,14 +18,15 @@ type Mode = 'reading' | 'discarding' | 'stale';
 
 /** Cuts one socket's bytes into frames, a few at a time, and remembers those that made none. */
 export class FrameReader {
-  /** Bytes that arrived while discarding, and apart from that. */
+  /** How many bytes arrived while discarding or stale. */
   discarded = 0;
+  /** How many arrived at other times. */
   received = 0;
   readonly #config: RouteConfig;
   readonly #stats: RouteStats;
   readonly #onFrame: FrameHandler;
   readonly #echo: EchoFilter | undefined;
-  /** The framing's own. What the backend repeats never reaches it. */
+  /** The framing's own decoder. Under `echo`, `#filtered` wraps it and removes what the backend repeats. */
   #decoder: Decoder;
   #filtered: Decoder | undefined;
   #mode: Mode = 'reading';
@@ -54,7 +55,7 @@ export class FrameReader {
     if (discarding) this.#mode = 'discarding';
     else if (this.#mode === 'discarding') {
       this.#mode = 'stale';
-      // A decoder that does not say cannot be trusted to hold nothing.
+      // A decoder with no `inFrame` may hold bytes all the same, so `dropStale` replaces it.
       if (this.#decoder.inFrame) return;
       this.dropStale();
     }
@@ -81,7 +82,7 @@ export class FrameReader {
         this.#noteUnframed(chunk, used, true, undefined);
         throw thrown;
       }
-      // What is discarded need not be framed at all.
+      // Discarded bytes need not be valid frames, so the decoder's error is ignored.
       this.#decoder = this.#newDecoder();
     }
     this.#count(used);

@@ -20,7 +20,7 @@ export class FrameWriter implements Flushable {
   readonly #datagrams: boolean;
   readonly #onChange: () => void;
   readonly #echo: EchoFilter | undefined;
-  /** A frame that is to come back is made whole at once. */
+  /** Unset under `echo`, whose filter needs each frame whole as soon as it is written. */
   readonly #prefix: Prefix | undefined;
   /** Frames, or where the framing is a prefix, their payloads. */
   #frames: Uint8Array[] = [];

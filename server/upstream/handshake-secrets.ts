@@ -4,7 +4,7 @@ import { asBuffer } from '../util/buffers.js';
 
 const MAX_PAYLOADS = 16;
 const MAX_KEPT_BYTES = 256;
-/** Bytes that have this much of a payload's start are taken to repeat it, since an echo may be cut short. */
+/** Finding this many of a payload's first bytes counts as finding the payload, since an echo may be cut short. */
 const START_BYTES = 5;
 /** A shorter payload is a key press, and would be found everywhere. */
 const MIN_PAYLOAD_BYTES = 3;

@@ -66,7 +66,7 @@ export async function runSetupStep<Result>(
   }
 }
 
-/** It writes nothing before `quietUntil`, when the answer could be a late reply to the socket before this one. */
+/** Writes nothing before `quietUntil`. Until then, a late reply meant for the previous socket could be taken for an answer. */
 export async function runHandshake(pending: PendingConnection, signal?: AbortSignal, quietUntil = 0): Promise<void> {
   const { config, clock } = pending.connection.context;
   const { handshake, replies, timeouts } = config;
@@ -88,7 +88,7 @@ export async function runHandshake(pending: PendingConnection, signal?: AbortSig
   const socket: HandshakeSocket = {
     send(payload) {
       const bytes = typeof payload === 'string' ? parseBytes(payload) : payload;
-      // Later, it would put a frame among the clients' own.
+      // A send after the handshake has ended is dropped, or its frame would go out among the clients' calls.
       const write = (): void => void (over || pending.connection.write(bytes));
       if (!over && !hasSettled && quietUntil > clock.now()) {
         hasSettled = true;

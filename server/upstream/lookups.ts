@@ -7,7 +7,7 @@ import { promisify } from 'node:util';
 export type Resolver = (host: string, signal: AbortSignal) => Promise<string[]>;
 
 const underWay = new Map<string, Promise<string[]>>();
-/** Each begins its lookup when its turn comes. The first is under way. */
+/** The queue of `resolveUnlistedName`. Each function starts one lookup, and the first is under way. */
 const unlisted = new Set<() => Promise<unknown> | undefined>();
 
 export function resolveName(host: string): Promise<string[]> {
@@ -22,8 +22,8 @@ export function resolveName(host: string): Promise<string[]> {
 }
 
 /**
- * For a name that only a client has given. These take turns, so that slow ones leave threads for the operator's.
- * `isWanted` is asked when its turn comes.
+ * For a name that a client chose and the config does not list. Such lookups run one at a time, so that slow ones leave
+ * threads for the names in the config. `isWanted` is asked just before the lookup starts.
  */
 export function resolveUnlistedName(host: string, signal: AbortSignal, isWanted: () => boolean): Promise<string[]> {
   return new Promise((resolve, reject) => {

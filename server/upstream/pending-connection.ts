@@ -7,7 +7,7 @@ import type { UpstreamCallbacks, UpstreamConnection } from './connection.js';
 
 const MAX_BUFFERED_FRAMES = 64;
 
-/** How long a wait goes on for the end of a frame. What has not ended by then is taken for a prompt. */
+/** How much longer a `wait` step lasts if it ends inside a frame. What has not ended by then is taken for a prompt. */
 export const FRAME_END_WAIT_MS = 500;
 
 /** Buffers a new connection's frames during its handshake and identification, until a route takes it over. */
@@ -31,7 +31,7 @@ export class PendingConnection implements UpstreamCallbacks {
   }
 
   onFrame(payload: Uint8Array): void {
-    // A connection stops within a few frames.
+    // A few more frames may come before the pause takes effect.
     if (this.#frames.push(Buffer.from(payload)) >= MAX_BUFFERED_FRAMES) this.connection.pause();
   }
 
@@ -45,7 +45,7 @@ export class PendingConnection implements UpstreamCallbacks {
 
   onClose(reason: CloseReason): void {
     this.#reason = reason;
-    // Its successor is using the socket, so there is nothing to flush or to wait for.
+    // The socket is being handed to a new connection, so there is nothing to flush or to wait for.
     if (this.#isReplacing) this.connection.socket.destroy();
     this.#wake?.();
   }
@@ -64,13 +64,16 @@ export class PendingConnection implements UpstreamCallbacks {
     }
   }
 
-  /** Answers a frame from `next`, which then names no device. Returns false if it has no answer, or needs a client first. */
+  /**
+   * Applies `answers` to a frame from `next`. An answered frame is not kept as `first`. Returns false if no entry
+   * matches, or if the entry has `deliver`, since there is no client yet.
+   */
   answer(frame: Uint8Array): boolean {
     const { connection } = this;
     const { config, stats } = connection.context;
     const answer = config.replies.answers?.find(({ when }) => when(frame));
     if (!answer || answer.deliver) return false;
-    // What a backend said before it left may still name it.
+    // The socket has closed, so nothing is written. This is no error, since a later frame may still identify the device.
     if (this.#reason) return true;
     if (!connection.writable) throw new FramegateError('OVERLOADED', "the backend does not take the bridge's answers");
     if (frame === this.first) this.first = undefined;
@@ -108,7 +111,7 @@ export class PendingConnection implements UpstreamCallbacks {
     while (waiting && isSo()) await this.#change();
   }
 
-  /** Goes on with the connection that `open` makes of the same socket. No frame from before it names a device. */
+  /** Goes on with the connection that `open` makes of the same socket. Earlier frames cannot identify a device. */
   async replace(open: () => Promise<UpstreamConnection>): Promise<void> {
     this.#throwIfClosed();
     this.#isReplacing = true;

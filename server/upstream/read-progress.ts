@@ -1,5 +1,5 @@
-// Written is not read. This follows how far a backend has got with the bytes of one socket: an answer proves that its
-// request was read, and beyond that the kernel is asked, but only while something waits on it.
+// Tracks how many of the bytes written to a socket its backend has read. A reply proves that its request was read.
+// Beyond that the kernel is asked, but only while a timeout, a close or a waiting call depends on the result.
 
 import type { Duplex } from 'node:stream';
 import type { RouteConfig } from '../model/route.js';
@@ -9,10 +9,10 @@ import { measureUnread } from '../net/send-queues.js';
 const NEGLIGIBLE_BYTES = 1024;
 const POLL_MS = 100;
 const MAX_POLL_MS = 1000;
-/** A shared socket has this much in front of its backend, plus what that has lately read in `WINDOW_MS`. */
+/** The window is how much may be unread on a shared socket: this, plus what the backend read in about the last `WINDOW_MS`. */
 const MIN_WINDOW_BYTES = 32 * 1024;
 const WINDOW_MS = 500;
-/** Where the kernel cannot be asked, a closing socket's backend is taken to read this fast, with at most that much before it. */
+/** Where the kernel cannot be asked, a backend is assumed to read this fast, and to have at most `MAX_ASSUMED_BYTES` unread. */
 export const SLOW_DEVICE_BYTES_PER_MS = 16;
 const MAX_ASSUMED_BYTES = 30_000 * SLOW_DEVICE_BYTES_PER_MS;
 
@@ -28,18 +28,18 @@ export interface ProgressCallbacks {
 }
 
 export class ReadProgress {
-  /** When it was last seen to read, on the system's clock. */
+  /** When the backend was last seen to read, on the system's clock. */
   readingAt = -Infinity;
-  /** It has been found with bytes before it. */
+  /** The kernel has at some time reported more than a few unread bytes. */
   wasBehind = false;
   readonly #socket: Duplex;
   readonly #written: Written;
   readonly #config: RouteConfig;
   readonly #callbacks: ProgressCallbacks;
   #read = 0;
-  /** It is followed until it has read this much. */
+  /** Polling goes on until the backend has read this many bytes. */
   #target = 0;
-  /** What the kernel last had for it. */
+  /** How many bytes were unread at the last poll. */
   #queued = 0;
   #flushed = 0;
   #measurable = true;
@@ -67,7 +67,7 @@ export class ReadProgress {
     return this.#measurable && this.#queued > NEGLIGIBLE_BYTES && this.behind ? this.#written.total - this.#read : 0;
   }
 
-  /** Whether a further write would only lengthen the wait of those after it. If so, a change will be reported. */
+  /** Whether so much is unread that calls had better wait in the fair queue. If so, `onReadProgress` will follow. */
   isWindowFull(): boolean {
     const unread = this.#written.total - this.#read;
     if (unread < MIN_WINDOW_BYTES || !this.#measurable || this.#config.datagrams) return false;
@@ -76,7 +76,7 @@ export class ReadProgress {
     this.#recentAt = now;
     this.#readAtRecent = this.#read;
     const window = MIN_WINDOW_BYTES + this.#recent;
-    // Asking early keeps a fast backend from waiting for the answer.
+    // The kernel is asked at half the window, so that writes to a fast backend do not stop while it answers.
     if (unread < window / 2) return false;
     this.#target = this.#written.total;
     if (this.#queued <= NEGLIGIBLE_BYTES && this.#polling !== 'now') this.#pollIn(0);
@@ -88,7 +88,7 @@ export class ReadProgress {
     if (count > this.#read) this.#read = count;
   }
 
-  /** Follows it until it has read all that has been written so far. */
+  /** Polls until the backend has read all that has been written so far. */
   watch(): void {
     this.#target = this.#written.total;
     if (this.#polling === 'no' && this.behind) this.#pollLater();

@@ -16,7 +16,7 @@ function failure({ context }: UpstreamConnection, cause: string): FramegateError
   return new FramegateError(context.config.accept ? 'UNAUTHORIZED' : 'UPSTREAM_UNREACHABLE', `starttls: ${cause}`);
 }
 
-/** For a handshake that is a function, of which the config's checks know nothing. */
+/** The config's checks cannot see into a handshake that is a function, so they are repeated here. */
 function checkPossible(connection: UpstreamConnection): void {
   const { datagrams, accept, tls } = connection.context.config;
   if (datagrams) throw failure(connection, 'TLS needs a stream, and this route has datagrams');
@@ -27,7 +27,7 @@ function checkPossible(connection: UpstreamConnection): void {
 async function secure({ context, info }: UpstreamConnection, socket: Duplex): Promise<AcceptedSocket> {
   const { accept, tls } = context.config;
   if (accept) return secureAsServer(socket, tls);
-  // A path is no name that a certificate could hold.
+  // A unix socket has no host name, so its certificate is checked against `localhost`.
   return { socket: await secureAsClient(socket, info.address ? info.host : 'localhost', tls) };
 }
 
@@ -40,7 +40,7 @@ export async function startTls(pending: PendingConnection): Promise<void> {
   const { socket: stream, context, info } = plain;
   const layer = stream instanceof SocketLayer ? stream : undefined;
   checkPossible(plain);
-  // Before the flush, since what answers the last write is TLS already.
+  // Pause before the flush: the response to the last write may be TLS already, and must not be read as plain text.
   plain.pause();
   await new Promise<void>((resolve, reject) => plain.whenFlushed((error) => (error ? reject(error) : resolve())));
   if (pending.hasUntaken || plain.holdsInput || layer?.holdsInput) {

@@ -10,13 +10,14 @@ export function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
-/** A view keeps its whole chunk alive, so one that is to wait is copied if the chunk is much larger. */
+/** For bytes that will be kept. A view keeps its whole chunk alive, so it is copied if the chunk is much larger. */
 export function copyIfView(bytes: Uint8Array): Uint8Array {
   return bytes.buffer.byteLength > 2 * bytes.length + POOL_SIZE ? Buffer.from(bytes) : bytes;
 }
 
 /** Below this size, copying bytes costs less than keeping them where they are. */
 export const COPY_LIMIT = 16 * 1024;
+ 
 /** Unzeroed memory, cut from a larger block. No piece is handed out twice, and each keeps its whole block alive. */
 export class Slab<Bytes extends Uint8Array> {
   readonly #blockSize: number;
@@ -52,7 +53,7 @@ export function allocFromSlab(size: number): Uint8Array {
   return commonSlab.take(size);
 }
 
-/** What a function in a route's options has given to be written: BYTES, or the bytes themselves. */
+/** Converts what a function in a route's options returned: a string in the BYTES notation, or the bytes themselves. */
 export function toPayload(given: unknown): Uint8Array {
   if (isBytes(given)) return given;
   if (typeof given === 'string') {

@@ -11,7 +11,7 @@ export const systemClock: Clock = {
   now: () => performance.now(),
   after(delay, fire, unref) {
     let immediate: NodeJS.Immediate | undefined;
-    // A late timer runs before the sockets are polled, and would take their unread bytes for a silence.
+    // Timers run before sockets are polled. A late one would report a timeout although the reply is waiting to be read.
     const fireAfterPoll = (): void => {
       immediate = setImmediate(fire);
     };
@@ -27,8 +27,8 @@ export const systemClock: Clock = {
 
 /**
  * One timer for many deadlines. It only ever moves earlier, so a deadline that moves later costs nothing;
- * when it fires, its owner sees what is due and sets it again. Only what was due by `polledAt` may be blamed on a
- * peer: the sockets have been read since that time, and the process may have been held up since they were.
+ * when it fires, its owner sees what is due and sets it again. The owner must compare deadlines with `polledAt`, not
+ * with the present time: all that had arrived by `polledAt` has been read, but later bytes may still be unread.
  */
 export class DeadlineTimer {
   readonly #clock: Clock;

@@ -45,7 +45,7 @@ export function settlesWithin(limit: number, promise: Promise<unknown>): Promise
   return withDeadline(deadline, () => Promise.allSettled([promise])).then(Boolean, () => false);
 }
 
-/** For a shutdown's waits, whose ends no single event reports. `deadline` is as `performance.now()`. */
+/** For a condition that no single event reports, as in a shutdown. `deadline` is a time of `performance.now()`. */
 export async function pollUntil(isDone: () => boolean, deadline = Infinity): Promise<void> {
   while (!isDone() && performance.now() < deadline) await delay(POLL_MS);
 }

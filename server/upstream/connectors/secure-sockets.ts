@@ -50,7 +50,7 @@ export async function secureAsServer(plain: Duplex, tls: RouteTls | undefined): 
   // A server of its own for each device, so that its events can be about no other, and no session can be resumed.
   const server = createServer({ ...tls?.settings, requestCert: isPinned || !!tls?.ca, rejectUnauthorized: !isPinned });
   const socket = await new Promise<TLSSocket>((resolve, reject) => {
-    // A device that ends its side in the handshake has left. Later, it may still be listening.
+    // A half-close during the handshake means that the device has left. After the handshake, it may still be reading.
     plain.allowHalfOpen = false;
     server.once('secureConnection', (secured) => resolve(Object.assign(secured, { allowHalfOpen: true })));
     server.on('error', reject);

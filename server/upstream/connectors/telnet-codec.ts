@@ -8,7 +8,7 @@ const [SB, WILL, WONT, DO, DONT, IAC] = [250, 251, 252, 253, 254, 255];
 const [BINARY, SUPPRESS_GO_AHEAD, TIMING_MARK] = [0, 3, 6];
 const CR_NUL = Buffer.of(CR, NUL);
 
-/** For one option, with no data between. This ends a loop with a peer that takes each answer for a request. */
+/** Answers about one option, with no data between. The limit ends a loop with a peer that takes each answer for a request. */
 const MAX_ANSWERS_IN_A_ROW = 8;
 
 type State = 'data' | 'command' | 'option' | 'subnegotiation' | 'subnegotiation-command';
@@ -42,7 +42,8 @@ export class TelnetCodec {
 
   /** Whether `data`, if it were encoded now, could be misread in a mode that the peer is about to choose. */
   isTooEarly(data: Uint8Array): boolean {
-    // Unpadded, only a NUL after a CR would be lost. Padded, any bare CR could gain one.
+    // Before negotiation a CR is sent as it is, so the only risk is that the peer drops a NUL after it. During
+    // negotiation a NUL is added after each bare CR, which a peer that then chooses binary mode would take for data.
     if (this.#phase === 'silent') return asBuffer(data).includes(CR_NUL);
     return this.#phase === 'negotiating' && hasBareCr(data);
   }

@@ -82,7 +82,10 @@ export class TelnetStream extends SocketLayer implements InputConsumer {
     this.#writeUnlessTooEarly();
   }
 
-  /** Data goes on at once, to a reader that paces it and must know that it has come. Only many commands wait here. */
+  /**
+   * Data is passed on at once, since the connection paces it, and its timeouts must know that it has come. Input waits
+   * here only while paused, or behind a long run of telnet commands.
+   */
   #onData(chunk: Uint8Array): void {
     if (this.holdsInput || this.#input.paused || this.destroyed) {
       this.#input.push(chunk);

@@ -18,7 +18,7 @@ interface Waiting extends GuessedCall {
   readonly last: FramePredicate | undefined;
 }
 
-/** The route's functions are asked about frames that they would not otherwise see, which must harm nothing. */
+/** It calls the route's functions on frames that they would not see without a tap, so whatever they throw is ignored. */
 export class ReplyGuesser {
   readonly #policy: ReplyPolicy;
   #waiting: Waiting[] = [];
@@ -61,7 +61,7 @@ export class ReplyGuesser {
     });
   }
 
-  /** Only frames soon after the first, or a backend that streams would never end its reply. */
+  /** A frame continues the last reply only soon after that reply began. Otherwise a streaming backend's reply would never end. */
   #continued(now: number): GuessedCall | undefined {
     if (this.#answered && now - this.#answered.at > BURST_MS) this.#answered = undefined;
     return this.#answered?.call;

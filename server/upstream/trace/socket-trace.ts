@@ -14,7 +14,7 @@ import { ReplyGuesser } from './reply-guesser.js';
 import { MAX_SHOWN_BYTES, type Wire, WireBytes, type WireCallbacks } from './wire-bytes.js';
 
 const MAX_SHOWN_PAYLOAD = 1024 * 1024;
-/** More than a socket holds when a route takes it over. */
+/** More than `PendingConnection` buffers during a handshake. */
 const MAX_EARLY_FRAMES = 128;
 /** What one step of a decoder takes of the tap's allowance, whether or not it makes an event. */
 const STEP_COST = 32;
@@ -61,7 +61,7 @@ export class SocketTrace implements WireCallbacks {
   readonly #wire = new WireBytes(this);
   readonly #guesser: ReplyGuesser;
   #early: EarlyFrame[] = [];
-  /** The latest frame, which has yet to learn its bytes. */
+  /** The latest frame's event, to which `onFramed` has yet to add the bytes from the wire. */
   #latest: TapFrame | undefined;
 
   constructor(tap: RouteTap, socket: TracedSocket) {
@@ -160,7 +160,7 @@ export class SocketTrace implements WireCallbacks {
     return this.#socket.handshakeEnd !== undefined;
   }
 
-  /** A decoder may skip a byte at a time, which is still one run. */
+  /** Adds to the previous event if it can, since a decoder may skip a run of junk one byte at a time. */
   #extendSkipped(reason: TapDropReason, { size, bytes }: Wire): boolean {
     const last = reason === 'junk' || reason === 'padding' ? this.tap.lastHeld : undefined;
     if (last?.type !== 'frame' || last.reason !== reason) return false;
@@ -197,7 +197,7 @@ export class SocketTrace implements WireCallbacks {
     });
   }
 
-  /** A client gets a message anyway, so it is hidden only where there is no doubt. */
+  /** Clients get a message anyway, so it is hidden only if it holds a whole payload of the handshake, not just the start. */
   #repeatsHandshake({ kind, call }: TapFrame, payload: Uint8Array): boolean {
     const extent = kind === 'dropped' ? 'start' : 'whole';
     return kind !== 'reply' && call === undefined && !!this.#socket.secrets?.isIn(payload, extent);

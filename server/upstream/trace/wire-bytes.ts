@@ -8,7 +8,7 @@ export const MAX_SHOWN_BYTES = 64 * 1024;
 
 export interface Wire {
   readonly size: number;
-  /** The first of them. They may be a view. Unset if they came before the tap was open. */
+  /** At most the first `MAX_SHOWN_BYTES`. They may be a view. Unset if they came before the tap was open. */
   readonly bytes: Uint8Array | undefined;
 }
 
