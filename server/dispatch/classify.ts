@@ -3,7 +3,9 @@ import type { ReplyPolicy } from '../model/replies.js';
 import { toFramegateError } from '../util/errors.js';
 import type { Call } from './call.js';
 
-/** An id may stay reserved after its client has left, when no client's limits cover it. So it has a limit of its own. */
+/**
+ * An id may stay reserved after its client has left, when no client's limits cover it. So it has a limit of its own.
+ */
 const MAX_ID_LENGTH = 1024;
 
 function refuse(reason: string): never {

@@ -403,7 +403,9 @@ export class Dispatcher {
     this.#release(socket, call, !misfitPause || (reply ? call.state === 'done' : fitsOperation(call, frame)));
   }
 
-  /** A call has had what seems to be its final frame. It stops being in flight, unless another frame may come for it. */
+  /**
+   * A call has had what seems to be its final frame. It stops being in flight, unless another frame may come for it.
+   */
   #release(socket: SocketState, call: Call, fits: boolean): void {
     if (socket.heldAnswer) {
       // The backend will send an unacknowledged reply again, so it is still owed, as after a timeout.

@@ -9,7 +9,7 @@ interface CallerQueue extends ListNode<CallerQueue> {
 
 /**
  * Waiting calls: one queue for each caller, in order within a queue, and in turn across queues.
- * Each queue is in one of two lists, by whether its first call awaits a reply, so taking a call never scans the callers.
+ * Queues are listed by whether their first call awaits a reply, so taking a call never scans the callers.
  */
 export class FairQueue<Item extends Call = Call> {
   size = 0;

@@ -7,7 +7,9 @@ import type { Matcher } from './matcher.js';
 export const MAX_RESERVED_IDS = 1024;
 const MAX_TRIES = 65_536;
 
-/** A frame answers the call with its id. A timed-out call keeps its id, so that its late reply matches no other call. */
+/**
+ * A frame answers the call with its id. A timed-out call keeps its id, so that its late reply matches no other call.
+ */
 export class IdMatcher implements Matcher {
   readonly inFlight = new LinkedList<Call>();
   readonly #byKey = new Map<string, Call>();

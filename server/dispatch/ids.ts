@@ -74,7 +74,10 @@ export function offsetIds(
   };
 }
 
-/** With `strict`, a duplicate name finds nothing: the backend might read the other member, and reply with another call's id. */
+/**
+ * With `strict`, a duplicate name finds nothing: the backend might read the other member, and reply with another call's
+ * id.
+ */
 function locate(json: Buffer, path: readonly string[], strict: boolean): Span | undefined {
   let span: Span | undefined = { start: 0, end: json.length };
   for (const name of path) {

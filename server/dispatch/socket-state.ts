@@ -75,7 +75,10 @@ export function noteOwed(
   owed.cutFrame = owed.until > now && (owed.cutFrame || cutFrame);
 }
 
-/** Makes `act` the present frame's held answer. Releasing it clears `heldAnswer`, which shows that a client has the frame. */
+/**
+ * Makes `act` the present frame's held answer. Releasing it clears `heldAnswer`, which shows that a client has the
+ * frame.
+ */
 export function holdAnswer(socket: SocketState, size: number, act: () => void): void {
   const held: HeldAnswer = {
     size,

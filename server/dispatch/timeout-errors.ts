@@ -14,13 +14,17 @@ interface FramesRead {
   readonly whyUnmatched: string | undefined;
 }
 
+function showFrames(count: number): string {
+  return count === 1 ? '1 frame' : `${count} frames`;
+}
+
 /** What came in place of a written call's reply, as the end of a message. */
 function whatCame(call: Call, policy: ReplyPolicy, socket: FramesRead | undefined): string {
   if (call.overlapped) return `; ${OVERLAP}`;
   const count = socket ? socket.unmatched - call.unmatchedBefore : 0;
   if (!count || !policy.ids) return '';
   const cause = socket?.whyUnmatched ? `; ${socket.whyUnmatched}` : '';
-  return `; ${count === 1 ? '1 frame' : `${count} frames`} came that matched no id (${policy.ids.place})${cause}`;
+  return `; ${showFrames(count)} came that matched no id (${policy.ids.place})${cause}`;
 }
 
 function whatTookFrames({ answers, isEvent }: ReplyPolicy): string {
@@ -36,12 +40,13 @@ export function replyTimeoutError(call: Call, policy: ReplyPolicy, socket: Frame
   }
   const limit = `timeouts.reply (${showDuration(policy.replyTimeout)})`;
   if (call.framesSeen) {
-    const message = `a reply stopped for ${limit} after ${call.framesSeen} frames; check replies.last`;
+    const advice = call.count ? `the call's count is ${call.count}` : 'check that replies.last matches its final frame';
+    const message = `a reply stopped for ${limit} after ${showFrames(call.framesSeen)}; ${advice}`;
     return new FramegateError('TIMEOUT', message);
   }
   const advice =
     call.kind === 'send' && !call.operation
-      ? '; if none is due, match it with replies.oneWay'
+      ? '; if the backend never answers this payload, match it with replies.oneWay'
       : socket.frames > call.firstFrame
         ? whatTookFrames(policy)
         : '';

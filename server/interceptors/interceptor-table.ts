@@ -72,7 +72,9 @@ function ignoreInterceptor(matches: FramePredicate, socket: InterceptedSocket): 
   };
 }
 
-/** On an `api` route, drops the frame that identified a device unless it is an event. A client would get it as an error. */
+/**
+ * On an `api` route, drops the frame that identified a device unless it is an event. A client would get it as an error.
+ */
 function firstFrameInterceptor(isEvent: FramePredicate, socket: InterceptedSocket): Interceptor {
   return {
     onFirstFrame(frame) {

@@ -26,7 +26,9 @@ export interface Interceptor {
   blocksWrite?(awaitsReply: boolean): boolean;
   /** Lets it write ahead of the waiting calls. Not called while reading is paused. */
   onPump?(): void;
-  /** The dispatcher's timer has fired, perhaps for another deadline than this one's. Not called while reading is paused. */
+  /**
+   * The dispatcher's timer has fired, perhaps for another deadline than this one's. Not called while reading is paused.
+   */
   onTimer?(now: number): void;
   /** The backend is still reading what was written, and had read `from` bytes before. */
   onBackendReading?(from: number): void;
@@ -43,11 +45,20 @@ export interface InterceptedSocket {
   readonly inFlight: number;
   /** How many bytes have been written to it. */
   readonly written: number;
-  /** Makes a payload and writes it at once, unseen by the chain, unless that is not safe now. Throws if it cannot be framed. */
+  /**
+   * Makes a payload and writes it at once, unseen by the chain, unless that is not safe now. Throws if it cannot be
+   * framed.
+   */
   tryWrite(make: () => Uint8Array): boolean;
-  /** Writes a one-way payload ahead of the waiting calls, unseen by the chain. It is kept uncopied, and dropped if the socket ends. */
+  /**
+   * Writes a one-way payload ahead of the waiting calls, unseen by the chain. It is kept uncopied, and dropped if the
+   * socket ends.
+   */
   answer(payload: Uint8Array): void;
-  /** Calls `act` once a client has been handed the present frame, or a later interceptor has taken it. `act` keeps `size` bytes alive. */
+  /**
+   * Calls `act` once a client has been handed the present frame, or a later interceptor has taken it. `act` keeps
+   * `size` bytes alive.
+   */
   onceDelivered(size: number, act: () => void): void;
   /** An answer could not be made. */
   reportUnanswered(error: FramegateError): void;

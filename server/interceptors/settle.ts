@@ -87,7 +87,10 @@ export class SettleInterceptor implements Interceptor {
     this.#probe?.onResume(pausedFor);
   }
 
-  /** Waits again if replies are still missing. The probe's apparent answer may have been an earlier probe's, or a late reply. */
+  /**
+   * Waits again if replies are still missing. The probe's apparent answer may have been an earlier probe's, or a late
+   * reply.
+   */
   #waitForUnseen(): void {
     if (!this.#owed.count) {
       this.#finish();

@@ -60,9 +60,14 @@ export interface Connector {
   readonly accept?: (socket: Duplex, tls: RouteTls | undefined) => Promise<AcceptedSocket>;
 }
 
-/** A mock's socket. It is told each payload directly, since some framings cannot decode the requests that they encode. */
+/**
+ * A mock's socket. It is told each payload directly, since some framings cannot decode the requests that they encode.
+ */
 export interface PlayedSocket extends Duplex {
-  /** Throws to refuse the payload. Call the result after the write. `isAnswer`: it is the bridge's own answer to a frame. */
+  /**
+   * Throws to refuse the payload. Call the result after the write. `isAnswer`: it is the bridge's own answer to a
+   * frame.
+   */
   prepareWrite(payload: Uint8Array, isAnswer: boolean): () => void;
 }
 

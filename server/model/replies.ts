@@ -45,7 +45,10 @@ export type FrameUse = 'heartbeat' | 'answered' | 'doubt';
 
 /** Knowledge of a protocol that a pattern cannot hold. Each socket gets its own, so it may keep state. */
 export interface SocketRules {
-  /** Asked just before a write. A reason refuses the payload with `BAD_PAYLOAD`. `multiFrame`: `replies.last` applies to it. */
+  /**
+   * Asked just before a write. A reason refuses the payload with `BAD_PAYLOAD`. `multiFrame`: `replies.last` applies to
+   * it.
+   */
   refuse?(payload: Buffer, awaitsReply: boolean, multiFrame?: boolean): string | undefined;
   written?(payload: Buffer, awaitsReply: boolean): void;
   /** `message` is unsolicited. A doubt closes the socket, since its replies can no longer be trusted. */
@@ -94,7 +97,9 @@ export interface Poll {
   readonly operation?: Operation;
 }
 
-/** The replies that had not come when a socket ended. A device on a serial line may still send them, to the next socket. */
+/**
+ * The replies that had not come when a socket ended. A device on a serial line may still send them, to the next socket.
+ */
 export interface OwedReplies {
   /** The time until which they may still come. */
   until: number;
@@ -126,7 +131,9 @@ export interface ReplyPolicy {
   readonly unsolicited?: FramePredicate;
   /** Whether a frame fits one of `api.events`. Set on every `api` route, whose `unsolicited` includes it. */
   readonly isEvent?: FramePredicate;
-  /** How long a call keeps its place after a reply that does not fit its operation. The true one may be still to come. */
+  /**
+   * How long a call keeps its place after a reply that does not fit its operation. The true one may be still to come.
+   */
   readonly misfitPause?: number;
   readonly oneWay?: FramePredicate;
   readonly ignore?: FramePredicate;

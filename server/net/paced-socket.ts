@@ -7,7 +7,9 @@ import { WebSocketCursor } from './websocket-cursor.js';
 
 /** How many WebSocket frames are parsed between two looks at the clock. */
 const STEP_FRAMES = 64;
-/** `ws` keeps a view of a client's last frame, which keeps its slab alive. So each client has a small slab of its own. */
+/**
+ * `ws` keeps a view of a client's last frame, which keeps its slab alive. So each client has a small slab of its own.
+ */
 const SLAB_BYTES = 1024;
 const READ_BYTES = 128 * 1024;
 

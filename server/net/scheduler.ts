@@ -19,11 +19,16 @@ const QUEUE_BUDGET_MS = 4;
 const SMALL_BYTES = 256;
 const MEDIUM_BYTES = 4096;
 
-/** Tasks queue by the size of their input. The queues take turns, so a small task never waits for all the large ones. */
+/**
+ * Tasks queue by the size of their input. The queues take turns, so a small task never waits for all the large ones.
+ */
 const [small, medium, large] = [new LinkedList<Task>(), new LinkedList<Task>(), new LinkedList<Task>()];
 const queues = [small, medium, large];
 let nextQueue = 0;
-/** Milliseconds of work since `runQueues` last ran. At a low load it adds up over many turns, to save a callback in each. */
+/**
+ * Milliseconds of work since `runQueues` last ran. At a low load it adds up over many turns, to save a callback in
+ * each.
+ */
 let spent = 0;
 /** 0 while no task runs. */
 let deadline = 0;

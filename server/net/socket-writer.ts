@@ -27,7 +27,9 @@ function interleaved(payloads: readonly Uint8Array[], prefix: Prefix): Uint8Arra
   return pieces;
 }
 
-/** The writing side of a socket, whose `backlog` counts the unwritten bytes and Node's memory for each waiting write. */
+/**
+ * The writing side of a socket, whose `backlog` counts the unwritten bytes and Node's memory for each waiting write.
+ */
 export class SocketWriter {
   readonly #socket: Writable;
   readonly #onProgress: () => void;

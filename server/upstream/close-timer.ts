@@ -26,7 +26,10 @@ export class CloseTimer {
   #stallTimeout: number;
   #isShort = false;
 
-  /** After a `clean` end, a slow backend gets time in proportion to the bytes `written`. After an error the wait is short. */
+  /**
+   * After a `clean` end, a slow backend gets time in proportion to the bytes `written`. After an error the wait is
+   * short.
+   */
   constructor(
     socket: Duplex,
     clean: boolean,

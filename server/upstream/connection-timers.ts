@@ -104,7 +104,7 @@ export class ConnectionTimers {
     if (this.#frameDeadline() <= now) {
       this.#frameQuietSince = Infinity;
       if (this.#config.framing.gapMs) this.#connection.onGap();
-      else fail('a frame stopped', 'byte');
+      else fail('a frame stopped midway', 'byte');
     } else if (this.#blockedSince + stall <= now) fail('the backend read nothing', 'stall');
     else if (idleAt <= now) fail('the socket was silent', 'idle');
     if (!this.#stopped) this.#timer.set(Math.min(this.#frameDeadline(), this.#blockedSince + stall, idleAt));

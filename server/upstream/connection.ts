@@ -226,7 +226,10 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
     return reword(error, error.code, (message) => `${message}; ${cause}`);
   }
 
-  /** Passes the frames and the close that were buffered during the handshake to the new callbacks. `first` runs before, and may throw. */
+  /**
+   * Passes the frames and the close that were buffered during the handshake to the new callbacks. `first` runs before,
+   * and may throw.
+   */
   replay(first: () => void, frames: readonly Uint8Array[], reason: CloseReason | undefined): void {
     this.#guard(() => {
       first();
@@ -239,7 +242,9 @@ export class UpstreamConnection implements TimeoutCallbacks, InputConsumer, Prog
     if (reason) this.#reportClose(reason);
   }
 
-  /** `handle` deals with a frame that was read before the socket was announced, `fromEnd` frames ago if that is known. */
+  /**
+   * `handle` deals with a frame that was read before the socket was announced, `fromEnd` frames ago if that is known.
+   */
   replayFrame(frame: Uint8Array, handle: () => void, fromEnd?: number): void {
     const { trace } = this;
     if (trace) trace.onReplay(frame, handle, fromEnd);

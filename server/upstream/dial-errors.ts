@@ -11,7 +11,7 @@ const OLD = 'if it has only old TLS, set tls.minVersion: TLSv1';
 function onVersion({ tls }: RouteConfig): string {
   const minVersion = tls?.settings.minVersion;
   if (minVersion === 'TLSv1') return 'it may have only SSL, which Node cannot speak, or no cipher of tls.ciphers';
-  return minVersion ? `it may have nothing as new as tls.minVersion (${minVersion}); lower that` : OLD;
+  return minVersion ? `it may have only versions older than tls.minVersion (${minVersion}); lower that` : OLD;
 }
 
 function onCiphers({ tls, accept }: RouteConfig): string {
@@ -24,7 +24,7 @@ function onCiphers({ tls, accept }: RouteConfig): string {
 }
 
 function onSmallGroup({ tls }: RouteConfig): string {
-  const remedy = "set tls.ciphers: 'HIGH:!aNULL:!kDHE' to use none";
+  const remedy = "set tls.ciphers: 'HIGH:!aNULL:!kDHE' to exclude such ciphers";
   return `its Diffie-Hellman group is too small; ${tls?.settings.minVersion === 'TLSv1' ? remedy : `${OLD}, or ${remedy}`}`;
 }
 
@@ -35,9 +35,11 @@ function onPlainText({ handshake }: RouteConfig): string {
   return `it sent plain text where TLS was due; ${remedy}`;
 }
 
-/** The first that matches an error's code and message applies. OpenSSL's codes differ among releases; its words less so. */
+/**
+ * The first that matches an error's code and message applies. OpenSSL's codes differ among releases; its words less so.
+ */
 const TLS_ADVICE: readonly (readonly [RegExp, Advice])[] = [
-  [/ERR_TLS_CERT_ALTNAME/, () => `set tls.servername to a name that it holds, or ${PIN}`],
+  [/ERR_TLS_CERT_ALTNAME/, () => `set tls.servername to a name in its certificate, or ${PIN}`],
   [/CERT_HAS_EXPIRED|CERT_NOT_YET_VALID/, () => `renew the certificate, check the clock, or ${PIN}`],
   [/SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)|CERT_UNTRUSTED/, () => `name its authority in tls.ca, or ${PIN}`],
   [/INVALID_(CA|PURPOSE)|CERT_SIGNATURE_FAILURE/, () => `replace the certificate, or ${PIN}`],

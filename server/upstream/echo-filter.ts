@@ -24,7 +24,9 @@ interface Written extends ListNode<Written> {
   readonly forms: readonly Uint8Array[];
   readonly cost: number;
   readonly at: number;
-  /** By order, its reply could look like the repeat of a later frame, so no later repeat is looked for before its own. */
+  /**
+   * By order, its reply could look like the repeat of a later frame, so no later repeat is looked for before its own.
+   */
   readonly awaitsReply: boolean;
 }
 

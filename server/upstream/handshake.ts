@@ -39,14 +39,17 @@ export function handshakeFromSteps(steps: readonly HandshakeStep[]): Handshake {
   };
 }
 
-/** Closes the connection and throws if `work` fails or outlasts the deadline. The error quotes the backend only under `logPayloads`. */
+/**
+ * Closes the connection and throws if `work` fails or outlasts the deadline. The error quotes the backend only under
+ * `logPayloads`.
+ */
 export async function runSetupStep<Result>(
   pending: PendingConnection,
   what: string,
   deadline: Omit<Deadline, 'error'>,
   work: () => Result | Promise<Result>,
 ): Promise<Result> {
-  const late = `it took over timeouts.connect (${showDuration(pending.connection.context.config.timeouts.connect)})`;
+  const late = `it took longer than timeouts.connect (${showDuration(pending.connection.context.config.timeouts.connect)})`;
   // A prompt with no line end is the usual cause.
   const error = (): FramegateError => {
     const timeout = new FramegateError('TIMEOUT', late);
@@ -66,7 +69,10 @@ export async function runSetupStep<Result>(
   }
 }
 
-/** Writes nothing before `quietUntil`. Until then, a late reply meant for the previous socket could be taken for an answer. */
+/**
+ * Writes nothing before `quietUntil`. Until then, a late reply meant for the previous socket could be taken for an
+ * answer.
+ */
 export async function runHandshake(pending: PendingConnection, signal?: AbortSignal, quietUntil = 0): Promise<void> {
   const { config, clock } = pending.connection.context;
   const { handshake, replies, timeouts } = config;

@@ -27,7 +27,8 @@ export function whyNoAnswer(socket: SilentSocket): string | undefined {
   const { received, discarded, inFrame } = socket.reader;
   if (socket.hasUndecoded)
     return 'the backend sends frames faster than they can be passed on, and the answer may be behind them';
-  if (socket.unreadBytes) return `the backend has not read the last ${socket.unreadBytes} bytes that were written to it`;
+  if (socket.unreadBytes)
+    return `the backend has not read the last ${socket.unreadBytes} bytes that were written to it`;
   if (socket.hasRepeatedLast && !inFrame)
     return 'what was written came back once and was dropped as an echo; if that was the reply, turn echo off';
   if (received || !socket.writtenBytes) return undefined;

@@ -73,9 +73,9 @@ export class PendingConnection implements UpstreamCallbacks {
     const { config, stats } = connection.context;
     const answer = config.replies.answers?.find(({ when }) => when(frame));
     if (!answer || answer.deliver) return false;
-    // The socket has closed, so nothing is written. This is no error, since a later frame may still identify the device.
+    // The socket has closed, so nothing is written. That is no error: a later frame may still identify the device.
     if (this.#reason) return true;
-    if (!connection.writable) throw new FramegateError('OVERLOADED', "the backend does not take the bridge's answers");
+    if (!connection.writable) throw new FramegateError('OVERLOADED', "the backend is not reading the bridge's answers");
     if (frame === this.first) this.first = undefined;
     const onFailed = (error: unknown): void =>
       stats.countFailure('an answer', toFramegateError(error, 'BAD_PAYLOAD', 'its framing threw'));

@@ -9,10 +9,16 @@ import { measureUnread } from '../net/send-queues.js';
 const NEGLIGIBLE_BYTES = 1024;
 const POLL_MS = 100;
 const MAX_POLL_MS = 1000;
-/** The window is how much may be unread on a shared socket: this, plus what the backend read in about the last `WINDOW_MS`. */
+/**
+ * The window is how much may be unread on a shared socket: this, plus what the backend read in about the last
+ * `WINDOW_MS`.
+ */
 const MIN_WINDOW_BYTES = 32 * 1024;
 const WINDOW_MS = 500;
-/** Where the kernel cannot be asked, a backend is assumed to read this fast, and to have at most `MAX_ASSUMED_BYTES` unread. */
+/**
+ * Where the kernel cannot be asked, a backend is assumed to read this fast, and to have at most `MAX_ASSUMED_BYTES`
+ * unread.
+ */
 export const SLOW_DEVICE_BYTES_PER_MS = 16;
 const MAX_ASSUMED_BYTES = 30_000 * SLOW_DEVICE_BYTES_PER_MS;
 

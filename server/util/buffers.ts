@@ -17,7 +17,7 @@ export function copyIfView(bytes: Uint8Array): Uint8Array {
 
 /** Below this size, copying bytes costs less than keeping them where they are. */
 export const COPY_LIMIT = 16 * 1024;
- 
+
 /** Unzeroed memory, cut from a larger block. No piece is handed out twice, and each keeps its whole block alive. */
 export class Slab<Bytes extends Uint8Array> {
   readonly #blockSize: number;

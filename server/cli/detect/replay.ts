@@ -45,7 +45,9 @@ class ReplayedSocket {
     const { framing, replies } = route;
     this.#route = route;
     this.#result = result;
-    this.#echo = replies.echo ? new EchoFilter({ framing, datagrams: false, repeatTimeout: 1, now: () => 0 }) : undefined;
+    this.#echo = replies.echo
+      ? new EchoFilter({ framing, datagrams: false, repeatTimeout: 1, now: () => 0 })
+      : undefined;
     this.#rules = replies.rules?.({ shared: false, send() {} });
     const decoder = framing.decoder((frame) => this.#onFrame(frame));
     this.#decoder = this.#echo?.around(decoder) ?? decoder;

@@ -8,7 +8,10 @@ const [SB, WILL, WONT, DO, DONT, IAC] = [250, 251, 252, 253, 254, 255];
 const [BINARY, SUPPRESS_GO_AHEAD, TIMING_MARK] = [0, 3, 6];
 const CR_NUL = Buffer.of(CR, NUL);
 
-/** Answers about one option, with no data between. The limit ends a loop with a peer that takes each answer for a request. */
+/**
+ * Answers about one option, with no data between. The limit ends a loop with a peer that takes each answer for a
+ * request.
+ */
 const MAX_ANSWERS_IN_A_ROW = 8;
 
 type State = 'data' | 'command' | 'option' | 'subnegotiation' | 'subnegotiation-command';

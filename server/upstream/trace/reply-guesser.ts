@@ -18,7 +18,9 @@ interface Waiting extends GuessedCall {
   readonly last: FramePredicate | undefined;
 }
 
-/** It calls the route's functions on frames that they would not see without a tap, so whatever they throw is ignored. */
+/**
+ * It calls the route's functions on frames that they would not see without a tap, so whatever they throw is ignored.
+ */
 export class ReplyGuesser {
   readonly #policy: ReplyPolicy;
   #waiting: Waiting[] = [];
@@ -61,7 +63,10 @@ export class ReplyGuesser {
     });
   }
 
-  /** A frame continues the last reply only soon after that reply began. Otherwise a streaming backend's reply would never end. */
+  /**
+   * A frame continues the last reply only soon after that reply began. Otherwise a streaming backend's reply would
+   * never end.
+   */
   #continued(now: number): GuessedCall | undefined {
     if (this.#answered && now - this.#answered.at > BURST_MS) this.#answered = undefined;
     return this.#answered?.call;

@@ -197,7 +197,10 @@ export class SocketTrace implements WireCallbacks {
     });
   }
 
-  /** Clients get a message anyway, so it is hidden only if it holds a whole payload of the handshake, not just the start. */
+  /**
+   * Clients get a message anyway, so it is hidden only if it holds a whole payload of the handshake, not just the
+   * start.
+   */
   #repeatsHandshake({ kind, call }: TapFrame, payload: Uint8Array): boolean {
     const extent = kind === 'dropped' ? 'start' : 'whole';
     return kind !== 'reply' && call === undefined && !!this.#socket.secrets?.isIn(payload, extent);

@@ -40,6 +40,18 @@ describe('a prompt after each reply', () => {
   });
 });
 
+test.each([
+  ['its count', {}, { count: 3 }, /after 1 frame; the call's count is 3 \(route/],
+  ['its count, which overrides replies.last', { replies: { last: 'END' } }, { count: 3 }, /count is 3 \(route/],
+  ['replies.last', { replies: { last: 'END' } }, {}, /after 1 frame; check that replies.last matches/],
+])('a reply that stops short is blamed on %s', async (_name, route, options, expected) => {
+  const started = await start(await framedBackend((_text, reply) => reply('one')), route);
+  const client = await sdk(started.bridge.route);
+  const frames = client.stream('a', options)[Symbol.asyncIterator]();
+  await frames.next();
+  expect(await timedOut(started, frames.next(), 5)).toMatch(expected);
+});
+
 test('bytes that a wait discarded are counted, and the framing is not blamed', async () => {
   const backend = await silentBackend({ onSocket: (socket) => socket.reply('x'.repeat(19)) });
   const started = await start(backend, { handshake: [{ wait: '300ms' }] });
