@@ -4,7 +4,7 @@ import type { Authorize, AuthorizeAnswer, AuthorizeQuestion, BridgeConfig } from
 import type { HttpRejection } from '../net/connection-limiter.js';
 import { type Clock, showDuration } from '../util/clock.js';
 import { withDeadline } from '../util/deadline.js';
-import { AuthUnavailableError, TokenError } from './auth-errors.js';
+import { AuthUnavailableError, TokenError, tokenExpiredError } from './auth-errors.js';
 import { hasLoopbackHost, isOwnOrigin, type RequestOrigin } from './requests.js';
 import { type Grant, TokenVerifier } from './tokens.js';
 
@@ -20,7 +20,6 @@ function timeOf(expiresAt: Date | number | undefined): number {
 export class AccessPolicy {
   readonly config: BridgeConfig;
   readonly #tokens: TokenVerifier | undefined;
-
   readonly #clock: Clock;
 
   constructor(config: BridgeConfig, clock: Clock) {
@@ -60,7 +59,7 @@ export class AccessPolicy {
       throw new TokenError(message, { mayBeGuess: !!token });
     }
     const expiresAt = Math.min(timeOf(answer.expiresAt), grant.expiresAt ?? Infinity);
-    if (!(expiresAt > Date.now())) throw new FramegateError('UNAUTHORIZED', 'the token has expired');
+    if (!(expiresAt > Date.now())) throw tokenExpiredError();
     const tap = answer.tap === undefined ? grant.tap : answer.tap === true;
     return { ...grant, subject: answer.subject?.toString() ?? grant.subject, expiresAt, tap };
   }

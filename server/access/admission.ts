@@ -15,9 +15,9 @@ import { Session } from '../session/session.js';
 import type { ClientEvent } from '../telemetry/events.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import type { Clock } from '../util/clock.js';
-import { type CloseReason, toFramegateError, withRoute } from '../util/errors.js';
+import { attempt, type CloseReason, toFramegateError, withRoute } from '../util/errors.js';
 import { AccessPolicy } from './access-policy.js';
-import { AuthUnavailableError, TokenError } from './auth-errors.js';
+import { AuthUnavailableError, TokenError, tokenExpiredError } from './auth-errors.js';
 import { GuessThrottle } from './guess-throttle.js';
 import { localOf, type RequestOrigin, remoteOf, requestOriginOf } from './requests.js';
 import type { Grant } from './tokens.js';
@@ -78,11 +78,7 @@ interface Credentials {
 const FINAL_CODES: readonly string[] = ['UNKNOWN_ROUTE', 'UNAUTHORIZED', 'FORBIDDEN'];
 
 function decoded(part: string): string {
-  try {
-    return decodeURIComponent(part);
-  } catch {
-    return part;
-  }
+  return attempt(() => decodeURIComponent(part)) ?? part;
 }
 
 function eventOf({ client, context, downstream }: Session): ClientEvent {
@@ -339,7 +335,7 @@ export class AdmissionController {
     credentials.cancelExpiry = this.clock.after(expiresAt - Date.now(), () => {
       // A timer holds only 24 days.
       if (Date.now() < expiresAt) this.#expire(session, expiresAt);
-      else session.close({ error: new FramegateError('UNAUTHORIZED', 'the token has expired') });
+      else session.close({ error: tokenExpiredError() });
     });
   }
 }

@@ -31,3 +31,7 @@ export class TokenError extends FramegateError {
     this.traits = traits;
   }
 }
+
+export function tokenExpiredError(): FramegateError {
+  return new FramegateError('UNAUTHORIZED', 'the token has expired');
+}

@@ -5,8 +5,8 @@ import type { Clock } from '../util/clock.js';
 
 /** Room for a person's typing mistakes. */
 const FREE_GUESSES = 5;
-const FIRST_DELAY_MS = 250;
-const MAX_DELAY_MS = 5000;
+const FIRST_HOLD_MS = 250;
+const MAX_HOLD_MS = 5000;
 const FORGET_AFTER_MS = 10 * 60_000;
 const MAX_ADDRESSES = 10_000;
 /** Each refusal that waits keeps a socket open, so these stay well below the server's spare sockets. */
@@ -39,7 +39,7 @@ export class GuessThrottle {
     if (excess <= 0 || this.#closed) return undefined;
     const release = this.#limiter.acquire(network, MAX_WAITING, MAX_WAITING_PER_ADDRESS);
     if (typeof release !== 'function') return undefined;
-    const delay = Math.min(FIRST_DELAY_MS * 2 ** (excess - 1), MAX_DELAY_MS, limit);
+    const delay = Math.min(FIRST_HOLD_MS * 2 ** (excess - 1), MAX_HOLD_MS, limit);
     const over = new Promise<void>((resolve) => {
       const end = (): void => {
         cancelTimer();

@@ -2,7 +2,7 @@ import type { JWTPayload, JWTVerifyGetKey } from 'jose';
 import { FramegateError } from '../../shared/errors.js';
 import type { JwtConfig } from '../model/bridge.js';
 import { type Clock, showDuration } from '../util/clock.js';
-import { AuthUnavailableError, TokenError } from './auth-errors.js';
+import { AuthUnavailableError, TokenError, tokenExpiredError } from './auth-errors.js';
 import { REFETCH_INTERVAL_MS, RemoteKeySet } from './remote-key-set.js';
 
 /** Loaded only by a bridge that takes JWTs. */
@@ -21,7 +21,7 @@ function fitsNoKey({ errors }: Jose, error: unknown): boolean {
 function refusal({ errors }: Jose, error: unknown): FramegateError {
   if (error instanceof FramegateError) return error;
   // jose looks at claims only once the signature holds, so these tell an intruder nothing.
-  if (error instanceof errors.JWTExpired) return new TokenError('the token has expired', {});
+  if (error instanceof errors.JWTExpired) return tokenExpiredError();
   if (error instanceof errors.JWTClaimValidationFailed) {
     // A new token is early for a moment if its issuer's clock is ahead.
     const temporary = error.claim === 'nbf' && error.reason === 'check_failed';

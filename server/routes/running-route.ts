@@ -21,9 +21,9 @@ export class RunningRoute {
   closeReason: CloseReason | undefined;
   readonly #byInstance = new Map<string, { session: Session; serial: number }>();
   #deadline = Infinity;
-  #onWanted: (() => void) | undefined;
-  readonly #wanted = new Promise<void>((resolve) => {
-    this.#onWanted = resolve;
+  #onExpedite: (() => void) | undefined;
+  readonly #expedited = new Promise<void>((resolve) => {
+    this.#onExpedite = resolve;
   });
 
   constructor(context: RouteContext, route: Route) {
@@ -72,7 +72,7 @@ export class RunningRoute {
     for (const session of this.sessions) session.drain();
     if (!this.#closeIdle(reason)) await pollUntil(() => this.#closeIdle(reason));
     const drained = closeRoute(this.route, this.context, reason.error);
-    await Promise.race([drained, this.#wanted]);
+    await Promise.race([drained, this.#expedited]);
     this.context.connections.shortenLinger();
     if (!(await settlesWithin(this.#deadline - performance.now(), drained))) this.context.connections.destroy(reason);
     await drained;
@@ -80,7 +80,7 @@ export class RunningRoute {
 
   /** A successor waits for its sockets to close, so they get no longer than the deadline of `drain` to flush. */
   expediteClose(): void {
-    this.#onWanted?.();
+    this.#onExpedite?.();
   }
 
   /** Ends a `drain` now, whatever is unfinished. */

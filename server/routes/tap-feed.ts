@@ -5,6 +5,7 @@ import type { ClientInfo } from '../model/connections.js';
 import type { RouteConfig } from '../model/route.js';
 import type { CallHandler, Session } from '../session/session.js';
 import { RouteTap, type Watcher } from '../telemetry/route-tap.js';
+import { jsonBytes } from '../util/json.js';
 import type { Joinable, RouteContext, RouteParams } from './base/route.js';
 
 /** A watcher that reads in time, and misses frames only because they are so many, is told this often. */
@@ -100,7 +101,7 @@ export class TapFeed implements Joinable, CallHandler, Watcher {
       if (event.type === 'notice') this.#notices.push(event);
     } else if (event.type === 'missed') this.#countMissed(event.frames, event.others);
     else if (this.congested) this.miss(event.type === 'frame');
-    else this.send(Buffer.from(JSON.stringify(event)));
+    else this.send(jsonBytes(event));
   }
 
   #countMissed(frames: number, others: number): void {
@@ -122,6 +123,6 @@ export class TapFeed implements Joinable, CallHandler, Watcher {
   }
 
   #tell(event: TapEvent): void {
-    this.#session?.onMessage(Buffer.from(JSON.stringify(event)));
+    this.#session?.onMessage(jsonBytes(event));
   }
 }

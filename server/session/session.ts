@@ -73,7 +73,7 @@ export class Session implements Caller, DownstreamCallbacks, Subscriber {
   #relayedAwaitingReply = 0;
   #paused = false;
   /** Its one call is a send, whose reply would be a message. */
-  #takesNothing = false;
+  #ignoresMessages = false;
   #drainedAt = Infinity;
   #cancelStall: (() => void) | undefined;
   #cause: FramegateError | undefined;
@@ -95,7 +95,7 @@ export class Session implements Caller, DownstreamCallbacks, Subscriber {
   }
 
   get listening(): boolean {
-    return !this.closed && this.downstream.open && !this.#takesNothing;
+    return !this.closed && this.downstream.open && !this.#ignoresMessages;
   }
 
   get congested(): boolean {
@@ -136,7 +136,7 @@ export class Session implements Caller, DownstreamCallbacks, Subscriber {
     if (this.plain && !overload && this.handler?.relay?.(payload)) return;
     const call = new Call<Session>(this, id, kind, payload);
     call.count = count;
-    if (this.client.oneCall) this.#takesNothing = !call.isRequest;
+    if (this.client.oneCall) this.#ignoresMessages = !call.isRequest;
     if (remaining) call.deadline = this.context.clock.now() + remaining;
     this.#pending?.set(id, call);
     this.#quota.calls++;

@@ -20,7 +20,7 @@ const LOSSES: Partial<Record<Drop, string>> = {
   unwritten: 'payloads from a client that has left could not be written',
   unread: 'a socket was closed with bytes that its backend had stopped reading, and they may be lost',
 };
-const LOSS_LOG_INTERVAL = 1000;
+const LOSS_LOG_INTERVAL_MS = 1000;
 const LATENCY_BOUNDS_SECONDS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
 const MAX_LOGGED_BYTES = 1024;
 
@@ -104,7 +104,7 @@ export class RouteStats {
   }
 
   #mayLog(kind: string): boolean {
-    if (performance.now() < (this.#loggedAt.get(kind) ?? -Infinity) + LOSS_LOG_INTERVAL) return false;
+    if (performance.now() < (this.#loggedAt.get(kind) ?? -Infinity) + LOSS_LOG_INTERVAL_MS) return false;
     this.#loggedAt.set(kind, performance.now());
     return true;
   }

@@ -5,6 +5,7 @@ import type { FramegateError } from '../../shared/errors.js';
 import type { ReadKind, SocketEvent, TapClient, TapDropReason, TapFrame } from '../../shared/tap.js';
 import type { ClientInfo, TappedCall } from '../model/connections.js';
 import type { Clock } from '../util/clock.js';
+import { jsonBytes } from '../util/json.js';
 
 /** Even for a watcher that keeps up, events may take only a small share of the bridge's time. */
 const BYTES_PER_SECOND = 4 * 1024 * 1024;
@@ -136,7 +137,7 @@ export class RouteTap {
       if (event.type === 'missed') watcher.miss(event.isFrame);
       else if (watcher.congested) watcher.miss(event.type === 'frame');
       else {
-        json ??= Buffer.from(JSON.stringify(event));
+        json ??= jsonBytes(event);
         watcher.send(json);
       }
     }

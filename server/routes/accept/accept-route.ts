@@ -41,7 +41,6 @@ export class AcceptRoute implements Route {
   /** Oldest first. */
   readonly #offline = new Map<string, OfflineDevice>();
   readonly #budget = new BufferBudget();
-
   readonly #stopFollowing: (() => void) | undefined;
 
   constructor(context: RouteContext, accept: AcceptConfig, limits: () => Limits, cluster: ClusterDevices | undefined) {
@@ -49,7 +48,6 @@ export class AcceptRoute implements Route {
     this.#accept = accept;
     this.#limits = limits;
     this.#cluster = cluster;
-
     this.#forPages = new DeviceFeed(this.#registry, accept.identify ? 'named' : 'unnamed');
     this.acceptor = new DeviceAcceptor(context, accept, limits, (accepted) => this.#onDevice(accepted));
     this.#registry.on('change', (node, presence) => this.#resolveConflict(node, presence));
@@ -121,7 +119,6 @@ export class AcceptRoute implements Route {
 
   #onDeviceLeft(presence: Presence, buffer: DeviceBuffer): void {
     const id = presence.device;
-
     this.#devices.delete(id);
     this.#budget.devices = this.#devices.size;
     this.#registry.update(THIS_NODE, { ...presence, state: buffer.count ? 'held' : 'gone' });

@@ -39,7 +39,7 @@ export class DeviceAcceptor implements ListenerCallbacks {
   readonly #limits: () => Limits;
   readonly #onDevice: OnDevice;
   readonly #limiter = new ConnectionLimiter();
-  readonly #unnamed = new Set<Duplex>();
+  readonly #unidentified = new Set<Duplex>();
   #closed = false;
 
   /** `onDevice` throws to refuse the device. */
@@ -53,7 +53,7 @@ export class DeviceAcceptor implements ListenerCallbacks {
   onSocket(socket: Duplex, remote: Endpoint): void {
     const { config, stats } = this.#context;
     const id = stats.telemetry.newId('socket');
-    this.#unnamed.add(socket);
+    this.#unidentified.add(socket);
     this.#acceptDevice(socket, remote, id)
       .catch((thrown) => {
         socket.destroy();
@@ -67,7 +67,7 @@ export class DeviceAcceptor implements ListenerCallbacks {
         const refusal = `the device at ${showEndpoint(remote)} was refused: ${redact(cause).message}`;
         stats.tap?.reportFailedSocket(id, undefined, new FramegateError(cause.code, refusal));
       })
-      .finally(() => this.#unnamed.delete(socket));
+      .finally(() => this.#unidentified.delete(socket));
   }
 
   onOverflow(remote: Endpoint): void {
@@ -76,7 +76,7 @@ export class DeviceAcceptor implements ListenerCallbacks {
 
   close(): void {
     this.#closed = true;
-    for (const socket of this.#unnamed) socket.destroy();
+    for (const socket of this.#unidentified) socket.destroy();
   }
 
   async #acceptDevice(raw: Duplex, remote: Endpoint, id: string): Promise<void> {

@@ -1,12 +1,9 @@
 import { FramegateError } from '../../../shared/errors.js';
 import type { Call } from '../../dispatch/call.js';
 import type { CallHandler, Session } from '../../session/session.js';
+import { jsonBytes } from '../../util/json.js';
 import type { Joinable } from '../base/route.js';
 import { type DeviceRegistry, THIS_NODE } from './device-registry.js';
-
-function json(value: object): Uint8Array {
-  return Buffer.from(JSON.stringify(value));
-}
 
 /** Other bridges, or pages of a route whose devices have ids of their own, or have none. */
 type Audience = 'nodes' | 'named' | 'unnamed';
@@ -46,8 +43,8 @@ export class DeviceFeed implements Joinable, CallHandler {
         ? this.#registry.devicesOn(THIS_NODE)
         : this.#registry.present().map((device) => ({ event: 'joined', device }));
     const event = this.#audience === 'named' ? 'held' : 'joined';
-    for (const device of this.#held.keys()) session.onMessage(json({ event, device, held: true }));
-    for (const entry of entries) session.onMessage(json(entry));
+    for (const device of this.#held.keys()) session.onMessage(jsonBytes({ event, device, held: true }));
+    for (const entry of entries) session.onMessage(jsonBytes(entry));
   }
 
   submit(call: Call<Session>): void {
@@ -72,7 +69,7 @@ export class DeviceFeed implements Joinable, CallHandler {
 
   #tell(news: object, joinedSince = 0): void {
     if (!this.#sessions.size) return;
-    const message = json(news);
+    const message = jsonBytes(news);
     for (const [session, serial] of this.#sessions) if (serial >= joinedSince) session.onMessage(message);
   }
 }

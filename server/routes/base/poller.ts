@@ -76,7 +76,6 @@ export class Poller implements Caller {
     for (const state of this.#states.toReversed()) {
       const { call } = state;
       state.cancelTimer?.();
-
       // Where no replies are matched, one that comes with no client is buffered, and never seen here.
       if (!call || (call.written && call.awaitsReply)) continue;
       state.call = undefined;

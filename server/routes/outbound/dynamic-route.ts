@@ -2,16 +2,17 @@ import { isIP } from 'node:net';
 import { FramegateError } from '../../../shared/errors.js';
 import type { Address } from '../../model/connector.js';
 import type { TargetRule } from '../../model/route.js';
-import { canonicalHost, type Endpoint, parseEndpoint, showEndpoint } from '../../net/addresses.js';
+import { canonicalHost, parseEndpoint, showEndpoint } from '../../net/addresses.js';
 import { describeSocketError } from '../../net/sockets.js';
 import type { Session } from '../../session/session.js';
 import { lookUp } from '../../upstream/dial.js';
 import type { Resolver } from '../../upstream/lookups.js';
 import { resolveUnlistedName } from '../../upstream/lookups.js';
+import { attempt } from '../../util/errors.js';
 import { closeRoute, type Joinable, type Route, type RouteContext, type RouteParams } from '../base/route.js';
 
 /** A target's sockets are closed once it has had no client for this long. */
-const UNUSED_AFTER = 1000;
+const UNUSED_AFTER_MS = 1000;
 
 export type BuildRoute = (context: RouteContext, upstreams: readonly Address[], target: string) => Route;
 
@@ -103,12 +104,8 @@ export class DynamicRoute implements Route {
   async #resolve(target: string | undefined, hasLeft?: () => boolean): Promise<Address> {
     if (!target) throw forbidden('this route needs ?target=HOST:PORT');
     const unlisted = forbidden("the target is not among the route's targets");
-    let asked: Endpoint;
-    try {
-      asked = parseEndpoint(target);
-    } catch {
-      throw unlisted;
-    }
+    const asked = attempt(() => parseEndpoint(target));
+    if (!asked) throw unlisted;
     const rules = this.#rules.filter(({ port }) => port === asked.port);
     if (!rules.length) throw unlisted;
     const named = rules.find(({ host, range }) => !range && host === asked.host);
@@ -171,7 +168,7 @@ export class DynamicRoute implements Route {
     return () => {
       if (--entry.users || this.#closed) return;
       const cause = new FramegateError('CLOSED', 'its last client left');
-      entry.timer = setTimeout(() => this.#drainRoute(key, entry, cause), UNUSED_AFTER);
+      entry.timer = setTimeout(() => this.#drainRoute(key, entry, cause), UNUSED_AFTER_MS);
     };
   }
 

@@ -16,7 +16,7 @@ import { OutboundRoute, type RouteContext } from '../base/route.js';
 import { prepareCall, UpstreamHandler } from '../base/upstream-handler.js';
 
 /** After a one-way payload, how long the backend has to say something and close. */
-const ONE_WAY_LINGER = 1000;
+const ONE_WAY_LINGER_MS = 1000;
 
 /** One call and its own socket. */
 class PerRequestUpstream extends UpstreamHandler {
@@ -56,7 +56,7 @@ class PerRequestUpstream extends UpstreamHandler {
     if (call !== this.call || call.awaitsReply || !this.connection) return;
     // The backend may yet say something that the bridge must answer.
     if (!this.context.config.replies.answers) this.connection.end();
-    this.#cancelLinger = this.context.clock.after(ONE_WAY_LINGER, () => this.#finish());
+    this.#cancelLinger = this.context.clock.after(ONE_WAY_LINGER_MS, () => this.#finish());
   }
 
   override onFailed(call: Call, error: FramegateError): void {

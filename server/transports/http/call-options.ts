@@ -4,6 +4,7 @@ import { parseFlag } from '../../../shared/flags.js';
 import type { ClientInfo } from '../../model/connections.js';
 import type { Operation } from '../../model/replies.js';
 import type { RouteConfig } from '../../model/route.js';
+import { attempt } from '../../util/errors.js';
 import { parseDuration } from '../../util/quantities.js';
 
 export interface CallOptions {
@@ -27,13 +28,10 @@ function parseCount(text: string): number {
 }
 
 function parseCallTimeout(text: string): number {
-  try {
-    const timeout = parseDuration(text);
-    if (timeout) return timeout;
-  } catch {
-    // Its message quotes the query, which stays out of logs.
-  }
-  throw new Error('must be a time above 0, such as 500ms or 10s');
+  // The parser's own error is not used, because it quotes the query, which must stay out of logs.
+  const timeout = attempt(() => parseDuration(text));
+  if (!timeout) throw new Error('must be a time above 0, such as 500ms or 10s');
+  return timeout;
 }
 
 /** Throws `BAD_PAYLOAD`. Other parameters are left alone, since an `authorize` hook may have its own. */

@@ -2,6 +2,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { FramegateError } from '../../../shared/errors.js';
 import type { Admission, AdmissionController, ConnectionSlot } from '../../access/admission.js';
+import { tokenExpiredError } from '../../access/auth-errors.js';
 import { queryOf, tokenOf } from '../../access/requests.js';
 import type { Grant } from '../../access/tokens.js';
 import type { RequestContext } from '../../model/request-context.js';
@@ -97,8 +98,7 @@ export class HttpCall {
       throw new StatusError(refusalStatus(error), error.code, withRoute(error, route.name).message);
     });
     this.#input = await this.#reading;
-    if (expiresAt !== undefined && expiresAt <= Date.now())
-      throw new FramegateError('UNAUTHORIZED', 'the token has expired');
+    if (expiresAt !== undefined && expiresAt <= Date.now()) throw tokenExpiredError();
   }
 
   async #read(route: RouteConfig, subject: string | undefined): Promise<CallInput> {

@@ -9,7 +9,8 @@ import { PacedInput } from '../../net/paced-input.js';
 import type { Downstream } from '../../session/downstream.js';
 import type { BatchEncoder, MessageBatch } from '../../session/message-batch.js';
 import { type Clock, showDuration } from '../../util/clock.js';
-import type { CloseReason } from '../../util/errors.js';
+import { attempt, type CloseReason } from '../../util/errors.js';
+import { jsonBytes } from '../../util/json.js';
 import { BINARY } from './data-frames.js';
 import { type DownstreamSettings, type DownstreamSocket, WebSocketDownstream } from './websocket-downstream.js';
 
@@ -95,7 +96,7 @@ export class V1Downstream extends WebSocketDownstream implements Downstream, Inp
 
   sendReady(): void {
     this.#stopWatching?.();
-    this.#queue({ type: v1.READY, id: 0, value: 0, body: Buffer.from(JSON.stringify(this.serverInfo)) });
+    this.#queue({ type: v1.READY, id: 0, value: 0, body: jsonBytes(this.serverInfo) });
   }
 
   sendDown(error: FramegateError): void {
@@ -236,12 +237,7 @@ export class V1Downstream extends WebSocketDownstream implements Downstream, Inp
       this.end(malformed('HELLO comes first, and nothing more until READY'));
       return;
     }
-    let hello: unknown;
-    try {
-      hello = JSON.parse(new TextDecoder().decode(body));
-    } catch {
-      // Refused below.
-    }
+    const hello = attempt((): unknown => JSON.parse(new TextDecoder().decode(body)));
     this.#onHello = undefined;
     if (isObject(hello)) onHello(this, hello);
     else this.end(malformed('the body of HELLO is not a JSON object'));

@@ -30,7 +30,7 @@ const MESSAGE_OVERHEAD = BATCH_SIZE + HEADER_SIZE + 4;
 
 const MAX_INSTANCE_LENGTH = 64;
 
-function offersRecords({ headers }: IncomingMessage): boolean {
+function offersV1({ headers }: IncomingMessage): boolean {
   return (headers['sec-websocket-protocol'] ?? '').split(',').some((name) => name.trim() === SUBPROTOCOL);
 }
 
@@ -65,7 +65,7 @@ export class WebSocketAcceptor {
     const answer = claim === undefined ? undefined : this.#authenticator?.answer(String(claim));
     const message = 'not a bridge of this cluster; check cluster.secret and the clocks';
     const slot =
-      claim !== undefined && !(answer && offersRecords(request))
+      claim !== undefined && !(answer && offersV1(request))
         ? this.#admissions.reject(request, { status: 403, reason: 'cluster', message })
         : this.#admissions.acquireSlot(request, !!answer);
     if ('status' in slot) {
@@ -73,7 +73,7 @@ export class WebSocketAcceptor {
       return;
     }
     const query = queryOf(request);
-    const plain = !offersRecords(request);
+    const plain = !offersV1(request);
     const connectRequest: ConnectRequest = {
       request,
       slot,
@@ -85,7 +85,7 @@ export class WebSocketAcceptor {
       hasLeft: () => !socket.readable,
     };
     if (plain) this.#upgradePlain(connectRequest, socket, head);
-    else this.#upgradeRecords(connectRequest, socket, head, answer);
+    else this.#upgradeV1(connectRequest, socket, head, answer);
   }
 
   /** Its token came with the request, so it is admitted first, and its route sets the size of its messages. */
@@ -104,7 +104,7 @@ export class WebSocketAcceptor {
   }
 
   /** Its token comes in HELLO. Until then it is treated alike on every path, so it learns nothing of the routes. */
-  #upgradeRecords(connectRequest: ConnectRequest, socket: Socket, head: Buffer, proof: string | undefined): void {
+  #upgradeV1(connectRequest: ConnectRequest, socket: Socket, head: Buffer, proof: string | undefined): void {
     const { limits, ping, routes } = this.#admissions.config;
     const maxMessage = this.#admissions.maxPayload + MESSAGE_OVERHEAD;
     const stall = Math.max(REJECTION_GRACE_MS, ...[...routes.values()].map(({ timeouts }) => timeouts.stall));
