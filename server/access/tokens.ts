@@ -5,6 +5,8 @@ import type { Clock } from '../util/clock.js';
 import { TokenError } from './auth-errors.js';
 import { JwtVerifier } from './jwt-verifier.js';
 
+const NO_TOKEN = `a token is required; give it in the SDK's token option, "Authorization: Bearer TOKEN" or ?token=TOKEN`;
+
 /** What a token entitles its holder to. */
 export interface Grant {
   readonly subject?: string;
@@ -38,7 +40,7 @@ export class TokenVerifier {
 
   /** Throws `UNAUTHORIZED`. */
   async verify(token: string | undefined): Promise<Grant> {
-    if (!token) throw new FramegateError('UNAUTHORIZED', 'a token is required');
+    if (!token) throw new FramegateError('UNAUTHORIZED', NO_TOKEN);
     const given = digest(token);
     const [match] = this.#static.filter((known) => timingSafeEqual(known.digest, given));
     if (match) return match.grant;

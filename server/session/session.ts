@@ -128,7 +128,7 @@ export class Session implements Caller, DownstreamCallbacks, Subscriber {
   submit(id: number, kind: CallKind, payload: Uint8Array, remaining = 0, count = 0): void {
     if (this.closed) return;
     if (this.#pending?.has(id)) {
-      this.close({ error: new FramegateError('BAD_PAYLOAD', `call ${id} is made again while it is unsettled`) });
+      this.close({ error: new FramegateError('BAD_PAYLOAD', `call id ${id} is already used by an unfinished call`) });
       return;
     }
     const overload = this.#quota.check(this.plain);
@@ -155,7 +155,8 @@ export class Session implements Caller, DownstreamCallbacks, Subscriber {
     const call = this.#pending?.get(id);
     if (!call || this.closed) return;
     if (!call.ended) this.handler?.cancel(call);
-    else if (this.#settle(call)) this.#sendError(call, new FramegateError('TIMEOUT', 'the route was closing'));
+    else if (this.#settle(call))
+      this.#sendError(call, new FramegateError('TIMEOUT', 'it was not written, because the route was closing'));
   }
 
   onBackpressure(): void {
@@ -319,7 +320,7 @@ export class Session implements Caller, DownstreamCallbacks, Subscriber {
   #closeIfBehind(): boolean {
     const { config, limits } = this.context;
     if (config.connection !== 'shared' || this.downstream.backlog <= limits.clientBuffer) return false;
-    const message = `the client is over limits.clientBuffer (${limits.clientBuffer} bytes) behind; read faster`;
+    const message = `the client is behind by more than limits.clientBuffer (${limits.clientBuffer} bytes); read faster`;
     this.#closeNow({ error: new FramegateError('SLOW_CLIENT', message) });
     return true;
   }

@@ -64,8 +64,13 @@ function collect(routes: readonly RouteStats[], refusals: Totals): Metric[] {
       ['to_backend', route.bytesToBackend],
       ['from_backend', route.bytesFromBackend],
     ]),
-    counter('errors', 'Errors given to clients.', 'code', (route) => route.errors),
-    counter('dropped_frames', 'Frames not relayed; junk is in bytes.', 'reason', (route) => route.drops),
+    counter(
+      'errors',
+      'Errors given to clients, failed answers and polls, and refused devices.',
+      'code',
+      (route) => route.errors,
+    ),
+    counter('dropped_frames', 'Frames not relayed; junk and unread are in bytes.', 'reason', (route) => route.drops),
     {
       name: LATENCY,
       type: 'histogram',
@@ -75,7 +80,7 @@ function collect(routes: readonly RouteStats[], refusals: Totals): Metric[] {
     {
       name: 'framegate_refusals_total',
       type: 'counter',
-      help: 'Clients that were not let in.',
+      help: 'Clients that were not admitted.',
       values: [...refusals].map(([reason, value]) => ({ labels: { reason }, value })),
     },
   ];

@@ -121,7 +121,7 @@ export class DeviceAcceptor implements ListenerCallbacks {
     else {
       const limit =
         slot.reason === 'clients' ? `limits.devices (${devices})` : `limits.clientsPerAddress (${clientsPerAddress})`;
-      throw new FramegateError('OVERLOADED', `a device was refused at ${limit}`);
+      throw new FramegateError('OVERLOADED', `too many devices are connected; raise ${limit}`);
     }
   }
 

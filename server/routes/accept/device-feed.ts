@@ -48,7 +48,7 @@ export class DeviceFeed implements Joinable, CallHandler {
   }
 
   submit(call: Call<Session>): void {
-    const message = 'this is the list of devices, which takes nothing; connect to /ROUTE/ID to reach one';
+    const message = 'this is the list of devices, which takes no calls; connect to /ROUTE/ID to reach one';
     call.fail(new FramegateError('BAD_PAYLOAD', message));
   }
 

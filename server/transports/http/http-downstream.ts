@@ -88,7 +88,8 @@ export class HttpDownstream implements Downstream {
 
   #onTimeout(): void {
     this.#timedOut = true;
-    const unanswered = new FramegateError('TIMEOUT', this.#timeoutMessage('another bridge has it'));
+    const state = 'it was forwarded to another bridge of the cluster, which has not said whether it was written';
+    const unanswered = new FramegateError('TIMEOUT', this.#timeoutMessage(state));
     this.#cancelTimer = this.#context.clock.after(CANCEL_GRACE_MS, () =>
       this.#failByItself(backendStatus(unanswered), unanswered),
     );

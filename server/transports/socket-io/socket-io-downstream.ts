@@ -160,8 +160,9 @@ export class SocketIoDownstream implements Downstream, NamespaceListener {
     const refuse = (code: ErrorCode, message: string): void =>
       acknowledge(errorAnswer(new FramegateError(code, message, 'not-sent')));
     const payload = bytesOf(parts[0]);
-    if (event !== 'request' && event !== 'send') refuse('BAD_PAYLOAD', 'the events are request and send');
-    else if (!payload) refuse('BAD_PAYLOAD', 'a payload is a well-formed string or binary data');
+    if (event !== 'request' && event !== 'send')
+      refuse('BAD_PAYLOAD', 'the event is not known; emit "request" or "send"');
+    else if (!payload) refuse('BAD_PAYLOAD', 'a payload must be a well-formed string or binary data');
     else if (event === 'request' && typeof last !== 'function')
       refuse('BAD_PAYLOAD', 'a request needs an acknowledgement, to carry its reply');
     else if (this.session?.closed) refuse('CLOSED', 'the connection is closing');
