@@ -218,3 +218,10 @@ test.each([
 ])('unsound auth options are refused: %#', (auth, message) => {
   expect(() => createBridge({ routes: {}, auth: auth() })).toThrow(message);
 });
+
+test.each(TRANSPORTS)('a client over %s that gives no token is told how to give one', async (transport) => {
+  const { bridge } = await reloadable({ auth: { tokens: ['a'] } });
+  const answer = await visit(transport, bridge.http, { headers: { Authorization: 'a' } });
+  const message = expect.stringContaining('"Authorization: Bearer TOKEN" or ?token=TOKEN');
+  expect(answer).toMatchObject({ refused: 'UNAUTHORIZED', message });
+});
