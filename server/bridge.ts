@@ -21,10 +21,10 @@ import { TransportRouter } from './transports/transport-router.js';
 import { type Clock, systemClock } from './util/clock.js';
 import { GOING_AWAY } from './util/errors.js';
 
-/** Even a shutdown that is out of time lets its close frames leave. */
+/** The least time that close frames get to be written, even once `shutdownTimeout` has passed. */
 const MIN_CLOSE_FLUSH_MS = 100;
 
-/** The types of Express 4 refuse a `Router` of Express 5, and take this. */
+/** The types of Express 4 refuse a `Router` of Express 5, but accept a function of this type. */
 type Middleware = (request: IncomingMessage, response: ServerResponse, next: (error?: unknown) => void) => void;
 
 export class Bridge {
@@ -118,7 +118,7 @@ export class Bridge {
     });
   }
 
-  /** A bad one changes nothing. Unchanged routes keep their sockets, and changed ones drain in the background. */
+  /** Invalid options change nothing. Unchanged routes keep their sockets, and changed ones drain in the background. */
   reload(options: BridgeOptions): Promise<void> {
     return this.#serialize(async () => {
       const config = resolveConfig(options);
@@ -153,7 +153,7 @@ export class Bridge {
     return result;
   }
 
-  /** All that can fail comes first, with `bind` last of that. */
+  /** Every step that can fail runs before anything is changed, and `bind` is the last of those steps. */
   async #apply(config: BridgeConfig, bind?: () => Promise<void>): Promise<void> {
     await this.#transports.prepare(config);
     const change = await this.#routes.prepare(config);
@@ -231,7 +231,8 @@ export class Bridge {
     const { shutdownTimeout } = this.#admissions.config;
     const deadline = performance.now() + shutdownTimeout;
     const reason = { error: new FramegateError('CLOSED', 'the bridge is shutting down'), closeCode: GOING_AWAY };
-    // The port stays open meanwhile: `/readyz` must be able to say no, and a polling client to fetch its reply.
+    // The port stays open while routes drain, so that `/readyz` can answer 503 and a polling client can fetch its
+    // reply.
     this.#admissions.close(reason);
     await this.#routes.close(reason, shutdownTimeout);
     await this.#transports.close(reason, Math.max(deadline, performance.now() + MIN_CLOSE_FLUSH_MS));

@@ -16,7 +16,7 @@ function timeOf(expiresAt: Date | number | undefined): number {
   return time < SECONDS_OR_MILLISECONDS && typeof expiresAt === 'number' ? time * 1000 : time;
 }
 
-/** Who may come in under one configuration. Every transport asks here. */
+/** Decides who is admitted under one configuration, for every transport. */
 export class AccessPolicy {
   readonly config: BridgeConfig;
   readonly #tokens: TokenVerifier | undefined;
@@ -64,7 +64,7 @@ export class AccessPolicy {
     return { ...grant, subject: answer.subject?.toString() ?? grant.subject, expiresAt, tap };
   }
 
-  /** Throws `FORBIDDEN` unless the grant's holder may watch. Another bridge has checked a client that has no grant here. */
+  /** Throws `FORBIDDEN` unless the client may watch. `grant` is undefined if another bridge has checked the client. */
   checkTap(grant: Grant | undefined): void {
     const refusal = this.whyNoTap(grant);
     if (refusal) throw new FramegateError('FORBIDDEN', refusal);
@@ -82,8 +82,8 @@ export class AccessPolicy {
     if (origin === undefined || origins?.includes('*') || origins?.includes(origin)) return true;
     if (!/^https?:\/\/[^/@]+$/.test(origin)) return false;
     if (hasLoopbackHost(origin)) return !origins || isOwnOrigin(requestOrigin);
-    // Any name that is rebound to the bridge counts as its own origin, so a token must be there to stop it.
-    // A hook may ask for none, and rely on a list of origins.
+    // With DNS rebinding, any site can look like the bridge's own origin, so that is allowed only if a token is needed.
+    // An `authorize` hook beside a list of origins does not count, since it may rely on the list and ask for no token.
     return (origins ? !!this.#tokens : this.asksForToken) && isOwnOrigin(requestOrigin);
   }
 

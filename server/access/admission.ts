@@ -47,11 +47,14 @@ export interface ConnectRequest {
   readonly oneCall?: boolean;
   /** It asks to watch the route. */
   readonly tap?: boolean;
-  /** Set by a bridge of the cluster, which has already let this client in. */
+  /** Set by a bridge of the cluster, which has already admitted this client. */
   readonly forwardedClient?: ClientInfo;
   readonly instance?: string;
   readonly hasLeft?: () => boolean;
-  /** A transport's own step, between the checks and the search for a socket. It refuses by throwing. A reload may repeat it. */
+  /**
+   * A transport's own step, run after the access checks and before `Route.find`. It throws to refuse the client. A
+   * reload during admission may make it run again.
+   */
   readonly onAuthorized?: (route: RouteConfig, grant: Grant, params: RouteParams) => Promise<void>;
 }
 
@@ -96,7 +99,7 @@ export class AdmissionController {
   readonly #throttle: GuessThrottle;
   readonly #credentials = new Map<Session, Credentials>();
   readonly #watchers = new Set<Session>();
-  /** Answers each client whose check is still under way. */
+  /** For each client whose check is under way, the function that ends its `admit` with a refusal. */
   readonly #waiting = new Set<(reason: CloseReason) => void>();
   #closeReason: CloseReason | undefined;
   #lastSerial = 0;
@@ -156,8 +159,8 @@ export class AdmissionController {
   }
 
   /**
-   * Never rejects. Nothing is dialled until `createSession`, which must follow at once. A client whose refusal is held
-   * back must take no slot meanwhile, so `onHold` gives back what it has.
+   * Never rejects. Nothing is dialled until `createSession`, which must follow at once. `onHold` is called if the
+   * refusal is delayed by the `GuessThrottle`, and must release the client's slot for that wait.
    */
   admit(connectRequest: ConnectRequest, onHold = connectRequest.slot.release): Promise<Admission | CloseReason> {
     return new Promise((resolve) => {
@@ -168,7 +171,7 @@ export class AdmissionController {
     });
   }
 
-  /** The bridge is stopping: nobody else comes in, and no check is waited for. */
+  /** The bridge is stopping: no more clients are admitted, and those being checked are refused at once. */
   close(reason: CloseReason): void {
     this.#closeReason = reason;
     for (const answer of this.#waiting) answer(reason);
@@ -204,7 +207,7 @@ export class AdmissionController {
     return session;
   }
 
-  /** Puts a new configuration in force, and closes the clients that it would not have let in. */
+  /** Puts a new configuration in force, and closes the clients that it would not have admitted. */
   configure(config: BridgeConfig): Promise<unknown> {
     const policy = new AccessPolicy(config, this.clock);
     this.policy = policy;
@@ -220,7 +223,7 @@ export class AdmissionController {
         this.#expire(session, grant.expiresAt);
       } catch (thrown) {
         const error = toFramegateError(thrown, 'UNAUTHORIZED', 'the check failed');
-        // A check that could not be made withdraws nothing.
+        // If the check itself failed, the client keeps its access.
         if (error instanceof AuthUnavailableError) {
           const fields = { id: session.client.id, fault: error.fault };
           this.#telemetry.logger.error(fields, 'a client could not be checked again, and stays');
@@ -238,7 +241,7 @@ export class AdmissionController {
     const error = toFramegateError(thrown, 'UNAUTHORIZED', 'the check failed');
     const fault = error instanceof AuthUnavailableError ? error.fault : undefined;
     const traits = error instanceof TokenError ? error.traits : {};
-    // The reason must leave before a transport gives up on a client that is not yet in.
+    // Half of the limit, so that the refusal is sent before the transport times the client out.
     const hold = traits.mayBeGuess ? this.#throttle.hold(address, this.config.limits.admission / 2) : undefined;
     const fields = { address, ...this.#telemetry.describe(error), fault, delay: hold?.delay };
     this.#telemetry.refusal(error.code, fields, 'client refused', fault === undefined ? 'info' : 'error');
@@ -316,7 +319,7 @@ export class AdmissionController {
     });
   }
 
-  /** As warnings, so that the default log has them. A watcher is not among the route's clients. */
+  /** Logs at the level `warn`, so that the default log shows watchers. They are not counted as the route's clients. */
   #announceWatcher(session: Session): void {
     const event = eventOf(session);
     this.#watchers.add(session);
@@ -327,7 +330,7 @@ export class AdmissionController {
     });
   }
 
-  /** Replaces any time that was set before. */
+  /** Closes the session when its token expires. It replaces any expiry that was set before. */
   #expire(session: Session, expiresAt = Infinity): void {
     const credentials = this.#credentials.get(session);
     credentials?.cancelExpiry?.();

@@ -1,7 +1,7 @@
 // The failed checks that admission treats differently from a plain refusal.
 import { FramegateError, messageOf } from '../../shared/errors.js';
 
-/** The client may well be entitled, and the check itself failed, so a later try may succeed. */
+/** The check itself failed, so the client's credentials may be valid, and a later try may succeed. */
 export class AuthUnavailableError extends FramegateError {
   /** For the log alone. */
   readonly fault: string;
@@ -16,7 +16,7 @@ export class AuthUnavailableError extends FramegateError {
 }
 
 interface TokenErrorTraits {
-  /** Nothing shows that the token was ever issued. */
+  /** The token may be a guess, so it counts towards the `GuessThrottle`. */
   readonly mayBeGuess?: boolean;
   /** The same token may pass later. */
   readonly temporary?: boolean;

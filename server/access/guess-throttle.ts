@@ -24,7 +24,7 @@ export class GuessThrottle {
   /** The address whose last guess is oldest comes first. */
   readonly #guesses = new Map<string, { readonly count: number; readonly expiresAt: number }>();
   readonly #limiter = new ConnectionLimiter();
-  /** Each ends one wait. */
+  /** For each refusal that is held back, the function that ends its wait. */
   readonly #waits = new Set<() => void>();
   #closed = false;
 

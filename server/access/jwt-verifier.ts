@@ -12,7 +12,7 @@ function keysUnavailable(cause: unknown): AuthUnavailableError {
   return new AuthUnavailableError('the keys of auth.jwt.jwks could not be read', cause);
 }
 
-/** An issuer's new key may have a new id, the old id, or none. */
+/** Whether newer keys might verify the token. An issuer's new key may have a new id, the old id, or none. */
 function fitsNoKey({ errors }: Jose, error: unknown): boolean {
   const kinds = [errors.JWKSNoMatchingKey, errors.JWKSMultipleMatchingKeys, errors.JWSSignatureVerificationFailed];
   return kinds.some((kind) => error instanceof kind);
@@ -33,7 +33,7 @@ function refusal({ errors }: Jose, error: unknown): FramegateError {
 export class JwtVerifier {
   readonly #config: JwtConfig;
   readonly #remote: RemoteKeySet | undefined;
-  /** Loaded in advance, since the first token may come when no file can be opened. */
+  /** Loaded in advance, since the process may be out of file descriptors when the first token comes. */
   readonly #jose = import('jose');
   #localKeys: JWTVerifyGetKey | undefined;
 
@@ -56,7 +56,10 @@ export class JwtVerifier {
     }
   }
 
-  /** Only keys from a fetch that began after the token came, and so after `since`, can refuse it for good. */
+  /**
+   * A token is refused as final only under keys that were fetched after it came. `since` is the number of the last
+   * fetch that began before it came.
+   */
   async #verifyRemote(jose: Jose, token: string, remote: RemoteKeySet, since: number): Promise<JWTPayload> {
     for (;;) {
       const { loaded } = remote;

@@ -83,7 +83,7 @@ function hostOfHop(hop = ''): string | undefined {
 export function remoteOf({ socket, headers }: IncomingMessage, isProxy: AddressTest | undefined): Endpoint {
   const direct = { host: plainAddress(socket.remoteAddress), port: socket.remotePort ?? 0 };
   if (!isProxy) return direct;
-  // The library skips an empty entry, and would believe the claim before it.
+  // Drops everything up to the last empty entry. `proxy-addr` would skip that entry, and trust the one before it.
   const entries = String(headers['x-forwarded-for'] ?? '').replace(/^.*,\s*(,|$)/, '');
   const request = { socket, headers: { 'x-forwarded-for': entries } as IncomingHttpHeaders } as IncomingMessage;
   const hops = proxyAddr.all(request, (hop) => isProxy(hostOfHop(hop) ?? '')).slice(1);

@@ -12,7 +12,7 @@ export interface Grant {
   readonly subject?: string;
   /** Every route, unless set. */
   readonly routes?: readonly string[];
-  /** As `Date.now()`. */
+  /** In milliseconds since 1970. */
   readonly expiresAt?: number;
   /** It may watch the routes that it opens. */
   readonly tap?: boolean;

@@ -30,14 +30,14 @@ type RequestParts = [IncomingMessage, ServerResponse];
 
 /** Marks a listener as the bridge's, whichever copy of the package added it. */
 const OWN_LISTENER = Symbol.for('framegate listener');
-/** With no listener for `checkContinue`, Node asks for each body before anyone has seen the request. */
+/** A listener for `checkContinue`. With none, Node sends `100 Continue` before the request has been checked. */
 const holdContinue = Object.assign(() => {}, { [OWN_LISTENER]: true });
 
 const HAS_BODY = { status: 400, reason: 'malformed', message: 'a WebSocket upgrade cannot have a body' } as const;
 
 /**
- * Stands in front of a server's listeners. Being one of them is not enough: each sees every upgrade, and `ws` and
- * Socket.IO end those that are not for them.
+ * Wraps a server's `emit`, to see requests before its listeners do. Adding a listener is not enough: every listener
+ * sees every upgrade, and those of `ws` and Socket.IO end the upgrades that are not for them.
  */
 class UpgradeRouter {
   static readonly #byServer = new WeakMap<Server, UpgradeRouter>();
@@ -85,7 +85,10 @@ class UpgradeRouter {
     return this.#server.listeners('upgrade').some((listener) => listener !== this.#onUnclaimed);
   }
 
-  /** Where Node asks, a request that nobody would upgrade stays an ordinary one. Returns the function that undoes it. */
+  /**
+   * On a Node with `shouldUpgradeCallback`, a request that neither the bridge nor the app would upgrade stays an
+   * ordinary request. Returns the function that undoes this.
+   */
   #filterUpgrades(server: FilteringServer): (() => void) | undefined {
     const appFilter = server.shouldUpgradeCallback;
     if (!appFilter) return undefined;
@@ -110,7 +113,7 @@ class UpgradeRouter {
 
   #findUpgrade(request: IncomingMessage): Match | undefined {
     const found = request.headers.upgrade?.toLowerCase() === 'websocket' ? this.#find(request) : undefined;
-    // At the root, every path is below the mount point, the app's own among them.
+    // Mounted at the root, the bridge sees the app's own WebSocket paths too, so it takes only those that it serves.
     return found?.base === '' && this.#appTakesUpgrades && !found.transports.serves(found.path) ? undefined : found;
   }
 
@@ -125,7 +128,7 @@ class UpgradeRouter {
     return true;
   }
 
-  /** What neither a transport nor the app wants to decide on goes on as it would in Node. */
+  /** If neither a transport nor the app handles `Expect: 100-continue`, this does what Node does by default. */
   #takeContinue(request: IncomingMessage, response: ServerResponse): boolean {
     if (this.#takeRequest(request, response, true)) return true;
     if (this.#server.listeners('checkContinue').some((listener) => !(OWN_LISTENER in listener))) return false;

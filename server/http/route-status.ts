@@ -17,7 +17,7 @@ function checksumStatus({ framing, options: { checksum, ignore } }: RouteConfig)
   if (holdsCode(checksum)) return 'custom';
   const { field, hasKeepalives } = framing.settings;
   const only = isObject(checksum) && checksum.only !== undefined ? [checksum.only].flat() : undefined;
-  // A function is written for frames, and is not called for the sake of a status.
+  // An `ignore` function expects real frames, so it is not called just to build a status.
   const keepalives = holdsCode(ignore) ? undefined : hasKeepalives?.();
   return toJsonOptions({ algorithm: field.algorithm.name, ...field.layout, only, keepalives }) as ChecksumStatus;
 }

@@ -56,7 +56,7 @@ export function createRouter(context: RouterContext): Router {
       await page(request, response);
     };
 
-  /** `page` learns which routes the token's holder may know of. */
+  /** Requires a valid token. `mayKnow` tells `page` which routes the token opens. */
   const authenticated =
     (page: (response: Response, mayKnow: (route: string) => boolean, request: Request) => unknown): Handler =>
     async (request, response) => {
@@ -129,7 +129,7 @@ export function createRouter(context: RouterContext): Router {
         // An `authorize` hook may decide route by route, so each is asked for as a client would.
         const statuses = routes.all().map(({ context }) =>
           admissions.policy.identify(request, context.config.name, tokenOf(request)).then(
-            // A route runs on through a reload that changes only its description.
+            // A reload that changes only a description does not restart the route, so the newest config is used.
             (grant) => [
               routeStatus(
                 { ...context, config: admissions.config.routes.get(context.config.name) ?? context.config },

@@ -11,7 +11,10 @@ const HTTP_FAULTS: Readonly<Record<string, string>> = {
   ERR_HTTP_REQUEST_TIMEOUT: 'a request did not come whole within limits.admission',
 };
 
-/** A closed socket keeps its address only if it was read before. For TLS that is in the TCP socket, which has no public name. */
+/**
+ * A closed socket has an address only if that was read while it was open. For TLS, it was read from the underlying TCP
+ * socket, which Node exposes only as `_parent`.
+ */
 function addressOf(socket: Socket & { _parent?: Socket | null }): string {
   return plainAddress(socket.remoteAddress ?? socket._parent?.remoteAddress);
 }
@@ -23,7 +26,7 @@ function httpFault(error: NodeJS.ErrnoException): string | undefined {
 
 function tlsFault(error: NodeJS.ErrnoException, { authorizationError }: TLSSocket): string | undefined {
   if (authorizationError) return `a client's certificate is not trusted by tls.ca (${authorizationError})`;
-  // A port check connects and leaves, and is refused nothing.
+  // A port check connects and leaves at once, which is not a refusal.
   return error.code === 'ECONNRESET' ? undefined : `a TLS handshake failed: ${describeSocketError(error)}`;
 }
 

@@ -38,7 +38,7 @@ export function narrowsTrust(before: TlsMaterial | undefined, after: TlsMaterial
 export class StandaloneServer {
   readonly server: Server;
   readonly #host: string;
-  /** A change in this cannot be made to a server that is running. */
+  /** Whether it uses TLS and client certificates. A running server cannot change either. */
   readonly #kind: string;
   readonly #sockets = new Set<Socket>();
   readonly #limiter = new ConnectionLimiter();
@@ -140,7 +140,7 @@ export class StandaloneServer {
     for (const socket of this.#sockets) socket.destroy();
   }
 
-  /** The same for a route that exists and for one that does not. */
+  /** The text does not depend on whether the route exists, so that it reveals no route names. */
   #explainNotFound(request: IncomingMessage): string {
     const { path, http } = this.#config;
     if (pathBelow(path, pathOf(request)) === undefined)
@@ -150,7 +150,7 @@ export class StandaloneServer {
     return request.method === 'POST' ? `${message}; ${HTTP_ADVICE}` : message;
   }
 
-  /** A 404 is a refusal where the path shows that a client was trying to connect. */
+  /** Logs a 404 as a refusal if its path shows that a client was trying to connect. */
   #logMissedClient(request: IncomingMessage): void {
     const { path, routes } = this.#config;
     const below = pathBelow(path, pathOf(request));
@@ -164,7 +164,7 @@ export class StandaloneServer {
     this.#telemetry.refusal('malformed', { route, address: remoteOf(request, this.#isProxy).host }, message, 'info');
   }
 
-  /** Sockets that never become clients take no client's slot, so one address could otherwise hold them all. */
+  /** Limits the sockets of one address. Those that never become clients take no slot, so they need their own limit. */
   #count(socket: Socket): void {
     const address = plainAddress(socket.remoteAddress);
     const release = this.#limiter.acquire(address, Infinity, this.#isProxy?.(address) ? Infinity : this.#maxPerAddress);

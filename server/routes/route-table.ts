@@ -50,7 +50,7 @@ export class RouteTable {
   #config: BridgeConfig;
   #running = new Map<string, RunningRoute>();
   #listeners = new Map<string, DeviceListener>();
-  /** By route. A reload that changes a route does not make its backend forget what it was asked. */
+  /** By route name. Kept across a reload, since a backend may still send replies to the old route's requests. */
   readonly #owed = new Map<string, OwedLedger>();
   readonly #draining = new Map<RunningRoute, Promise<void>>();
 
@@ -154,7 +154,7 @@ export class RouteTable {
   }
 
   #start(config: RouteConfig): RunningRoute {
-    // A variable that was left unset must not put made-up replies into production unnoticed.
+    // An unset environment variable can select a recording. In production, that must not go unnoticed.
     if (config.recording) {
       const fields = { route: config.name, file: config.recording.file };
       this.#telemetry.logger.warn(fields, 'the route plays a recording, and reaches no backend');

@@ -7,7 +7,7 @@ import { pollUntil, settlesWithin } from '../util/deadline.js';
 import type { CloseReason } from '../util/errors.js';
 import { closeRoute, type Route, type RouteContext } from './base/route.js';
 
-/** All but what only the console shows. */
+/** The parts of a config whose change restarts the route: all but those that only the console shows. */
 function behaviourOf({ options, fileDigests }: RouteConfig): unknown {
   return [{ ...options, description: undefined, samples: undefined }, fileDigests];
 }
@@ -32,9 +32,9 @@ export class RunningRoute {
   }
 
   /**
-   * A client that dials again has given up its last connection, which may have died with no sign of it here. Until the
-   * pings found that out, its session would hold a dedicated backend, and could write calls after newer ones.
-   * `serial` says which was dialled later, since a slow check can let the earlier one in last.
+   * Closes the older of two sessions from one client. The older connection may have died unnoticed, and until pings
+   * detect that, its session would hold a dedicated socket and could write calls after newer ones. `serial` gives the
+   * order in which they connected, since a slow check can admit the earlier one last.
    */
   closeEarlier(session: Session, serial: number): void {
     const { instance, subject } = session.client;
@@ -78,7 +78,7 @@ export class RunningRoute {
     await drained;
   }
 
-  /** A successor waits for its sockets to close, so they get no longer than the deadline of `drain` to flush. */
+  /** A new route is waiting for this one's sockets to close, so they may flush only until the deadline of `drain`. */
   expediteClose(): void {
     this.#onExpedite?.();
   }

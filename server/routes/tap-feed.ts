@@ -8,7 +8,7 @@ import { RouteTap, type Watcher } from '../telemetry/route-tap.js';
 import { jsonBytes } from '../util/json.js';
 import type { Joinable, RouteContext, RouteParams } from './base/route.js';
 
-/** A watcher that reads in time, and misses frames only because they are so many, is told this often. */
+/** How often missed frames are reported to a watcher that keeps up, and misses them only through the tap's rate limit. */
 const REPORT_MISSED_MS = 250;
 
 export interface RemoteTap {
@@ -22,7 +22,7 @@ export interface ClusterTaps {
   watch(route: string, device: string | undefined, client: ClientInfo, onEvent: (event: TapEvent) => void): RemoteTap;
 }
 
-/** The route as a watcher's session sees it: one that is slow misses frames, and is not closed. */
+/** The route's config for a watcher's session. A slow watcher misses frames, and is never closed for being slow. */
 export function asWatched(config: RouteConfig): RouteConfig {
   return { ...config, connection: 'dedicated', text: true, timeouts: { ...config.timeouts, stall: Infinity } };
 }
@@ -34,7 +34,7 @@ export class TapFeed implements Joinable, CallHandler, Watcher {
   readonly #cluster: ClusterTaps | undefined;
   #session: Session | undefined;
   #remote: RemoteTap | undefined;
-  /** What the other bridges had to say before the tap began. */
+  /** Notices from other bridges that came before the `start` event was sent. Undefined after that. */
   #notices: TapEvent[] | undefined = [];
   #missed: { frames: number; others: number; readonly cancelReport: () => void } | undefined;
 

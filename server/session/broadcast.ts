@@ -10,9 +10,9 @@ import type { LinkedList } from '../util/linked-list.js';
 import type { Message } from './message-batch.js';
 import { MessageBatch } from './message-batch.js';
 
-/** With this much gathered, the socket's frames wait for the batch before it to go out. */
+/** Once a batch has this much, the socket is not read until the previous batch has been sent. */
 const BATCH_COST = 64 * 1024;
-/** Datagrams cannot be made to wait. Past this, the batches go out at once, however long that takes. */
+/** A UDP backend cannot be paused. Past this size, batches are sent at once, without yielding to the scheduler. */
 const MAX_BATCH_COST = 4 * 1024 * 1024;
 
 export interface Subscriber {
@@ -23,7 +23,7 @@ export class Broadcast implements Task, Flushable {
   list: LinkedList<Task> | undefined;
   previous: Task | undefined;
   next: Task | undefined;
-  /** The number of the next message that each is to get. */
+  /** For each subscriber, the number of the next message that it is to get. */
   readonly #positions = new Map<Subscriber, number>();
   #count = 0;
   #gathering: MessageBatch | undefined;

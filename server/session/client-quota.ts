@@ -33,7 +33,7 @@ export class ClientQuota {
     );
   }
 
-  /** Why one more call may not be made now, if it may not. A plain client is paused and not refused for its queue. */
+  /** Returns an error if one more call would exceed a limit. A plain client with a full queue is paused, not refused. */
   check(plain: boolean): FramegateError | undefined {
     const { queue, clientBuffer, requestsPerSecond } = this.#limits;
     if (!plain && this.calls >= queue) return overloaded(`limits.queue (${queue} unsettled calls)`);
@@ -45,7 +45,7 @@ export class ClientQuota {
     return undefined;
   }
 
-  /** Why a call that holds `own` bytes so far may not grow, if it may not. */
+  /** Returns an error if the client's other calls exceed `clientBuffer`. `own` is the bytes of the call that asks. */
   checkBytes(own: number): FramegateError | undefined {
     const { clientBuffer } = this.#limits;
     return this.bytes - own > clientBuffer ? overloaded(`limits.clientBuffer (${clientBuffer} bytes)`) : undefined;

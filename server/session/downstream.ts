@@ -11,7 +11,7 @@ export const CONGESTED_BYTES = 256 * 1024;
 
 /** A session, as its transport sees it. */
 export interface DownstreamCallbacks {
-  /** It takes no more calls. */
+  /** The session takes no more calls. */
   readonly closed: boolean;
   /** `remaining` is the call's own time, in milliseconds, or 0 for no limit. */
   submit(id: number, kind: CallKind, payload: Uint8Array, remaining?: number, count?: number): void;
@@ -24,7 +24,7 @@ export interface DownstreamCallbacks {
 
 /** A client as a transport presents it. Payloads may be views, which it must not change. */
 export interface Downstream {
-  /** Set when it is let in. */
+  /** Set when the client is admitted. */
   session: DownstreamCallbacks | undefined;
   readonly transport: ClientEvent['transport'];
   /** False once its connection has begun to close, which may be before `onClose`. */
@@ -38,9 +38,9 @@ export interface Downstream {
   /** A shared socket has dropped. */
   sendDown(error: FramegateError): void;
   sendMessage(payload: Uint8Array): void;
-  /** Those from `from` up to `to`. Errors among them are sent as by `sendLoss`. */
+  /** Sends the batch's messages from index `from` up to `to`. Errors among them are sent as by `sendLoss`. */
   sendMessages(batch: MessageBatch, from: number, to: number): void;
-  /** Something was lost that belongs to no unsettled call. */
+  /** Reports an error that belongs to no pending call, such as a message that could not be converted. */
   sendLoss(error: FramegateError): void;
   sendReply(id: number, payload: Uint8Array, last: boolean): void;
   sendDone(id: number): void;

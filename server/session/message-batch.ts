@@ -13,7 +13,7 @@ const ERROR_COST = 1024;
 /** A run of messages that any number of clients get. Each transport encodes it once. */
 export class MessageBatch {
   readonly messages: Message[] = [];
-  /** The places of the errors among them. */
+  /** The indexes of the errors in `messages`. */
   readonly errors: number[] = [];
   cost = 0;
   /** How many clients get it. 0 while it may still grow. */

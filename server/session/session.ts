@@ -17,7 +17,7 @@ import { ClientQuota } from './client-quota.js';
 import type { Downstream, DownstreamCallbacks } from './downstream.js';
 import type { Message, MessageBatch } from './message-batch.js';
 
-/** A relay cannot know that a reply is due, so a drain waits only this long for one that may be. */
+/** With no matching, the bridge cannot know whether a reply is due, so a drain waits only this long for one. */
 const RELAY_GRACE_MS = 2000;
 
 type SessionState = 'connecting' | 'open' | 'draining' | 'closed' | 'released';
@@ -41,13 +41,13 @@ export interface SessionContext {
 
 /** What serves a session. It must end each call that it is given. */
 export interface CallHandler {
-  /** Writes a plain client's message at once, with no call made of it. Returns false if it needs one after all. */
+  /** Writes a plain client's message at once, without creating a `Call`. Returns false if a call is needed. */
   relay?(payload: Uint8Array): boolean;
   submit(call: Call<Session>): void;
   cancel(call: Call<Session>): void;
   /** The session's `congested` has changed. */
   onBackpressure(session: Session): void;
-  /** Its requests are cancelled already. Its sends are still to be written. */
+  /** The session has closed. Its requests are cancelled already, but its sends must still be written. */
   leave(session: Session): void;
 }
 
@@ -57,7 +57,7 @@ export class Session implements Caller, DownstreamCallbacks, Subscriber {
   readonly downstream: Downstream;
   readonly context: SessionContext;
   handler: CallHandler | undefined;
-  /** Where messages may be waiting for it, which must go before anything else. */
+  /** The shared socket's broadcast. Messages that wait there must reach the client before anything else does. */
   broadcast: Broadcast | undefined;
   /** Its messages are passed on with no matching here. */
   relayed = false;
@@ -72,12 +72,12 @@ export class Session implements Caller, DownstreamCallbacks, Subscriber {
   /** How many more messages it has sent than received. */
   #relayedAwaitingReply = 0;
   #paused = false;
-  /** Its one call is a send, whose reply would be a message. */
+  /** Set for an HTTP call that is a send. A reply to it would be a message, which an HTTP call cannot receive. */
   #ignoresMessages = false;
   #drainedAt = Infinity;
   #cancelStall: (() => void) | undefined;
   #cause: FramegateError | undefined;
-  /** What keeps its slot taken: the transport, and any socket that is still flushing for it. */
+  /** Counts what holds the client's slot: the transport, and any socket that is still flushing its sends. */
   #references = 1;
   readonly #releaseListeners: ((cause: FramegateError) => void)[] = [];
 
@@ -128,7 +128,7 @@ export class Session implements Caller, DownstreamCallbacks, Subscriber {
   submit(id: number, kind: CallKind, payload: Uint8Array, remaining = 0, count = 0): void {
     if (this.closed) return;
     if (this.#pending?.has(id)) {
-      this.close({ error: new FramegateError('BAD_PAYLOAD', `call id ${id} is already used by an unfinished call`) });
+      this.close({ error: new FramegateError('BAD_PAYLOAD', `call id ${id} is already used by an unsettled call`) });
       return;
     }
     const overload = this.#quota.check(this.plain);
@@ -300,7 +300,7 @@ export class Session implements Caller, DownstreamCallbacks, Subscriber {
     this.#cancelStall?.();
   }
 
-  /** Last first, so that no call is written because the one ahead of it has gone. */
+  /** Cancels the newest call first. Otherwise, cancelling one call could let the next in the queue be written. */
   #withdraw(which: (call: Call) => boolean): Call[] {
     const calls = [...(this.#pending?.values() ?? [])].filter(which);
     for (const call of calls.toReversed()) {
@@ -310,7 +310,7 @@ export class Session implements Caller, DownstreamCallbacks, Subscriber {
     return calls;
   }
 
-  /** Whether it may be sent one more thing, having had its waiting messages. */
+  /** Sends the client its waiting broadcasts, and returns whether it is still open and may be sent more. */
   #keepsUp(): boolean {
     this.broadcast?.catchUp(this);
     return !this.closed && !this.#closeIfBehind();
@@ -336,7 +336,7 @@ export class Session implements Caller, DownstreamCallbacks, Subscriber {
     );
   }
 
-  /** Returns false if the call has had its answer. Its id may belong to another by then. */
+  /** Frees the call's share of the limits. Returns false if it was settled before, so its id may have been reused. */
   #settle(call: Call): boolean {
     if (this.#pending && this.#pending.get(call.id) !== call) return false;
     this.#pending?.delete(call.id);
@@ -365,7 +365,7 @@ export class Session implements Caller, DownstreamCallbacks, Subscriber {
   }
 
   #releaseIfDone(): void {
-    // Later, since the route may yet retain the slot for the socket that its last call was written to.
+    // Deferred, because the route may still call `retainSlot` for the socket that the last call was written to.
     queueMicrotask(() => {
       if (this.#references || this.#activeCount || this.#state !== 'closed') return;
       this.#moveTo('released');

@@ -8,8 +8,9 @@ import { Histogram } from './histogram.js';
 import type { RouteTap } from './route-tap.js';
 
 /**
- * `junk` and `unread` count bytes. `unheard` frames had no client to go to, `overflow` and `expired` ones were buffered too long,
- * and `unwritten` payloads outlived their client and then their backend.
+ * `junk` and `unread` count bytes. `unheard` frames had no client to go to, `overflow` ones did not fit in a device's
+ * buffer, and `expired` ones were buffered for too long. `unwritten` payloads could not be written after their client
+ * had left.
  */
 export type Drop = DropReason | 'junk' | 'unheard' | 'overflow' | 'expired' | 'unwritten' | 'unread';
 
@@ -86,7 +87,7 @@ export class RouteStats {
     if (this.#mayLog(what)) this.#warn(`${what} failed: ${this.#shown(error)}`, { code: error.code });
   }
 
-  /** Its client is told, but on a shared socket without the bytes. The log is where those can be seen. */
+  /** Logs a frame that could not be converted. On a shared socket, the client's error leaves these bytes out. */
   logUnreadable(error: FramegateError, frame: Uint8Array): void {
     if (!this.telemetry.logPayloads || !this.#mayLog('unreadable')) return;
     this.#warn(`a frame could not be passed on: ${error.message}`, { code: error.code }, frame);

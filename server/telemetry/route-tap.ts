@@ -46,7 +46,7 @@ export class RouteTap {
   #allowance = BURST_BYTES;
   #allowanceAt: number;
   #isSpent = false;
-  /** What waits for the event of an earlier frame to be complete. */
+  /** Events that are held back during `holding`, because an earlier frame's event may still change. */
   #held: (SocketEvent | Missed)[] | undefined;
 
   constructor(clock: Clock) {
@@ -149,7 +149,7 @@ export class RouteTap {
     return takers && this.#hasAllowance() ? takers : 0;
   }
 
-  /** Once it is spent, a tenth of a second's worth must gather, so that what is shown comes in runs. */
+  /** Once the allowance is spent, a tenth of a second's worth must build up, so that watchers see consecutive frames. */
   #hasAllowance(): boolean {
     const now = this.#clock.now();
     this.#allowance = Math.min(BURST_BYTES, this.#allowance + ((now - this.#allowanceAt) * BYTES_PER_SECOND) / 1000);

@@ -65,7 +65,7 @@ export class Telemetry {
     }
     const complain = (error: unknown): void => this.logger.error(`a listener for ${name} threw: ${messageOf(error)}`);
     for (const listener of this.#events.listeners(name) as Listener<Name>[]) {
-      // Afterwards, so that a listener finds the bridge in a settled state, and may call it.
+      // Deferred, so that a listener finds the bridge in a consistent state, and may call it.
       Promise.resolve(event).then(listener).catch(complain);
     }
   }

@@ -11,7 +11,7 @@ import { DeviceFeed } from './device-feed.js';
 import { DeviceRegistry, type Presence, THIS_NODE } from './device-registry.js';
 
 export const BUFFER_TTL_MS = 60_000;
-/** News of a device takes a moment to reach every bridge. */
+/** How long a client waits for an unknown device, in case another bridge is about to announce it. */
 const PRESENCE_WAIT_MS = 1000;
 
 /** The other bridges of a cluster, as an accept route needs them. */
@@ -84,7 +84,7 @@ export class AcceptRoute implements Route {
 
   #onDevice({ pending, device: id, address, certificate, firstFrame }: AcceptedDevice): void {
     const holders = this.#registry.holders(id).map(([, presence]) => presence);
-    // Later than any that it replaces, even if this bridge's clock is behind.
+    // `since` must be later than that of any socket that this one replaces, even if this bridge's clock is behind.
     const since = Math.max(Date.now(), ...holders.map((holder) => holder.since + 1));
     const presence: Presence = { device: id, state: 'present', since, address, certificate };
     if (holders.some((holder) => holder.state === 'present' && !this.#mayReplace(presence, holder))) {

@@ -125,7 +125,7 @@ export class DeviceAcceptor implements ListenerCallbacks {
     }
   }
 
-  /** A frame that the handshake took still names the device, but stays unseen. */
+  /** Returns the id, and the frame that held it. If the handshake consumed that frame, clients do not get it. */
   async #identify(pending: PendingConnection, identify: Identify): Promise<[string, Uint8Array?]> {
     const taken = pending.first;
     for (;;) {

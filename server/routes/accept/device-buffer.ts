@@ -6,10 +6,10 @@ import type { Session } from '../../session/session.js';
 import { DEVICE_READ_BYTES } from '../../upstream/connectors/sockets.js';
 import { withRoute } from '../../util/errors.js';
 
-/** Past either, a device is not read until a client comes. */
+/** Past either budget, a device is not read until a client attaches. */
 const DEVICE_BUDGET = 256 * 1024;
 const DEVICE_BUDGET_FRAMES = 16_384;
-/** Above the budget plus all that one frame can add. Past this, frames are lost. */
+/** Past either limit, frames are lost. The limits leave room for the budget plus the largest frame. */
 const DEVICE_LIMIT = 32 * 1024 * 1024;
 const DEVICE_LIMIT_FRAMES = 4 * DEVICE_BUDGET_FRAMES;
 /** Past this on a whole route, each device is paused at its first buffered frame. */
@@ -32,7 +32,7 @@ export class BufferBudget {
   }
 }
 
-/** Payloads, each behind its length. An object for each would cost many times the bytes of a short one. */
+/** Payloads packed together, each after its length. An object for each would cost many times a short one's bytes. */
 interface Block {
   readonly bytes: Buffer;
   used: number;
@@ -46,12 +46,12 @@ function* payloadsIn({ bytes, used }: Block): Generator<Uint8Array> {
   }
 }
 
-/** What one device said while no client was attached. It passes from each of the device's sockets to the next. */
+/** The messages that one device sent while no client was attached. It is kept when the device dials in again. */
 export class DeviceBuffer {
   count = 0;
   readonly #budget: BufferBudget;
   #entries: (Block | FramegateError)[] = [];
-  /** Each with the place of its frame, from 0. */
+  /** Answers that wait for a client to get their frame. `place` is that frame's index in the buffer. */
   #answers: { readonly place: number; readonly answer: HeldAnswer }[] = [];
   #cost = 0;
 
@@ -63,7 +63,7 @@ export class DeviceBuffer {
     return this.#cost >= DEVICE_BUDGET || this.count >= DEVICE_BUDGET_FRAMES || (this.count > 0 && this.#budget.spent);
   }
 
-  /** Each new socket is read once before it can be paused, so redialling would otherwise add without end. */
+  /** A new socket is read once before it can be paused, so a device that keeps redialling needs this hard limit. */
   get overflowing(): boolean {
     return this.#cost >= DEVICE_LIMIT || this.count >= DEVICE_LIMIT_FRAMES;
   }
@@ -80,7 +80,7 @@ export class DeviceBuffer {
     block.used += LENGTH_BYTES + message.length;
   }
 
-  /** Whatever the session is closed before taking stays buffered. */
+  /** Gives the buffered messages to the session. If it closes on the way, the rest stay buffered. */
   flushTo(session: Session): void {
     const { count } = this;
     const answers = this.#answers;
@@ -97,7 +97,7 @@ export class DeviceBuffer {
     }
   }
 
-  /** The socket that they were for has ended. */
+  /** Forgets the held answers, once the socket that they would be written to has ended. */
   dropAnswers(): void {
     for (const { answer } of this.#answers) this.#charge(-ANSWER_OVERHEAD - answer.size);
     this.#answers = [];

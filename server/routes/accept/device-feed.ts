@@ -5,17 +5,18 @@ import { jsonBytes } from '../../util/json.js';
 import type { Joinable } from '../base/route.js';
 import { type DeviceRegistry, THIS_NODE } from './device-registry.js';
 
-/** Other bridges, or pages of a route whose devices have ids of their own, or have none. */
+/** Who reads the feed: other bridges (`nodes`), or pages of a route with `identify` (`named`) or without (`unnamed`). */
 type Audience = 'nodes' | 'named' | 'unnamed';
 
 /**
- * Tells pages which devices come and go, or tells other bridges of this one's. A page that comes later is also told of
- * the devices that have left frames behind. One with no id can be found in no other way, so it is listed as joined.
+ * Tells pages which devices join and leave, or tells other bridges about this bridge's devices. A new page is also told
+ * of devices that have left with frames still buffered. Without `identify`, a page has no other way to find such a
+ * device, so it is listed as joined.
  */
 export class DeviceFeed implements Joinable, CallHandler {
   readonly #registry: DeviceRegistry;
   readonly #audience: Audience;
-  /** For each, how many sessions had joined before it. */
+  /** For each session, how many had joined before it. */
   readonly #sessions = new Map<Session, number>();
   /** For each device with held frames, how many sessions had joined when it left. */
   readonly #held = new Map<string, number>();

@@ -13,7 +13,7 @@ export interface Presence {
   readonly certificate?: string;
 }
 
-/** `event` is set if the change is one for the cluster as a whole. */
+/** `event` is set if the device has joined or left the cluster as a whole, and not merely one bridge. */
 type Change = [node: string, presence: Presence, event: 'joined' | 'left' | undefined];
 
 /** Which bridge has which device. */
@@ -32,12 +32,12 @@ export class DeviceRegistry extends EventEmitter<{ change: Change }> {
     this.emit('change', node, presence, event);
   }
 
-  /** A bridge can no longer be heard from. */
+  /** Removes the devices of a bridge that can no longer be reached. */
   forget(node: string): void {
     for (const presence of this.devicesOn(node)) this.update(node, { ...presence, state: 'gone' });
   }
 
-  /** Oldest first, which is the order in which their frames were sent. */
+  /** The bridges that have the device or its buffered frames. Oldest first, which is the order of those frames. */
   holders(device: string): [node: string, presence: Presence][] {
     return [...(this.#devices.get(device) ?? [])].sort(([, a], [, b]) => a.since - b.since);
   }

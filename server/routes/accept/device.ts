@@ -10,7 +10,7 @@ import type { RouteContext } from '../base/route.js';
 import type { DeviceBuffer } from './device-buffer.js';
 import type { Presence } from './device-registry.js';
 
-/** A device that has dialled in. Its clients end with its socket, and find the next one by its id. */
+/** A device that has dialled in. When its socket ends, its clients are closed, and reconnect by the device's id. */
 export class Device extends MultiplexedUpstream {
   readonly presence: Presence;
 
@@ -44,7 +44,7 @@ export class Device extends MultiplexedUpstream {
     this.#updatePause();
   }
 
-  /** A stream with no id has another port each time that it dials. */
+  /** A TCP device with no id has a new port each time that it dials, so only its address identifies it. */
   protected owedKey(): string {
     const { accept, datagrams } = this.context.config;
     return accept?.identify || datagrams ? this.presence.device : this.presence.address;
@@ -75,7 +75,7 @@ export class Device extends MultiplexedUpstream {
     this.#onLeft();
   }
 
-  /** A reply would wait behind frames that only a listener can take. */
+  /** Closes the HTTP calls. Their replies would be stuck behind buffered frames, which only other clients can take. */
   #refuseCallers(): void {
     const message = "the device's buffer is full, so it is not read until a WebSocket client takes its messages";
     for (const session of this.sessions)

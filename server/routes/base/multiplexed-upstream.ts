@@ -14,10 +14,10 @@ export abstract class MultiplexedUpstream extends UpstreamHandler {
   /** Those of `sessions` that take messages. */
   readonly #subscribers = new Set<Session>();
 
-  /** Made for the second client. */
+  /** Created when a second subscriber joins. A single one is sent its messages directly. */
   #broadcast: Broadcast | undefined;
 
-  /** The present socket's, on a route with `polling`. */
+  /** The poller of the current socket, on a route with `polling`. */
   #poller: Poller | undefined;
 
   get saturated(): boolean {

@@ -2,9 +2,12 @@ import type { OwedReplies } from '../../model/replies.js';
 import type { Endpoint } from '../../net/addresses.js';
 import { showEndpoint } from '../../net/addresses.js';
 
-/** A heartbeat still asks for its probe, and replaced ids go on in rotation, this long after `settle` has passed. */
+/**
+ * How long an entry is kept after `settle` has passed, so that the next socket's heartbeat still knows of an unanswered
+ * probe, and replaced ids continue their rotation.
+ */
 const KEPT_MS = 60_000;
-/** Past this, the oldest are forgotten. Only a crowd of dedicated clients or of devices comes near it. */
+/** Past this, the oldest entries are forgotten. Only very many dedicated clients or devices come near it. */
 const MAX_BYTES = 16 * 1024 * 1024;
 const ENTRY_OVERHEAD = 512;
 const ID_OVERHEAD = 64;
@@ -14,7 +17,10 @@ interface Entry {
   readonly cost: number;
 }
 
-/** What a route's backends owe to sockets that have ended, by who will open the next. It outlives a reload. */
+/**
+ * The replies that a route's backends still owe to sockets that have ended. The next socket with the same key takes
+ * over the entry. The ledger outlives a reload.
+ */
 export class OwedLedger {
   /** Oldest first. */
   readonly #entries = new Map<string, Entry>();
@@ -24,7 +30,7 @@ export class OwedLedger {
     return this.#entries.get(key)?.owed.until ?? 0;
   }
 
-  /** For a new socket, whose handler gives it back with `keep`. */
+  /** Removes the entry for a new socket. Its handler gives it back with `keep` when that socket ends. */
   take(key: string, now: number): OwedReplies {
     const owed = this.#remove(key);
     return owed && owed.until + KEPT_MS > now ? owed : { until: 0, count: 0, cutFrame: false };

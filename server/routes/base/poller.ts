@@ -19,7 +19,7 @@ interface PollState {
   readonly poll: Poll;
   dueAt: number;
   cancelTimer?: () => void;
-  /** Set from when it is made until it is answered, or has failed. */
+  /** The poll's current call, until it is answered or has failed. */
   call?: Call;
   madeAt: number;
   /** The reply so far, and what it costs. */
@@ -62,7 +62,7 @@ export class Poller implements Caller {
     return [...fresh, ...this.#states.flatMap(({ call, frames }) => (call ? frames : []))];
   }
 
-  /** A period is kept across a stop, so that clients who come and go cannot hurry the backend. */
+  /** Due times are kept across a stop, so that clients who join and leave cannot make the polls more frequent. */
   start(): void {
     if (this.#running) return;
     this.#running = true;
@@ -72,11 +72,12 @@ export class Poller implements Caller {
 
   stop(): void {
     this.#running = false;
-    // Last first, so that no poll is written because the one ahead of it has gone.
+    // Last first. Otherwise, cancelling one poll could let the next in the queue be written.
     for (const state of this.#states.toReversed()) {
       const { call } = state;
       state.cancelTimer?.();
-      // Where no replies are matched, one that comes with no client is buffered, and never seen here.
+      // A poll in flight still gets its reply. An unmatched poll is forgotten, since with no client its reply would go
+      // to the device's buffer and never reach the poller.
       if (!call || (call.written && call.awaitsReply)) continue;
       state.call = undefined;
       if (!call.written) this.#dispatcher.cancel(call);
@@ -102,7 +103,7 @@ export class Poller implements Caller {
     if (!state) return;
     state.call = undefined;
     this.#context.stats.countFailure('a poll', error);
-    // A reply came, and is lost to the clients.
+    // A reply came but could not be read, so the clients are told that they have lost a message.
     if (error.code === 'BAD_FRAME') this.#publish(error);
   }
 
@@ -115,7 +116,7 @@ export class Poller implements Caller {
     const { every } = state.poll;
     const now = clock.now();
     const isDue = state.dueAt <= now;
-    // A late timer does not shift the beat, and missed periods are not made up for.
+    // A late timer does not shift later polls, and missed periods are not made up for.
     if (isDue) state.dueAt = (now - state.dueAt < every ? state.dueAt : now) + every;
     state.cancelTimer = clock.after(state.dueAt - now, () => this.#tick(state));
     this.#expire(state, now);

@@ -23,7 +23,7 @@ export interface Joinable {
 }
 
 export interface Route {
-  /** Rejects with the reason for which the client cannot be served. The result is for use at once, or not at all. */
+  /** Rejects if the client cannot be served. The result must be joined at once or discarded, as it can go stale. */
   find(params: RouteParams): Promise<Joinable>;
   /** Its clients have been closed. Fails what still waits, and closes its sockets, which finish flushing by themselves. */
   close(cause: FramegateError): void | Promise<void>;
@@ -43,7 +43,7 @@ export async function closeRoute(route: Route, { connections }: RouteContext, ca
   await connections.whenEmpty();
 }
 
-/** A route whose upstreams are settled, so that every client joins the route itself. */
+/** A route with a fixed list of upstreams, so that every client joins the route itself. */
 export abstract class OutboundRoute implements Route, Joinable {
   protected readonly context: RouteContext;
   protected readonly upstreams: UpstreamList;

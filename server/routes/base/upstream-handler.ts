@@ -61,7 +61,7 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
   #closing: UpstreamConnection | undefined;
   #frames = 0;
   #behindWithAnswers = false;
-  /** What the present socket was dialled from. */
+  /** The list from which the current socket's address was chosen. */
   #upstreams: UpstreamList | undefined;
   #owed: OwedReplies | undefined;
 
@@ -76,11 +76,14 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
   abstract leave(session: Session): void;
   /** A frame that answers no request, or the reason that one could not be converted. It releases `answer` once a client has it. */
   protected abstract deliver(message: Message, answer?: HeldAnswer): void;
-  /** Equal for sockets that follow one another to a backend, under `replies.settle`. Undefined where it does not hold. */
+  /**
+   * The key in the `OwedLedger`, under `replies.settle`. It is the same for successive sockets on which a late reply
+   * could arrive. Undefined if this socket's replies cannot reach a later one.
+   */
   protected abstract owedKey(backend: Endpoint): string | undefined;
-  /** The socket is open. Frames that came before now follow. */
+  /** The socket is open. Frames that were read during its setup are delivered after this call. */
   protected abstract onConnect(): void;
-  /** The socket has ended and its written calls have failed, or with no `connection`, the dial has. */
+  /** The socket has ended and its written calls have failed. If `connection` is undefined, the dial has failed. */
   protected abstract onDisconnect(reason: CloseReason, connection: UpstreamConnection | undefined): void;
 
   submit(call: Call<Session>): void {
@@ -172,7 +175,7 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
     this.context.stats.countFailure('an answer', error);
   }
 
-  /** The dispatcher's timers go on, since it is the backend that holds things up. */
+  /** Stops reading a backend that does not read its answers. Reply timers keep running, as the delay is the backend's. */
   onAnswerBacklog(isBehind: boolean): void {
     this.#behindWithAnswers = isBehind;
     if (isBehind) this.connection?.pause();

@@ -55,10 +55,11 @@ class DedicatedUpstream extends UpstreamHandler {
     super.close(cause);
   }
 
-  /** Only this client's own next socket, or one client's timeouts would hold up all the others. */
+  /** The key is specific to the client. Otherwise one client's timeouts would delay every other client's socket. */
   protected owedKey({ host, port }: Endpoint): string | undefined {
     const { instance, remote, subject, oneCall } = this.#session.client;
-    // Once such a client has left, the next from its address is most likely another. Over HTTP, each call is one.
+    // A client with no instance id is known only by its address, and once it has left, the next from there is most
+    // likely a different client. HTTP calls are the exception, since one caller makes a new client for each call.
     if (instance === undefined && !oneCall && this.#session.closed) return undefined;
     return JSON.stringify([host, port, subject, instance ?? remote.host]);
   }

@@ -19,9 +19,9 @@ export type BuildRoute = (context: RouteContext, upstreams: readonly Address[], 
 interface TargetEntry {
   readonly route: Route;
   readonly context: RouteContext;
-  /** Its `resolved` follows the name, for as long as that leads to this entry. */
+  /** `resolved` is updated by each lookup whose result still belongs to this entry. */
   readonly upstream: { -readonly [Key in keyof Address]: Address[Key] };
-  /** The clients that gave a name, by what they gave. */
+  /** The clients whose target has a host name and not an IP address, by that target. */
   readonly named: Map<string, Set<Session>>;
   rechecking?: boolean;
   users: number;
@@ -36,7 +36,7 @@ function forbidden(reason: string): FramegateError {
   return new FramegateError('FORBIDDEN', reason);
 }
 
-/** A fleet of like devices, of which the client names one. Each address gets a route of its own. */
+/** A route with `targets`, whose clients choose the backend. Each address gets an inner route of its own. */
 export class DynamicRoute implements Route {
   readonly #context: RouteContext;
   readonly #rules: readonly TargetRule[];
@@ -84,12 +84,12 @@ export class DynamicRoute implements Route {
     session.whenReleased(() => sessions.delete(session) && !sessions.size && named.delete(target));
   }
 
-  /** Sends away the clients whose name now leads elsewhere. They dial again, and are checked as new ones are. */
+  /** Closes the clients whose target now resolves to another address. They reconnect, and are checked as new clients. */
   async #recheck(key: string, entry: TargetEntry): Promise<void> {
     if (entry.rechecking) return;
     entry.rechecking = true;
     for (const [target, sessions] of [...entry.named]) {
-      // A name that cannot be resolved just now has not moved.
+      // A failed lookup is no evidence that the name has moved, so its clients stay.
       const upstream = await this.#resolve(target, () => !sessions.size).catch(() => undefined);
       if (upstream && keyOf(upstream) === key) entry.upstream.resolved = upstream.resolved;
       else if (upstream) {
@@ -133,7 +133,7 @@ export class DynamicRoute implements Route {
     throw unlisted;
   }
 
-  /** In a fixed order, so that every spelling of a device comes to the same socket. */
+  /** Sorts the addresses, so that every way of naming one backend leads to the same entry. */
   async #lookUp(host: string, resolve?: Resolver): Promise<string[]> {
     const ips = await lookUp(this.#context, host, undefined, resolve);
     return ips.map((ip) => canonicalHost(ip) ?? ip).sort((a, b) => isIP(a) - isIP(b) || a.localeCompare(b));

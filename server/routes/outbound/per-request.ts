@@ -70,7 +70,7 @@ class PerRequestUpstream extends UpstreamHandler {
     super.close(cause);
   }
 
-  /** A backend that takes several sockets at once is no serial line. */
+  /** Only with `pool: 1` can the backend be a serial line, whose late reply would arrive on the next socket. */
   protected owedKey(backend: Endpoint): string | undefined {
     return this.context.config.pool === 1 ? poolKey(backend, 0) : undefined;
   }
@@ -95,7 +95,7 @@ class PerRequestUpstream extends UpstreamHandler {
   #finish(): void {
     const { connection } = this;
     this.close(new FramegateError('CLOSED', 'the call is over'));
-    // A backend that has answered has read all there is.
+    // A backend that has replied has read the whole request, so the close need not wait for it.
     if (this.call.awaitsReply) connection?.shortenLinger();
   }
 }

@@ -90,7 +90,10 @@ class PooledUpstream extends MultiplexedUpstream {
     }
   }
 
-  /** Each new socket is polled at once, so a backend that hangs up on a poll would otherwise be dialled without pause. */
+  /**
+   * Marks the socket as stable, unless the call is a poll. Each new socket is polled at once, so a backend that hangs
+   * up on a poll would otherwise be redialled with no backoff.
+   */
   #noteCarried({ caller }: Call): void {
     if (!(caller instanceof Poller)) this.#stableAt = 0;
   }
@@ -99,7 +102,10 @@ class PooledUpstream extends MultiplexedUpstream {
     return this.sessions.size > 0 || this.dispatcher.waiting > 0;
   }
 
-  /** Only a close can tell a plain client of a drop, so it stays only where it has missed nothing. */
+  /**
+   * Whether a client stays when the socket ends. A plain client can learn of that only by being closed, so it stays
+   * only if it cannot have missed a message.
+   */
   #staysThrough(session: Session, reason: CloseReason, connection: UpstreamConnection | undefined): boolean {
     if (!session.wasReady || reason.final) return false;
     if (!session.plain) return true;

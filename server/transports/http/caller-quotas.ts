@@ -4,7 +4,7 @@ import { ClientQuota } from '../../session/client-quota.js';
 import type { Clock } from '../../util/clock.js';
 import { deleteExpired } from '../../util/expiry.js';
 
-/** After this long, a rate's bucket is full again, and so is as good as a new one. */
+/** After this long with no calls, a quota's rate limit has fully recovered, so the quota can be forgotten. */
 const REFILL_MS = 1000;
 
 /** One call's part of its caller's limits. */

@@ -21,7 +21,7 @@ function isPreflight({ method, headers }: IncomingMessage): boolean {
 /** Takes `POST /ROUTE` as one call. */
 export class HttpAcceptor {
   readonly #admissions: AdmissionController;
-  /** Those that have begun and not been sent whole. */
+  /** The responses of calls that have begun, until each has been sent in full. */
   readonly #responses = new Set<ServerResponse>();
   readonly #pipelined = new WeakMap<Socket, number>();
   #quotas: CallerQuotas | undefined;
@@ -37,14 +37,14 @@ export class HttpAcceptor {
 
   request(request: IncomingMessage, response: ServerResponse, context: RequestContext): boolean {
     if (!this.#admissions.config.http || (request.method !== 'POST' && !isPreflight(request))) return false;
-    // On its own server it takes every path, so that a stranger cannot tell which are routes.
+    // On the bridge's own server every path is taken, so that a caller with no token cannot tell which are routes.
     if (!context.standalone && !this.#namesRoute(context.path)) return false;
     if (response.socket) this.#begin(request, response, context);
     else this.#awaitTurn(request, response, context);
     return true;
   }
 
-  /** Their connections take no further calls, and they get until `shutdownTimeout`. */
+  /** Calls `then` once the calls under way have ended, or after `shutdownTimeout`. It turns their keep-alive off. */
   afterCalls(then: () => void): void {
     const closes = [...this.#responses].map((response) => {
       response.shouldKeepAlive = false;
@@ -75,7 +75,7 @@ export class HttpAcceptor {
       return waiting;
     };
     if (count(1) > MAX_PIPELINED) {
-      // Node stops reading a connection whose responses pile up, and none that follows this one gets its turn.
+      // The connection closes after this response. Until then, Node stops reading it once responses pile up.
       response.shouldKeepAlive = false;
       refuse(response, new FramegateError('OVERLOADED', `over ${MAX_PIPELINED} calls are pipelined on one connection`));
       return;

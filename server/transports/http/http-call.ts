@@ -37,7 +37,7 @@ export class HttpCall {
   #share: QuotaShare | undefined;
   #reading: Promise<CallInput> | undefined;
   #input: CallInput | undefined;
-  /** What keeps its slot and its share taken: the response, and the admission or the session that follows it. */
+  /** Counts what holds the call's slot and quota: the response, and the admission or the session that follows it. */
   #references = 2;
   #closed = false;
 
@@ -78,7 +78,7 @@ export class HttpCall {
     );
     if ('joinable' in outcome && this.#input && !this.#hasLeft) return this.#submit(outcome, this.#input);
     if ('error' in outcome) refuse(this.#response, outcome.error);
-    // The rest of a refused body may take a while, and must keep nobody else out.
+    // Discarding the rest of a refused body may take a while, so the slot is released now.
     this.#slot.release();
     this.#unreference();
   }

@@ -124,9 +124,9 @@ export class HttpDownstream implements Downstream {
     if (this.#ended) return false;
     this.#ended = true;
     this.#cancelTimer?.();
-    // Later, since the session may be in the middle of this call.
+    // Deferred, since the session may be what is calling this method.
     queueMicrotask(() => {
-      // A session withdraws the requests of a client that has left, and would still write its sends.
+      // A session cancels the requests of a client that has left, but would still write a send, so that is done here.
       if (this.#isSend) this.session?.cancel(CALL_ID);
       this.session?.onClose(cause);
     });

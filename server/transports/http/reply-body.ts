@@ -19,7 +19,7 @@ const FORMATS: Readonly<Record<PayloadContent, ReplyFormat>> = {
   binary: { type: 'application/octet-stream', toJson: (frame) => `"${frame.toString('hex')}"` },
 };
 
-/** It goes by what the bridge has converted and so can vouch for, and not by what a backend is expected to send. */
+/** Only a stage guarantees that a reply is text or JSON. With none it is binary, whatever the backend usually sends. */
 export function replyFormat({ stages }: RouteConfig): ReplyFormat {
   return FORMATS[stages[0]?.content ?? 'binary'];
 }

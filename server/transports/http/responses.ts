@@ -3,7 +3,7 @@ import type { FramegateError } from '../../../shared/errors.js';
 
 export const JSON_TYPE = 'application/json';
 
-/** A form can send a browser to a response, which must then be neither run as a page nor kept. */
+/** An HTML form can navigate a browser to a response, which must then be neither run as a page nor cached. */
 const HEADERS = {
   'Cache-Control': 'no-store',
   'Content-Security-Policy': "default-src 'none'; sandbox",

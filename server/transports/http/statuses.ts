@@ -37,13 +37,13 @@ export function rejectionError({ status, code, message }: HttpRejection): Status
   return new StatusError(status, code ?? (status === UNAVAILABLE ? 'CLOSED' : 'FORBIDDEN'), message);
 }
 
-/** For an error that the request itself has earned, before anything was written. */
+/** The status for an error that refused the call before anything was written. */
 export function refusalStatus(error: FramegateError): number {
   if (error instanceof StatusError) return error.status;
   return error instanceof AuthUnavailableError ? UNAVAILABLE : STATUSES[error.code];
 }
 
-/** For an error of the socket or the reply. Unless access has ended, no 4xx may put it down to the caller. */
+/** The status for an error of the socket or the reply. It is a 4xx only if the caller's access has ended. */
 export function backendStatus({ code }: FramegateError): number {
   if (code === 'OVERLOADED') return UNAVAILABLE;
   return code === 'FRAME_TOO_LARGE' || code === 'BAD_PAYLOAD' ? BAD_GATEWAY : STATUSES[code];

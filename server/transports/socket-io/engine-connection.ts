@@ -12,14 +12,14 @@ import { PacedPolling } from './paced-polling.js';
 export const PACKET_OVERHEAD = 256;
 /** About what Socket.IO spends on a packet, in or out. It does so in later ticks, which the scheduler cannot time. */
 const PACKET_MS = 0.02;
-/** All that a client may send before it is let in: room for the tokens of many namespaces. */
+/** All that a client may send before it is admitted: room for the tokens of many namespaces. */
 const MAX_PREAUTH_BYTES = 256 * 1024;
 /** Namespaces that may wait for an answer at once. Each costs far more than the few bytes that ask for it. */
 const MAX_PENDING_CONNECTS = 256;
 /** Socket.IO's CONNECT packet begins with this. */
 const CONNECT = '0';
 
-/** Where Engine.IO writes: a WebSocket's socket, or the response to a poll, whose socket a proxy may share out. */
+/** Where Engine.IO writes: a WebSocket's socket, or a poll's response. A proxy may reuse a poll's socket for others. */
 export type ResponseStream = NetSocket | ServerResponse;
 
 export interface NamespaceListener {
@@ -33,7 +33,7 @@ export interface EngineSettings {
   readonly clock: Clock;
   /** The backlog at which it is cut off. */
   readonly maxBacklog: number;
-  /** How long it may go without a namespace, and take over its last bytes. */
+  /** How long the connection may stay open with no namespace, and how long it may take to flush once closed. */
   readonly idleTimeout: number;
   /** Called once it has closed and nothing is left to write. */
   readonly onRelease: () => void;
@@ -110,7 +110,7 @@ export class EngineConnection {
     // Unlike `on`, this does not start the flow before Engine.IO is listening.
     (upgraded ? stream : request).prependListener('data', ({ length }: Buffer) => {
       if (!this.#admitted) this.#preauthBytes += length;
-      // Engine.IO answers each probe of a WebSocket that is on trial, outside its queue.
+      // Until an upgrade completes, Engine.IO answers each probe outside its queue, so probes need their own limit.
       if (upgraded && this.connection.transport.name !== 'websocket') probed += length;
       if (Math.max(this.#preauthBytes, probed) > MAX_PREAUTH_BYTES) this.destroy();
     });

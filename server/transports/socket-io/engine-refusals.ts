@@ -30,7 +30,7 @@ export function logEngineRefusals({ engine }: Server, admissions: AdmissionContr
   engine.on('connection_error', ({ req, code, message, context }: EngineError) => {
     const text = [`a Socket.IO request was refused: ${message}`, ADVICE[code] ?? context?.name].filter(Boolean);
     const rejection = malformed(text.join('; '));
-    // A client's last poll may well cross the end of its session.
+    // A client's last poll often arrives just after its session has ended, so this is no warning.
     if (code === UNKNOWN_SESSION) admissions.reject(req, { ...rejection, reason: 'session' }, 'info');
     else admissions.reject(req, rejection);
   });

@@ -5,7 +5,7 @@ import type { ListNode } from '../../util/linked-list.js';
 import { LinkedList } from '../../util/linked-list.js';
 import { PACKET_OVERHEAD } from './engine-connection.js';
 
-/** What all the clients of one batch may have in Engine.IO's queues together, where each packet is a copy. */
+/** The bytes that all the clients of one batch may have in Engine.IO's queues, where each has its own copy. */
 const SHARED_ALLOWANCE = 16 * 1024 * 1024;
 const MIN_ALLOWANCE = 4096;
 

@@ -17,7 +17,7 @@ import { logEarlyClose, logEngineRefusals } from './engine-refusals.js';
 import { connectError, type OnAdmit, SocketIoDownstream } from './socket-io-downstream.js';
 import { WsEngine } from './ws-engine.js';
 
-/** Room for the packet around a payload, and for one that is too large to be refused by name. */
+/** Room for the packet around a payload, and for a payload somewhat too large, which then gets a proper error. */
 const MESSAGE_SLACK = 1024 * 1024;
 const CLOSE_PACKET_BYTES = 16 * 1024;
 
@@ -39,7 +39,7 @@ export class SocketIoAcceptor {
   readonly #engines = new Map<string, { readonly engine: EngineConnection; readonly io: Server }>();
   readonly #handshakes = new WeakMap<IncomingMessage, { slot: ConnectionSlot; stream: ResponseStream }>();
   readonly #byConnection = new WeakMap<object, EngineConnection>();
-  /** Connections whose fate needs no line of its own: they asked for a namespace, or the bridge is closing them all. */
+  /** Connections whose close is not logged as a refusal: they asked for a namespace, or the bridge is closing them all. */
   readonly #accountedFor = new WeakSet<EngineConnection>();
   /** A server's settings are fixed, so a reload that changes them starts another, for the clients that follow. */
   #instance: ServerInstance | undefined;
@@ -82,7 +82,7 @@ export class SocketIoAcceptor {
     }
     let graceEnds = performance.now() + CLOSE_GRACE_MS;
     await pollUntil(() => {
-      // The grace begins once no client has more left to read than the news that it is closed.
+      // The grace period begins once no client has more left to read than its close packet.
       const flushing = [...this.#engines.values()].some(({ engine }) => engine.backlog > CLOSE_PACKET_BYTES);
       if (flushing) graceEnds = performance.now() + CLOSE_GRACE_MS;
       return !this.#engines.size || performance.now() >= graceEnds;
@@ -99,7 +99,7 @@ export class SocketIoAcceptor {
 
   #serverFor(request: IncomingMessage, stream: ResponseStream): Server | HttpRejection {
     const query = queryOf(request);
-    // A script tag sends no Origin, so JSONP would let any page in.
+    // A script tag sends no Origin, so JSONP would bypass the origin check.
     if (query.has('j')) {
       return this.#admissions.reject(request, { status: 400, reason: 'malformed', message: 'JSONP is not served' });
     }
@@ -172,7 +172,7 @@ export class SocketIoAcceptor {
     if (rejection) admit(connectError(rejection));
   }
 
-  /** Resolves with the reason if the client is not let in. If it is, its downstream answers once the backend is ready. */
+  /** Resolves with the error if the client is refused. Otherwise its downstream answers once the backend is ready. */
   async #enter(socket: Socket, engine: EngineConnection, admit: OnAdmit): Promise<FramegateError | undefined> {
     const { request, handshake, nsp } = socket;
     this.#accountedFor.add(engine);
@@ -187,7 +187,7 @@ export class SocketIoAcceptor {
     const onHold = (): void => {
       held = true;
       slot.release();
-      // The connection's own slot goes too. This loan is never returned, so a later namespace needs a slot of its own.
+      // The connection's own slot is released too. It stays marked as lent, so a later namespace needs its own.
       slotless = !!engine.lendSlot();
       if (slotless) engine.slot.release();
     };

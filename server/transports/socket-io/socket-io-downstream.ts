@@ -7,7 +7,7 @@ import { type CloseReason, GOING_AWAY } from '../../util/errors.js';
 import type { EngineConnection, NamespaceListener } from './engine-connection.js';
 import { Outbox } from './outbox.js';
 
-/** Lets the client into the namespace, or with an error, refuses it. */
+/** Admits the client to the namespace, or with an error, refuses it. */
 export type OnAdmit = (error?: Error) => void;
 type Acknowledge = (answer: object) => void;
 
@@ -127,7 +127,7 @@ export class SocketIoDownstream implements Downstream, NamespaceListener {
       else if (closeCode === GOING_AWAY) this.onClose(error);
       else this.#socket.disconnect();
     });
-    // The connection is about to be closed behind what it has.
+    // A shutdown is about to close the connection, so Socket.IO must be given everything now.
     if (closeCode === GOING_AWAY) this.#outbox.flush();
   }
 
@@ -147,7 +147,7 @@ export class SocketIoDownstream implements Downstream, NamespaceListener {
     this.#admit = undefined;
     this.#engine.removeListener(this);
     this.#outbox.dropMessages();
-    // Events that came just before the end are a tick behind it.
+    // Deferred, since Socket.IO delivers the client's last events a tick after the close.
     process.nextTick(() => this.session?.onClose(cause));
   }
 

@@ -44,7 +44,7 @@ export class PlainDownstream extends WebSocketDownstream implements Downstream {
     this.writeShared(batch.encode(this.#header === TEXT ? encodeText : encodeBinary, from, to));
   }
 
-  // A session closes a plain client where it would tell another of a failure, and it makes no requests.
+  // A plain client makes no requests, and learns of a failure only by being closed, so these have nothing to send.
   sendReady(): void {}
   sendDown(): void {}
   sendLoss(): void {}

@@ -14,15 +14,15 @@ import { jsonBytes } from '../../util/json.js';
 import { BINARY } from './data-frames.js';
 import { type DownstreamSettings, type DownstreamSocket, WebSocketDownstream } from './websocket-downstream.js';
 
-/** All that a client may send before it is let in. */
+/** All that a client may send before it is admitted. */
 const MAX_PREAUTH_BYTES = 32 * 1024;
 
-/** How many are read between two looks at the clock. One message may hold a hundred thousand. */
+/** How many records are read between two checks of the clock. One message may hold a hundred thousand. */
 const STEP_RECORDS = 64;
 
 export interface V1Settings extends DownstreamSettings {
   readonly limits: Limits;
-  /** The connection is being ended before the client was let in. */
+  /** The connection is being ended before the client was admitted. */
   readonly onRefusal: (error: FramegateError) => void;
 }
 
@@ -68,7 +68,7 @@ function endOfStep(message: Uint8Array): number {
 /** A client that speaks framegate.v1. */
 export class V1Downstream extends WebSocketDownstream implements Downstream, InputConsumer {
   readonly transport = 'framegate.v1';
-  /** Set before it is let in. */
+  /** Set before the client is admitted. */
   serverInfo: v1.ServerInfo | undefined;
   readonly #limits: Limits;
   readonly #messages = new PacedInput(this.input, this);
@@ -157,7 +157,7 @@ export class V1Downstream extends WebSocketDownstream implements Downstream, Inp
     if (!v1.readRecords(records, (type, id, value, body) => this.#onRecord(type, id, value, body))) {
       this.end(malformed('a message ends inside a record'));
     }
-    // Refusals can be many times the size of their calls, and must not gather unseen by backpressure.
+    // Errors can be many times the size of their calls, and backpressure counts them only once they are flushed.
     if (this.#size > v1.BATCH_SIZE) this.flush();
     return end;
   }
@@ -180,7 +180,7 @@ export class V1Downstream extends WebSocketDownstream implements Downstream, Inp
     this.#size = 0;
     if (!open) return;
     this.writer.write(encodeRecords(records, size, Buffer.allocUnsafe));
-    // Every call earns an answer, so a client that asks without reading must be stopped from asking.
+    // Every call gets a response, so a client that makes calls without reading is paused.
     if (this.backlog > this.#limits.clientBuffer && super.congested) this.#setOverBuffer(true);
   }
 
@@ -262,7 +262,7 @@ export class V1Downstream extends WebSocketDownstream implements Downstream, Inp
     this.schedule();
   }
 
-  /** Until it is let in, a client gets little time and little memory. */
+  /** Limits the time and the bytes that a client may use until it is admitted. */
   #limitUntilAdmitted(ws: DownstreamSocket, clock: Clock): void {
     const { admission } = this.#limits;
     const maxBytes = this.socket.bytesRead + MAX_PREAUTH_BYTES;

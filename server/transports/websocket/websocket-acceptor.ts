@@ -167,7 +167,7 @@ export class WebSocketAcceptor {
       WebSocket: DownstreamSocket,
       handleProtocols: (offered) => (offered.has(SUBPROTOCOL) ? SUBPROTOCOL : ([...offered][0] ?? false)),
     };
-    // With `noServer` this is no more than its options, and it answers before it returns.
+    // With `noServer`, a server only holds options, so one for each upgrade is cheap. `handleUpgrade` is synchronous.
     const server = new WebSocketServer(options);
     refuseBadHandshakes(server, this.#admissions);
     if (proof) server.on('headers', (headers) => headers.push(`${PROOF_HEADER}: ${proof}`));

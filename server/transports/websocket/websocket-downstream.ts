@@ -192,7 +192,10 @@ export abstract class WebSocketDownstream implements Flushable {
     this.onBackpressure();
   }
 
-  /** One at a time, or pongs would pile up for a client that does not read. The protocol lets the latest stand for all. */
+  /**
+   * Sends one pong at a time, or they would pile up for a client that does not read. The WebSocket protocol allows
+   * answering only the latest ping.
+   */
   #pong(data: Buffer): void {
     if (this.#unansweredPing !== undefined) {
       this.#unansweredPing = data;
@@ -212,7 +215,7 @@ export abstract class WebSocketDownstream implements Flushable {
 
   #ping(): void {
     this.#schedulePing();
-    // Backpressure hides the answer, and `timeouts.stall` bounds that instead.
+    // A pong cannot be seen while the client is paused or congested, so `timeouts.stall` applies then instead.
     const excused = this.input.held || this.#congested || this.socket.bytesRead !== this.#bytesAtPing;
     this.#missedPings = excused ? 0 : this.#missedPings + 1;
     this.#bytesAtPing = this.socket.bytesRead;
