@@ -7,7 +7,7 @@ import { closeLostTerminalAtExit, watchHangup } from './hangup.js';
 import { setHeapGrowth } from './heap-growth.js';
 import { watchFiles } from './watch.js';
 
-const EXIT_GRACE = 1000;
+const EXIT_GRACE_MS = 1000;
 
 export interface RunHooks {
   /** Reads the options afresh, for a reload. */
@@ -47,7 +47,7 @@ export async function run(options: BridgeOptions, hooks: RunHooks = {}): Promise
   setHeapGrowth();
   const bridge = createBridge(withLog(options));
   closeLostTerminalAtExit();
-  // Before the first line, since whoever reads it may send a signal at once.
+  // Signals are handled before the first line is printed, since whoever reads that line may send one at once.
   let reloading = Promise.resolve();
   const reloadInTurn = (): Promise<void> => {
     reloading = reloading.then(() => reload(bridge, hooks));
@@ -68,6 +68,6 @@ export async function run(options: BridgeOptions, hooks: RunHooks = {}): Promise
     watching.abort();
     await bridge.close();
     // A log that nobody reads, or a timer in a JavaScript config file, would keep the process for ever.
-    setTimeout(() => process.exit(), EXIT_GRACE).unref();
+    setTimeout(() => process.exit(), EXIT_GRACE_MS).unref();
   }
 }

@@ -4,6 +4,7 @@ import type * as z from 'zod';
 import type { Address } from '../model/connector.js';
 import { canonicalHost, unpadUrl } from '../net/addresses.js';
 import { parseAddress } from '../upstream/connectors/connector-table.js';
+import { attempt } from '../util/errors.js';
 import { isSerialPort, SERIAL_ADVICE } from './advice.js';
 import { withWarning } from './value-warnings.js';
 import { parsed, secretWarning, text } from './values.js';
@@ -22,13 +23,13 @@ function parseUpstream(address: string): Address {
 
 /** `COM3:9600` is a valid HOST:PORT. */
 export const upstream = withWarning(parsed(text, parseUpstream), (address) =>
-  /^\s*COM\d+:/i.test(String(address)) ? `this is read as a host's name; ${SERIAL_ADVICE}` : undefined,
+  /^\s*COM\d+:/i.test(String(address)) ? `is read as a host name and a TCP port; ${SERIAL_ADVICE}` : undefined,
 );
 
 export const localAddress = parsed(text, (given) => {
   const host = canonicalHost(given.trim());
   if (host && isIP(host)) return host;
-  throw new Error(`"${given}" is not an IP address; write one of this machine's, with no port, as in 192.0.2.1`);
+  throw new Error(`"${given}" is not an IP address; write an address of this machine, with no port, as in 192.0.2.1`);
 });
 
 function parseUrl(given: string, protocols: readonly string[]): string {
@@ -44,13 +45,10 @@ export function urlWith(...protocols: string[]): z.ZodType<string, string> {
 /** The scheme, the user, the password and the rest. A password may hold anything, so the last `@` ends it. */
 const WITH_LOGIN = /^(\s*\w+:\/\/)([^:/?#]*)(?::(.*))?(@[^@]*)$/s;
 
-/** Text that could not stand in a URL has not been percent-encoded, so it is taken as it is. */
+/** Text that is not valid in a URL cannot have been percent-encoded yet, so it is encoded here. */
 function encodeIfRaw(part: string): string {
-  try {
-    return encodeURIComponent(/[/?#]/.test(part) ? part : decodeURIComponent(part));
-  } catch {
-    return encodeURIComponent(part);
-  }
+  const decoded = /[/?#]/.test(part) ? undefined : attempt(() => decodeURIComponent(part));
+  return encodeURIComponent(decoded ?? part);
 }
 
 function parseRedisUrl(given: string): string {

@@ -2,7 +2,7 @@ import { isIP } from 'node:net';
 import { traitsOf } from '../../shared/framing/traits.js';
 import type { Framing, PayloadContent } from '../../shared/framing/types.js';
 import { isObject } from '../../shared/objects.js';
-import type { Handshake, PayloadStage, RouteConfig, TargetRule, WrittenRoute } from '../model/route.js';
+import type { Handshake, RouteConfig, TargetRule, WrittenRoute } from '../model/route.js';
 import { parseRanges } from '../net/addresses.js';
 import { apiStage } from '../payloads/api/api-stage.js';
 import { createStages } from '../payloads/stage-table.js';
@@ -55,26 +55,24 @@ function resolveHandshake(
   return handshakeFromSteps(steps);
 }
 
-function isJson({ preset, replies }: ParsedRoute, framing: Framing): boolean {
-  if (isObject(replies) && isObject(replies.id) && 'json' in replies.id) return true;
-  return [preset && PRESETS[preset].content, traitsOf(framing, 'send').content].includes('json');
+function hasJsonIds({ replies }: ParsedRoute): boolean {
+  return isObject(replies) && isObject(replies.id) && 'json' in replies.id;
 }
 
-function contentOf({ preset }: ParsedRoute, stages: readonly PayloadStage[], framing: Framing): PayloadContent {
-  const { content } = traitsOf(framing, 'send');
-  const named = [preset && PRESETS[preset].content, stages[0]?.content, content];
-  return named.includes('json') ? 'json' : (stages[0]?.content ?? content);
+/** What the backend's payloads hold, according to the preset or the framing. */
+function backendContent({ preset }: ParsedRoute, framing: Framing): PayloadContent {
+  return (preset && PRESETS[preset].content) ?? traitsOf(framing, 'send').content;
 }
 
 export function resolveRoute(name: string, parsed: ParsedRoute, options: WrittenRoute): RouteConfig {
   const recording = withPath(['upstream'], () => recordingOf(parsed));
-  // Where a mock stands in, the certificates may not even be on the machine.
-  const line = recording && { tls: undefined, localAddress: undefined, proxyProtocol: undefined };
+  // A mock opens no socket, and the certificates may not even be on this machine.
+  const mockOverrides = recording && { tls: undefined, localAddress: undefined, proxyProtocol: undefined };
   const { maxFrameSize, accept } = parsed;
   const connection = parsed.connection ?? (accept ? 'shared' : 'dedicated');
   const answersByDefault = parsed.api ? hasAnsweredOperation(parsed.api) : !accept;
   const hasReplies = parsed.replies === undefined ? answersByDefault : parsed.replies !== 'none';
-  const route: CompleteRoute = { ...parsed, ...line, connection, hasReplies };
+  const route: CompleteRoute = { ...parsed, ...mockOverrides, connection, hasReplies };
   const { tls } = route;
   const targets = route.targets?.map((target, index) => withPath(['targets', index], () => parseTarget(target)));
   const addresses = route.upstream ?? targets ?? (accept ? [accept] : []);
@@ -86,7 +84,9 @@ export function resolveRoute(name: string, parsed: ParsedRoute, options: Written
   const startsTls = handshakeStartsTls(route, addresses);
   const api = withPath(['api'], () => route.api && resolveApi(route, route.api, framing));
   const replies = resolveReplies(route, patterns, framing, api);
-  const stages = createStages({ ...route, api: api && apiStage(api, maxFrameSize), json: isJson(route, framing) });
+  const content = backendContent(route, framing);
+  const json = content === 'json' || hasJsonIds(route);
+  const stages = createStages({ ...route, api: api && apiStage(api, maxFrameSize), json });
   const idleIsUnset = !isObject(options.timeouts) || options.timeouts.idle === undefined;
   const config: RouteConfig = {
     name,
@@ -105,8 +105,8 @@ export function resolveRoute(name: string, parsed: ParsedRoute, options: Written
     maxPayload: Math.round(maxFrameSize * Math.max(1, ...stages.map(({ growth }) => growth))),
     stages,
     api: api && describeApi(api, route.api, replies.polls),
-    text: stages.some(({ content }) => content !== 'binary'),
-    content: contentOf(route, stages, framing),
+    text: stages.some((stage) => stage.content !== 'binary'),
+    content: content === 'json' ? content : (stages[0]?.content ?? content),
     replies,
     // A reply is read by its operation's layout, so even a plain client's are matched.
     relay: api ? replies : relayPolicy(replies, route.allowRequests !== undefined),

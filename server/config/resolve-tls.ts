@@ -1,7 +1,8 @@
-// Every setting goes into the route's own context, and none into Node's defaults, so it can weaken no other.
+// Every setting goes into the route's own context, and none into Node's defaults, so it cannot weaken another route.
 import { constants } from 'node:crypto';
 import tls, { createSecureContext, type SecureContextOptions } from 'node:tls';
 import type { RouteTls } from '../model/connector.js';
+import { attempt } from '../util/errors.js';
 import { reject } from './config-error.js';
 import type { ParsedRoute } from './route-schema.js';
 import { readTlsFiles } from './tls-files.js';
@@ -28,15 +29,13 @@ function withLowestLevel(ciphers = OLD_CIPHERS): string {
 
 function checkCiphers({ ciphers, minVersion }: TlsOptions, isOld: boolean): void {
   if (ciphers === undefined) return;
-  try {
-    createSecureContext({ ciphers, minVersion });
-  } catch {
+  if (!attempt(() => createSecureContext({ ciphers, minVersion }))) {
     reject(['ciphers'], "names no cipher that this Node has; write OpenSSL's names, in upper case, as in AES128-SHA");
   }
   if (isOld && ciphers.split(':').every((name) => /^!?TLS_/.test(name)))
     reject(
       ['ciphers'],
-      `names only ciphers of TLSv1.3, so minVersion: ${minVersion} has none; add one such as AES128-SHA`,
+      `names only ciphers of TLSv1.3, so minVersion: ${minVersion} has no cipher to use; add one such as AES128-SHA`,
     );
 }
 

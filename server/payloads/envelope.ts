@@ -3,6 +3,7 @@ import { FramegateError } from '../../shared/errors.js';
 import type { ClientInfo, ConnectionInfo } from '../model/connections.js';
 import type { PayloadStage } from '../model/route.js';
 import { asBuffer } from '../util/buffers.js';
+import { attempt } from '../util/errors.js';
 import { TEXT_GROWTH, UTF8 } from './charset.js';
 import { membersOf, type Span } from './json-members.js';
 
@@ -56,15 +57,12 @@ export function envelopeToBackend(json: Uint8Array, client: ClientInfo, options:
   return Buffer.from(sealed.replace(/[\r\n]/g, ''));
 }
 
-/** A request without the headers that name its client. Anything that is no envelope stays as it is. */
+/** A request without the headers that name its client. Anything that is not an envelope stays as it is. */
 export function withoutClientHeaders(json: Uint8Array): Uint8Array {
-  try {
-    const message = open(json, 'BAD_PAYLOAD');
-    for (const name of ['client_address', 'client_subject', 'client_id']) message.headers.delete(name);
-    return Buffer.from(seal(message));
-  } catch {
-    return json;
-  }
+  const message = attempt(() => open(json, 'BAD_PAYLOAD'));
+  if (!message) return json;
+  for (const name of ['client_address', 'client_subject', 'client_id']) message.headers.delete(name);
+  return Buffer.from(seal(message));
 }
 
 export function envelopeToClient(

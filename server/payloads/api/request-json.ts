@@ -6,6 +6,7 @@ import { MAX_EXACT_DIGITS, parseExactly } from '../../../shared/layout/codecs/de
 import { quotable } from '../../../shared/layout/codecs/members.js';
 import type { Fields, Shape } from '../../../shared/layout/codecs/shape.js';
 import { isObject } from '../../../shared/objects.js';
+import { attempt } from '../../util/errors.js';
 import { UTF8 } from '../charset.js';
 import { closingQuoteAt, OPEN_BRACE, OPEN_BRACKET } from '../json-members.js';
 
@@ -15,7 +16,7 @@ const SPARE_PARTS = 1000;
 
 const NINE = 0x39;
 const COLON = 0x3a;
-/** Of these, only the letters come after the digits. */
+/** The bytes of a JSON number. Only `e` and `E` are above `NINE`. */
 const NUMBER_BYTES = Uint8Array.from({ length: 256 }, (_, byte) => Number(/[\d.eE+-]/.test(String.fromCharCode(byte))));
 
 /** The most objects, arrays and members that a value can have. */
@@ -50,19 +51,15 @@ export function requestText(payload: Uint8Array, maxParts: number): string {
 }
 
 export function parseRequest(json: string): Fields {
-  let value: unknown;
-  try {
-    value = JSON.parse(json);
-  } catch {
-    // The parser's message would quote the payload.
-  }
+  // The parser's own error is dropped, since it would quote the payload.
+  const value: unknown = attempt(() => JSON.parse(json));
   if (isObject(value)) return value;
   throw badPayload(
     `the route takes a JSON object, as in {"op":"NAME"}; the SDK makes it from an object, with codec: 'json'`,
   );
 }
 
-/** Parsing rounds a number with too many digits, and the layout would then write another than was sent. */
+/** Parsing rounds a number with too many digits, and the layout would then write a different number. */
 export function checkNumbersExact(json: Uint8Array): void {
   let lastString = 0;
   let lastName = 0;
