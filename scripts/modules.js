@@ -6,7 +6,7 @@ import { INTERNAL_PROPERTIES } from './sdk-properties.js';
 
 export const COMMON = { bundle: true, format: 'esm', target: 'es2022', logLevel: 'warning' };
 
-/** They read the config, so every start needs them. Loading their 170 files one by one would be a quarter of its time. */
+/** Every start needs these to read the config. Loading their 170 files one by one would take a quarter of start-up. */
 export const BUNDLED_PACKAGES = ['yaml', 'zod'];
 const DEPENDENCIES = JSON.parse(readFileSync(new URL('../package.json', import.meta.url), 'utf8')).dependencies;
 

@@ -38,7 +38,7 @@ function printable(value: unknown, key = ''): unknown {
   return Object.fromEntries(Object.entries(value).map(([name, member]) => [name, printable(member, prefix + name)]));
 }
 
-/** What is sent unseen may hold a password. */
+/** What the bridge sends by itself, such as a login, may hold a password. */
 function hideSent(entry: unknown): unknown {
   if (Array.isArray(entry)) return entry.map(hideSent);
   return isObject(entry) && 'send' in entry ? { ...entry, send: '<hidden>' } : entry;

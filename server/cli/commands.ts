@@ -1,4 +1,4 @@
-// The commands and their flags. A command's code is loaded only when it runs, so that none pays for the others.
+// The commands and their flags. A command's code is loaded only when it runs, which keeps start-up fast.
 
 import { type Command, Option } from 'commander';
 import { CAPTURE_FORMATS } from '../../shared/detect/formats.js';
@@ -19,7 +19,7 @@ function addDemo(program: Command): void {
     .command('demo')
     .description('run the bridge with sample backends, and the console')
     .option('-l, --listen <address>', 'where to listen', '127.0.0.1:8080')
-    .option('--origin <origin>', 'a page that may connect; may be repeated', collect)
+    .option('--origin <origin>', 'the origin of a page that may connect; may be repeated', collect)
     .option('--tap', "let framegate tap and the console watch every client's frames")
     .action(async (flags: DemoFlags) => (await import('./demo.js')).demo(flags));
 }
@@ -33,7 +33,7 @@ function addConfigCommand(
   const command = program
     .command(name)
     .description(description)
-    .argument('[FILE]', 'the file')
+    .argument('[FILE]', 'the config file')
     .option('-c, --config <file>', 'the same as FILE', DEFAULT_FILE);
   command.action(() => run(command));
 }
@@ -55,13 +55,13 @@ function addSend(program: Command): void {
 function addTap(program: Command): void {
   program
     .command('tap')
-    .description("print every frame of a running bridge's route, and what it was taken for")
+    .description("print every frame of a running bridge's route, and how the bridge handled it")
     .argument('<URL>', 'the route, as in ws://127.0.0.1:8080/scale')
     .option('--json', 'print one JSON object a line')
     .option('--hex', 'print all bytes as hex, text too')
     .option('--save <file>', 'also write a recording, for upstream: mock:FILE')
     .option('--force', 'let --save replace a file that exists')
-    .option('--token <token>', 'the token to present, which needs tap: true')
+    .option('--token <token>', 'the token to present; it must have tap: true in the config')
     .action(async (url: string, flags: TapFlags) => (await import('./tap.js')).tap(url, flags));
 }
 
@@ -101,7 +101,7 @@ function addServe(program: Command): void {
     .argument('[HOST:PORT|FILE]', 'a backend to serve on every path, or a config file')
     .option('-c, --config <file>', `a .yaml, .json, .js or .mjs file (default: ./${DEFAULT_FILE})`)
     .option('-l, --listen <address>', 'where to listen (default: 127.0.0.1:8080)')
-    .option('--watch', 'reload when the config file, or a file that it names, changes')
+    .option('--watch', 'reload when the config file, a file that it names, or the recording of mock:FILE changes')
     .option('--tap', "let framegate tap and the console watch every client's frames")
     .option('--framing <framing>', 'a name, or an inline YAML or JSON object (default: crlf)')
     .option('--preset <name>', "a protocol's framing and reply rules, such as modbus")
@@ -109,10 +109,10 @@ function addServe(program: Command): void {
     .option('--connection <mode>', 'dedicated, shared or per-request (default: dedicated)')
     .option('--http', 'also take calls as HTTP POST requests')
     .option('--path <path>', 'serve everything under this path, such as /tools/tcp')
-    .option('--origin <origin>', 'a page that may connect; may be repeated', collect)
-    .option('--token <token>', 'a token that lets a client in; may be repeated', collect)
-    .option('--tap-token <token>', 'a token that may also watch; implies --tap; may be repeated', collect)
-    .addOption(new Option('--no-auth', 'let anyone in, even beyond loopback').conflicts('token'))
+    .option('--origin <origin>', 'the origin of a page that may connect; may be repeated', collect)
+    .option('--token <token>', 'a token that clients must present; may be repeated', collect)
+    .option('--tap-token <token>', 'a token that may also watch frames; implies --tap; may be repeated', collect)
+    .addOption(new Option('--no-auth', 'require no token, even when other machines can connect').conflicts('token'))
     // A misspelt command comes here too, with its arguments.
     .allowExcessArguments()
     .action(async (source: string | undefined, flags: ServeFlags) =>

@@ -25,7 +25,7 @@ function keyOf(name: string): string {
 function typeOf(shape: Shape, use: Use): string {
   switch (shape.kind) {
     case 'enum': {
-      // A plain `string` would swallow the names.
+      // In a union with a plain `string`, TypeScript would drop the names, and editors would not offer them.
       const raw = shape.unlisted.kind === 'string' ? '(string & {})' : typeOf(shape.unlisted, use);
       return [...shape.names.map(quoted), ...(use === 'read' ? [raw] : [])].join(' | ');
     }

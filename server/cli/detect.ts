@@ -88,7 +88,7 @@ function checkFlags(given: string | undefined, isLive: boolean, options: DetectF
   const { accept, port, timeout } = options;
   if (given === undefined && accept === undefined) usage('name a FILE or a HOST:PORT, or give --accept ADDRESS');
   if (given !== undefined && isLive && accept !== undefined) {
-    usage(`--accept waits for a device to dial in, so leave out "${given}", or else --accept`);
+    usage(`--accept waits for a device to dial in, so leave out either "${given}" or --accept`);
   }
   const stray = (['send', ...TLS_FLAGS] as const).find((flag) => options[flag]);
   if (!isLive && stray) usage(`--${stray} needs a HOST:PORT to connect to`);

@@ -21,7 +21,7 @@ function report(error: unknown): number {
   return code === 'BAD_CONFIG' ? BAD_USAGE : FAILURE;
 }
 
-// A reader of the output that goes away must not take the bridge with it.
+// A closed pipe on either stream must not crash the bridge.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 
 const program = new Command('framegate')

@@ -9,7 +9,7 @@ import { usage } from './usage.js';
 /** Reads the file that a command names with FILE or `--config`, and prints its warnings. */
 export async function readConfig(command: Command): Promise<BridgeConfig> {
   const [argument] = command.args;
-  // `--config` may also stand before the command.
+  // `--config` may also come before the command.
   const flagOwner = command.getOptionValueSource('config') === 'default' ? command.parent : command;
   const flag: string | undefined = flagOwner?.opts().config;
   if (argument !== undefined && flag !== undefined) usage('give FILE or --config, not both');

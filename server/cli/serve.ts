@@ -67,7 +67,7 @@ function serveUpstream(upstream: string, flags: ServeFlags): Promise<void> {
   };
   const options = read();
   if (!flags.watch) return run(options);
-  if (!stamps.size) usage('--watch goes with a config file; HOST:PORT has none to watch');
+  if (!stamps.size) usage('--watch goes with a config file or mock:FILE; HOST:PORT has none to watch');
   return run(options, { reread: async () => read(), watched: () => stamps });
 }
 

@@ -1,5 +1,5 @@
-// `--watch` polls, and asks the system for no events. An event belongs to a file or folder that an editor may replace or
-// a link may stop leading to, and none comes on a network share or through some of Docker's mounts.
+// `--watch` polls, since `fs.watch` loses a file when an editor replaces it or a link is repointed, and
+// reports nothing on a network share or through some of Docker's mounts.
 import { readFile, stat } from 'node:fs/promises';
 import { setTimeout as delay } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
@@ -9,7 +9,7 @@ const POLL_MS = 250;
 
 async function stampNow(path: string, earlier: string): Promise<string> {
   try {
-    // The end of another program's lock shows in no other way.
+    // Only a read shows that another program has released its lock.
     if (earlier === UNREADABLE) await readFile(path);
     return stampOf(await stat(path, { bigint: true }));
   } catch {

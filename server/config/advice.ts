@@ -12,7 +12,7 @@ const UPSTREAM = 'write upstream: HOST:PORT, as in upstream: 192.0.2.10:4001';
 const TOKENS = "write auth: { tokens: ['...'] }";
 export const AUTH_ADVICE = `${TOKENS}, or auth: none`;
 
-/** In both tables, `route` stands for `routes.NAME`, and list indexes are left out. */
+/** In both tables, `route` means `routes.NAME`, and list indexes are left out. */
 const UNKNOWN_KEYS: Table = [
   [/^route\.(host(name)?|port|ip|addr(ess)?|url|backend|server|remote)$/i, UPSTREAM],
   [/^route\.(baud_?(rate)?|parity|(data|stop)_?bits|serial(_?port)?|com|tty)$/i, SERIAL_ADVICE],
@@ -27,7 +27,7 @@ const UNKNOWN_KEYS: Table = [
     'write checksum, as in checksum: { algorithm: crc-16/modbus, endian: little }',
   ],
   [/^route\.checksum\.(type|name|kind)$/, 'write algorithm'],
-  [/^route\.checksum\.(start|skip|offset)$/, 'write from, for the bytes at the start that it does not cover'],
+  [/^route\.checksum\.(start|skip|offset)$/, 'write from, for the bytes at the start that the checksum does not cover'],
   [
     /^route\.checksum\.(poly(nomial)?|init|seed|ref(in|out)|xor_?out|width)$/i,
     'name the CRC as the RevEng catalogue does, or give a function in code',
@@ -44,7 +44,10 @@ const UNKNOWN_KEYS: Table = [
   [/^route\.(operations|events|errors)$/, 'it belongs under api'],
   [/^route\.api\.operations\.[^.]+\.(send|command)$/, 'write request'],
   [/^route\.api\.operations\.[^.]+\.(response|expect|receive)$/, 'write reply'],
-  [/^route\.api\.operations\.[^.]+\.(count|quantity|length)$/, 'the size of the layout gives the count'],
+  [
+    /^route\.api\.operations\.[^.]+\.(count|quantity|length)$/,
+    'remove it, since the size of the layout gives the count',
+  ],
   [/^route\.api\.operations\.[^.]+\.(slave|unit_?id)$/i, 'write unit'],
   [/^route\.api\.operations\.[^.]+\.errors?$/, 'it belongs under api.errors'],
   [/^route\.api\.operations\.[^.]+\.last$/, 'write replies: { last: [{ request: PATTERN, last: PATTERN }] }'],

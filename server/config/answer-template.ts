@@ -1,10 +1,10 @@
 import { parseBytes, parseEscapedText } from '../../shared/bytes.js';
 import { bytesWarning } from './values.js';
 
-/** Bytes as they stand, and the numbers of the groups that go between them. */
+/** Literal bytes, and the numbers of the groups that go between them. */
 export type AnswerTemplate = readonly (Uint8Array | number)[];
 
-/** BYTES, with `$1` to `$9` for groups and `$$` for a dollar sign. Any other dollar sign stands for itself. */
+/** BYTES, with `$1` to `$9` for groups and `$$` for a dollar sign. Any other dollar sign is literal. */
 export function parseAnswerTemplate(text: string): AnswerTemplate {
   const prefix = /^hex:/i.exec(text)?.[0] ?? '';
   return text
@@ -18,5 +18,5 @@ export function parseAnswerTemplate(text: string): AnswerTemplate {
 
 export function answerTemplateWarning(text: unknown): string | undefined {
   if (!/(?<!\\)\\[1-9]|(?<!\$)\$<\w+>/.test(String(text))) return bytesWarning(text);
-  return 'names a group in a way that is sent as text; write $1 to $9';
+  return 'refers to a group as \\N or $<name>, which is sent as text; write $1 to $9';
 }

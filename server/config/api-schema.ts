@@ -10,7 +10,7 @@ import * as value from './values.js';
 
 const { choice, parsed, section } = value;
 
-/** A layout may hold others, so its schema stands once and refers to itself. */
+/** A layout may hold others, so its schema is defined once and refers to itself. */
 const LAYOUT: JsonSchema = { $ref: '#/properties/routes/additionalProperties/properties/api/definitions/layout' };
 
 function describeLayouts(): JsonSchema {
@@ -35,7 +35,7 @@ function literalWarning(spec: unknown): string | undefined {
   return isObject(spec) ? literalWarning([spec.const, spec.until, spec.oneOf, spec.fields]) : value.bytesWarning(spec);
 }
 
-/** It is checked when it is compiled, which takes the route's charset. */
+/** A layout is checked later, when it is compiled, since that needs the route's charset. */
 const layout = withWarning(z.unknown().meta({ anyOf: [LAYOUT] }), literalWarning) as z.ZodType<unknown, LayoutSpec>;
 
 function upTo(most: number): z.ZodType<number, number | string> {
@@ -46,26 +46,30 @@ function upTo(most: number): z.ZodType<number, number | string> {
   });
 }
 
-/** For presets whose operations go by address. */
+/** For presets whose operations read or write at an address, such as Modbus. */
 export const addressOptions = {
-  read: choice(['holding', 'input', 'coils', 'discrete']).optional().describe('The table that reply is read from.'),
-  write: choice(['holding', 'coils']).optional().describe('The table that request is written to.'),
+  read: choice(['holding', 'input', 'coils', 'discrete'])
+    .optional()
+    .describe('The Modbus table to read. The reply layout describes its data.'),
+  write: choice(['holding', 'coils'])
+    .optional()
+    .describe('The Modbus table to write. The request layout describes its data.'),
   address: upTo(65_535).optional().describe('Where the data begins, counted from 0.'),
-  unit: upTo(255).optional().describe('The unit that is asked. 1 unless set.'),
-  function: upTo(255).optional().describe('15 or 16, for a device that takes no write of a single value.'),
+  unit: upTo(255).optional().describe('The Modbus unit id. 1 unless set.'),
+  function: upTo(255).optional().describe('The function code 15 or 16, for a device that refuses single writes.'),
 };
 
 const operation = section({
-  request: layout.optional().describe('What is written.'),
-  reply: layout.optional().describe('What answers it. With none, the operation is one-way.'),
-  description: value.text.optional().describe('A line about it, for the console and the declarations.'),
+  request: layout.optional().describe('The layout of the request.'),
+  reply: layout.optional().describe('The layout of the reply. Without it, the operation is one-way.'),
+  description: value.text.optional().describe('A line about the operation, for the console and the declarations.'),
   ...addressOptions,
 });
 
 const name = z.string().regex(/^(?!__proto__$)\P{C}+$/u, 'a name must be printable text');
 
 export const apiSchema = section({
-  operations: z.record(name, operation).optional().describe('All that clients may ask of the backend, by name.'),
+  operations: z.record(name, operation).optional().describe('The requests that clients may make, by name.'),
   events: z.record(name, layout).optional().describe('Frames that the backend sends unasked, by name.'),
   forbid: value.text.optional().describe('Characters that no value may hold, since they begin or end a command.'),
   errors: z.record(name, layout).optional().describe('Frames that may come in place of any reply, by name.'),

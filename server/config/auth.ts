@@ -27,7 +27,7 @@ function resolveKeySet(jwks: string | object): JwtConfig['key'] {
     const url = unpadUrl(jwks);
     const { protocol, hostname } = new URL(url);
     if (protocol === 'https:' || isLoopback(canonicalHost(hostname) ?? '')) return { url };
-    throw new Error('keys fetched over http:// could be swapped on the way; use https://');
+    throw new Error('keys fetched over http:// could be replaced by an attacker; use https://');
   }
   const set: unknown = typeof jwks === 'string' ? readJson(jwks) : jwks;
   if (isObject(set) && Array.isArray(set.keys) && set.keys.every(isObject)) return { keys: set.keys };
@@ -46,6 +46,6 @@ function resolveJwt({ secret, jwks, issuer, audience, algorithm }: NonNullable<A
 export function resolveAuth({ auth }: ParsedBridge): AuthConfig | undefined {
   if (typeof auth !== 'object') return undefined;
   const { tokens, jwt } = auth;
-  if (!tokens && !jwt) reject([], 'needs tokens or jwt; write auth: none to let anyone in');
+  if (!tokens && !jwt) reject([], 'needs tokens or jwt; write auth: none to allow clients without a token');
   return { tokens: tokens ?? [], jwt: jwt && withPath(['jwt'], () => resolveJwt(jwt)) };
 }

@@ -3,7 +3,7 @@ import type { ClusterConfig } from '../model/bridge.js';
 
 const EXAMPLE = 'write it as /tools/tcp';
 
-/** Returns it with a slash at the start and none at the end, so the root is empty. */
+/** Returns the path with a slash at the start and none at the end, so the root is empty. */
 export function parseBasePath(text: string): string {
   const shown = JSON.stringify(text);
   if (/^[a-z]:[\\/]/i.test(text)) {
@@ -12,7 +12,7 @@ export function parseBasePath(text: string): string {
   }
   if (text.includes('://')) throw new Error(`${shown} is a URL, and only its path belongs here; ${EXAMPLE}`);
   const segments = text.split('/').filter(Boolean);
-  // Clients resolve dots and spell escapes as they like, so a request might never match.
+  // Clients differ in how they normalise dots and percent-escapes, so a path that has them might never match.
   if (segments.some((segment) => /^\.\.?$/.test(segment))) throw new Error(`${shown} has a . or .. in it; ${EXAMPLE}`);
   const odd = /[^\w.~/-]/u.exec(text)?.[0];
   if (odd) throw new Error(`${shown} has ${JSON.stringify(odd)} in it; use only letters, digits, / - _ . and ~`);

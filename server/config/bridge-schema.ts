@@ -24,7 +24,7 @@ const token = z.union([
   value.secret.transform((secret) => ({ token: secret, routes: undefined, subject: undefined })),
   section({
     token: value.secret,
-    routes: oneOrMore(value.text).optional().describe('The routes that it opens. All unless set.'),
+    routes: oneOrMore(value.text).optional().describe('The routes that the token may use. All unless set.'),
     subject: value.text.optional().describe('A name for its holder, in logs and in client_subject.'),
     tap: value.flag.optional().describe("Lets its holder watch every client's frames on those routes."),
   }),
@@ -47,9 +47,11 @@ const limits = section({
   requestsPerSecond: parsed(value.numeric, (rate) => (isOff(rate) ? Infinity : parseInteger(rate, 1)))
     .prefault(1_000_000)
     .describe('Calls and messages from one client.'),
-  queue: value.count.prefault(4096).describe("One client's unsettled calls."),
+  queue: value.count.prefault(4096).describe('Unfinished calls from one client.'),
   clientBuffer: value.size.prefault('8MiB').describe('Bytes held for one client in each direction, plus one frame.'),
-  admission: value.timeout.prefault('10s').describe('The time to finish an upgrade, and again to be let in.'),
+  admission: value.timeout
+    .prefault('10s')
+    .describe('The time that a client has to send its HTTP request or upgrade, and then again to be authenticated.'),
   devices: value.count.prefault(20_000).describe('Devices on one accept route.'),
 });
 
@@ -60,33 +62,37 @@ const routeName = z
 export const bridgeSchema = section({
   $schema: z.string().optional(),
   listen: parsed(value.numeric, parseListen).prefault('127.0.0.1:8080').describe('HOST:PORT. Port 0 picks a free one.'),
-  path: parsed(z.string(), parseBasePath).prefault('/').describe('All that the bridge serves lies under this path.'),
+  path: parsed(z.string(), parseBasePath)
+    .prefault('/')
+    .describe('The prefix of every URL path that the bridge serves.'),
   routes: z.record(routeName, routeSchema).describe('The backends, by the name that clients put in the URL.'),
-  defaultRoute: value.text.optional().describe('The route that serves every path that names no other.'),
+  defaultRoute: value.text.optional().describe('The route for URL paths that do not name a route.'),
   origins: z
     .union([parsed(value.text, (origin) => [parseOrigin(origin)]), z.array(parsed(value.text, parseOrigin)).readonly()])
     .optional()
-    .describe('The pages that may connect.'),
+    .describe('The origins of the pages that may connect.'),
   auth: z
     .union([
       choice(['none'], AUTH_ADVICE),
       section({ tokens: z.array(token).readonly().optional(), jwt: jwt.optional() }),
     ])
     .optional()
-    .describe('Who may connect. Required beyond loopback.'),
+    .describe('Who may connect. Required unless listen is a loopback address.'),
   authorize: callback<Authorize>().optional(),
   tls: section({ cert: value.text, key: value.text, ca: value.text.optional() })
     .optional()
-    .describe('Files for wss://. ca demands client certificates.'),
+    .describe('Certificate files for wss://. With ca, clients must present a certificate.'),
   trustProxy: parsed(oneOrMore(value.text), parseRanges)
     .optional()
-    .describe('Addresses whose X-Forwarded-For is believed.'),
+    .describe('The addresses of proxies whose X-Forwarded-For header is trusted.'),
   limits: limits.prefault({}),
   ping: value.longTimeout.prefault('25s').describe('The WebSocket ping interval.'),
   socketIo: value.flag.prefault(false).describe('Also serves Socket.IO.'),
   http: value.flag.prefault(false).describe('Also takes calls as POST /ROUTE.'),
-  tap: value.flag.prefault(false).describe("Lets a route's frames be watched. With auth, a token needs tap too."),
-  console: value.flag.optional().describe('Serves the console at /. On loopback only, unless set.'),
+  tap: value.flag
+    .prefault(false)
+    .describe("Lets a route's frames be watched. With auth, the watcher's token needs tap: true."),
+  console: value.flag.optional().describe('Serves the console at /. By default, only on loopback.'),
   cluster: section({
     redis: redisUrl,
     advertise: urlWith('http', 'https', 'ws', 'wss').describe('Where the other bridges reach this one.'),
@@ -104,7 +110,7 @@ export const bridgeSchema = section({
     ])
     .optional()
     .describe('The lowest level that is logged.'),
-  logPayloads: value.flag.prefault(false).describe('Lets logged errors quote the bytes at fault.'),
+  logPayloads: value.flag.prefault(false).describe('Lets logged errors quote the bytes that caused them.'),
 });
 
 export type BridgeOptions = z.input<typeof bridgeSchema>;

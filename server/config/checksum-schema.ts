@@ -44,13 +44,17 @@ const options = section({
     .union([parsed(name, named), callback<ChecksumAlgorithm>()])
     .optional()
     .describe('xor, sum8, lrc, sum16, or a name from the CRC RevEng catalogue. Required, unless the preset has one.'),
-  from: value.offset.optional().describe('Payload bytes at the start that it does not cover.'),
-  tail: value.offset.optional().describe('Payload bytes that follow it.'),
-  marker: value.bytes.optional().describe('Bytes just before it, which it does not cover and which go with it.'),
-  size: parsed(value.numeric, parseSize).optional().describe("Bytes in its value. The algorithm's own unless set."),
-  endian: choice(['big', 'little']).optional().describe('big unless set.'),
+  from: value.offset.optional().describe('How many bytes at the start the checksum does not cover.'),
+  tail: value.offset.optional().describe('How many payload bytes follow the checksum.'),
+  marker: value.bytes
+    .optional()
+    .describe('Bytes just before the checksum. They are added and removed with it, and it does not cover them.'),
+  size: parsed(value.numeric, parseSize)
+    .optional()
+    .describe("The checksum's size in bytes. The algorithm's own unless set."),
+  endian: choice(['big', 'little']).optional().describe('The byte order. big unless set.'),
   encoding: choice(['binary', 'hex']).optional().describe('hex is written in upper case, and read in either.'),
-  only: value.pattern.optional().describe('Matches the payloads that carry one.'),
+  only: value.pattern.optional().describe('Matches the payloads that carry a checksum. All unless set.'),
 });
 
 export type ParsedChecksum = z.output<typeof options>;

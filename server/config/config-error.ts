@@ -6,7 +6,7 @@ export type Path = readonly (string | number)[];
 export interface OptionError {
   readonly path: Path;
   readonly message: string;
-  /** The message says what it is about, so the path only finds the line. */
+  /** The message names the option itself, so the path is used only to find the line. */
   readonly namesOption?: true;
 }
 

@@ -9,7 +9,7 @@ function starttlsSteps({ handshake }: ParsedRoute): number[] {
   return typeof handshake === 'function' ? [] : (handshake ?? []).flatMap((step, at) => ('starttls' in step ? at : []));
 }
 
-/** Nobody can tell what a function will do. If nothing else could use the route's `tls`, it has to. */
+/** A handshake function cannot be inspected. It is assumed to start TLS if nothing else would use the route's `tls`. */
 export function handshakeStartsTls(route: ParsedRoute, addresses: readonly Address[]): boolean {
   if (typeof route.handshake !== 'function') return starttlsSteps(route).length > 0;
   return !!route.tls && addresses.every(({ connector }) => !connector.secure && !connector.datagrams);
@@ -43,13 +43,16 @@ function checkTls(route: ParsedRoute, addresses: readonly Address[]): void {
 
 function checkLocalAddress({ localAddress, accept }: ParsedRoute, addresses: readonly Address[]): void {
   if (!localAddress) return;
-  if (accept) reject(['localAddress'], 'belongs to a route that dials; accept names the address to listen on');
+  if (accept) reject(['localAddress'], 'cannot be used with accept, which already names the address to listen on');
   if (addresses.every(({ connector }) => connector.takesPath))
-    reject(['localAddress'], 'has no effect on a socket that is reached by its path');
+    reject(['localAddress'], 'has no effect on a socket that has a path in place of an IP address');
   const family = isIP(localAddress);
   const other = addresses.find(({ host }) => isIP(host) && isIP(host) !== family);
   if (other)
-    reject(['localAddress'], `is IPv${family}, so it cannot reach ${showAddress(other)}; give both one family`);
+    reject(
+      ['localAddress'],
+      `is IPv${family}, so it cannot reach ${showAddress(other)}; use IPv4 for both, or IPv6 for both`,
+    );
 }
 
 export function checkDialling(route: ParsedRoute, addresses: readonly Address[]): void {

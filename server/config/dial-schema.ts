@@ -34,7 +34,7 @@ const tls = section({
 
 export const dialOptions = {
   tls: tls.optional().describe('Certificates and versions, for tls:// and starttls.'),
-  localAddress: localAddress.optional().describe('The source address of each dial.'),
+  localAddress: localAddress.optional().describe('The local IP address from which the bridge dials.'),
   handshake: z
     .union([z.array(handshakeStep).readonly(), callback<HandshakeFunction>()])
     .optional()

@@ -11,7 +11,7 @@ function withoutUndefined(options: Record<string, unknown>): Record<string, unkn
   return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
 }
 
-/** A checksum's name stands for its `algorithm`, and so keeps the preset's byte order. */
+/** `checksum: NAME` replaces only the preset's `algorithm`, and so keeps its byte order. */
 function asOptions(checksum: unknown): unknown {
   const isAlgorithm = typeof checksum === 'function' || (typeof checksum === 'string' && !isNoChecksum(checksum));
   return isAlgorithm ? { algorithm: checksum } : checksum;

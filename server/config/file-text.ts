@@ -10,8 +10,8 @@ function tidy(text: string): string {
 }
 
 /**
- * The text of a file as editors save it: UTF-8 or UTF-16, with or without a mark, and with any line ends. A comment
- * may be in any code page, since nothing depends on which.
+ * The text of a file as editors save it: UTF-8 or UTF-16, with or without a byte-order mark, and with any line ends.
+ * Comments may be in any code page, since they are ignored.
  */
 export function decodeFileText(bytes: Buffer, stripComments: StripComments): string {
   const order = utf16Order(bytes);
@@ -21,5 +21,5 @@ export function decodeFileText(bytes: Buffer, stripComments: StripComments): str
   const lines = stripComments(text).split('\n');
   const line = lines.findIndex((content) => content.includes('\ufffd')) + 1;
   if (!line) return text;
-  throw new Error(`line ${line} is not UTF-8, and a code page cannot be told from its bytes; save the file as UTF-8`);
+  throw new Error(`line ${line} is not UTF-8, and its code page cannot be detected; save the file as UTF-8`);
 }

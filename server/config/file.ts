@@ -36,7 +36,7 @@ async function importModule(file: string, bytes: Buffer): Promise<Source> {
   if (module.default === undefined) throw new Error('it has no default export; write export default { routes: ... }');
   return {
     data: module.default,
-    // Code has no tree of options to look in, so each key is taken where it next stands.
+    // A module has no syntax tree here, so each key of the path is searched for from the line of the key before it.
     lineOf(path) {
       let line: number | undefined;
       for (const key of path.filter((part) => /^[\w-]+$/.test(String(part)))) {
@@ -67,8 +67,8 @@ async function readSource(file: string, stamps: FileStamps | undefined): Promise
 }
 
 /**
- * Reads and checks a config file. Each error and warning names the file, the line and the option. `stamps` gets the
- * file and those that it names, as far as the reading came.
+ * Reads and checks a config file. Each error and warning names the file, the line and the option. `stamps` gets an
+ * entry for each file that was read, even if loading then fails.
  */
 export async function loadConfigFile(
   file: string,

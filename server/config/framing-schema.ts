@@ -77,6 +77,8 @@ const framingSchema = z
 
 export const framingOptions = {
   framing: framingSchema.optional().describe('How frames are marked on the wire. crlf unless set.'),
-  checksum: checksumSchema.optional().describe('Checked and removed on the way in, and inserted on the way out.'),
+  checksum: checksumSchema
+    .optional()
+    .describe('A checksum that is added to frames for the backend, and checked and removed in frames from it.'),
   maxFrameSize: value.size.prefault('1MiB').describe('The largest payload, in both directions.'),
 };

@@ -1,4 +1,4 @@
-// What a config file takes from around it: environment variables, and its own folder.
+// Expands environment variables in a config file, and resolves the paths of TLS and key files from its folder.
 import { resolve } from 'node:path';
 import { type OptionError, type Path, reject } from './config-error.js';
 import { isOptionSet, secretWarning } from './values.js';
@@ -29,10 +29,10 @@ function expand(text: string, path: Path): string {
     const option = path.join('.');
     const isLayout = LAYOUT_OPTION.test(option);
     if (found === undefined) {
-      const advice = isLayout ? `; for a dollar sign before a hole, write \${${name}:text}` : '';
+      const advice = isLayout ? `; for a dollar sign before a hole in a template, write \${${name}:text}` : '';
       reject(path, `the environment variable ${name} is not set${advice}`);
     }
-    // Taken as it is: in a password, a backslash is not an escape, $1 is not a group, and a brace is not a hole.
+    // The value is literal: in a password, a backslash is not an escape, $1 is not a group, and a brace opens no hole.
     const escaped =
       isLayout || BYTES_OPTION.test(option) || LITERAL_OPTION.test(option) ? found.replaceAll('\\', '\\\\') : found;
     if (isLayout) return escaped.replace(/[{}]/g, '$&$&');
@@ -45,7 +45,7 @@ function warningOn(text: string, option: string): string | undefined {
   const unexpanded = text.replace(REFERENCE, (reference, name, operator) =>
     operator === '?' && !variable(name) ? reference : '',
   );
-  // A secret that is nothing else draws its own warning.
+  // A secret that is only an unexpanded variable already gets a warning from `secretWarning`.
   if (SECRET_OPTION.test(option) && secretWarning(unexpanded)) return undefined;
   const withoutHoles = LAYOUT_OPTION.test(option)
     ? unexpanded.replace(/\{[^{}]*:(number\??|text)\}/gi, '')

@@ -1,5 +1,5 @@
-// Every file that a configuration names is read through `readNamedFile`. That alone finds it from the config file's
-// folder, has `--watch` follow it, and makes a reload restart the route that named it when its content has changed.
+// Every file that a configuration names is read through `readNamedFile`. That resolves it from the config file's
+// folder, makes `--watch` follow it, and makes a reload restart the route that named it when its content has changed.
 import { createHash } from 'node:crypto';
 import { type BigIntStats, readFileSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';

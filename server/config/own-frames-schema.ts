@@ -8,7 +8,7 @@ import * as value from './values.js';
 
 const { callback, parsed, section } = value;
 
-/** A string is BYTES. With nothing, that frame gets no answer. */
+/** A string is BYTES. If it returns null or undefined, that frame gets no answer. */
 export type AnswerFunction = (frame: Buffer) => string | Uint8Array | null | undefined;
 /** A string is BYTES. */
 export type ProbeFunction = () => string | Uint8Array;
@@ -20,7 +20,7 @@ const answer = section({
   send: z
     .union([template, value.byteArray.transform((bytes): AnswerTemplate => [bytes]), callback<AnswerFunction>()])
     .describe('The payload, with $1 to $9 for the groups of when, and $$ for a dollar sign.'),
-  deliver: value.flag.optional().describe('The frame goes on as usual, and is answered once a client has it.'),
+  deliver: value.flag.optional().describe('Also delivers the frame, and answers only once a client has it.'),
 });
 
 export const ownFrameOptions = {
@@ -30,7 +30,7 @@ export const ownFrameOptions = {
     expect: value.pattern,
   })
     .optional()
-    .describe('A probe on a quiet socket. No answer closes it.'),
+    .describe('A probe that is sent on a quiet socket. If it gets no reply, the socket is closed.'),
   answers: z
     .array(answer)
     .readonly()

@@ -20,7 +20,7 @@ export function anyOf(tests: readonly FramePredicate[]): FramePredicate | undefi
   return tests.length > 1 ? (payload) => tests.some((matches) => matches(payload)) : tests[0];
 }
 
-/** Makes each entry a finder, and gives what the first of them finds. */
+/** Compiles each entry, and returns a function that gives the result of the first entry that matches. */
 function firstOf<Found>(
   option: PatternOption,
   compile: (entry: OnePattern) => (payload: Uint8Array) => Found,
@@ -94,7 +94,7 @@ export class Patterns {
     });
   }
 
-  /** A promise would count as a match of everything. */
+  /** Calls a function from the options. A promise is refused, since it is truthy and would match every payload. */
   answerOf<Rest extends unknown[]>(
     ask: (payload: Buffer, ...rest: Rest) => unknown,
     payload: Uint8Array,
@@ -127,7 +127,7 @@ export class Patterns {
       if (!indices) return undefined;
       const offsetOf = (at: number): number => {
         if (at === text.length) return payload.length;
-        // Past a byte that is no UTF-8, a place in the text says nothing of the place in the bytes. This throws then.
+        // After invalid UTF-8, an index in the text cannot be mapped to a byte offset, so `toUtf8` is called to throw.
         if (this.#charset?.isUtf8 && text.slice(0, at).includes('\ufffd')) this.#charset.toUtf8(payload);
         return this.#charset?.measure(payload, at) ?? at;
       };

@@ -1,7 +1,7 @@
 // A recording, from its file to checked entries. Users keep these files, so every version must go on being read.
 
 import * as z from 'zod';
-import { messageOf } from '../../shared/errors.js';
+import { FramegateError, messageOf } from '../../shared/errors.js';
 import { isObject } from '../../shared/objects.js';
 import type { RecordedMessage, RecordedRequest } from '../mock/playback.js';
 import { ConfigError, type OptionError, reject, withPath } from './config-error.js';
@@ -37,22 +37,22 @@ export type RecordingEntry = RecordedRequest | RecordedMessage;
 export interface Recording {
   readonly file: string;
   readonly datagrams: boolean;
-  /** Runs `check` on each entry, and returns the warnings. Those and its errors get the file and the line. */
+  /** Runs `check` on each entry, and returns the warnings. Warnings and errors both get the file and the line. */
   check(check: (entry: RecordingEntry) => string | undefined): string[];
 }
 
 function toEntry({ request, reply, message, delay, once }: z.output<typeof entrySchema>): RecordingEntry {
   if (message) {
-    if (request || reply) reject([request ? 'request' : 'reply'], 'cannot stand beside message; make two entries');
+    if (request || reply) reject([request ? 'request' : 'reply'], 'cannot be used with message; make two entries');
     return { message, delay: delay ?? DEFAULT_MESSAGE_DELAY_MS, once: once ?? false };
   }
   if (!request) reject([], reply ? 'has a reply, and so needs its request' : 'needs request or message');
-  if (once !== undefined) reject(['once'], 'belongs to a message');
+  if (once !== undefined) reject(['once'], 'can only be used with message');
   return { request, reply: reply instanceof Uint8Array ? [reply] : (reply ?? []), delay: delay ?? 0 };
 }
 
 function checkVersion(data: unknown): void {
-  if (!isObject(data)) reject([], `this is no recording; it needs version: ${RECORDING_VERSION} and frames`);
+  if (!isObject(data)) reject([], `this is not a recording; it needs version: ${RECORDING_VERSION} and frames`);
   if (data.version === undefined) reject(['version'], `is required; write version: ${RECORDING_VERSION}`);
   const version = withPath(['version'], () => validate(value.count, data.version));
   if (version > RECORDING_VERSION)
@@ -69,7 +69,8 @@ function readSource(file: string): Source {
   try {
     return parseYaml(file, bytes, PAYLOAD_KEYS);
   } catch (error) {
-    throw messageOf(error).startsWith(file) ? error : new Error(`${file}: ${messageOf(error)}`);
+    // A syntax error names the file already.
+    throw error instanceof FramegateError ? error : new Error(`${file}: ${messageOf(error)}`);
   }
 }
 

@@ -11,7 +11,7 @@ function toHex(found: unknown): unknown {
 }
 
 function resolveIdentify(identify: NonNullable<ParsedRoute['identify']>, patterns: Patterns): AcceptConfig['identify'] {
-  // As a pattern it has no group, so it can mean nothing else.
+  // `identify: address` is parsed as a pattern. It has no group to capture an id, so it can only be the keyword.
   if (identify instanceof RegExp && /^\s*address\s*$/i.test(identify.source)) return 'address';
   if (!('pattern' in identify)) return patterns.capture(identify);
   return withPath(['pattern'], () => {

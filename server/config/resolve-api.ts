@@ -25,7 +25,7 @@ type Compile = (spec: unknown, maxSize?: number) => CompiledLayout;
 
 const RESERVED_NAMES = ['op', 'event', 'error'];
 
-/** A few bytes can stand for many long names, so the JSON of a frame's arrays has a bound of its own. */
+/** A few bytes of an array can expand to many long field names, so a frame's JSON has a limit of its own. */
 const MIN_JSON_LIMIT = 16 * 1024 * 1024;
 const JSON_LIMIT_FRAMES = 4;
 
@@ -106,7 +106,7 @@ function checkApi(
   { operations = {}, events = {}, errors = {} }: ParsedApi,
   framing: Framing,
 ): void {
-  if (route.envelope) reject([], 'cannot stand beside envelope, which has its own JSON');
+  if (route.envelope) reject([], 'cannot be used with envelope, which has its own JSON format');
   if (!Object.keys({ ...operations, ...events }).length) reject([], 'needs operations, events or both');
   const { name, delimitsFrames } = traitsOf(framing, 'receive');
   const answered = Object.entries(operations).filter(([, { reply }]) => reply !== undefined);
@@ -115,11 +115,14 @@ function checkApi(
   }
   for (const [operation, { reply, read }] of answered) {
     const path = ['operations', operation, 'reply'];
-    if (!route.hasReplies) reject(path, 'never comes under replies: none; make it an event, or remove replies: none');
+    if (!route.hasReplies) reject(path, 'cannot be used with replies: none; make it an event, or remove replies: none');
     for (const [section, layouts] of Object.entries({ events, errors })) {
       const same = !read && Object.keys(layouts).find((key) => shadows(layouts[key], reply));
       if (same)
-        reject(path, `never comes, since ${section}.${same} fits all that it does and is tried first; narrow that`);
+        reject(
+          path,
+          `can never match, since ${section}.${same} fits the same frames and is tried first; make that layout narrower`,
+        );
     }
   }
 }

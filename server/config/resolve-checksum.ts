@@ -28,7 +28,10 @@ function fieldOf(options: ParsedChecksum, charset: Charset | undefined): Checksu
 export function resolveChecksum(route: ParsedRoute, patterns: Patterns): ChecksumSettings | undefined {
   const { checksum, charset, preset, maxFrameSize } = route;
   if (checksum === 'none' && preset && PRESETS[preset].options.checksum) {
-    reject(['checksum'], `preset ${preset} needs its checksum; for clients that do their own, use its framing alone`);
+    reject(
+      ['checksum'],
+      `preset ${preset} needs its checksum; if clients compute the checksum themselves, use the preset's framing without the preset`,
+    );
   }
   if (checksum === undefined || checksum === 'none') return undefined;
   const field = withPath(['checksum'], () => fieldOf(checksum, charset));

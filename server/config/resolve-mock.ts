@@ -1,5 +1,5 @@
-// `upstream: mock:FILE`. The route stays as it is written, so that one file serves with the device and without it.
-// Only what concerns a real line is left out: TLS, the handshake, the heartbeat and the echo.
+// `upstream: mock:FILE`. The route's other options still apply, so one config works with and without the device.
+// Only what concerns a real connection is left out: TLS, the handshake, the heartbeat and the echo.
 
 import { basename } from 'node:path';
 import { isPair } from '../../shared/framing/create.js';
@@ -15,6 +15,7 @@ import type { RouteConfig } from '../model/route.js';
 import type { Api } from '../payloads/api/api.js';
 import { withoutClientHeaders } from '../payloads/envelope.js';
 import { mock as mockConnector } from '../upstream/connectors/mock.js';
+import { attempt } from '../util/errors.js';
 import { reject, withPath } from './config-error.js';
 import type { Patterns } from './patterns.js';
 import { type Recording, readRecording } from './recording.js';
@@ -22,7 +23,7 @@ import { resolveFraming } from './resolve-framing.js';
 import { resolveIds } from './resolve-replies.js';
 import type { ParsedRoute } from './route-schema.js';
 
-/** The bridge times the same silence, so the mock leaves a margin. */
+/** Under `gap` framing the mock pauses longer than the gap, so that the bridge is sure to see the frame end. */
 const GAP_MARGIN = 2;
 
 interface RouteParts {
@@ -31,12 +32,12 @@ interface RouteParts {
   readonly api: Api | undefined;
 }
 
-/** Undefined unless the route plays one. */
+/** Undefined unless the route's upstream is a mock. */
 export function recordingOf({ upstream = [] }: ParsedRoute): Recording | undefined {
   const address = upstream.find(({ connector }) => connector === mockConnector);
   if (!address) return undefined;
   if (upstream.length > 1)
-    reject([], 'a mock cannot stand in a list, where it could take over from a real backend unseen');
+    reject([], 'a mock cannot be used with other upstreams, since it could replace a failed backend unnoticed');
   return readRecording(address.host);
 }
 
@@ -49,17 +50,13 @@ function encoderFor({ route, patterns }: RouteParts, config: RouteConfig): Frami
 
 /** A person who types `°` gets the one byte B0, whatever the charset. */
 function charsetWarning(payload: Uint8Array, { charset, api }: ParsedRoute): string | undefined {
-  try {
-    if (!api) charset?.toUtf8(payload);
-    return undefined;
-  } catch {
-    return `is not valid ${charset?.name}; a payload is bytes, so write them as \\xNN, as in \\xc2\\xb0 for ° in UTF-8`;
-  }
+  if (api || !charset || attempt(() => charset.toUtf8(payload))) return undefined;
+  return `is not valid ${charset.name}; a payload is bytes, so write them as \\xNN, as in \\xc2\\xb0 for ° in UTF-8`;
 }
 
 function idEditor({ route, patterns, api }: RouteParts, { framing }: RouteConfig): IdEditor | undefined {
   if (api?.parts.idField !== undefined) return fieldEditor(api.parts.idField, api.parts);
-  // Resolved afresh, since `replaceIds: false` takes away the means to write one.
+  // Resolved afresh, since `replaceIds: false` removes the function that writes an id.
   const ids = resolveIds(
     typeof route.replies === 'object' ? route.replies.id : undefined,
     route,
@@ -87,7 +84,7 @@ function prepare(recording: Recording, parts: RouteParts, config: RouteConfig): 
       messages.push({ ...entry, waitsForReplies });
       return charsetWarning(entry.message, parts.route);
     }
-    // One that the framing refuses could never be asked.
+    // No client could ever send a request that the framing refuses.
     withPath(['request'], () => framing.encode(entry.request));
     for (const payload of entry.reply) withPath(['reply'], () => checkReadsBack(payload, encode, framing));
     playback.add(entry);
@@ -106,7 +103,7 @@ function prepare(recording: Recording, parts: RouteParts, config: RouteConfig): 
   return { mock, warnings };
 }
 
-function withoutLine(policy: ReplyPolicy): ReplyPolicy {
+function withoutHeartbeatAndEcho(policy: ReplyPolicy): ReplyPolicy {
   return { ...policy, heartbeat: undefined, echo: false };
 }
 
@@ -124,8 +121,8 @@ export function withMock(config: RouteConfig, recording: Recording, parts: Route
     recording: { file: recording.file, warnings },
     upstreams: config.upstreams.map((address) => ({ ...address, connector })),
     handshake: undefined,
-    replies: withoutLine(config.replies),
-    relay: withoutLine(config.relay),
+    replies: withoutHeartbeatAndEcho(config.replies),
+    relay: withoutHeartbeatAndEcho(config.relay),
     // The heartbeat is what kept the socket from being idle.
     timeouts: config.replies.heartbeat ? { ...config.timeouts, idle: Infinity } : config.timeouts,
   };

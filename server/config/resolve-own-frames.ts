@@ -80,7 +80,7 @@ export function resolvePolls(
 ): Poll[] | undefined {
   if (!route.polling?.length) return undefined;
   if (route.connection !== 'shared') reject(['polling'], 'needs connection: shared, or a route with accept');
-  if (route.replies === 'none') reject(['polling'], 'makes requests, which replies: none rules out');
+  if (route.replies === 'none') reject(['polling'], 'cannot be used with replies: none, since a poll needs a reply');
   const { ids } = policy;
   const polls = route.polling
     .map((option, index) =>

@@ -15,17 +15,17 @@ import type { CompleteRoute, ParsedRoute } from './route-schema.js';
 
 type Replies = Exclude<ParsedRoute['replies'], string | undefined>;
 
-/** The receiver times the same silence, so the sender leaves a margin. */
+/** Under `gap` framing the bridge pauses longer than the gap, so that the backend is sure to see the frame end. */
 const GAP_MARGIN = 1.5;
 const MAX_DEFAULT_SETTLE_MS = 5000;
 const MAX_DATAGRAM_DEVICE_SETTLE_MS = 60_000;
 
-/** Nothing has timed out, so a device that is merely saying something new should not hold everyone up for long. */
+/** The pause after a reply that does not fit is short: it may be only an unknown frame, and all callers wait. */
 const MAX_DEFAULT_MISFIT_PAUSE_MS = 1000;
 
 function resolveSettle(settle: number | undefined, { accept, timeouts }: ParsedRoute): number {
   if (settle !== undefined) return settle === Infinity ? 0 : settle;
-  // Such a device keeps its ports, so its late reply is sure to arrive.
+  // A UDP device that dials in cannot be given a new socket, so a late reply will arrive on this one.
   if (accept?.connector.datagrams) return Math.min(2 * timeouts.reply, MAX_DATAGRAM_DEVICE_SETTLE_MS);
   return Math.min(timeouts.reply, MAX_DEFAULT_SETTLE_MS);
 }
@@ -123,7 +123,7 @@ export function resolveReplies(
     reject(['replies', 'unmatched'], 'needs replies.id; by order, describe such frames with replies.unsolicited');
   }
   if (replies.unmatched === 'message' && api) {
-    reject(['replies', 'unmatched'], 'cannot stand beside api; list such frames under api.events');
+    reject(['replies', 'unmatched'], 'cannot be used with api; list such frames under api.events');
   }
   if (replies.oneWayPause && !replies.oneWay)
     reject(['replies', 'oneWayPause'], 'has no effect without replies.oneWay');
@@ -157,7 +157,10 @@ export function resolveReplies(
   return { ...policy, polls: resolvePolls(route, policy, framing, api) };
 }
 
-/** No matching at all. A `guarded` route keeps its refusals, some of which stop one payload from hiding another. */
+/**
+ * The policy for plain clients, whose replies are not matched. A route with `allowRequests` is `guarded`, and keeps the
+ * `refuse` rule, which can stop an allowed payload from carrying a second command.
+ */
 export function relayPolicy(policy: ReplyPolicy, guarded: boolean): ReplyPolicy {
   const { rules } = policy;
   const refusals: ReplyPolicy['rules'] = (socket) => {

@@ -18,11 +18,11 @@ import { valueWarnings } from './value-warnings.js';
 import { isOptionSet } from './values.js';
 import { authWarnings, routeWarnings, tapWarnings } from './warnings.js';
 
-/** The key under which options that were read from a file carry their `FileNotes`, through any copy, to the bridge. */
+/** Options that were read from a file hold their `FileNotes` under this key, which survives a spread. */
 export const FILE_NOTES = Symbol('file notes');
 
 export interface FileNotes {
-  /** Those that only the file's own text could show. */
+  /** Warnings about the file's text as it was before variables were expanded. */
   readonly warnings: readonly OptionError[];
   /** Adds the file and the line. */
   show(warning: OptionError): string;
@@ -66,7 +66,7 @@ function sharingWarnings(routes: Iterable<RouteConfig>): OptionError[] {
   return warnings;
 }
 
-/** A copy of the plain data in `value`, so that later changes to the caller's options go unseen. */
+/** A copy of the plain data in `value`, so that later changes to the caller's options have no effect. */
 function snapshot(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(snapshot);
   if (!isOptionSet(value)) return value;

@@ -16,11 +16,14 @@ function forbid(route: ParsedRoute, keys: readonly (keyof ParsedRoute)[], reason
 function checkAddresses(route: ParsedRoute, addresses: readonly Address[]): void {
   const sources = (['upstream', 'targets', 'accept'] as const).filter((key) => route[key] !== undefined);
   if (!sources.length) reject([], 'needs upstream (as in upstream: 127.0.0.1:4001), targets or accept');
-  if (sources[1]) reject([sources[1]], `cannot stand beside ${sources[0]}; a route has one of them`);
+  if (sources[1]) reject([sources[1]], `cannot be used with ${sources[0]}; keep only one of them`);
   const connectors = addresses.map(({ connector }) => connector);
   const datagram = connectors.find(({ datagrams }) => datagrams);
   if (datagram && connectors.some(({ datagrams }) => !datagrams)) {
-    reject(sources, `cannot mix ${datagram.scheme}:// with streams, which are framed`);
+    reject(
+      sources,
+      `cannot mix ${datagram.scheme}:// with stream addresses such as tcp://, which are framed differently`,
+    );
   }
   if (datagram) forbid(route, ['proxyProtocol'], `is not available over ${datagram.scheme}://`);
 }
@@ -45,7 +48,8 @@ function checkConnection(route: CompleteRoute, framing: Framing): void {
   const { connection } = route;
   if (connection === 'dedicated') forbid(route, ['pool'], 'needs connection: shared or per-request');
   if (connection === 'per-request') forbid(route, ['heartbeat'], 'does not apply to connection: per-request');
-  if (connection === 'shared') forbid(route, ['proxyProtocol'], 'cannot name one client on a shared socket');
+  if (connection === 'shared')
+    forbid(route, ['proxyProtocol'], 'cannot be used with connection: shared, since its header names a single client');
   const [send, receive] = [traitsOf(framing, 'send'), traitsOf(framing, 'receive')];
   if (connection === 'shared' && !route.accept && (framing.sendEndsStream || framing.receiveEndsStream)) {
     const { name } = framing.sendEndsStream ? send : receive;
@@ -56,7 +60,11 @@ function checkConnection(route: CompleteRoute, framing: Framing): void {
     reject(['connection'], `framing ${receive.name} cannot tell where a reply ends; ${remedy}`);
   }
   if (send.delimitsFrames) return;
-  forbid(route, ['allowRequests'], `cannot guard framing ${send.name}, where one payload may hold several commands`);
+  forbid(
+    route,
+    ['allowRequests'],
+    `cannot be used with framing ${send.name}, where one payload may hold several commands`,
+  );
 }
 
 function checkPreset({ preset, connection, allowRequests, api, replies, accept }: ParsedRoute): void {

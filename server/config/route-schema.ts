@@ -28,9 +28,9 @@ const id = z.union([
 const lastByRequest = z.array(section({ request: value.pattern, last: value.pattern })).min(1, 'must not be empty');
 
 const replies = section({
-  id: id.optional().describe('How a reply finds its request. By order unless set.'),
+  id: id.optional().describe('How a reply is matched to its request. By order unless set.'),
   replaceIds: value.flag.optional().describe('Whether offset and JSON ids are replaced on a shared socket.'),
-  inFlight: value.count.optional().describe('Requests written and unanswered on one socket: 1 by order, 64 by id.'),
+  inFlight: value.count.optional().describe('The most requests in flight on one socket: 1 by order, 64 by id.'),
   last: z
     .union([value.pattern, lastByRequest.readonly()])
     .optional()
@@ -44,15 +44,19 @@ const replies = section({
   oneWayPause: value.duration.optional().describe('Quiet time after a payload that matches oneWay.'),
   settle: value.timeout
     .optional()
-    .describe('Quiet time after a request fails unanswered, or off. timeouts.reply, at most 5s.'),
+    .describe(
+      'After a request fails with no reply, the quiet time in which a late reply is dropped, or off. By default timeouts.reply, up to 5s.',
+    ),
   exclusive: value.flag.optional().describe('Holds back one-way payloads too while a reply is awaited.'),
   rules: callback<(socket: RulesContext) => SocketRules>().optional(),
 });
 
 const timeouts = section({
-  connect: value.timeout.prefault('10s').describe('For a dial, and again for its handshake.'),
-  reply: value.timeout.prefault('10s').describe('From a write, and again from each frame of its reply.'),
-  stream: value.longTimeout.prefault('60s').describe('For a whole reply of several frames, unless dedicated.'),
+  connect: value.timeout.prefault('10s').describe('The time for a dial, and then again for its handshake.'),
+  reply: value.timeout.prefault('10s').describe('The wait for a reply, and then again for each of its further frames.'),
+  stream: value.longTimeout
+    .prefault('60s')
+    .describe('The time for a whole reply of several frames. It does not apply to a dedicated socket.'),
   byte: value.timeout.prefault('30s').describe('The longest silence inside a frame.'),
   stall: value.longTimeout.prefault('5m').describe('The longest that backpressure may pause a direction.'),
   idle: value.longTimeout.prefault('off').describe('Closes a socket with no traffic in either direction.'),
@@ -92,7 +96,9 @@ const routeOptions = {
     .describe("A pattern whose first group, in a device's first frame, is the device's id; or address."),
   replace: choice(['same', 'any']).optional().describe('Which device may take over an id that is connected.'),
   ...dialOptions,
-  preset: choice(PRESET_NAMES).optional().describe("A protocol's framing and reply rules. Options beside it win."),
+  preset: choice(PRESET_NAMES)
+    .optional()
+    .describe("A protocol's framing and reply rules. The route's own options override them."),
   ...framingOptions,
   charset: parsed(value.text, (name) => (name.toLowerCase() === 'none' ? undefined : createCharset(name)))
     .optional()
@@ -102,7 +108,9 @@ const routeOptions = {
     .optional()
     .describe("Spring Integration's MapJsonSerializer format."),
   api: apiSchema.optional().describe('The backend as typed JSON: its operations, events and errors.'),
-  connection: choice(['dedicated', 'shared', 'per-request']).optional().describe('Who uses a socket.'),
+  connection: choice(['dedicated', 'shared', 'per-request'])
+    .optional()
+    .describe('A socket for each client, one for all clients, or one for each call.'),
   pool: value.count.optional().describe('The most sockets open at once: 1 shared, 64 per-request.'),
   replies: z
     .union([choice(['none', 'order']), replies])
@@ -110,13 +118,17 @@ const routeOptions = {
     .describe('How replies are matched; none if the backend answers nothing.'),
   timeouts: timeouts.prefault({}).describe('Each is a duration, or off.'),
   nak: value.bytes.optional().describe('Written, unframed, before closing on a byte timeout or a bad frame.'),
-  closeOn: value.pattern.optional().describe('Such a frame ends the connection cleanly.'),
-  ignore: value.pattern.optional().describe('Such frames are dropped before matching.'),
+  closeOn: value.pattern.optional().describe('Matches frames that end the connection cleanly.'),
+  ignore: value.pattern
+    .optional()
+    .describe('Matches frames that are dropped, and so are neither replies nor messages.'),
   echo: value.flag
     .optional()
     .describe('The backend repeats each frame that is written to it, and the repeat is dropped.'),
   ...ownFrameOptions,
-  allowRequests: value.pattern.optional().describe('Matched from the first byte. Any other payload is refused.'),
+  allowRequests: value.pattern
+    .optional()
+    .describe('Matches, from the first byte, the payloads that clients may send. Any other is refused.'),
   description: value.text.optional().describe('A line about the route, shown in the console.'),
   samples: z
     .record(value.text, value.text)

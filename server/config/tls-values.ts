@@ -6,13 +6,13 @@ import { oneOrMore, parsed, text } from './values.js';
 const VERSIONS: readonly SecureVersion[] = ['TLSv1', 'TLSv1.1', 'TLSv1.2', 'TLSv1.3'];
 const SHA256_DIGITS = 64;
 const OTHER_DIGESTS: Readonly<Record<number, string>> = { 32: 'MD5', 40: 'SHA-1', 96: 'SHA-384', 128: 'SHA-512' };
-/** What openssl and keytool print before it, with no spaces or colons left. */
+/** The label that openssl and keytool print before a fingerprint, once spaces and colons are removed. */
 const LABEL = /^(sha(1|256|384|512)|md5)?(fingerprint)?=?/i;
 const HOW_TO_PRINT = 'openssl x509 -noout -fingerprint -sha256 -in FILE prints one';
 
-/** Gives it as Node does: in upper case, with colons. */
+/** Returns the fingerprint as Node spells it: in upper case, with colons. */
 function parseFingerprint(given: string): string {
-  // Windows puts an invisible mark of direction before one that is copied.
+  // Windows puts an invisible left-to-right mark before a fingerprint that is copied.
   const digits = given
     .replace(/[\s:\u200e-]/g, '')
     .replace(LABEL, '')
@@ -30,7 +30,7 @@ function parseVersion(given: string | number): SecureVersion {
   const [match, minor = '0'] = /^(?:tls\s*v?)?1(?:[._](\d))?$/i.exec(String(given).trim()) ?? [];
   const version = match && VERSIONS[Number(minor)];
   if (version) return version;
-  const cause = /^\s*ssl/i.test(String(given)) ? 'Node cannot speak SSL' : `"${given}" is no version of TLS`;
+  const cause = /^\s*ssl/i.test(String(given)) ? 'Node cannot speak SSL' : `"${given}" is not a version of TLS`;
   throw new Error(`${cause}; write one of ${VERSIONS.join(', ')}`);
 }
 

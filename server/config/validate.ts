@@ -16,7 +16,7 @@ const TYPE_NAMES: Readonly<Record<string, string>> = {
   function: 'a function',
 };
 
-/** The types that an issue asks for, if all that it says is that the value is of another. */
+/** The types that an issue asks for, if all that it says is that the value has another type. */
 function typesWanted(issue: Issue): string[] | undefined {
   if (issue.path.length) return undefined;
   if (issue.code === 'invalid_type') return [issue.expected];

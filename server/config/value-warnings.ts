@@ -14,7 +14,7 @@ export function withWarning<Schema extends z.ZodType>(schema: Schema, warn: Warn
   return copy;
 }
 
-/** Takes a value that fits `schema`. Zod has no warnings, and tells a transform no path, so this walks both. */
+/** Takes a value that fits `schema`. Zod has no warnings, so this walks the schema and the value together. */
 export function valueWarnings(schema: z.core.$ZodType, value: unknown, path: Path = []): OptionError[] {
   if (value === undefined) return [];
   const message = checks.get(schema)?.warn(value);

@@ -26,7 +26,7 @@ export function parsed<Schema extends z.ZodType, Result>(
   }) as z.ZodType<Result, z.input<Schema>>;
 }
 
-/** What could have been meant by an issue's unknown keys. Of the issue, only its `keys` survive zod's copying. */
+/** The keys to suggest in place of unknown ones, by the issue's `keys` array, which survives when zod copies the issue. */
 export const KNOWN_KEYS = new WeakMap<readonly string[], KnownKeys>();
 
 export interface KnownKeys {
@@ -86,7 +86,7 @@ export const count = parsed(numeric, (value) => parseInteger(value, 1));
 export const offset = parsed(numeric, (value) => parseInteger(value, 0));
 export const flag = parsed(z.union([z.boolean(), z.string()]), parseFlag);
 
-/** For bytes in the notation of a device's manual. */
+/** Warns of notations from devices' manuals, such as `0x0d` and `<CR>`, which are not understood. */
 export function bytesWarning(value: unknown): string | undefined {
   if (typeof value !== 'string' || !/^(0x[\da-f]{2}[ ,]*)+$|<(CR|LF|STX|ETX|ENQ|ACK|NAK|EOT|ESC)>/i.test(value))
     return undefined;

@@ -15,7 +15,7 @@ const MIN_SECRET_LENGTH = 32;
 function shadowWarnings(cases: readonly Record<string, unknown>[], path: Path): OptionError[] {
   return shadowedCases(cases).map(([index, earlier]) => ({
     path: [...path, index],
-    message: `is never used, since cases[${earlier}] matches all that it does; put it before that one`,
+    message: `is never used, since cases[${earlier}] matches the same frames first; put this case before that one`,
   }));
 }
 

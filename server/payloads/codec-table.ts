@@ -4,10 +4,9 @@ import { findEbcdicTable } from '../../shared/charsets/ebcdic.js';
 import packages from '../util/packages.cjs';
 import { type Codec, INVALID, REPLACEMENT, tableCodec, utf16Codec } from './codec.js';
 import { big5, cp950, eucJp, eucKr, gb2312, gb18030, gbk, shiftJis } from './east-asian.js';
-
 import { multiByteCodec } from './multi-byte-codec.js';
 
-/** Of iconv-lite's other names, these are no charset, or have shift states or byte-order marks. */
+/** Of iconv-lite's other names, these are not charsets, or have shift states or byte-order marks. */
 const NOT_SINGLE_BYTE = /utf|ucs|cesu|base64|hex|binary/;
 
 /** Names that iconv-lite lacks, each with one that it has. */

@@ -1,6 +1,6 @@
 import type { CharacterLayout } from '../../shared/framing/types.js';
 
-/** Stands in decoded text for what is no character. U+FFFD would not do, since some charsets hold it. */
+/** Marks invalid bytes in decoded text. U+FFFD would not do, since some charsets hold it. */
 export const INVALID = '\ud800';
 export const LONE_SURROGATE = /\p{Cs}/u;
 export const REPLACEMENT = '\ufffd';
@@ -9,7 +9,7 @@ export const REPLACEMENT = '\ufffd';
 export interface Codec {
   /** Substitutes for a character that the charset lacks. */
   encode(text: string): Buffer;
-  /** Gives a lone surrogate for each run of bytes that has the form of one character, and is none. */
+  /** Gives a lone surrogate for each run of bytes that has the form of a character but is not assigned to one. */
   decode(bytes: Buffer): string;
   /** Where, among `bytes`, the character lies that is at `index` in their decoded text. */
   offsetOf(bytes: Buffer, index: number): number;

@@ -24,7 +24,7 @@ function bytesOf(code: number): Buffer {
   return Buffer.from(code.toString(16).padStart(2, '0'), 'hex');
 }
 
-/** Our own characters go through the table as NUL, whose byte is part of no other character, and are then put in. */
+/** Overridden characters are encoded as NUL, whose byte is in no other character, and then replaced by their codes. */
 function encoderOf({ table, mappings = [], written = [] }: MultiByteCharset): Codec['encode'] {
   const iconv = packages.iconv();
   const own = new Map(

@@ -215,7 +215,7 @@ export function modbusOperation(
   transport: ModbusTransport,
 ): OperationCodec {
   const { read, write, address, unit = 1 } = options;
-  if (read && write) rejectOption(['write'], 'cannot stand beside read; make them two operations');
+  if (read && write) rejectOption(['write'], 'cannot be used with read; make them two operations');
   const table = TABLES[read ?? write ?? rejectOption([], 'needs read or write, as in read: holding')];
   const [verb, own, other] = read ? (['read', 'reply', 'request'] as const) : (['write', 'request', 'reply'] as const);
   if (options[other] !== undefined) rejectOption([other], `does not belong to a ${verb}, whose data is its ${own}`);

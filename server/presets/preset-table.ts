@@ -5,14 +5,13 @@ import { hl7Ack, hl7Id, hl7NeedsAck, hl7OneWay, hl7Rules } from './hl7.js';
 import { jsonRpcOneWay, jsonRpcRules, jsonRpcUnsolicited } from './json-rpc.js';
 import { memcachedOneWay, memcachedRules } from './memcached.js';
 import { modbusRules } from './modbus.js';
-import type { CompileData } from './modbus-operations.js';
-import { type AddressedOperation, modbusOperation, RTU, TCP } from './modbus-operations.js';
+import { type AddressedOperation, type CompileData, modbusOperation, RTU, TCP } from './modbus-operations.js';
 import { MODBUS_RTU_ONE_WAY, modbusRtuRules } from './modbus-rtu.js';
 import { postfixPolicyRules } from './postfix-policy.js';
 import { redisRules } from './redis.js';
 import { scpiOneWay } from './scpi.js';
 
-export interface Preset {
+interface Preset {
   /** Ordinary route options. */
   readonly options: { readonly framing: FramingSpec } & Readonly<Record<string, unknown>>;
   /** Set where a socket holds one client's state. `narrowed` may be shared under `allowRequests`. */
@@ -23,7 +22,7 @@ export interface Preset {
   readonly needsId?: string;
   /** Builds an operation of `api` that says `read` or `write`. */
   readonly addressedOperation?: (options: AddressedOperation, compile: CompileData) => OperationCodec;
-  /** Its rules check each reply against its request, so one whose data does not fit a layout was still that reply. */
+  /** The rules check each reply against its request, so a reply that does not fit its layout is still the right one. */
   readonly checksReplies?: true;
   /** Text that puts a second command in one payload, which no value of `api` may hold. */
   readonly commandSeparator?: string;
@@ -78,7 +77,7 @@ const TABLE = {
   'hl7-receiver': {
     options: {
       ...HL7,
-      // What is no single message, such as a batch, is still for the pages.
+      // A frame that is not a single HL7 message, such as a batch, is still delivered to clients.
       replies: { ...HL7.replies, unsolicited: '^(?!MS[HA])' },
       answers: [{ when: hl7NeedsAck, send: hl7Ack, deliver: true }],
     },
@@ -112,7 +111,7 @@ const TABLE = {
   // It keeps the default `settle`, since a payment host may send a late response over the next socket.
   iso8583: {
     options: { framing: { type: 'length', size: 2 }, ignore: '^$' },
-    needsId: "by order, a host's own 0800 would settle a payment",
+    needsId: "by order, a host's own 0800 would be taken for the reply to a payment",
   },
   mqtt: { options: { framing: 'mqtt', replies: 'none' }, sharing: 'never' },
   fix: { options: { framing: 'fix', replies: 'none' }, sharing: 'never' },

@@ -15,7 +15,7 @@ import { NEED_MORE } from './scanner.js';
 
 export function checkBodyOptions(options: DelimiterOptions, { longerEnds }: Markers): void {
   const other = (['escape', 'checksum', 'trailer'] as const).find((option) => options[option]);
-  if (other) throw badConfig(`cannot stand beside "${other}", since a body is counted and has no markers`);
+  if (other) throw badConfig(`cannot be used with "${other}", since a body is counted and has no markers`);
   if (longerEnds.length > 0)
     throw badConfig('one "end" begins another, so it is not known where a body starts: keep only one');
 }

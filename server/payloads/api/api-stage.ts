@@ -10,7 +10,7 @@ const NAME_ROOM_BYTES = 256 * 1024;
 const BYTES_PER_PART = 4;
 const MIN_PARTS_LIMIT = 65_536;
 
-/** Most requests have no fields, and so are the same every time. These are by their JSON, as the SDK spells it. */
+/** Most requests have no fields, and so are the same every time. The key is their JSON, as the SDK writes it. */
 function constantRequests(api: Api): Map<string, PreparedRequest> {
   const constant = [...api.parts.operations].filter(([, { layouts }]) => layouts?.request.hasFields === false);
   return new Map(constant.map(([op]) => [JSON.stringify({ op }), api.prepare({ op }, false)]));
@@ -34,7 +34,7 @@ export function apiStage(api: Api, maxFrameSize: number): PayloadStage {
     content: 'json',
     growth: JSON_GROWTH + NAME_ROOM_BYTES / maxFrameSize,
     toBackend(request, client, call) {
-      // To a plain client, replies and messages are all one.
+      // A plain client cannot tell a reply from a message, so its replies are not wrapped as events.
       const { payload, operation } = prepare(request, call.kind === 'send' && !client.plain);
       call.operation = operation;
       return payload;

@@ -37,11 +37,11 @@ export class Api {
     this.parts = parts;
   }
 
-  /** It takes `op` out of `fields`. With `asEvent`, the reply goes out as a message, and so says which operation it is of. */
+  /** Removes `op` from `fields`. With `asEvent`, the reply is delivered as a message, and so names its operation. */
   prepare(fields: Fields, asEvent: boolean): PreparedRequest {
     const { operations } = this.parts;
     const { op } = fields;
-    // To a layout this is absent, and it costs far less than a copy or a `delete`.
+    // A layout treats undefined as absent, and this costs far less than a copy or a `delete`.
     fields.op = undefined;
     const codec = typeof op === 'string' ? operations.get(op) : undefined;
     if (!codec) throw this.#unknownOperation(op);
@@ -71,7 +71,10 @@ export class Api {
     throw misfitError(message, frame, nearest?.result.offset ?? 0);
   }
 
-  /** As it reads back, since that is how the reply will spell it. One that a reply would cut short is another call's. */
+  /**
+   * The id as it reads back from the payload, since that is how the reply will spell it. An id that does not fit the
+   * reply's field is refused, since the shortened id could match another call.
+   */
   #idOf({ layouts }: OperationCodec, payload: Uint8Array): string | undefined {
     const { idField, errors } = this.parts;
     if (idField === undefined || !layouts) return undefined;
@@ -107,7 +110,7 @@ export class Api {
     const message = `the field "op" must name an operation${advice}`;
     return new SensitiveError(
       'BAD_PAYLOAD',
-      given ? `the field "op": "${given}" is no operation${advice}` : message,
+      given ? `the field "op": "${given}" is not an operation${advice}` : message,
       message,
       'not-sent',
     );

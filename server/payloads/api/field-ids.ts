@@ -1,4 +1,4 @@
-// `replies.id: { field }`. Such an id is never replaced, since it may mean something of its own, as a STAN does.
+// `replies.id: { field }`. Such an id is never replaced, since it may have a meaning, as ISO 8583's STAN does.
 
 import { Misfit } from '../../../shared/layout/codecs/reader.js';
 import type { Fields } from '../../../shared/layout/codecs/shape.js';
@@ -18,7 +18,7 @@ export function fieldIds(field: string, { operations, errors }: ApiParts): IdSch
         id === undefined ? id : calls.get(id);
       const error = errors.find(frame);
       if (error) return callWith(idOf(error.result));
-      // A frame that goes wrong after its id is still that call's, which then learns what is wrong with it.
+      // A frame that stops fitting after its id still goes to that call, so that the caller learns what is wrong.
       let garbled: ReturnType<typeof calls.get>;
       for (const [name, { layouts }] of operations) {
         const reply = layouts?.reply?.read(frame);

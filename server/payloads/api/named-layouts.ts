@@ -36,7 +36,7 @@ export class NamedLayouts {
     return undefined;
   }
 
-  /** Why a frame fits none of them, from the one that it came nearest to. */
+  /** Why a frame fits none of the layouts. The layout that read furthest comes first. */
   misfits(frame: Uint8Array): Reading<Misfit>[] {
     return this.#entries
       .flatMap(([name, layout]) => {

@@ -10,11 +10,11 @@ export interface OperationCodec {
   readonly request: RecordShape;
   /** Unset where it is one-way. */
   readonly reply: RecordShape | undefined;
-  /** Those that its protocol defines, beside the route's. */
+  /** The errors that the protocol defines, in addition to `api.errors`. */
   readonly errors: readonly NamedShape[];
   /** `readReply` outlives a timeout, so it must not keep the payload. */
   write(fields: Fields): { readonly payload: Uint8Array; readonly readReply: ReadFrame | undefined };
-  /** Set where they cover the whole payloads. */
+  /** Set where the layouts cover the whole payloads. */
   readonly layouts?: { readonly request: CompiledLayout; readonly reply: CompiledLayout | undefined };
 }
 

@@ -70,7 +70,7 @@ export function compilePrefix(prefix: unknown, context: LayoutContext): Counter 
 
 export function checkOneExtent(options: ExtentOptions): void {
   const [first, second] = (['size', 'until', 'prefix'] as const).filter((key) => options[key] !== undefined);
-  if (second) rejectOption([second], `cannot stand beside ${first}; give only one of size, until and prefix`);
+  if (second) rejectOption([second], `cannot be used with ${first}; give only one of size, until and prefix`);
 }
 
 function sized(content: FieldCodec, size: number): FieldCodec {

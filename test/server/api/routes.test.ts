@@ -62,8 +62,8 @@ describe.each(['dedicated', 'shared', 'per-request'])('on a %s route', (connecti
 });
 
 test.each([
-  ['{"op":"reset"}', 'the field "op": "reset" is no operation; the choices are weigh, tare, label, beep'],
-  ['{"op":"constructor"}', '"constructor" is no operation'],
+  ['{"op":"reset"}', 'the field "op": "reset" is not an operation; the choices are weigh, tare, label, beep'],
+  ['{"op":"constructor"}', '"constructor" is not an operation'],
   ['{"op":["weigh"]}', 'the field "op" must name an operation'],
   ['[{"op":"weigh"}]', 'the route takes a JSON object'],
   ['{"op":"tare"}', 'operation "tare": the field "grams" is missing'],

@@ -75,7 +75,7 @@ test.each([
   [{ upstream: [] }, 'must not be empty'],
   [{ upstream: undefined }, 'routes.r: needs upstream'],
   [{ upstream: ['udp://a:1', 'a:2'] }, 'cannot mix'],
-  [{ accept: 'tcp://127.0.0.1:1' }, 'cannot stand beside upstream'],
+  [{ accept: 'tcp://127.0.0.1:1' }, 'cannot be used with upstream'],
   [{ upstream: undefined, accept: 'tcp://0.0.0.0:5000' }, 'routes.r.from: is required beyond loopback'],
   [{ maxFrameSize: '1MB' }, 'is not a size'],
   [{ timeouts: { reply: 0 } }, 'write off'],
@@ -91,8 +91,8 @@ test.each([
   [{ identify: '(a)' }, 'belongs to a route with accept'],
   [{ connection: 'shared', framing: 'close' }, 'per-request'],
   [{ connection: 'shared', framing: 'raw' }, 'cannot tell where a reply ends'],
-  [{ connection: 'shared', proxyProtocol: 'v1' }, 'cannot name one client'],
-  [{ framing: 'raw', allowRequests: 'a' }, 'cannot guard'],
+  [{ connection: 'shared', proxyProtocol: 'v1' }, 'names a single client'],
+  [{ framing: 'raw', allowRequests: 'a' }, 'cannot be used with framing raw'],
 ])('%j is refused, with the path and the remedy', (route, message) => {
   const said = refusal({ routes: { r: { upstream, ...route } } });
   expect(said).toMatch(/^BAD_CONFIG /);

@@ -20,7 +20,7 @@ test.each([
   [[UPSTREAM, 'answers: [{ when: a, send: b, delivr: true }]'], /delivr: unknown option.*deliver/],
   [[UPSTREAM, 'answers: { when: a, send: b }'], /answers: must be a list/],
   [[UPSTREAM, POLL], /:4: .*polling: needs connection: shared/],
-  [[...SHARED, POLL, 'replies: none'], /polling: makes requests/],
+  [[...SHARED, POLL, 'replies: none'], /polling: cannot be used with replies: none/],
   [[...SHARED, POLL, 'replies: { oneWay: SI }'], /polling\[0\]\.send: matches replies.oneWay/],
   [[...SHARED, POLL, 'replies: { id: { json: id } }'], /polling\[0\]\.send: has no id/],
   [[...SHARED, 'polling: [{ every: 0, send: SI }]'], /polling\[0\]\.every/],

@@ -38,9 +38,13 @@ test('under a delimiter that is built in code, no new id holds that delimiter', 
 
 test.each([
   [createFraming('raw'), { connection: 'shared' }, /framing raw cannot tell where a reply ends/],
-  [createFraming('raw'), { allowRequests: 'a' }, /cannot guard framing raw/],
-  [{ send: createFraming({ type: 'gap', ms: 5 }), receive: 'lf' }, { allowRequests: 'a' }, /cannot guard framing gap/],
-  [own('lf', { delimitsFrames: false }), { allowRequests: 'a' }, /cannot guard framing custom/],
+  [createFraming('raw'), { allowRequests: 'a' }, /cannot be used with framing raw/],
+  [
+    { send: createFraming({ type: 'gap', ms: 5 }), receive: 'lf' },
+    { allowRequests: 'a' },
+    /cannot be used with framing gap/,
+  ],
+  [own('lf', { delimitsFrames: false }), { allowRequests: 'a' }, /cannot be used with framing custom/],
 ])('framing %# is refused with %j', (framing, route, message) => {
   expect(() => resolve({ framing, ...route })).toThrow(message);
 });

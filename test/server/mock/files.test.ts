@@ -30,7 +30,7 @@ test('a payload that YAML would take for a number, a flag or nothing keeps its s
 });
 
 test.each([
-  ['', /scale\.yaml: this is no recording/],
+  ['', /scale\.yaml: this is not a recording/],
   ['frames: []', /scale\.yaml: version: is required/],
   ['version: 2\nnew: true', /scale\.yaml:1: version: is 2, .* upgrade it/],
   [
@@ -38,7 +38,7 @@ test.each([
     /scale\.yaml:4: frames\[1\]\.repyl: unknown.*"reply"/,
   ],
   ['version: 1\nframes:\n  - { reply: a }', /:3: frames\[0\]: has a reply, and so needs its request/],
-  ['version: 1\nframes:\n  - { request: a, message: b }', /frames\[0\]\.request: cannot stand beside message/],
+  ['version: 1\nframes:\n  - { request: a, message: b }', /frames\[0\]\.request: cannot be used with message/],
   ['version: 1\nframes:\n  - request: a\n    reply:', /:4: frames\[0\]\.reply: has no value/],
   ['version: 1\nframes:\n  - { request: a, reply: b, delay: soon }', /frames\[0\]\.delay: /],
   ['version: 1\nframes:\n  - { request: "hex:0" }', /frames\[0\]\.request: .*pairs of hex digits/],
@@ -69,7 +69,7 @@ test('what is valid and probably not meant draws a warning with its line', () =>
 test('mock:4001 is a host and a port, and a mock is no fallback, target or listener', () => {
   expect(resolveMock('mock:4001').routes.get('r').upstreams).toMatchObject([{ host: 'mock', port: 4001 }]);
   expect(() => resolveMock('mock:missing.yaml')).toThrow(/cannot be read: ENOENT.*missing\.yaml/);
-  expect(() => resolveMock(['127.0.0.1:1', mockOf([])])).toThrow(/cannot stand in a list/);
+  expect(() => resolveMock(['127.0.0.1:1', mockOf([])])).toThrow(/cannot be used with other upstreams/);
   expect(() => resolveMock(undefined, { targets: [mockOf([])] })).toThrow(/a target is host:port/);
   expect(() => resolveMock(undefined, { accept: mockOf([]) })).toThrow(/accept: must be/);
 });

@@ -59,7 +59,7 @@ test.each([
   [{ upstream: ['127.0.0.1:1', '[::1]:1'] }, 'is IPv4, so it cannot reach [::1]:1'],
   [{ targets: '192.0.2.0/24:1', localAddress: '[::1]' }, 'is IPv6, so it cannot reach'],
   [{ upstream: 'unix:/run/a' }, 'has no effect'],
-  [{ accept: 'tcp://127.0.0.1:0' }, 'belongs to a route that dials'],
+  [{ accept: 'tcp://127.0.0.1:0' }, 'cannot be used with accept'],
   [{ upstream: 'a:1', localAddress: 'eth0' }, '"eth0" is not an IP address'],
   [{ upstream: 'a:1', localAddress: '127.0.0.2:5000' }, '"127.0.0.2:5000" is not an IP address'],
 ])('%j is refused', (route, message) => {

@@ -61,8 +61,8 @@ it.each([
   [{ body: '^OK \\d+' }, /^framing\.body: needs a group/],
   [{ body: ['(a)', '('] }, /^framing\.body\[1\]: Invalid regular expression/],
   [{ body: true }, /must be a regular expression/],
-  [{ body: '(a)', escape: '\\\\' }, /beside "escape"/],
-  [{ body: '(a)', checksum: 'xor' }, /beside "checksum"/],
+  [{ body: '(a)', escape: '\\\\' }, /cannot be used with "escape"/],
+  [{ body: '(a)', checksum: 'xor' }, /cannot be used with "checksum"/],
   [{ body: '(a)', end: ['\r', '\r\n'] }, /begins another/],
 ])('refuses the options %j', (options, message) => {
   expect(thrownBy(() => createFraming({ type: 'crlf', ...options })).message).toMatch(message);
