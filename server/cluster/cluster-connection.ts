@@ -10,6 +10,7 @@ import { checkServerIdentity } from '../net/server-identity.js';
 import { describeSocketError, KEEPALIVE_DELAY_MS } from '../net/sockets.js';
 import { WebSocket } from '../net/ws.js';
 import type { RouteParams } from '../routes/base/route.js';
+import { jsonBytes } from '../util/json.js';
 import { type NodeAuthenticator, PROOF_HEADER } from './node-authenticator.js';
 
 /** The member of HELLO in which one bridge tells another who the client is. Bridges of every release read it. */
@@ -113,8 +114,7 @@ export class ClusterConnection {
   start(client: ClientInfo, callbacks: ClusterCallbacks): void {
     this.#callbacks = callbacks;
     if (this.#ws.readyState !== WebSocket.OPEN) this.destroy();
-    else
-      this.send({ type: v1.HELLO, id: 0, value: 0, body: Buffer.from(JSON.stringify({ [FORWARDED_CLIENT]: client })) });
+    else this.send({ type: v1.HELLO, id: 0, value: 0, body: jsonBytes({ [FORWARDED_CLIENT]: client }) });
   }
 
   send(record: v1.WireRecord): void {

@@ -10,6 +10,7 @@ import { SensitiveError } from '../../../shared/sensitive.js';
 import { suggest } from '../../../shared/suggest.js';
 import type { Operation } from '../../model/replies.js';
 import { reword } from '../../util/errors.js';
+import { jsonBytes } from '../../util/json.js';
 import type { NamedLayouts } from './named-layouts.js';
 import type { OperationCodec, ReadFrame } from './operation.js';
 
@@ -24,10 +25,6 @@ export interface ApiParts {
   readonly errors: NamedLayouts;
   /** The field of `replies.id`. */
   readonly idField: string | undefined;
-}
-
-function toJson(value: Fields): Uint8Array {
-  return Buffer.from(JSON.stringify(value));
 }
 
 export class Api {
@@ -62,7 +59,7 @@ export class Api {
   messageToJson(frame: Uint8Array): Uint8Array {
     const { events, errors } = this.parts;
     const event = events.find(frame);
-    if (event) return toJson({ event: event.name, ...event.result });
+    if (event) return jsonBytes({ event: event.name, ...event.result });
     const error = errors.find(frame);
     if (error) throw misfitError(`the backend sent the error "${error.name}" while no request awaited it`, frame, 0);
     const [nearest] = events.misfits(frame);
@@ -92,7 +89,7 @@ export class Api {
       const error = this.parts.errors.find(frame);
       const reply = error ? { error: error.name, ...error.result } : readReply(frame);
       if (reply instanceof Misfit) throw this.#misfitReply(name, reply, frame);
-      return toJson(asEvent ? { event: name, ...reply } : reply);
+      return jsonBytes(asEvent ? { event: name, ...reply } : reply);
     };
   }
 
