@@ -3,6 +3,7 @@ import { expect, test, vi } from 'vitest';
 import { framedBackend } from '../support/backends.js';
 import { spawnNode } from '../support/cli.js';
 import { steadyClient } from '../support/steady.js';
+import { http as httpRequest } from '../support/transports.js';
 import { once } from '../support/waits.js';
 import * as faults from './faults.js';
 import { startFieldMix } from './field-mix.js';
@@ -48,7 +49,8 @@ test('one bridge outlasts every fault, serves another route throughout, and ends
       { timeout: 30_000, interval: 200 },
     );
 
-  // Modules and pools that are set up on first use count as heap.
+  // Modules and pools that are set up on first use count as heap. The first page loads Express.
+  expect((await httpRequest(http, { path: '/no/such/page' })).status).toBe(404);
   await run(faults.connectAndDrop, 500);
   await steady.progress();
   const before = await settled({ timers: expect.toBeOneOf([1, 2]) });
