@@ -60,16 +60,16 @@ export function resolveAnswers(route: ParsedRoute, patterns: Patterns, framing: 
 
 type PollOption = NonNullable<ParsedRoute['polling']>[number];
 
-function resolvePoll({ every, send }: PollOption, policy: ReplyPolicy, api: Api | undefined): Poll {
+function resolvePoll({ every, send }: PollOption, index: number, policy: ReplyPolicy, api: Api | undefined): Poll {
   if (isBytes(send)) {
     if (api && !policy.none) throw new Error('must name an operation on a route with api, as in { op: weigh }');
     if (policy.oneWay?.(send)) throw new Error('matches replies.oneWay, and a poll needs a reply');
-    return { every, send };
+    return { name: `polling[${index}]`, every, send };
   }
   if (!api) throw new Error('names an operation, which needs api; otherwise write the payload itself, in quotes');
   const { payload, operation } = api.prepare({ ...send }, true);
   if (!operation.replyToJson) throw new Error(`the operation "${operation.name}" has no reply, and a poll needs one`);
-  return { every, send: payload, operation };
+  return { name: operation.name, every, send: payload, operation };
 }
 
 export function resolvePolls(
@@ -85,7 +85,7 @@ export function resolvePolls(
   const polls = route.polling
     .map((option, index) =>
       withPath(['polling', index, 'send'], () => {
-        const poll = resolvePoll(option, policy, api);
+        const poll = resolvePoll(option, index, policy, api);
         checkSent(route, framing, poll.send);
         const id = poll.operation?.id ?? ids?.read(poll.send, 'request');
         if (ids && id === undefined) throw new Error(`has no id (${ids.place}); give it one`);

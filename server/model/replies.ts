@@ -92,6 +92,8 @@ export interface HeldAnswer {
 }
 
 export interface Poll {
+  /** For the log: its operation, or its place in `polling`. */
+  readonly name: string;
   readonly every: number;
   readonly send: Uint8Array;
   readonly operation?: Operation;

@@ -82,9 +82,9 @@ export class RouteStats {
   }
 
   /** Something that the bridge does by itself has failed, so there is no caller to tell. */
-  countFailure(what: 'an answer' | 'a poll', error: FramegateError): void {
+  countFailure(what: 'an answer' | 'a poll', error: FramegateError, which?: { poll?: string; device?: string }): void {
     this.countError(error.code);
-    if (this.#mayLog(what)) this.#warn(`${what} failed: ${this.#shown(error)}`, { code: error.code });
+    if (this.#mayLog(what)) this.#warn(`${what} failed: ${this.#shown(error)}`, { code: error.code, ...which });
   }
 
   /** Logs a frame that could not be converted. On a shared socket, the client's error leaves these bytes out. */

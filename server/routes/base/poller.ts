@@ -14,6 +14,12 @@ const FRAME_OVERHEAD = 128;
 /** A reply is given to a new client for this many periods. */
 const FRESH_PERIODS = 2;
 
+/**
+ * For each route's polls, the one that a new socket begins with. A poll that fails may end its socket, so if each socket
+ * began with the first poll, those after it would never be made.
+ */
+const firstPolls = new WeakMap<readonly Poll[], number>();
+
 /** One entry of `polling`, on one socket. */
 interface PollState {
   readonly poll: Poll;
@@ -36,6 +42,7 @@ export class Poller implements Caller {
   readonly #context: RouteContext;
   readonly #dispatcher: Dispatcher;
   readonly #publish: (message: Message) => boolean;
+  readonly #polls: readonly Poll[];
   readonly #states: PollState[];
   #running = false;
 
@@ -44,7 +51,9 @@ export class Poller implements Caller {
     this.#context = context;
     this.#dispatcher = dispatcher;
     this.#publish = publish;
-    this.#states = (context.config.replies.polls ?? []).map((poll) => ({
+    this.#polls = context.config.replies.polls ?? [];
+    const first = firstPolls.get(this.#polls) ?? 0;
+    this.#states = [...this.#polls.slice(first), ...this.#polls.slice(0, first)].map((poll) => ({
       poll,
       dueAt: -Infinity,
       madeAt: 0,
@@ -102,7 +111,8 @@ export class Poller implements Caller {
     const state = this.#stateOf(call);
     if (!state) return;
     state.call = undefined;
-    this.#context.stats.countFailure('a poll', error);
+    if (call.written) firstPolls.set(this.#polls, this.#polls.indexOf(state.poll) + 1);
+    this.#context.stats.countFailure('a poll', error, { poll: state.poll.name });
     // A reply came but could not be read, so the clients are told that they have lost a message.
     if (error.code === 'BAD_FRAME') this.#publish(error);
   }

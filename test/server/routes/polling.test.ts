@@ -182,6 +182,22 @@ test('a poll that times out is logged, and by id the next one follows on the sam
   );
 });
 
+test('by order, polls that time out are named in the log, and do not starve those after them', async () => {
+  const { log, lines } = capturedLog();
+  const backend = await framedBackend((text, reply) => text.startsWith('on') && reply(text));
+  const sends = ['off 1', 'on 2', 'off 3', 'on 4'];
+  const route = { polling: sends.map((send) => ({ every: '1h', send })), replies: { settle: 'off' } };
+  const bridge = await polled(backend, { ...route, timeouts: { reply: '1s' } }, { log });
+  const messages = heard(await sdk(bridge.route));
+  for (const written of [1, 3]) {
+    await backend.frames.reach(written);
+    bridge.clock.advance(1000);
+  }
+  expect(await messages.reach(2)).toEqual(['on 2', 'on 4']);
+  expect(await backend.frames.reach(5)).toEqual([...sends, 'off 1']);
+  expect(lines.items).toContainEqual(expect.objectContaining({ code: 'TIMEOUT', poll: 'polling[0]' }));
+});
+
 test('a reply that cannot be converted is an error for the pages', async () => {
   const bridge = await polled(await framedBackend((_, reply) => reply('\xff')));
   expect((await (await plain(bridge.route)).closed).reason).toMatch(/^BAD_FRAME/);
