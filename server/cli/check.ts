@@ -38,25 +38,31 @@ function printable(value: unknown, key = ''): unknown {
   return Object.fromEntries(Object.entries(value).map(([name, member]) => [name, printable(member, prefix + name)]));
 }
 
-/** What the bridge sends by itself, such as a login, may hold a password. */
+const HIDDEN = '<hidden, as it may hold a password>';
+
+/** Hides what the bridge sends by itself, such as a login, apart from the name of a poll's operation. */
 function hideSent(entry: unknown): unknown {
   if (Array.isArray(entry)) return entry.map(hideSent);
-  return isObject(entry) && 'send' in entry ? { ...entry, send: '<hidden>' } : entry;
+  if (!isObject(entry) || !('send' in entry)) return entry;
+  if (!isObject(entry.send) || !('op' in entry.send)) return { ...entry, send: HIDDEN };
+  const fields = Object.entries(entry.send).map(([name, value]) => [name, name === 'op' ? value : HIDDEN]);
+  return { ...entry, send: Object.fromEntries(fields) };
 }
 
 /** The JSON that clients exchange, and not the layouts, whose literals may hold a password too. */
-function describeApi({ operations, events }: ApiDescription): unknown {
-  const signatures = operations.map(({ name, request, reply }) => [
-    name,
-    `${showFields(request, 'write')} -> ${reply ? showFields(reply, 'read') : 'no reply'}`,
-  ]);
+function describeApi({ operations, events }: ApiDescription, ranges: RouteConfig['operationRanges']): unknown {
+  const signatures = operations.map(({ name, request, reply }) => {
+    const signature = `${showFields(request, 'write')} -> ${reply ? showFields(reply, 'read') : 'no reply'}`;
+    return [name, ranges.get(name) ? `${signature}, which ${ranges.get(name)}` : signature];
+  });
   return {
     operations: Object.fromEntries(signatures),
     events: Object.fromEntries(events.map(({ name, shape }) => [name, showFields(shape, 'read')])),
   };
 }
 
-function describe({ options, upstreams, connection, framingSpec, maxFrameSize, api }: RouteConfig): unknown {
+function describe(config: RouteConfig): unknown {
+  const { options, upstreams, connection, framingSpec, maxFrameSize, api, operationRanges } = config;
   const addresses = upstreams.map(showAddress);
   const route = printable({
     ...options,
@@ -70,7 +76,7 @@ function describe({ options, upstreams, connection, framingSpec, maxFrameSize, a
     polling: hideSent(options.polling),
     api: undefined,
   });
-  return { ...(route as object), api: api && describeApi(api) };
+  return { ...(route as object), api: api && describeApi(api, operationRanges) };
 }
 
 export async function check(command: Command): Promise<void> {
@@ -78,7 +84,7 @@ export async function check(command: Command): Promise<void> {
   const routes = Object.fromEntries([...config.routes].map(([name, route]) => [name, describe(route)]));
   const lines = stringify(
     { path: config.path || undefined, routes },
-    { aliasDuplicateObjects: false, sortMapEntries: true },
+    { aliasDuplicateObjects: false, sortMapEntries: true, lineWidth: 0 },
   )
     .trimEnd()
     .split('\n');

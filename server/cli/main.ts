@@ -14,7 +14,7 @@ function report(error: unknown): number {
   // Commander has printed its own message.
   if (error instanceof CommanderError) return error.exitCode && BAD_USAGE;
   const code = error instanceof FramegateError ? error.code : undefined;
-  // The SDK cannot read why an upgrade was refused.
+  // The SDK's error has no code that tells a wrong URL from a bridge that is down.
   const isWrongUrl = code === 'BRIDGE_UNREACHABLE' && /response: 404|ENOTFOUND/.test(messageOf(error));
   for (const line of `${messageOf(error)}${isWrongUrl ? URL_ADVICE : ''}`.split('\n'))
     console.error(`framegate: ${code ? `${code}: ` : ''}${terminalSafe(line)}`);

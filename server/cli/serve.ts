@@ -30,6 +30,12 @@ export interface ServeFlags {
 }
 
 const ROUTE_FLAGS = ['framing', 'preset', 'charset', 'connection', 'origin', 'token', 'path', 'http'] as const;
+/** The flags that have another name in a config file. */
+const FILE_OPTIONS: Readonly<Record<string, string>> = {
+  origin: 'origins',
+  token: 'auth.tokens',
+  'no-auth': 'auth: none',
+};
 
 function framingFrom(text: string): unknown {
   try {
@@ -75,7 +81,7 @@ async function serveFile(file: string, flags: ServeFlags): Promise<void> {
   if (flags.tapToken)
     usage('--tap-token goes with HOST:PORT; in a config file, give the token tap: true under auth.tokens');
   const stray = ROUTE_FLAGS.find((name) => flags[name] !== undefined) ?? (flags.auth ? undefined : 'no-auth');
-  if (stray) usage(`--${stray} goes with HOST:PORT; with a config file, set it there`);
+  if (stray) usage(`--${stray} goes with HOST:PORT; in a config file, set ${FILE_OPTIONS[stray] ?? stray}`);
   const overrides = { ...(flags.listen !== undefined && { listen: flags.listen }), ...(flags.tap && { tap: true }) };
   let stamps: FileStamps;
   const reread = async (): Promise<BridgeOptions> => {

@@ -41,6 +41,7 @@ const UNKNOWN_KEYS: Table = [
     'make it a step, as in handshake: [{ send: STARTTLS }, { expect: ^OK }, { starttls: true }]',
   ],
   [/^route\.handshake\.(send|expect|wait|starttls)$/, 'a step does one thing, so make this a step of its own'],
+  [/^route\.(api\.)?(unit|slave)(_?id)?$/i, 'write unit on each entry of api.operations'],
   [/^route\.(operations|events|errors)$/, 'it belongs under api'],
   [/^route\.api\.operations\.[^.]+\.(send|command)$/, 'write request'],
   [/^route\.api\.operations\.[^.]+\.(response|expect|receive)$/, 'write reply'],

@@ -105,6 +105,8 @@ export function resolveRoute(name: string, parsed: ParsedRoute, options: Written
     maxPayload: Math.round(maxFrameSize * Math.max(1, ...stages.map(({ growth }) => growth))),
     stages,
     api: api && describeApi(api, route.api, replies.polls),
+    operationRanges: new Map([...(api?.parts.operations ?? [])].map(([operation, { range }]) => [operation, range])),
+    silenceAdvice: route.preset && PRESETS[route.preset].silenceAdvice,
     text: stages.some((stage) => stage.content !== 'binary'),
     content: content === 'json' ? content : (stages[0]?.content ?? content),
     replies,

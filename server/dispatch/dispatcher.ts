@@ -3,7 +3,6 @@
 // A frame passes the socket's interceptors before it is matched. There is no I/O here, and the clock is given.
 
 import { FramegateError } from '../../shared/errors.js';
-import { errorShowing } from '../../shared/framing/framing-errors.js';
 import { NO_BYTES } from '../../shared/protocol.js';
 import type { InterceptedSocket } from '../interceptors/interceptor.js';
 import { interceptorsFromOpen } from '../interceptors/interceptor-table.js';
@@ -19,7 +18,7 @@ import { asPayloadError } from './classify.js';
 import { postponeForPause, postponeForReading, waitsForDecoding } from './deadlines.js';
 import { FairQueue } from './fair-queue.js';
 import type { FrameSink } from './frame-sink.js';
-import { doubt, fitsOperation, outOfStepError } from './misfit.js';
+import { doubt, fitsOperation, outOfStepError, strayFrameError } from './misfit.js';
 import type { SocketState } from './socket-state.js';
 import {
   holdAnswer,
@@ -35,7 +34,6 @@ import {
 import {
   cancelledWaitingError,
   cancelledWrittenError,
-  OVERLAP,
   queueTimeoutError,
   replyTimeoutError,
   unacknowledgedError,
@@ -428,11 +426,7 @@ export class Dispatcher {
     }
     this.#callbacks.onDropped('stray', frame);
     if (this.#policy.ids) return;
-    const advice = overlapped
-      ? OVERLAP
-      : `match such frames with ${this.#policy.isEvent ? 'api.events' : 'replies.unsolicited'}, ignore or a handshake`;
-    const message = `a frame answered no request, so the socket is out of step; ${advice}`;
-    this.#abandon(socket, errorShowing('BAD_FRAME', message, frame));
+    this.#abandon(socket, strayFrameError(frame, overlapped, this.#policy));
   }
 
   #wakeAt(time: number): void {

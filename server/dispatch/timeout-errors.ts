@@ -65,9 +65,9 @@ export function queueTimeoutError(): FramegateError {
 
 /** `cause` is why nothing is being written, if that is known. */
 export function cancelledWaitingError(cause?: string): FramegateError {
-  return new FramegateError('TIMEOUT', `it was waiting its turn${cause ? `; ${cause}` : ''}`);
+  return new FramegateError('TIMEOUT', `the call was still waiting its turn${cause ? `; ${cause}` : ''}`);
 }
 
 export function cancelledWrittenError(call: Call, policy: ReplyPolicy, socket: FramesRead | undefined): FramegateError {
-  return new FramegateError('TIMEOUT', `it was written, and no reply had come${whatCame(call, policy, socket)}`);
+  return new FramegateError('TIMEOUT', `the call was written, and no reply had come${whatCame(call, policy, socket)}`);
 }

@@ -65,6 +65,13 @@ export interface PayloadStage {
   toClient(payload: Uint8Array, connection: ConnectionInfo, serial: number, operation?: Operation): Uint8Array;
 }
 
+/** A protocol's usual reasons for a missing reply, as parts of an error message. */
+export interface SilenceAdvice {
+  readonly request: string;
+  /** Given only until a frame has come on the route. */
+  readonly framing: string;
+}
+
 /** A route's options as they were written, with the preset expanded. */
 export interface WrittenRoute extends Pick<RouteStatus, 'description' | 'samples' | 'preset' | 'charset'> {
   readonly [option: string]: unknown;
@@ -96,6 +103,9 @@ export interface RouteConfig {
   /** In the order in which a client's payload passes them. */
   readonly stages: readonly PayloadStage[];
   readonly api: ApiDescription | undefined;
+  /** What each operation that has an address reads or writes, in words. */
+  readonly operationRanges: ReadonlyMap<string, string | undefined>;
+  readonly silenceAdvice: SilenceAdvice | undefined;
   /** Clients exchange UTF-8 text. */
   readonly text: boolean;
   /** What clients' payloads usually hold. */

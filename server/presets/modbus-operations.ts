@@ -229,8 +229,9 @@ export function modbusOperation(
   const flaw = layout.size !== undefined && sizeFlaw(layout.size, kind, read ? kind.maxRead : kind.maxWrite, address);
   if (flaw) rejectOption([own], flaw);
   const range = { transport, unit, address, kind, layout };
-  if (write) return writeOperation(range, options.function);
-  if (options.function !== undefined)
+  if (read && options.function !== undefined)
     rejectOption(['function'], 'is only for a write, since read decides the function; remove it');
-  return readOperation(range, table.read);
+  const codec = write ? writeOperation(range, options.function) : readOperation(range, table.read);
+  const last = layout.size === undefined ? 'onwards' : `to ${address + layout.size / kind.bytesEach - 1}`;
+  return { ...codec, range: `${verb}s ${read ?? write} ${address} ${last} of unit ${unit}` };
 }

@@ -1,4 +1,5 @@
 import type { FramingSpec } from '../../shared/framing/spec.js';
+import type { SilenceAdvice } from '../model/route.js';
 import type { OperationCodec } from '../payloads/api/operation.js';
 import { dnsRules } from './dns.js';
 import { hl7Ack, hl7Id, hl7NeedsAck, hl7OneWay, hl7Rules } from './hl7.js';
@@ -26,10 +27,15 @@ interface Preset {
   readonly checksReplies?: true;
   /** Text that puts a second command in one payload, which no value of `api` may hold. */
   readonly commandSeparator?: string;
+  /** What to check when such a backend does not reply. */
+  readonly silenceAdvice?: SilenceAdvice;
 }
 
 /** Such a server answers on the socket that asked, so no late reply reaches the next one. */
 const TCP_SERVER = { settle: 'off' };
+
+const WRONG_UNIT =
+  "a Modbus device ignores requests for other units, so check the unit id (an operation's unit is 1 by default)";
 
 const JSON_RPC_REPLIES = {
   ...TCP_SERVER,
@@ -53,6 +59,10 @@ const TABLE = {
       replies: { ...TCP_SERVER, id: { offset: 0, size: 2 }, inFlight: 1, rules: modbusRules },
     },
     addressedOperation: (options, compile) => modbusOperation(options, compile, TCP),
+    silenceAdvice: {
+      request: WRONG_UNIT,
+      framing: 'if a gateway passes the bytes on unchanged, use preset: modbus-rtu',
+    },
   },
   // It keeps the default `settle`, since the serial line outlives the socket.
   'modbus-rtu': {
@@ -64,6 +74,7 @@ const TABLE = {
       replies: { oneWay: MODBUS_RTU_ONE_WAY, oneWayPause: '100ms', exclusive: true, rules: modbusRtuRules },
     },
     addressedOperation: (options, compile) => modbusOperation(options, compile, RTU),
+    silenceAdvice: { request: WRONG_UNIT, framing: 'if it speaks Modbus TCP, use preset: modbus' },
     checksReplies: true,
   },
   dns: {

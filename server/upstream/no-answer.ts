@@ -31,10 +31,13 @@ export function whyNoAnswer(socket: SilentSocket): string | undefined {
     return `the backend has not read the last ${socket.unreadBytes} bytes that were written to it`;
   if (socket.hasRepeatedLast && !inFrame)
     return 'what was written came back once and was dropped as an echo; if that was the reply, turn echo off';
-  if (received || !socket.writtenBytes) return undefined;
+  const advice = socket.isMock || inFrame ? undefined : socket.config.silenceAdvice;
+  if (!socket.writtenBytes) return undefined;
+  if (received) return advice?.request;
   if (discarded) return `the handshake's wait discarded ${discarded} bytes, and none have come since`;
   if (socket.isMock) return "the route's recording has no reply for it, or delays the reply for longer than that";
-  if (framingsSeenToWork.has(socket.config)) return undefined;
+  if (framingsSeenToWork.has(socket.config)) return advice?.request;
+  if (advice) return `the backend has sent nothing; ${advice.request}; ${advice.framing}`;
   // A backend that never sees the end of a request says nothing at all.
   return 'the backend has sent nothing, so it is hung or expects another framing; try framegate detect';
 }

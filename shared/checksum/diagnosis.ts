@@ -73,6 +73,14 @@ function flawIn(field: ChecksumField, sealed: Uint8Array): [flaw: string, advice
   return [`wrong checksum: the frame has ${field.show(found)}, and ${name} gives ${computed}`, advice];
 }
 
+/** Advice for a checksum that also covers the bytes of the framing. `framed` is the frame with those bytes. */
+export function adviceOnFramed(field: ChecksumField, framed: Uint8Array): string | undefined {
+  const advice = 'it would fit with verbatim: true in the framing';
+  if (field.placeIn(framed) > field.layout.from && field.isRightIn(framed)) return advice;
+  const options = optionsThatFit(field, framed);
+  return options && `${advice}, and ${options}`;
+}
+
 /** `otherCause` is called only if no change of options makes the checksum right. */
 export function diagnose(field: ChecksumField, sealed: Uint8Array, otherCause: () => string | undefined): string {
   const [flaw, advice] = flawIn(field, sealed);

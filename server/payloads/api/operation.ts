@@ -12,6 +12,8 @@ export interface OperationCodec {
   readonly reply: RecordShape | undefined;
   /** The errors that the protocol defines, in addition to `api.errors`. */
   readonly errors: readonly NamedShape[];
+  /** For an operation that has an address: what it reads or writes, in words. */
+  readonly range?: string;
   /** `readReply` outlives a timeout, so it must not keep the payload. */
   write(fields: Fields): { readonly payload: Uint8Array; readonly readReply: ReadFrame | undefined };
   /** Set where the layouts cover the whole payloads. */

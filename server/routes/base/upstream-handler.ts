@@ -172,7 +172,8 @@ export abstract class UpstreamHandler implements CallHandler, UpstreamCallbacks,
   }
 
   onAnswerFailed(error: FramegateError): void {
-    this.context.stats.countFailure('an answer', error);
+    this.connection?.trace?.onError(error);
+    this.context.stats.countFailure('an answer', error, { device: this.connection?.device });
   }
 
   /** Stops reading a backend that does not read its answers. Reply timers keep running, as the delay is the backend's. */

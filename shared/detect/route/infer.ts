@@ -92,6 +92,14 @@ function describeDialIn(draft: Draft): void {
   }
 }
 
+/** A backend that ends requests at CR reads the LF as the start of the next one, and so rejects all but the first. */
+function misreadsLineEnd({ exchanges: [first, ...later] }: Dialogue): boolean {
+  if (!first?.request.text.endsWith('\r\n') || later.length < 2) return false;
+  const replies = new Set(later.map(({ reply }) => reply.text));
+  const isRepeated = later.some(({ request }) => request.text === first.request.text);
+  return isRepeated && replies.size === 1 && !replies.has(first.reply.text);
+}
+
 function judgeEvidence(dialogues: readonly Dialogue[], replies: readonly string[], draft: Draft): void {
   const hasPreset = draft.options.has('preset');
   if (replies.length < (hasPreset ? ENOUGH_WITH_PRESET : ENOUGH_REPLIES)) {
@@ -100,6 +108,11 @@ function judgeEvidence(dialogues: readonly Dialogue[], replies: readonly string[
     );
   } else if (!hasPreset && new Set(replies).size === 1) {
     draft.doubt('Every reply was the same. Other kinds of request would settle it.');
+  }
+  if (!hasPreset && dialogues.some(misreadsLineEnd)) {
+    draft.doubt(
+      'Every request after the first got one and the same reply, so the backend may be rejecting them because it expects CR alone. Requests that end with \\r would settle it.',
+    );
   }
   const isGreeted = dialogues.some(({ greeting }) => greeting.text !== '');
   if (isGreeted && !hasPreset && replies.length > 1 && new Set(requestsIn(dialogues)).size === 1) {

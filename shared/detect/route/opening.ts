@@ -96,7 +96,7 @@ export function addHandshake(dialogues: readonly Dialogue[], opening: Opening, d
     );
   }
   if (!isFramed || streams || greeted.length < seen.length || greetings.some(({ length }) => length === 0)) {
-    set([wait], 'drops what the backend says first');
+    set([wait], `drops what the backend says first${streams ? ', which may be a greeting or part of a message' : ''}`);
     return;
   }
   const expect = { expect: expectation(greetings.map(([first = '']) => first)) };
