@@ -15,7 +15,7 @@ import { routeSchema } from '../server/config/route-schema.js';
 import { ERROR_CODES, FramegateError } from '../shared/errors.js';
 import { DROP_REASONS } from '../shared/tap.js';
 import { framedBackend } from './support/backends.js';
-import { sdk, startBridge } from './support/bridge.js';
+import { heard, sdk, startBridge } from './support/bridge.js';
 import { createAuthority } from './support/certificates.js';
 import { CLI, runCli, spawnNode, startCli, tempFolder } from './support/cli.js';
 import { codeBlock, codeBlocks, runExample } from './support/docs.js';
@@ -138,7 +138,7 @@ describe('against the demo', () => {
     expect(printed).toEqual(
       expect.arrayContaining(outline(codeBlock('docs/guides/watching.md', 'text', 'Watching traffic')).split('\n')),
     );
-    const mocked = await startCli(['--listen', '127.0.0.1:0'], { cwd });
+    const mocked = await startCli(['--listen', '127.0.0.1:0'], { cwd, env: { SCALE: 'mock:scale.yaml' } });
     expect(await (await sdk(`${mocked.ws}/scale`)).request('SI')).toBe(weight);
   });
 
@@ -237,17 +237,22 @@ test("the handshake function answers a projector's challenge", async () => {
   expect(await (await sdk(`${bridge.ws}/projector`)).request('%1POWR ?')).toBe('%1POWR=1');
 });
 
-test('the devices example asks a meter, and hears its readings', async () => {
+test('the devices example asks a meter, and hears its readings and those of a meter that has left', async () => {
   const { meters } = parse(codeBlocks('docs/guides/devices.md', 'yaml')[0].code).routes;
   const bridge = await startBridge({
     routes: { meters: { ...meters, accept: 'tcp://127.0.0.1:0', from: ['127.0.0.0/8'] } },
   });
+  const port = Number(bridge.addresses.meters.split(':')[1]);
+  const changes = heard(await sdk(`${bridge.ws}/meters`, { codec: 'json' }));
+  dial(port, '127.0.0.1').end('HELLO m0\r\n').resume();
+  await changes.reach(2);
   const printed = await runExample(codeBlock('docs/guides/devices.md', 'js', 'From a page'), bridge.ws, {
     deviceUrl,
     listDevices,
   });
-  const meter = dial(Number(bridge.addresses.meters.split(':')[1]), '127.0.0.1').on('error', () => {});
+  expect(await printed.next()).toBe('m0 HELLO m0');
+  const meter = dial(port, '127.0.0.1').on('error', () => {});
   onTestFinished(() => void meter.destroy());
   meter.on('data', () => meter.write('READING 7\r\n42\r\n')).write('HELLO m1\r\n');
-  expect(await printed.reach(3)).toEqual(['m1 42', 'm1 HELLO m1', 'm1 READING 7']);
+  expect(await printed.reach(4)).toEqual(['m0 HELLO m0', 'm1 HELLO m1', 'm1 READING 7', 'm1 42']);
 });

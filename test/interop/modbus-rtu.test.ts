@@ -22,6 +22,14 @@ test.each([false, true])("the meter's recipe reads, and refuses a write (echo: %
   expect((await failure((await master(bridge.route))('01 06 0005 002a'))).code).toBe('BAD_PAYLOAD');
 });
 
+test("the meter's second recipe is polled, and writes", async () => {
+  const { address } = await startMeter();
+  const bridge = await deviceRecipe('Polling and writing', address);
+  expect(await (await bridge.runExample()).next()).toBe('measure 102 true');
+  const { route } = await startRoute({ address }, { preset: 'modbus-rtu' });
+  expect(await (await master(route))('01 03 0005 0001')).toEqual(hex('01 03 02 001e'));
+});
+
 test('behind an adapter that echoes, a write gets its reply, which is the same bytes again', async () => {
   const route = { preset: 'modbus-rtu', connection: 'shared', echo: true };
   const ask = await master((await startRoute(await startMeter(60, true), route)).route);

@@ -28,7 +28,10 @@ const AsyncFunction = (async () => {}).constructor;
 export async function runExample(code, ws, imports = {}) {
   const printed = new Log();
   const scope = {
-    console: { log: (...values) => printed.add(values.length === 1 ? values[0] : values.join(' ')) },
+    console: {
+      log: (...values) => printed.add(values.length === 1 ? values[0] : values.join(' ')),
+      error: console.error,
+    },
     async connect(...given) {
       const connection = await connect(...given);
       onTestFinished(() => void connection.close());

@@ -2,11 +2,12 @@
 import { mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { crc_16_xmodem as xmodem } from 'js-crc/models';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { hex, rawBackend } from '../../support/backends.js';
 import { failure, sdk, startBridge, startRoute } from '../../support/bridge.js';
-import { spawnNode, tempFolder } from '../../support/cli.js';
+import { CLI, spawnNode, tempFolder } from '../../support/cli.js';
 import { deviceRecipe } from '../../support/device-recipes.js';
 import { codeBlock } from '../../support/docs.js';
 
@@ -76,12 +77,29 @@ test("the tracker's login gets the answer in the diagram, and a page may open be
   await page;
 });
 
+test('the page of the tracker with named values uses a position once, and acknowledges each copy', async () => {
+  const packet = (digits) => hex(`aa55 ${digits} ${xmodem(hex(digits))}`);
+  const bridge = await deviceRecipe('A tracker with named values');
+  const tracker = bridge.dialIn();
+  tracker.write(packet('0d 01 0001 0123456789012345'));
+  expect(await tracker.reads.next()).toEqual(packet('06 80 0001 01'));
+  const position = packet('0d 02 0002 fdfb33ec 0903454a');
+  tracker.write(position);
+  const printed = await bridge.runExample();
+  expect(await tracker.reads.next()).toEqual(packet('06 80 0002 02'));
+  tracker.write(position);
+  expect(await tracker.reads.next()).toEqual(packet('06 80 0002 02'));
+  expect(printed.items).toEqual(['-33.86882 151.20929']);
+});
+
 test('the test for CI passes, and its process ends', async () => {
   const cwd = tempFolder({
+    'framegate.yaml': codeBlock(MOCK, 'yaml', 'Working with no device'),
     'scale.yaml': codeBlock(MOCK, 'yaml', 'The recording'),
     'scale.test.mjs': codeBlock(MOCK, 'js', 'In CI'),
   });
-  mkdirSync(join(cwd, 'node_modules'));
+  mkdirSync(join(cwd, 'node_modules/.bin'), { recursive: true });
+  symlinkSync(CLI, join(cwd, 'node_modules/.bin/framegate'));
   symlinkSync(ROOT, join(cwd, 'node_modules/framegate'), 'junction');
   const { code, stdout } = await spawnNode(['--test', '--test-reporter=tap'], { cwd }).exited;
   expect([code, stdout]).toEqual([0, expect.stringContaining('# pass 1')]);
