@@ -4,8 +4,7 @@ import * as v1 from '../../shared/protocol.js';
 import { TAP_PARAMETER } from '../../shared/tap.js';
 import type { ClientInfo } from '../model/connections.js';
 import type { TlsMaterial } from '../model/connector.js';
-import type { PacedSocket } from '../net/paced-socket.js';
-import { paceSocket } from '../net/paced-socket.js';
+import { PacedSocket } from '../net/paced-socket.js';
 import { checkServerIdentity } from '../net/server-identity.js';
 import { describeSocketError, KEEPALIVE_DELAY_MS } from '../net/sockets.js';
 import { WebSocket } from '../net/ws.js';
@@ -86,7 +85,7 @@ export class ClusterConnection {
         ws.terminate();
       });
       ws.on('upgrade', ({ headers, socket }) => {
-        ws.on('open', () => resolve(new ClusterConnection(node, ws, paceSocket(socket))));
+        ws.on('open', () => resolve(new ClusterConnection(node, ws, new PacedSocket(socket))));
         socket.setKeepAlive(true, KEEPALIVE_DELAY_MS);
         if (challenge.isAnswer(headers[PROOF_HEADER])) return;
         fail('it did not prove that it has the same cluster.secret');

@@ -6,6 +6,8 @@ import type { Duplex } from 'node:stream';
 
 export const MAX_READ_BYTES = 192 * 1024;
 const memory = new ArrayBuffer(MAX_READ_BYTES);
+/** By size, so that sockets share them. */
+const views = new Map<number, Uint8Array>();
 
 /** What `onread` sets on a socket. It has no public names. */
 interface Internals {
@@ -19,8 +21,10 @@ export function directReads<Chunk extends Uint8Array>(
   allocate: (size: number) => Chunk,
   onData: (chunk: Chunk) => void,
 ): OnReadOpts & { readonly buffer: Uint8Array } {
+  const buffer = views.get(size) ?? new Uint8Array(memory, 0, size);
+  views.set(size, buffer);
   return {
-    buffer: new Uint8Array(memory, 0, size),
+    buffer,
     callback(length) {
       const chunk = allocate(length);
       chunk.set(new Uint8Array(memory, 0, length));

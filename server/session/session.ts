@@ -79,7 +79,7 @@ export class Session implements Caller, DownstreamCallbacks, Subscriber {
   #cause: FramegateError | undefined;
   /** Counts what holds the client's slot: the transport, and any socket that is still flushing its sends. */
   #references = 1;
-  readonly #releaseListeners: ((cause: FramegateError) => void)[] = [];
+  #releaseListeners: readonly ((cause: FramegateError) => void)[] = [];
 
   constructor(client: ClientInfo, downstream: Downstream, context: SessionContext) {
     this.client = client;
@@ -115,7 +115,8 @@ export class Session implements Caller, DownstreamCallbacks, Subscriber {
   }
 
   whenReleased(listener: (cause: FramegateError) => void): void {
-    this.#releaseListeners.push(listener);
+    // `push` would reserve room for 16 more, for every client.
+    this.#releaseListeners = this.#releaseListeners.concat(listener);
   }
 
   retainSlot(until: Promise<unknown>): void {

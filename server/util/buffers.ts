@@ -18,11 +18,15 @@ export function copyIfView(bytes: Uint8Array): Uint8Array {
 /** Below this size, copying bytes costs less than keeping them where they are. */
 export const COPY_LIMIT = 16 * 1024;
 
-/** Unzeroed memory, cut from a larger block. No piece is handed out twice, and each keeps its whole block alive. */
+/**
+ * Unzeroed memory, cut from a larger block. No piece is handed out twice, and each keeps its whole block alive. Blocks
+ * double in size up to `blockSize`, so a slab that is little used holds little.
+ */
 export class Slab<Bytes extends Uint8Array> {
   readonly #blockSize: number;
   readonly #view: (block: ArrayBuffer, offset: number, size: number) => Bytes;
   #block: ArrayBuffer | undefined;
+  #capacity = 0;
   #used = 0;
 
   constructor(blockSize: number, view: (block: ArrayBuffer, offset: number, size: number) => Bytes) {
@@ -33,8 +37,9 @@ export class Slab<Bytes extends Uint8Array> {
   take(size: number): Bytes {
     if (size >= Math.min(COPY_LIMIT, this.#blockSize / 2))
       return this.#view(Buffer.allocUnsafeSlow(size).buffer, 0, size);
-    if (!this.#block || this.#used + size > this.#blockSize) {
-      this.#block = Buffer.allocUnsafeSlow(this.#blockSize).buffer;
+    if (!this.#block || this.#used + size > this.#capacity) {
+      this.#capacity = Math.min(this.#blockSize, Math.max(size, 2 * this.#capacity));
+      this.#block = Buffer.allocUnsafeSlow(this.#capacity).buffer;
       this.#used = 0;
     }
     this.#used += size;

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { ServerOptions } from 'ws';
-import { paceSocket } from '../../net/paced-socket.js';
+import { PacedSocket } from '../../net/paced-socket.js';
 import { type WebSocket, WebSocketServer } from '../../net/ws.js';
 
 /** Engine.IO's WebSocket server, except that it is paced, and a client that pings and does not read cannot pile up pongs. */
@@ -17,7 +17,7 @@ export class WsEngine extends WebSocketServer {
     accept: (ws: WebSocket, request: IncomingMessage) => void,
   ): void {
     super.handleUpgrade(request, socket, head, (ws) => {
-      paceSocket(socket);
+      new PacedSocket(socket);
       ws.on('ping', (data) => socket.writableNeedDrain || ws.pong(data));
       accept(ws, request);
     });

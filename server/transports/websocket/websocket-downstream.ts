@@ -3,8 +3,7 @@ import { errorNumber } from '../../../shared/error-records.js';
 import { FramegateError } from '../../../shared/errors.js';
 import { NO_BYTES } from '../../../shared/protocol.js';
 import { type Flushable, scheduleFlush } from '../../net/flush.js';
-import type { PacedSocket } from '../../net/paced-socket.js';
-import { paceSocket } from '../../net/paced-socket.js';
+import { PacedSocket } from '../../net/paced-socket.js';
 import { SocketWriter } from '../../net/socket-writer.js';
 import { ignoreError } from '../../net/sockets.js';
 import { WebSocket } from '../../net/ws.js';
@@ -73,7 +72,7 @@ export abstract class WebSocketDownstream implements Flushable {
     this.#ws = ws;
     this.socket = socket;
     this.writer = new SocketWriter(socket, () => this.#updateCongestion());
-    this.input = paceSocket(socket);
+    this.input = new PacedSocket(socket);
     this.#settings = settings;
     ws.downstream = this;
     settings.downstreams.add(this);

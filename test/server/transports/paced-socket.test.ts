@@ -3,7 +3,7 @@ import { connect, createServer } from 'node:net';
 import { PassThrough } from 'node:stream';
 import { expect, onTestFinished, test } from 'vitest';
 import { directReads, switchToDirectReads } from '../../../server/net/direct-reads.js';
-import { paceSocket } from '../../../server/net/paced-socket.js';
+import { PacedSocket } from '../../../server/net/paced-socket.js';
 import { Log } from '../../support/backends.js';
 import { frame } from '../../support/raw-clients.js';
 import { once } from '../../support/waits.js';
@@ -32,7 +32,7 @@ test("a client's reads keep their bytes, and each keeps little memory alive and 
     ['a', 'b'].map(async (letter) => {
       const { client, accepted } = await socketPair();
       const chunks = new Log();
-      paceSocket(accepted.on('data', (chunk) => chunks.add(chunk)));
+      new PacedSocket(accepted.on('data', (chunk) => chunks.add(chunk)));
       const sent = Array.from({ length: 100 }, (_, index) => frame(2, letter + index));
       for (const [index, bytes] of sent.entries()) {
         client.write(bytes);
@@ -50,7 +50,7 @@ test('bytes that came with the upgrade go before later ones, even across a pause
   const { client, accepted } = await socketPair();
   const chunks = new Log();
   accepted.unshift(frame(2, 'first'));
-  const paced = paceSocket(accepted.on('data', (chunk) => chunks.add(String(chunk.subarray(6)))));
+  const paced = new PacedSocket(accepted.on('data', (chunk) => chunks.add(String(chunk.subarray(6)))));
   paced.pause();
   await new Promise((resolve) => client.write(frame(2, 'second'), resolve));
   await new Promise(setImmediate);
