@@ -179,7 +179,7 @@ test('the JSON Schema takes the routes of the manual, and not a wrong field', ()
     codeBlocks(page, 'yaml'),
   );
   const configs = blocks.filter(({ code }) => code.includes('api:')).map(({ code }) => parse(code));
-  expect(configs.map((config) => fits(config))).toEqual(Array(6).fill(true));
+  expect(configs.map((config) => fits(config))).toEqual(Array(8).fill(true));
   const nested = (field) => parse(route(op(`request: { oneOf: [[{ name: g, type: group, fields: [${field}] }]] }`)));
   expect(['{ name: a, type: u8 }', '{ name: a, type: u8, size: 1 }'].map((field) => fits(nested(field)))).toEqual([
     true,
