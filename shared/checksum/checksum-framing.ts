@@ -6,7 +6,7 @@ import { badPayload, checkPayload, errorShowing, frameTooLarge } from '../framin
 import { traitsOf } from '../framing/traits.js';
 import type { FrameHandler, Framing, FramingTraits } from '../framing/types.js';
 import { SensitiveError, userFunctionError } from '../sensitive.js';
-import { adviceOnFramed, diagnose } from './diagnosis.js';
+import { diagnose } from './diagnosis.js';
 import type { ChecksumField } from './field.js';
 
 export interface ChecksumSettings {
@@ -128,7 +128,10 @@ export class ChecksumFraming implements Framing {
       // so under such a pattern this frame may be a damaged one.
       if (!matchesOnly || only(field.insert(payload, allocate))) return frame;
     } else if (payload && !matchesOnly && field.isRightIn(frame)) return payload;
-    const cause = diagnose(field, frame, () => this.#cutByChecksum(frame) ?? this.#coversFraming(frame));
+    const cause = diagnose(field, frame, {
+      otherCause: () => this.#cutByChecksum(frame),
+      framed: () => this.#framed(frame),
+    });
     const { message, redacted } = errorShowing('BAD_FRAME', cause, frame);
     throw new ChecksumError('BAD_FRAME', message, redacted);
   }
@@ -161,10 +164,10 @@ export class ChecksumFraming implements Framing {
     }
   }
 
-  #coversFraming(frame: Uint8Array): string | undefined {
+  #framed(frame: Uint8Array): Uint8Array | undefined {
     if (this.traits.verbatim) return undefined;
     try {
-      return adviceOnFramed(this.settings.field, this.#inner.encode(frame));
+      return this.#inner.encode(frame);
     } catch {
       // The framing may refuse to write what it has read.
       return undefined;

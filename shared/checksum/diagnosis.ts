@@ -10,6 +10,7 @@ const STAR = Uint8Array.of(0x2a);
 const ONLY = 'if some frames carry none, name those that do with checksum.only';
 
 type Change = Partial<ChecksumLayout>;
+type Alternative = [ChecksumField, options: string[]];
 
 function upTo(most: number, except: number): number[] {
   return Array.from({ length: most + 1 }, (_, value) => value).filter((value) => value !== except);
@@ -36,7 +37,7 @@ function showChange(change: Change): string[] {
   return Object.entries(change).map(([option, value]) => `${option}: ${value === STAR ? "'*'" : value}`);
 }
 
-function* alternativesTo(field: ChecksumField): Generator<[ChecksumField, options: string[]]> {
+function* alternativesTo(field: ChecksumField): Generator<Alternative> {
   const changes = changesOf(field.layout);
   for (const change of changes) yield [field.with(change), showChange(change)];
   const orders = [{}, ...changes.slice(0, field.layout.size > 1 ? 1 : 0)];
@@ -45,17 +46,21 @@ function* alternativesTo(field: ChecksumField): Generator<[ChecksumField, option
   }
 }
 
-function optionsThatFit(field: ChecksumField, sealed: Uint8Array): string | undefined {
-  let summed = 0;
-  for (const [other, options] of alternativesTo(field)) {
+/** `search` counts the bytes that have been summed, over all the searches for one frame. */
+function optionsThatFit(
+  alternatives: Iterable<Alternative>,
+  sealed: Uint8Array,
+  search: { summed: number },
+): string[] | undefined {
+  for (const [other, options] of alternatives) {
     try {
       // The sum of nothing is often 0, which proves nothing.
-      if (other.placeIn(sealed) > other.layout.from && other.isRightIn(sealed)) return options.join(' and ');
+      if (other.placeIn(sealed) > other.layout.from && other.isRightIn(sealed)) return options;
     } catch {
       // A user's function need not work on a range that it was not written for.
     }
-    summed += sealed.length;
-    if (summed > SEARCH_BYTES) break;
+    search.summed += sealed.length;
+    if (search.summed > SEARCH_BYTES) break;
   }
   return undefined;
 }
@@ -73,17 +78,24 @@ function flawIn(field: ChecksumField, sealed: Uint8Array): [flaw: string, advice
   return [`wrong checksum: the frame has ${field.show(found)}, and ${name} gives ${computed}`, advice];
 }
 
-/** Advice for a checksum that also covers the bytes of the framing. `framed` is the frame with those bytes. */
-export function adviceOnFramed(field: ChecksumField, framed: Uint8Array): string | undefined {
-  const advice = 'it would fit with verbatim: true in the framing';
-  if (field.placeIn(framed) > field.layout.from && field.isRightIn(framed)) return advice;
-  const options = optionsThatFit(field, framed);
-  return options && `${advice}, and ${options}`;
+/** What the framing can add. Each is called only if no change of the checksum's own options makes it right. */
+interface FramingClues {
+  otherCause(): string | undefined;
+  /** The frame with its framing bytes, which the checksum may cover too. */
+  framed(): Uint8Array | undefined;
 }
 
-/** `otherCause` is called only if no change of options makes the checksum right. */
-export function diagnose(field: ChecksumField, sealed: Uint8Array, otherCause: () => string | undefined): string {
+function adviceFor(field: ChecksumField, sealed: Uint8Array, clues: FramingClues): string | undefined {
+  const search = { summed: 0 };
+  const options = optionsThatFit(alternativesTo(field), sealed, search);
+  if (options) return `it would fit with ${options.join(' and ')}`;
+  const cause = clues.otherCause();
+  const framed = cause || search.summed > SEARCH_BYTES ? undefined : clues.framed();
+  const more = framed && optionsThatFit([[field, []], ...alternativesTo(field)], framed, search);
+  return more ? `it would fit with ${['verbatim: true in the framing', ...more].join(', and ')}` : cause;
+}
+
+export function diagnose(field: ChecksumField, sealed: Uint8Array, clues: FramingClues): string {
   const [flaw, advice] = flawIn(field, sealed);
-  const options = optionsThatFit(field, sealed);
-  return `${flaw}; ${options ? `it would fit with ${options}` : (otherCause() ?? advice)}`;
+  return `${flaw}; ${adviceFor(field, sealed, clues) ?? advice}`;
 }
