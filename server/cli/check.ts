@@ -38,9 +38,9 @@ function printable(value: unknown, key = ''): unknown {
   return Object.fromEntries(Object.entries(value).map(([name, member]) => [name, printable(member, prefix + name)]));
 }
 
-const HIDDEN = '<hidden, as it may hold a password>';
+const HIDDEN = '<hidden>';
 
-/** Hides what the bridge sends by itself, such as a login, apart from the name of a poll's operation. */
+/** What the bridge sends by itself, such as a login, may hold a password. The name of a poll's operation cannot. */
 function hideSent(entry: unknown): unknown {
   if (Array.isArray(entry)) return entry.map(hideSent);
   if (!isObject(entry) || !('send' in entry)) return entry;

@@ -69,5 +69,5 @@ test('a variable in an answer is taken as it is, and check does not print it', a
   const [answer] = (await loadConfigFile(file)).config.routes.get('r').replies.answers;
   expect(String(answer.payloadFor(Buffer.from('x')))).toBe(`x ${password}`);
   const { stdout } = await runCli(['check', file], { env: { PASSWORD: password } });
-  expect(stdout).toMatch(/deliver: true\s+send: <hidden.*echo: true.*every: 1s/s);
+  expect(stdout).toMatch(/deliver: true\s+send: <hidden>.*echo: true.*every: 1s/s);
 });
