@@ -10,6 +10,7 @@ import { failure, sdk, startBridge, startRoute } from '../../support/bridge.js';
 import { CLI, spawnNode, tempFolder } from '../../support/cli.js';
 import { deviceRecipe } from '../../support/device-recipes.js';
 import { codeBlock } from '../../support/docs.js';
+import { withCrc } from '../../support/modbus-crc.js';
 
 const ROOT = fileURLToPath(new URL('../../..', import.meta.url));
 const RECIPES = 'docs/start/recipes.md';
@@ -19,16 +20,6 @@ const MOCK = 'docs/guides/mock.md';
 function inlineCode(page, start) {
   const pieces = readFileSync(join(ROOT, page), 'utf8').split('`');
   return pieces.find((piece) => piece.startsWith(start));
-}
-
-/** CRC-16/MODBUS, bit by bit. */
-function withCrc(digits) {
-  let crc = 0xffff;
-  for (const byte of hex(digits)) {
-    crc ^= byte;
-    for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? (crc >> 1) ^ 0xa001 : crc >> 1;
-  }
-  return Buffer.concat([hex(digits), Uint8Array.of(crc & 0xff, crc >> 8)]);
 }
 
 const READ = '01 04 0014 0002';

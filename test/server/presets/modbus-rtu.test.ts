@@ -7,6 +7,7 @@ import { hex, Log, rawBackend } from '../../support/backends.js';
 import { failure, heard, plain, sdk, startRoute } from '../../support/bridge.js';
 import { FakeClock } from '../../support/clock.js';
 import { codeBlocks } from '../../support/docs.js';
+import { withCrc } from '../../support/modbus-crc.js';
 import { dialIn } from '../../support/one-device.js';
 import { once } from '../../support/waits.js';
 import { resolved, written } from '../checksum/framing.js';
@@ -15,15 +16,6 @@ import { socketWith } from './rules.js';
 const RTU = { preset: 'modbus-rtu' };
 const READ = '01 03 0000 0001';
 const h = (digits) => text(hex(digits));
-
-function withCrc(digits) {
-  let crc = 0xffff;
-  for (const byte of hex(digits)) {
-    crc ^= byte;
-    for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? (crc >> 1) ^ 0xa001 : crc >> 1;
-  }
-  return Buffer.concat([hex(digits), Buffer.of(crc & 0xff, crc >> 8)]);
-}
 
 /** A gateway that logs its reads, and answers when the test says so. */
 async function start(route, options) {
