@@ -1,4 +1,5 @@
 import { FramegateError } from '../../shared/errors.js';
+import { countOf } from '../../shared/show.js';
 import type { ReplyPolicy } from '../model/replies.js';
 import { showDuration } from '../util/clock.js';
 import type { Call } from './call.js';
@@ -14,17 +15,13 @@ interface FramesRead {
   readonly whyUnmatched: string | undefined;
 }
 
-function showFrames(count: number): string {
-  return count === 1 ? '1 frame' : `${count} frames`;
-}
-
 /** What came in place of a written call's reply, as the end of a message. */
 function whatCame(call: Call, policy: ReplyPolicy, socket: FramesRead | undefined): string {
   if (call.overlapped) return `; ${OVERLAP}`;
   const count = socket ? socket.unmatched - call.unmatchedBefore : 0;
   if (!count || !policy.ids) return '';
   const cause = socket?.whyUnmatched ? `; ${socket.whyUnmatched}` : '';
-  return `; ${showFrames(count)} came that matched no id (${policy.ids.place})${cause}`;
+  return `; ${countOf(count, 'frame')} came that matched no id (${policy.ids.place})${cause}`;
 }
 
 function whatTookFrames({ answers, isEvent }: ReplyPolicy): string {
@@ -41,7 +38,7 @@ export function replyTimeoutError(call: Call, policy: ReplyPolicy, socket: Frame
   const limit = `timeouts.reply (${showDuration(policy.replyTimeout)})`;
   if (call.framesSeen) {
     const advice = call.count ? `the call's count is ${call.count}` : 'check that replies.last matches its final frame';
-    const message = `a reply stopped for ${limit} after ${showFrames(call.framesSeen)}; ${advice}`;
+    const message = `a reply stopped for ${limit} after ${countOf(call.framesSeen, 'frame')}; ${advice}`;
     return new FramegateError('TIMEOUT', message);
   }
   const advice =
